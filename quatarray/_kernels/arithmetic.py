@@ -1,0 +1,237 @@
+"""Elementwise products, quotients and moduli.
+
+Where y = z = 0 they give the signed zeros of NumPy's complex arithmetic, because those decide
+the side of a branch cut later on.
+"""
+
+import math
+from typing import TypeAlias
+
+from .elementwise import DIVIDE, INVALID, OVERFLOW
+from .jit import Floats, device, inline, kernel, reads, writes
+
+Quaternion: TypeAlias = tuple[float, float, float, float]
+
+# Sums of squares in this range have neither overflowed nor lost digits to underflow.
+SMALL, LARGE = 1e-150, 1e150
+
+_IN, _OUT = reads(2, "A"), writes(2)
+
+
+@inline
+def get(a: Floats, i: int) -> Quaternion:
+    """Element `i` of a (count, 4) array."""
+    return a[i, 0], a[i, 1], a[i, 2], a[i, 3]
+
+
+@inline
+def put(a: Floats, i: int, q: Quaternion) -> None:
+    """Set element `i` of a (count, 4) array."""
+    a[i, 0], a[i, 1], a[i, 2], a[i, 3] = q
+
+
+@inline
+def squared(q: Quaternion) -> float:
+    """The squared modulus."""
+    return (q[0] * q[0] + q[1] * q[1]) + (q[2] * q[2] + q[3] * q[3])
+
+
+@inline
+def is_finite(q: Quaternion) -> bool:
+    """Whether no component is NaN or infinite."""
+    return (q[0] * 0.0 + q[1] * 0.0) + (q[2] * 0.0 + q[3] * 0.0) == 0.0
+
+
+@inline
+def has_nan(q: Quaternion) -> bool:
+    """Whether a component is NaN."""
+    return math.isnan(squared(q))
+
+
+@inline
+def is_complex(q: Quaternion) -> bool:
+    """Whether y = z = 0."""
+    return q[2] == 0.0 and q[3] == 0.0
+
+
+@device
+def shifted(q: Quaternion, exponent: int) -> Quaternion:
+    """q times 2**exponent."""
+    w, x, y, z = q
+    e = exponent
+    return math.ldexp(w, e), math.ldexp(x, e), math.ldexp(y, e), math.ldexp(z, e)
+
+
+@device
+def exponent_of(q: Quaternion) -> int:
+    """The binary exponent of the largest component of a finite q."""
+    return math.frexp(max(abs(q[0]), abs(q[1]), abs(q[2]), abs(q[3])))[1]
+
+
+@inline
+def hamilton(a: Quaternion, b: Quaternion) -> Quaternion:
+    """a b. Adding 0.0 makes a vanishing correction +0, which keeps the complex part's sign."""
+    w1, x1, y1, z1 = a
+    w2, x2, y2, z2 = b
+    return (
+        (w1 * w2 - x1 * x2) - (y1 * y2 + z1 * z2 + 0.0),
+        (w1 * x2 + x1 * w2) - (z1 * y2 - y1 * z2 + 0.0),
+        (w1 * y2 + y1 * w2) + (z1 * x2 - x1 * z2),
+        (w1 * z2 + z1 * w2) + (x1 * y2 - y1 * x2),
+    )
+
+
+@device
+def _errors(a: Quaternion, b: Quaternion, result: Quaternion) -> int:
+    """The error behind a result that is not finite."""
+    if is_finite(a) and is_finite(b):
+        return OVERFLOW
+    return INVALID if has_nan(result) and not (has_nan(a) or has_nan(b)) else 0
+
+
+@device
+def _tidy(a: Quaternion, b: Quaternion, q: Quaternion) -> Quaternion:
+    """Undo the NaN of ∞ · 0 in y and z, so that complex operands give a complex result."""
+    return (q[0], q[1], 0.0, 0.0) if is_complex(a) and is_complex(b) else q
+
+
+@kernel(_IN, _IN, _OUT)
+def multiply(a: Floats, b: Floats, out: Floats) -> int:
+    """Hamilton products."""
+    errors = 0
+    for i in range(len(out)):
+        left, right = get(a, i), get(b, i)
+        q = hamilton(left, right)
+        if not is_finite(q):
+            q = _tidy(left, right, q)
+            errors |= _errors(left, right, q)
+        put(out, i, q)
+    return errors
+
+
+@kernel(reads(3, "A"), writes(3))
+def running_products(a: Floats, out: Floats) -> int:
+    """Cumulative products along the first axis, later factors on the right."""
+    errors = 0
+    for step in range(out.shape[0]):
+        for i in range(out.shape[1]):
+            q = right = a[step, i, 0], a[step, i, 1], a[step, i, 2], a[step, i, 3]
+            if step:
+                last = step - 1
+                left = out[last, i, 0], out[last, i, 1], out[last, i, 2], out[last, i, 3]
+                q = hamilton(left, right)
+                if not is_finite(q):
+                    q = _tidy(left, right, q)
+                    errors |= _errors(left, right, q)
+            out[step, i, 0], out[step, i, 1], out[step, i, 2], out[step, i, 3] = q
+    return errors
+
+
+@inline
+def _quotient(a: Quaternion, b: Quaternion, norm: float) -> Quaternion:
+    """a conj(b) / norm. The sign that goes in and out again gives Smith's signed zeros."""
+    sign = math.copysign(1.0, b[0] if abs(b[0]) >= abs(b[1]) else b[1])
+    w, x, y, z = hamilton(a, (sign * b[0], -sign * b[1], -sign * b[2], -sign * b[3]))
+    norm *= sign
+    return w / norm, x / norm, y / norm, z / norm
+
+
+@inline
+def _direction(value: float) -> float:
+    return math.copysign(1.0 if math.isinf(value) else 0.0, value)
+
+
+@device
+def _careful_quotient(a: Quaternion, b: Quaternion) -> tuple[Quaternion, int]:
+    """a / b and its errors, for zeros, infinities and the ends of the float range."""
+    if b[0] == 0.0 and b[1] == 0.0 and is_complex(b):
+        q = _tidy(a, b, (a[0] / 0.0, a[1] / 0.0, a[2] / 0.0, a[3] / 0.0))
+        vanishes = a[0] == 0.0 and a[1] == 0.0 and is_complex(a)
+        return q, (INVALID if vanishes else DIVIDE if is_finite(a) else 0)
+    if is_finite(a) and is_finite(b):
+        up, down = exponent_of(a), exponent_of(b)
+        unit = shifted(b, -down)
+        q = shifted(_quotient(shifted(a, -up), unit, squared(unit)), up - down)
+    elif is_finite(a) and not has_nan(b):  # b is infinite: zeros, with the signs of the limit
+        unit = _direction(b[0]), _direction(b[1]), _direction(b[2]), _direction(b[3])
+        q = _quotient(shifted(a, -exponent_of(a)), unit, math.inf)
+    else:
+        unit = shifted(b, -exponent_of(b)) if is_finite(b) else b
+        q = _tidy(a, b, _quotient(a, unit, squared(unit)))
+    return q, (0 if is_finite(q) else _errors(a, b, q))
+
+
+@kernel(_IN, _IN, _OUT)
+def divide(a: Floats, b: Floats, out: Floats) -> int:
+    """a b⁻¹."""
+    errors = 0
+    for i in range(len(out)):
+        left, right = get(a, i), get(b, i)
+        norm = squared(right)
+        if SMALL < norm < LARGE and SMALL < squared(left) < LARGE:
+            q = _quotient(left, right, norm)
+        else:
+            q, error = _careful_quotient(left, right)
+            errors |= error
+        put(out, i, q)
+    return errors
+
+
+@inline
+def _by_real(a: Floats, b: Floats, out: Floats, dividing: bool) -> int:
+    errors = 0
+    for i in range(len(out)):
+        (w, x, y, z), r = get(a, i), b[i, 0]
+        # The zeros that a complex r + 0i would contribute, without its NaN from ∞ · 0.
+        w_zero, x_zero = math.copysign(0.0, w), math.copysign(0.0, x)
+        if dividing:
+            sign = math.copysign(1.0, r)
+            q = (w + x_zero * sign) / r, (x - w_zero * sign) / r, y / r, z / r
+        else:
+            q = w * r - x_zero, x * r + w_zero, y * r, z * r
+        if not is_finite(q):
+            left, right = (w, x, y, z), (r, 0.0, 0.0, 0.0)
+            q = _tidy(left, right, q)
+            if dividing and r == 0.0:
+                q, error = _careful_quotient(left, right)
+            else:
+                error = _errors(left, right, q)
+            errors |= error
+        put(out, i, q)
+    return errors
+
+
+@kernel(_IN, _IN, _OUT)
+def multiply_by_real(a: Floats, b: Floats, out: Floats) -> int:
+    """Products with the reals in `b`, which is (count, 1)."""
+    return _by_real(a, b, out, False)
+
+
+@kernel(_IN, _IN, _OUT)
+def divide_by_real(a: Floats, b: Floats, out: Floats) -> int:
+    """Quotients by the reals in `b`, which is (count, 1)."""
+    return _by_real(a, b, out, True)
+
+
+@device
+def careful_modulus(q: Quaternion) -> float:
+    """|q| without overflow or underflow on the way. Infinity wins over NaN, as in hypot."""
+    return math.hypot(math.hypot(q[0], q[1]), math.hypot(q[2], q[3]))
+
+
+@kernel(_IN, _OUT)
+def modulus(a: Floats, out: Floats) -> int:
+    """|a|."""
+    errors = 0
+    for i in range(len(out)):
+        q = get(a, i)
+        norm = squared(q)
+        if SMALL < norm < LARGE:
+            out[i, 0] = math.sqrt(norm)
+        elif q[0] == 0.0 and q[1] == 0.0 and is_complex(q):
+            out[i, 0] = 0.0
+        else:
+            out[i, 0] = careful_modulus(q)
+            if math.isinf(out[i, 0]) and is_finite(q):
+                errors |= OVERFLOW
+    return errors

@@ -1,0 +1,174 @@
+"""Explicit vectors and raw pointers for numba.
+
+LLVM's auto-vectorizer does poorly on butterflies and transposes, so kernels spell their vectors
+out. These are target-independent LLVM vectors, which every back end splits to fit its registers.
+Offsets count float64 values, and nothing is bounds-checked.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+# Annotations for values that exist only in compiled code.
+Pointer: TypeAlias = Any
+Vector: TypeAlias = Any
+
+LANES = 8
+
+_DOUBLE, _I32 = ir.DoubleType(), ir.IntType(32)
+_FUSE = ("contract",)  # allows fused multiply-adds, and nothing else
+
+
+class VectorType(types.Type):
+    """The numba type of `width` float64 values in registers."""
+
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(name=f"quatarray.vector{width}")
+
+
+@register_model(VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: VectorType) -> None:
+        super().__init__(manager, vector, ir.VectorType(_DOUBLE, vector.width))
+
+
+def _shuffle(builder: Any, a: Any, b: Any, indices: Sequence[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(_I32, len(indices)), list(indices))
+    return builder.shuffle_vector(a, b, mask)
+
+
+def _splat(builder: Any, value: Any, width: int) -> Any:
+    empty = ir.Constant(ir.VectorType(_DOUBLE, 1), ir.Undefined)
+    single = builder.insert_element(empty, value, _I32(0))
+    return _shuffle(builder, single, single, [0] * width)
+
+
+def _vector_address(builder: Any, pointer: Any, offset: Any, width: int) -> Any:
+    vector = ir.VectorType(_DOUBLE, width)
+    return builder.bitcast(builder.gep(pointer, [offset]), vector.as_pointer())
+
+
+def _define_operator(function: Callable[..., Any], instruction: str) -> None:
+    """Define `vector op vector` and `vector op float`."""
+
+    @type_callable(function)
+    def infer(context: Any) -> Any:
+        return lambda a, b: a if isinstance(a, VectorType) and b in (a, types.float64) else None
+
+    @lower_builtin(function, VectorType, VectorType)
+    @lower_builtin(function, VectorType, types.float64)
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b = args
+        if signature.args[1] == types.float64:
+            b = _splat(builder, b, signature.return_type.width)
+        return getattr(builder, instruction)(a, b, flags=_FUSE)
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.iadd, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+
+
+@intrinsic
+def pointer_to(typer: Any, array: Any) -> Any:
+    """The address of an array's first element."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.make_array(array)(context, builder, args[0]).data
+
+    return types.CPointer(array.dtype)(array), build
+
+
+@intrinsic
+def advance(typer: Any, pointer: Any, offset: Any) -> Any:
+    """`pointer + offset`."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.gep(args[0], [args[1]])
+
+    return pointer(pointer, types.intp), build
+
+
+def _loader(width: int) -> Any:
+    @intrinsic
+    def load(typer: Any, pointer: Any, offset: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.load(_vector_address(builder, args[0], args[1], width), align=8)
+
+        return VectorType(width)(pointer, types.intp), build
+
+    return load
+
+
+load4, load8, load16 = _loader(4), _loader(8), _loader(16)
+
+
+@intrinsic
+def zeros4(typer: Any) -> Any:
+    """Four zeros."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return ir.Constant(ir.VectorType(_DOUBLE, 4), [0.0] * 4)
+
+    return VectorType(4)(), build
+
+
+def _storer(bypass_cache: bool) -> Any:
+    @intrinsic
+    def store(typer: Any, pointer: Any, offset: Any, vector: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+            address = _vector_address(builder, args[0], args[1], vector.width)
+            instruction = builder.store(args[2], address, align=64 if bypass_cache else 8)
+            if bypass_cache:
+                instruction.set_metadata("nontemporal", builder.module.add_metadata([_I32(1)]))
+
+        return types.void(pointer, types.intp, vector), build
+
+    return store
+
+
+store = _storer(bypass_cache=False)
+stream = _storer(bypass_cache=True)  # needs a 64-byte aligned address, and a `fence` afterwards
+
+
+@intrinsic
+def fence(typer: Any) -> Any:
+    """Order earlier stores before whatever follows."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.fence("seq_cst")
+
+    return types.void(), build
+
+
+@intrinsic
+def prefetch(typer: Any, pointer: Any, offset: Any) -> Any:
+    """Ask for a cache line. The address need not be valid."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(builder.gep(args[0], [args[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _I32, _I32, _I32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, _I32(0), _I32(2), _I32(1)])  # read, level 2, data
+
+    return types.void(pointer, types.intp), build
+
+
+def shuffler(*indices: int) -> Any:
+    """Make `f(a, b)`, which picks `indices` from the values of `a` followed by those of `b`."""
+
+    @intrinsic
+    def shuffle(typer: Any, a: Any, b: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return _shuffle(builder, args[0], args[1], indices)
+
+        return VectorType(len(indices))(a, a), build
+
+    return shuffle

@@ -1,0 +1,138 @@
+"""Work spread over an ordinary thread pool, and BLAS kept out of its way.
+
+Kernels release the GIL, so plain threads suffice. Unlike numba's ``prange`` they survive
+concurrent callers and ``fork``.
+"""
+
+import contextlib
+import functools
+import operator
+import os
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+_MAX_HELPERS = 256  # threads start only when a call needs them
+_CHUNKS_PER_WORKER = 4  # lets a thread that wakes late or is descheduled take a smaller share
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def count_workers(workers: int | None = None) -> int:
+    """The number of threads meant by a ``workers=`` argument, which reads as in `scipy.fft`."""
+    if workers is None:
+        return _usable_cores()
+    try:
+        count = operator.index(workers)
+    except TypeError:
+        raise TypeError(f"workers must be an integer or None, got {workers!r}") from None
+    if count < 0:
+        count += _usable_cores() + 1
+    if count < 1:
+        raise ValueError(
+            f"workers must be positive, or from -1 (all cores) to -{_usable_cores()}; got {workers}"
+        )
+    return min(count, _MAX_HELPERS)
+
+
+@functools.cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(_MAX_HELPERS, thread_name_prefix="quatarray")
+
+
+def spread(
+    task: Callable[[int, int, int], object], count: int, workers: int, chunk: int | None = None
+) -> None:
+    """Cover ``range(count)`` by calls ``task(worker, start, stop)`` on up to `workers` threads.
+
+    `worker` is below `workers` and belongs to one thread, so it can index scratch memory.
+    The caller works too, so the job finishes even if no helper ever starts.
+    """
+    if chunk is None:
+        chunk = count if workers == 1 else -(-count // (workers * _CHUNKS_PER_WORKER))
+    if count <= chunk:
+        if count:
+            task(0, 0, count)
+        return
+    starts = list(range(0, count, chunk))[::-1]
+
+    def drain(worker: int) -> None:
+        try:
+            while True:
+                try:
+                    start = starts.pop()
+                except IndexError:
+                    return
+                task(worker, start, min(start + chunk, count))
+        finally:
+            starts.clear()  # after an error or Ctrl-C, the others stop too
+
+    helpers: list[Future[None]] = []
+    with contextlib.suppress(RuntimeError):  # no new threads, as at interpreter shutdown
+        for worker in range(1, min(workers, len(starts))):
+            helpers.append(_pool().submit(drain, worker))
+    try:
+        drain(0)
+    finally:
+        errors = [helper.exception() for helper in helpers if not helper.cancel()]
+    for error in errors:
+        if error is not None:
+            raise error
+
+
+class _SerialBlas:
+    """A context in which BLAS runs on the calling thread alone.
+
+    The setting is process-wide, so overlapping users are counted and the last one restores it.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._saved: list[tuple[Any, int]] = []
+
+    @functools.cached_property
+    def _libraries(self) -> list[Any]:
+        import scipy.linalg  # noqa: F401  (the controller sees only libraries that are loaded)
+
+        return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._users == 0:
+                counts = [(library, library.get_num_threads()) for library in self._libraries]
+                self._saved = [(library, count) for library, count in counts if count != 1]
+                for library, _ in self._saved:
+                    library.set_num_threads(1)
+            self._users += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                self._restore()
+
+    def _restore(self) -> None:
+        for library, count in self._saved:
+            library.set_num_threads(count)
+        self._saved = []
+
+    def forget_users(self) -> None:
+        """Start afresh in a forked child, where the threads that held the limit do not exist."""
+        self._lock = threading.Lock()
+        self._users = 0
+        self._restore()
+
+
+serial_blas = _SerialBlas()
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+    os.register_at_fork(after_in_child=serial_blas.forget_users)
