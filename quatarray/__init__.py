@@ -1,0 +1,58 @@
+"""Quaternion arrays for NumPy, and fast algebra of quaternion tensors.
+
+Examples
+--------
+>>> import quatarray as qa
+>>> A = qa.random.normal((4, 3, 5), rng=0)
+>>> qa.tprod(A, qa.ttranspose(A)).shape
+(4, 4, 5)
+"""
+
+from . import io, random, testing
+from ._core.creation import (
+    array,
+    asarray,
+    empty,
+    eye,
+    from_complex,
+    from_components,
+    from_vector,
+    full,
+    ones,
+    zeros,
+)
+from ._core.quaternion import QuaternionArray, i, j, k, one, quaternion
+from ._tensor.product import tprod
+from ._tensor.structure import bcirc, block_diag, fold, teye, ttranspose, unbcirc, unfold
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "QuaternionArray",
+    "array",
+    "asarray",
+    "bcirc",
+    "block_diag",
+    "empty",
+    "eye",
+    "fold",
+    "from_complex",
+    "from_components",
+    "from_vector",
+    "full",
+    "i",
+    "io",
+    "j",
+    "k",
+    "one",
+    "ones",
+    "quaternion",
+    "random",
+    "testing",
+    "teye",
+    "tprod",
+    "ttranspose",
+    "unbcirc",
+    "unfold",
+    "zeros",
+]

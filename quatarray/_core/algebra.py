@@ -1,0 +1,75 @@
+"""Number types, and the least that an array of them is: a component buffer and a record view."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.jit import Floats
+
+Records = NDArray[np.void]
+
+
+class Algebra:
+    """A number type that NumPy accepts as a dtype, and that makes a scalar when it is called."""
+
+    _array_type: Any  # set by the class that holds these numbers
+
+    def __init__(self, name: str, fields: str, units: str, doc: str) -> None:
+        self.__name__, self.__doc__ = name, doc
+        self._fields = tuple(fields.split())
+        self._units = ("", *units.split())
+        self.dtype = np.dtype([(field, np.float64) for field in self._fields])
+
+    def __call__(self, *parts: Any, **named: Any) -> Any:
+        return self._array_type._scalar(parts, named)
+
+    def __repr__(self) -> str:
+        return f"quatarray.{self.__name__}"
+
+    def __reduce__(self) -> str:
+        return self.__name__
+
+
+Algebra.__module__ = "quatarray"  # pickles name the public constant, not this file
+
+# The array class for each record dtype.
+ARRAY_TYPES: dict[np.dtype[Any], Any] = {}
+
+
+class Storage:
+    """Components of shape (..., width): native, aligned float64 whose last axis is contiguous."""
+
+    __slots__ = ("__weakref__", "_data")
+
+    _algebra: ClassVar[Algebra]
+    _width: ClassVar[int]
+    _data: Floats
+
+    def __init_subclass__(cls, algebra: Algebra | None = None) -> None:
+        if algebra is not None:
+            cls._algebra, cls._width = algebra, len(algebra._fields)
+            algebra._array_type = ARRAY_TYPES[algebra.dtype] = cls
+
+    @classmethod
+    def _wrap(cls, data: Floats) -> Self:
+        """An array around `data`, which must already keep this class's invariant."""
+        self = object.__new__(cls)
+        self._data = data
+        return self
+
+    @classmethod
+    def _from_records(cls, records: Records | np.void) -> Self:
+        """A view of a record array, or a copy of a single record."""
+        if isinstance(records, np.void):
+            return cls._wrap(np.array(records.item()))
+        return cls._wrap(records[..., None].view(np.float64))
+
+    @property
+    def _records(self) -> Records:
+        return self._data.view(self._algebra.dtype)[..., 0]
+
+
+def array_type_for(dtype: Any) -> Any:
+    """The array class that `dtype` stands for, or None for any other dtype."""
+    return None if dtype is None else ARRAY_TYPES.get(np.dtype(dtype))

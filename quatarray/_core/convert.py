@@ -1,0 +1,180 @@
+"""What other values mean beside a quaternion array: operands, and buffers of components."""
+
+import numbers
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.jit import Floats
+from .algebra import ARRAY_TYPES, Storage
+
+# One of our arrays, or a plain array with one real or complex number for each element.
+Operand: TypeAlias = Storage | NDArray[Any]
+
+_PLAIN = {float, int, bool, complex, np.float64, np.complex128}
+_ROUNDING = 1e-12  # relative size up to which `narrow` counts parts as rounding errors
+
+
+def _type_of_width(width: int) -> Any:
+    return next(cls for cls in ARRAY_TYPES.values() if cls._width == width)
+
+
+def is_quaternionic(value: object) -> bool:
+    """Whether `value` is an array of the `quaternionic` package, which need not be installed."""
+    return type(value).__module__.partition(".")[0] == "quaternionic"
+
+
+def as_buffer(values: NDArray[Any]) -> Floats:
+    """Real `values` as `Storage` wants them, copied only if they are not so already."""
+    fits = values.dtype == np.float64 and values.flags.aligned and values.strides[-1] == 8
+    return values if fits else values.astype(np.float64, order="C")
+
+
+def _from_structured(records: NDArray[Any]) -> Storage | None:
+    for dtype, cls in ARRAY_TYPES.items():
+        if records.dtype == dtype and records.flags.aligned:
+            return cls._from_records(records)  # type: ignore[no-any-return]
+        names = dtype.names or ()
+        if sorted(records.dtype.names or ()) == sorted(names) and all(
+            records.dtype[name].kind in "biuf" for name in names
+        ):
+            parts = np.stack([records[name] for name in names], axis=-1)
+            return cls._wrap(as_buffer(parts))  # type: ignore[no-any-return]
+    return None
+
+
+def _holds_only_numbers(values: list[Any] | tuple[Any, ...]) -> bool:
+    return set(map(type, values)) <= _PLAIN or all(
+        isinstance(item, list | tuple) and _holds_only_numbers(item) for item in values
+    )
+
+
+def _from_sequence(values: list[Any] | tuple[Any, ...]) -> Operand:
+    items = [operand(item) for item in values]
+    cls = common_type(*items)
+    if cls is None:
+        return np.array(items)
+    parts = [promote(item, cls._width) for item in items]
+    if len({part.shape for part in parts}) > 1:
+        shapes = sorted({part.shape[:-1] for part in parts})
+        raise ValueError(f"the items of a list must have one shape, got {shapes}")
+    return cls._wrap(np.array(parts))  # type: ignore[no-any-return]
+
+
+def operand(value: Any) -> Operand:
+    """`value` as one of our arrays if it holds quaternions or octonions, else as numbers."""
+    if isinstance(value, Storage):
+        return value
+    if type(value) is not np.ndarray and type(value) not in _PLAIN:
+        if isinstance(value, list | tuple):
+            if not _holds_only_numbers(value):
+                return _from_sequence(value)
+        elif isinstance(value, np.ndarray) and hasattr(value, "mask"):
+            raise TypeError(
+                "masked arrays are not supported, because the mask would be lost; "
+                "fill the gaps first with `.filled(value)`"
+            )
+        elif is_quaternionic(value):
+            return _type_of_width(4)._wrap(as_buffer(np.asarray(value)))  # type: ignore[no-any-return]
+        elif hasattr(value, "__dask_graph__") and value.__dask_graph__() is not None:
+            raise TypeError(
+                "this function has no Dask path and will not load a whole Dask array unasked; "
+                "call `.compute()` first, or apply it to each chunk with `map_blocks`"
+            )
+    array = np.asarray(value)
+    if array.dtype.kind in "biufc":
+        return array
+    if array.dtype.names and (converted := _from_structured(array)) is not None:
+        return converted
+    if array.dtype.type.__module__.partition(".")[0] == "quaternion":  # numpy-quaternion
+        parts = array[..., None].view(np.float64)
+        return _type_of_width(4)._wrap(as_buffer(parts))  # type: ignore[no-any-return]
+    if not isinstance(value, np.ndarray) and all(isinstance(x, numbers.Real) for x in array.flat):
+        return array.astype(np.float64)  # huge integers and fractions
+    kind = f"dtype {array.dtype}" if array.ndim else type(value).__name__
+    raise TypeError(f"expected real, complex or quaternion values, got {kind}")
+
+
+def reals(value: Any, what: str) -> Floats:
+    """`value` as a float64 array, where `what` names it in the error for anything but reals."""
+    x = operand(value)
+    if isinstance(x, Storage) or x.dtype.kind == "c":
+        kind = x._algebra.__name__ if isinstance(x, Storage) else "complex"
+        raise TypeError(f"{what} must be real, got {kind} values")
+    return x.astype(np.float64, copy=False)
+
+
+def is_real(x: Operand) -> bool:
+    """Whether the operand's type is real."""
+    return not isinstance(x, Storage) and x.dtype.kind != "c"
+
+
+def common_type(*operands: Any) -> Any:
+    """The widest array class among the operands, or None if all are plain."""
+    cls = None
+    for x in operands:
+        if isinstance(x, Storage) and (cls is None or x._width > cls._width):
+            cls = x._algebra._array_type
+    return cls
+
+
+def promote(x: Operand, width: int) -> Floats:
+    """The components of `x` in an algebra of this width; its own buffer if it is of that width."""
+    if isinstance(x, Storage):
+        if x._width == width:
+            return x._data
+        if x._width > width:
+            raise TypeError(
+                "expected quaternions, got octonions; `.astype(qa.quaternion)` converts "
+                "those whose l, il, jl and kl parts vanish"
+            )
+        parts = np.zeros((*x._data.shape[:-1], width))
+        parts[..., : x._width] = x._data
+        return parts
+    parts = np.zeros((*x.shape, width))
+    parts[..., 0] = x.real
+    if x.dtype.kind == "c":
+        parts[..., 1] = x.imag
+    return parts
+
+
+def components(value: Any, width: int = 4) -> Floats:
+    """The components of any operand. A plain array gives one number for each element."""
+    return promote(operand(value), width)
+
+
+def narrow(x: Storage, width: int, target: str) -> Floats:
+    """The first `width` components of `x`, provided that the rest is zero or rounding.
+
+    Rounding is judged against the largest finite component in the whole array.
+    """
+    kept, dropped = x._data[..., :width], np.abs(x._data[..., width:])
+    scale = np.abs(kept).max(where=np.isfinite(kept), initial=0.0)
+    if not np.all(dropped <= _ROUNDING * scale):
+        raise TypeError(
+            f"casting {x._algebra.__name__}s to {target} would drop parts as large as "
+            f"{dropped.max():.3g}; choose the parts you want from `.real` or `.components`"
+        )
+    return kept
+
+
+def from_buffer(value: Any, cls: Any) -> Floats:
+    """The components that a constructor means: a plain array holds them on its last axis."""
+    x = operand(value)
+    if isinstance(x, Storage):
+        return promote(x, cls._width)
+    name, width = cls._algebra.__name__, cls._width
+    if x.dtype.kind == "c":
+        raise TypeError(f"{name} components must be real; for complex values use `qa.from_complex`")
+    if x.shape == (0,):
+        return np.empty((0, width))
+    if x.shape[-1:] != (width,):
+        if width in x.shape:
+            advice = f"move the components there with `np.moveaxis(x, {x.shape.index(width)}, -1)`"
+        else:
+            advice = "for real values use `qa.from_components`, for 3-vectors `qa.from_vector`"
+        raise ValueError(
+            f"{name} components need a last axis of length {width}, got shape {x.shape}; {advice}"
+        )
+    return as_buffer(x)

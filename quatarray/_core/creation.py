@@ -1,0 +1,256 @@
+"""Functions that make arrays."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .algebra import Storage, array_type_for
+from .convert import common_type, from_buffer, operand, reals
+from .quaternion import QuaternionArray, quaternion
+
+Shape: TypeAlias = int | Sequence[int]
+
+
+def _array_type(dtype: Any, value: Any = None) -> Any:
+    if dtype is None:
+        return common_type(value) or QuaternionArray
+    cls = array_type_for(dtype)
+    if cls is None:
+        raise TypeError(f"dtype must be qa.quaternion or qa.octonion, got {dtype!r}")
+    return cls
+
+
+def asarray(x: Any, *, dtype: Any = None) -> Any:
+    """Convert to a quaternion array, without a copy where possible.
+
+    Parameters
+    ----------
+    x : array_like
+        Reals with (w, x, y, z) on the last axis; or quaternions: a record array, nested lists
+        (reals among them are elements), or an array of numpy-quaternion or quaternionic.
+    dtype : qa.quaternion or qa.octonion, optional
+        By default quaternions, unless `x` holds octonions.
+
+    Returns
+    -------
+    QuaternionArray or OctonionArray
+
+    Examples
+    --------
+    >>> buffer = np.zeros((2, 4))
+    >>> qa.asarray(buffer)[1] = qa.k
+    >>> buffer[1]
+    array([0., 0., 0., 1.])
+    """
+    value: Any = operand(x)
+    cls = _array_type(dtype, value)
+    if isinstance(value, Storage):
+        return value.astype(cls._algebra, copy=False)  # type: ignore[attr-defined]
+    return cls._wrap(from_buffer(value, cls))
+
+
+def array(x: Any, *, dtype: Any = None) -> Any:
+    """Copy into a new quaternion array.
+
+    Parameters
+    ----------
+    x, dtype
+        As for `asarray`.
+
+    Returns
+    -------
+    QuaternionArray or OctonionArray
+
+    Examples
+    --------
+    >>> qa.array([[1, 2, 3, 4]])
+    QuaternionArray([1+2i+3j+4k])
+    >>> qa.array([2, qa.j])
+    QuaternionArray([2+0i+0j+0k, 0+0i+1j+0k])
+    """
+    return asarray(x, dtype=dtype).copy()
+
+
+def empty(shape: Shape, *, dtype: Any = quaternion) -> Any:
+    """An array whose elements are not set.
+
+    Parameters
+    ----------
+    shape : int or sequence of int
+    dtype : qa.quaternion or qa.octonion, optional
+
+    Returns
+    -------
+    QuaternionArray or OctonionArray
+
+    Examples
+    --------
+    >>> qa.empty((2, 3)).components.shape
+    (2, 3, 4)
+    """
+    cls = _array_type(dtype)
+    return cls._from_records(np.empty(shape, cls._algebra.dtype))
+
+
+def zeros(shape: Shape, *, dtype: Any = quaternion) -> Any:
+    """An array of zeros.
+
+    Parameters
+    ----------
+    shape : int or sequence of int
+    dtype : qa.quaternion or qa.octonion, optional
+
+    Returns
+    -------
+    QuaternionArray or OctonionArray
+
+    Examples
+    --------
+    >>> qa.zeros(2)
+    QuaternionArray([0+0i+0j+0k, 0+0i+0j+0k])
+    """
+    cls = _array_type(dtype)
+    return cls._from_records(np.zeros(shape, cls._algebra.dtype))
+
+
+def ones(shape: Shape, *, dtype: Any = quaternion) -> Any:
+    """An array of the real number 1.
+
+    Parameters
+    ----------
+    shape : int or sequence of int
+    dtype : qa.quaternion or qa.octonion, optional
+
+    Returns
+    -------
+    QuaternionArray or OctonionArray
+
+    Examples
+    --------
+    >>> qa.ones(2)
+    QuaternionArray([1+0i+0j+0k, 1+0i+0j+0k])
+    """
+    return full(shape, 1.0, dtype=dtype)
+
+
+def full(shape: Shape, fill_value: Any, *, dtype: Any = None) -> Any:
+    """An array filled with one value.
+
+    Parameters
+    ----------
+    shape : int or sequence of int
+    fill_value : array_like
+        Real, complex or quaternion values that broadcast to `shape`.
+    dtype : qa.quaternion or qa.octonion, optional
+        By default quaternions, unless `fill_value` holds octonions.
+
+    Returns
+    -------
+    QuaternionArray or OctonionArray
+
+    Examples
+    --------
+    >>> qa.full(2, qa.k)
+    QuaternionArray([0+0i+0j+1k, 0+0i+0j+1k])
+    """
+    value = operand(fill_value)
+    result = empty(shape, dtype=_array_type(dtype, value)._algebra)
+    result[...] = value
+    return result
+
+
+def eye(N: int, M: int | None = None, k: int = 0, *, dtype: Any = quaternion) -> Any:
+    """A matrix with ones on a diagonal.
+
+    Parameters
+    ----------
+    N, M : int
+        Rows and columns. `M` defaults to `N`.
+    k : int, optional
+        The diagonal; positive ones are above the main one.
+    dtype : qa.quaternion or qa.octonion, optional
+
+    Returns
+    -------
+    QuaternionArray or OctonionArray
+
+    Examples
+    --------
+    >>> qa.eye(2).w
+    array([[1., 0.],
+           [0., 1.]])
+    """
+    matrix = np.eye(N, M, k)
+    return full(matrix.shape, matrix, dtype=dtype)
+
+
+def from_components(w: Any = 0.0, x: Any = 0.0, y: Any = 0.0, z: Any = 0.0) -> QuaternionArray:
+    """The quaternions w + xi + yj + zk.
+
+    Parameters
+    ----------
+    w, x, y, z : array_like, optional
+        Real arrays that broadcast together.
+
+    Returns
+    -------
+    QuaternionArray
+
+    Examples
+    --------
+    >>> qa.from_components([1, 2], z=5)
+    QuaternionArray([1+0i+0j+5k, 2+0i+0j+5k])
+    """
+    parts = np.broadcast_arrays(*(reals(part, "components") for part in (w, x, y, z)))
+    data = np.empty((*parts[0].shape, 4))
+    return QuaternionArray._wrap(np.stack(parts, axis=-1, out=data))
+
+
+def from_complex(z1: Any = 0.0, z2: Any = 0.0) -> QuaternionArray:
+    """The quaternions z1 + z2 j.
+
+    Parameters
+    ----------
+    z1, z2 : array_like, optional
+        Real or complex arrays that broadcast together.
+
+    Returns
+    -------
+    QuaternionArray
+
+    Examples
+    --------
+    >>> qa.from_complex(1 + 2j, 3 + 4j)
+    quaternion(1, 2, 3, 4)
+    """
+    first, second = operand(z1), operand(z2)
+    if isinstance(first, Storage) or isinstance(second, Storage):
+        raise TypeError("z1 and z2 must be real or complex, got quaternions")
+    halves = np.empty((*np.broadcast_shapes(first.shape, second.shape), 2), complex)
+    halves[..., 0], halves[..., 1] = first, second
+    return QuaternionArray._wrap(halves.view(float))
+
+
+def from_vector(v: Any) -> QuaternionArray:
+    """Pure quaternions from 3-vectors.
+
+    Parameters
+    ----------
+    v : array_like, shape (..., 3)
+
+    Returns
+    -------
+    QuaternionArray, shape (...)
+
+    Examples
+    --------
+    >>> qa.from_vector([1, 2, 3])
+    quaternion(0, 1, 2, 3)
+    """
+    vectors = reals(v, "vectors")
+    if vectors.shape[-1:] != (3,):
+        raise ValueError(f"vectors need a last axis of length 3, got shape {vectors.shape}")
+    data = np.zeros((*vectors.shape[:-1], 4))
+    data[..., 1:] = vectors
+    return QuaternionArray._wrap(data)

@@ -1,0 +1,77 @@
+"""Arithmetic and comparing ufuncs."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._kernels import arithmetic as kernels
+from ..._kernels.elementwise import binary, unary
+from ..algebra import Storage
+from ..convert import common_type, is_real, promote
+from ..dispatch import handles, handles_family
+
+
+def _on_components(ufunc: np.ufunc) -> Callable[..., Any]:
+    """The rule for ufuncs that act on each component alone by their definition."""
+
+    def overload(*operands: Any) -> Any:
+        cls = common_type(*operands)
+        return cls._wrap(ufunc(*[promote(x, cls._width) for x in operands], order="C"))
+
+    return overload
+
+
+handles_family("add subtract negative positive rint", _on_components)
+
+
+@handles("conjugate")
+def conjugate(a: Storage) -> Any:
+    """Every imaginary part negated."""
+    data = np.negative(a._data, order="C")
+    data[..., 0] = a._data[..., 0]
+    return a._wrap(data)
+
+
+def _column(x: Any) -> Any:
+    return x.astype(np.float64, copy=False)[..., None]
+
+
+@handles("multiply")
+def multiply(a: Any, b: Any) -> Any:
+    """a b."""
+    if is_real(b):
+        return a._wrap(binary(kernels.multiply_by_real, a._data, _column(b)))
+    if is_real(a):
+        return multiply(b, a)
+    cls = common_type(a, b)
+    return cls._wrap(binary(kernels.multiply, promote(a, 4), promote(b, 4)))
+
+
+@handles("divide")
+def divide(a: Any, b: Any) -> Any:
+    """a b⁻¹."""
+    if is_real(b):
+        return a._wrap(binary(kernels.divide_by_real, a._data, _column(b)))
+    cls = common_type(a, b)
+    return cls._wrap(binary(kernels.divide, promote(a, 4), promote(b, 4)))
+
+
+@handles("absolute")
+def absolute(a: Storage) -> Any:
+    """The modulus."""
+    return unary(kernels.modulus, a._data, 1)[..., 0][()]
+
+
+def _test(ufunc: np.ufunc, combine: Callable[..., Any]) -> Callable[..., Any]:
+    """The rule for tests that hold if they hold for all, or for any, of the components."""
+
+    def overload(*operands: Any) -> Any:
+        width = common_type(*operands)._width
+        return combine(ufunc(*[promote(x, width) for x in operands]), axis=-1)
+
+    return overload
+
+
+handles_family("equal isfinite", _test, np.all)
+handles_family("not_equal isnan isinf", _test, np.any)

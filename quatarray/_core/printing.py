@@ -1,0 +1,52 @@
+"""Text for arrays and scalars, following NumPy's print options."""
+
+from typing import Any
+
+import numpy as np
+
+from .algebra import Storage
+
+
+def _number(value: float, precision: int | None) -> str:
+    if value == 0 or not np.isfinite(value):
+        return f"{value:g}"
+    if abs(value) >= 1e8 or (abs(value) < 1e-4 and not np.get_printoptions()["suppress"]):
+        return np.format_float_scientific(value, precision, trim="-")
+    return np.format_float_positional(value, precision, trim="-")
+
+
+def _sum_of_units(parts: list[str], units: tuple[str, ...]) -> str:
+    signed = [parts[0], *(part if part[0] in "+-" else "+" + part for part in parts[1:])]
+    return "".join(part + unit for part, unit in zip(signed, units, strict=True))
+
+
+def to_string(x: Storage, *args: Any, **options: Any) -> str:
+    """`numpy.array2string`, which lays the elements out and shortens large arrays."""
+    precision = args[1] if len(args) > 1 else options.get("precision")
+    if precision is None:
+        precision = np.get_printoptions()["precision"]
+
+    def element(raw: np.void) -> str:
+        parts = [_number(part, precision) for part in np.frombuffer(raw.tobytes())]
+        return _sum_of_units(parts, x._algebra._units)
+
+    raw = x._records.view(f"V{8 * x._width}")  # NumPy has no formatter hook for structured dtypes
+    return np.array2string(raw, *args, formatter={"void": element}, **options)
+
+
+def to_repr(x: Storage, **options: Any) -> str:
+    """A scalar as the call that makes it, an array as its class and elements."""
+    if x._data.ndim == 1:
+        return f"{x._algebra.__name__}({', '.join(_number(part, None) for part in x._data)})"
+    prefix, shape = f"{type(x).__name__}(", x._data.shape[:-1]
+    size = x._records.size
+    hidden = size > np.get_printoptions()["threshold"] or (size == 0 and shape != (0,))
+    suffix = f", shape={shape})" if hidden else ")"
+    return prefix + to_string(x, separator=", ", prefix=prefix, suffix=")", **options) + suffix
+
+
+def to_format(x: Storage, spec: str) -> str:
+    """A scalar with `spec` applied to each component."""
+    if x._data.ndim > 1:
+        raise TypeError("a format specification needs a scalar; index the array first")
+    return _sum_of_units([format(part, spec).strip() for part in x._data], x._algebra._units)

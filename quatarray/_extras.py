@@ -1,0 +1,15 @@
+"""Imports of optional dependencies."""
+
+import importlib
+from typing import Any
+
+
+def require(module: str, extra: str) -> Any:
+    """Import `module`, or raise an ImportError that names the extra which provides it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"this needs `{module}`, which comes with quatarray's '{extra}' extra: "
+            f'run `pip install ".[{extra}]"` in the quatarray checkout'
+        ) from error

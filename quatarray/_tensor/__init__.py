@@ -1,0 +1,1 @@
+"""Third-order quaternion tensors and the algebra of the T-product."""

@@ -1,0 +1,91 @@
+"""The T-product."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.quaternion import QuaternionArray
+from .._kernels import tprod as kernels
+from .._kernels.jit import Floats
+from .._kernels.threads import count_workers
+from .operands import as_tensor, product_shape
+
+
+def _output_buffer(out: Any, shape: tuple[int, ...]) -> Floats:
+    if isinstance(out, QuaternionArray):
+        buffer = out.components
+    elif type(out) in (np.ndarray, np.memmap) and out.dtype == np.float64 and out.ndim == 4:
+        buffer = out
+    else:
+        kind = getattr(out, "dtype", type(out).__name__)
+        raise TypeError(
+            f"out must be a QuaternionArray or float64 components of shape (m, s, p, 4), got {kind}"
+        )
+    if buffer.shape != (*shape, 4):
+        raise ValueError(f"out has shape {out.shape}, but the product has shape {shape}")
+    if not buffer.flags.writeable:
+        raise ValueError("out is read-only")
+    return np.asarray(buffer)
+
+
+def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any:
+    """The T-product of two quaternion tensors.
+
+    ``C[:, :, t]`` is the sum over r of ``A[:, :, t - r] @ B[:, :, r]``, with t - r taken
+    modulo p. It is computed by FFTs along the tubes in O(mnsp), not O(mnsp²) [1]_.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., m, n, p)
+    B : QuaternionArray, shape (..., n, s, p)
+        Leading axes are a batch, and broadcast. A plain 3-D array is a real or complex tensor,
+        and a plain 4-D array holds the components on its last axis.
+    out : QuaternionArray, shape (..., m, s, p), optional
+        Where to put the result. It may be, or overlap, an operand.
+    workers : int, optional
+        The most threads to use; -1 means all cores, -2 all but one. By default, all the cores
+        that the process may use.
+
+    Returns
+    -------
+    QuaternionArray, shape (..., m, s, p)
+
+    Raises
+    ------
+    ValueError
+        If the shapes do not fit.
+    TypeError
+        For strings, objects, masked arrays and octonions.
+
+    Notes
+    -----
+    Rounding errors are small relative to the norms of A's row and B's column, not to each
+    element. NaN or infinity in a row of A spoils that row of the result only, and in a column
+    of B that column only.
+
+    References
+    ----------
+    .. [1] M.-M. Zheng and G. Ni, "Block diagonalization of block circulant quaternion matrices
+       and the fast calculation for T-product of quaternion tensors", arXiv:2212.14318.
+
+    Examples
+    --------
+    >>> qa.tprod([[[0, qa.j, 0]]], [[[0, qa.i, 0]]])
+    QuaternionArray([[[0+0i+0j+0k, 0+0i+0j+0k, 0+0i+0j-1k]]])
+    >>> qa.tprod(qa.random.normal((5, 3, 8)), qa.random.normal((3, 2, 8))).shape
+    (5, 2, 8)
+    """
+    a, b = as_tensor(A, "A"), as_tensor(B, "B")
+    shape = product_shape(a.shape[:-1], b.shape[:-1])
+    workers = count_workers(workers)
+    if out is None:
+        c = np.empty((*shape, 4))
+        kernels.tprod(a, b, c, workers)
+        return QuaternionArray._wrap(c)
+    target = _output_buffer(out, shape)
+    direct = target.flags.carray and not any(np.may_share_memory(target, x) for x in (a, b))
+    c = target if direct else np.empty(target.shape)
+    kernels.tprod(a, b, c, workers)
+    if not direct:
+        target[...] = c
+    return out

@@ -1,0 +1,238 @@
+"""Tensors as block matrices and back, the tensor transpose and the identity."""
+
+import math
+import operator
+from typing import Any
+
+import numpy as np
+
+from .._core.convert import components
+from .._core.quaternion import QuaternionArray
+from .._kernels.jit import Floats
+from .._kernels.memory import require_memory
+from .operands import as_tensor
+
+
+def positive(value: Any, name: str) -> int:
+    """`value` as an integer of at least 1."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, got {value!r}") from None
+    if number < 1:
+        raise ValueError(f"{name} must be at least 1, got {number}")
+    return number
+
+
+def _block_matrix(a: Floats, name: str) -> tuple[QuaternionArray, Floats]:
+    """A zero matrix of p x p blocks for the tensor `a`, and a view as (..., p, m, p, n, 4)."""
+    *batch, m, n, p, _ = a.shape
+    shape = (*batch, m * p, n * p)
+    advice = "`qa.tprod` multiplies by it without forming it"
+    require_memory(32 * math.prod(shape), f"{name} of shape {shape}", advice)
+    blocks = np.zeros((*batch, p, m, p, n, 4))
+    return QuaternionArray._wrap(blocks.reshape(*shape, 4)), blocks
+
+
+def _as_matrix(M: Any, p: int, square_blocks: bool) -> Floats:
+    data = components(M)
+    if data.ndim < 3:
+        raise ValueError(f"M must be a matrix or a stack of them, got shape {data.shape[:-1]}")
+    if data.shape[-3] % p or (square_blocks and data.shape[-2] % p):
+        sides = "rows and columns" if square_blocks else "rows"
+        raise ValueError(
+            f"the {sides} of shape {data.shape[:-1]} do not divide into p = {p} blocks"
+        )
+    return data
+
+
+def bcirc(A: Any) -> QuaternionArray:
+    """The block circulant matrix of a tensor: block (r, c) is slice (r - c) mod p.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., m, n, p)
+
+    Returns
+    -------
+    QuaternionArray, shape (..., m p, n p)
+
+    Raises
+    ------
+    MemoryError
+        At once, if the result is larger than the machine's memory.
+
+    Examples
+    --------
+    >>> qa.bcirc([[[1, 2, 3]]]).w
+    array([[1., 3., 2.],
+           [2., 1., 3.],
+           [3., 2., 1.]])
+    """
+    a = as_tensor(A)
+    matrix, blocks = _block_matrix(a, "bcirc")
+    p, slices = a.shape[-2], np.moveaxis(a, -2, -4)
+    for c in range(p):
+        blocks[..., c:, :, c, :, :] = slices[..., : p - c, :, :, :]
+        blocks[..., :c, :, c, :, :] = slices[..., p - c :, :, :, :]
+    return matrix
+
+
+def unbcirc(M: Any, p: int) -> QuaternionArray:
+    """The tensor of a block circulant matrix: the inverse of `bcirc`.
+
+    Parameters
+    ----------
+    M : QuaternionArray, shape (..., m p, n p)
+    p : int
+        The number of slices.
+
+    Returns
+    -------
+    QuaternionArray, shape (..., m, n, p)
+        The first block column of `M`.
+
+    Raises
+    ------
+    ValueError
+        If `M` is not block circulant to within 1e-8 of its largest component.
+
+    Examples
+    --------
+    >>> qa.unbcirc([[1, 2], [2, 1]], 2).w
+    array([[[1., 2.]]])
+    """
+    p = positive(p, "p")
+    data = _as_matrix(M, p, square_blocks=True)
+    m, n = data.shape[-3] // p, data.shape[-2] // p
+    first = data[..., :n, :]
+    tolerance = 1e-8 * np.abs(first).max(where=np.isfinite(first), initial=0.0)
+    for c in range(1, p):
+        column = np.roll(data[..., c * n : (c + 1) * n, :], -c * m, axis=-3)
+        if not np.allclose(column, first, rtol=0, atol=tolerance, equal_nan=True):
+            raise ValueError(
+                f"M is not block circulant with p = {p}: block column {c} is not a shift of the "
+                f"first; `qa.fold(M[..., :{n}], {p})` takes the first regardless"
+            )
+    return fold(QuaternionArray._wrap(first), p)
+
+
+def unfold(A: Any) -> QuaternionArray:
+    """The slices of a tensor, stacked vertically.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., m, n, p)
+
+    Returns
+    -------
+    QuaternionArray, shape (..., m p, n)
+
+    Examples
+    --------
+    >>> qa.unfold([[[1, 3], [2, 4]]]).w
+    array([[1., 2.],
+           [3., 4.]])
+    """
+    a = as_tensor(A)
+    *batch, m, n, p, _ = a.shape
+    return QuaternionArray._wrap(np.moveaxis(a, -2, -4).copy().reshape(*batch, p * m, n, 4))
+
+
+def fold(M: Any, p: int) -> QuaternionArray:
+    """The tensor whose slices are stacked vertically in `M`: the inverse of `unfold`.
+
+    Parameters
+    ----------
+    M : QuaternionArray, shape (..., m p, n)
+    p : int
+        The number of slices.
+
+    Returns
+    -------
+    QuaternionArray, shape (..., m, n, p)
+
+    Examples
+    --------
+    >>> qa.fold([[1, 2], [3, 4]], 2).w
+    array([[[1., 3.],
+            [2., 4.]]])
+    """
+    p = positive(p, "p")
+    data = _as_matrix(M, p, square_blocks=False)
+    *batch, rows, n, _ = data.shape
+    return QuaternionArray._wrap(
+        np.moveaxis(data.reshape(*batch, p, rows // p, n, 4), -4, -2).copy()
+    )
+
+
+def block_diag(A: Any) -> QuaternionArray:
+    """The block diagonal matrix whose blocks are the slices of a tensor.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., m, n, p)
+
+    Returns
+    -------
+    QuaternionArray, shape (..., m p, n p)
+
+    Examples
+    --------
+    >>> qa.block_diag([[[1, 2]]]).w
+    array([[1., 0.],
+           [0., 2.]])
+    """
+    a = as_tensor(A)
+    matrix, blocks = _block_matrix(a, "block_diag")
+    for t in range(a.shape[-2]):
+        blocks[..., t, :, t, :, :] = a[..., t, :]
+    return matrix
+
+
+def ttranspose(A: Any) -> Any:
+    """The conjugate transpose of a tensor: slice t is the conjugate transpose of slice -t.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., m, n, p)
+
+    Returns
+    -------
+    QuaternionArray, shape (..., n, m, p)
+
+    Examples
+    --------
+    >>> A = qa.random.normal((2, 3, 4), rng=0)
+    >>> qa.testing.assert_allclose(qa.bcirc(qa.ttranspose(A)), qa.bcirc(A).H)
+    """
+    a = as_tensor(A).swapaxes(-4, -3)
+    conjugate = np.array([1.0, -1.0, -1.0, -1.0])
+    result = np.empty(a.shape)
+    np.multiply(a[..., :1, :], conjugate, out=result[..., :1, :])
+    np.multiply(a[..., :0:-1, :], conjugate, out=result[..., 1:, :])
+    return QuaternionArray._wrap(result)
+
+
+def teye(n: int, p: int) -> QuaternionArray:
+    """The identity of the T-product: an identity matrix, then p - 1 zero slices.
+
+    Parameters
+    ----------
+    n : int
+        Rows and columns.
+    p : int
+        The number of slices.
+
+    Returns
+    -------
+    QuaternionArray, shape (n, n, p)
+
+    Examples
+    --------
+    >>> A = qa.random.normal((2, 3, 4), rng=0)
+    >>> qa.testing.assert_allclose(qa.tprod(A, qa.teye(3, 4)), A)
+    """
+    data = np.zeros((n, n, positive(p, "p"), 4))
+    np.fill_diagonal(data[:, :, 0, 0], 1.0)
+    return QuaternionArray._wrap(data)

@@ -1,0 +1,107 @@
+"""RGB arrays to pure quaternions and back."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from .._core.algebra import Storage
+from .._core.convert import operand, promote
+from .._core.quaternion import QuaternionArray
+
+
+def _axes(channel_axis: int, frame_axis: int | None) -> tuple[list[int], list[int]]:
+    """Where the named axes are in an RGB array, and where in a component buffer."""
+    return ([channel_axis], [-1]) if frame_axis is None else ([frame_axis, channel_axis], [-2, -1])
+
+
+def full_scale(dtype: np.dtype[Any]) -> float:
+    """The value that stands for full intensity in an RGB array of this dtype."""
+    if dtype.kind == "u" and dtype.itemsize <= 2:
+        return float(np.iinfo(dtype).max)
+    if dtype.kind == "f":
+        return 1.0
+    raise TypeError(
+        f"RGB values must be uint8, uint16 or float, got {dtype}, whose range is unknown; "
+        "convert with `.astype(np.uint8)` or divide by the value of white"
+    )
+
+
+def from_rgb(rgb: Any, *, channel_axis: int = -1, frame_axis: int | None = None) -> QuaternionArray:
+    """Colours as pure quaternions R i + G j + B k.
+
+    Parameters
+    ----------
+    rgb : array_like
+        uint8 and uint16 are scaled to [0, 1]. Floats are taken as they are.
+    channel_axis : int, optional
+        The axis of length 3. MATLAB's (height, width, 3, frames) needs ``channel_axis=2``.
+    frame_axis : int, optional
+        An axis to move to the end, where the T-functions expect time.
+        NumPy's (frames, height, width, 3) needs ``frame_axis=0``.
+
+    Returns
+    -------
+    QuaternionArray
+        With the other axes in their order.
+
+    Examples
+    --------
+    >>> qa.io.from_rgb(np.array([255, 0, 51], np.uint8))
+    quaternion(0, 1, 0, 0.2)
+    >>> qa.io.from_rgb(np.zeros((10, 4, 6, 3)), frame_axis=0).shape
+    (4, 6, 10)
+    """
+    values = operand(rgb)
+    if isinstance(values, Storage):
+        raise TypeError("from_rgb takes an array of RGB values, got quaternions")
+    scale = full_scale(values.dtype)
+    colours = np.moveaxis(values, *_axes(channel_axis, frame_axis))
+    if colours.shape[-1] != 3:
+        raise ValueError(
+            f"axis {channel_axis} of shape {values.shape} must hold R, G and B; "
+            "name the axis of length 3 with channel_axis=, and drop any alpha channel first"
+        )
+    data = np.zeros((*colours.shape[:-1], 4))
+    np.divide(colours, scale, out=data[..., 1:], dtype=np.float64)
+    return QuaternionArray._wrap(data)
+
+
+def to_rgb(
+    A: Any, *, dtype: DTypeLike = np.float64, channel_axis: int = -1, frame_axis: int | None = None
+) -> NDArray[Any]:
+    """The i, j and k parts as an RGB array: the inverse of `from_rgb`. Real parts are ignored.
+
+    Parameters
+    ----------
+    A : QuaternionArray
+    dtype : float type, numpy.uint8 or numpy.uint16, optional
+        For the integer types, values are clipped to [0, 1], scaled and rounded.
+    channel_axis, frame_axis : int, optional
+        Where the channels and the last axis of `A` go in the result.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> qa.io.to_rgb(qa.from_vector([1.5, 0, 0.2]), dtype=np.uint8)
+    array([255,   0,  51], dtype=uint8)
+    """
+    values = operand(A)
+    if not isinstance(values, Storage):
+        raise TypeError(
+            f"expected a QuaternionArray, got an array of {values.dtype}; "
+            "convert RGB values with `qa.io.from_rgb`"
+        )
+    colours, target = promote(values, 4)[..., 1:], np.dtype(dtype)
+    scale = full_scale(target)
+    if target.kind == "u":
+        colours = np.clip(colours, 0.0, 1.0)
+        if np.isnan(colours).any():
+            raise ValueError(f"NaN has no {target} value; replace it first with `np.nan_to_num`")
+        colours *= scale
+        np.rint(colours, out=colours)
+    sources, buffer_axes = _axes(channel_axis, frame_axis)
+    return np.moveaxis(colours, buffer_axes, sources).astype(target, order="C")

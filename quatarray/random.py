@@ -1,0 +1,56 @@
+"""Random quaternions."""
+
+from typing import Any
+
+import numpy as np
+
+from ._core.creation import Shape, empty
+from ._core.quaternion import QuaternionArray
+
+__all__ = ["normal", "unit"]
+
+
+def normal(shape: Shape = (), *, rng: Any = None) -> QuaternionArray:
+    """Quaternions whose four components are independent and standard normal.
+
+    Parameters
+    ----------
+    shape : int or sequence of int, optional
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator, as for `numpy.random.default_rng`.
+
+    Returns
+    -------
+    QuaternionArray
+
+    Examples
+    --------
+    >>> qa.random.normal((2, 3), rng=0).shape
+    (2, 3)
+    """
+    result: QuaternionArray = empty(shape)
+    np.random.default_rng(rng).standard_normal(out=result.components)
+    return result
+
+
+def unit(shape: Shape = (), *, rng: Any = None) -> QuaternionArray:
+    """Quaternions of modulus 1, uniform on the sphere, and so uniform as rotations.
+
+    Parameters
+    ----------
+    shape : int or sequence of int, optional
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator, as for `numpy.random.default_rng`.
+
+    Returns
+    -------
+    QuaternionArray
+
+    Examples
+    --------
+    >>> abs(qa.random.unit(3, rng=0))
+    array([1., 1., 1.])
+    """
+    result = normal(shape, rng=rng)
+    result.components /= np.linalg.norm(result.components, axis=-1, keepdims=True)
+    return result

@@ -1,0 +1,58 @@
+"""Assertions for tests of code that uses quaternion arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from ._core.convert import common_type, operand, promote
+from ._core.quaternion import QuaternionArray
+
+__all__ = ["assert_allclose"]
+
+
+def assert_allclose(
+    actual: Any,
+    desired: Any,
+    rtol: float = 1e-7,
+    atol: float = 0.0,
+    equal_nan: bool = True,
+    err_msg: str = "",
+) -> None:
+    """Raise AssertionError unless ``abs(actual - desired) <= atol + rtol * abs(desired)``.
+
+    The arguments are those of `numpy.testing.assert_allclose`, and `abs` is the modulus.
+
+    Parameters
+    ----------
+    actual, desired : array_like
+        Real, complex, quaternion or octonion values of one shape. A scalar matches any shape.
+    rtol, atol : float, optional
+        The relative and absolute tolerances.
+    equal_nan : bool, optional
+        Whether two elements that both contain NaN match.
+    err_msg : str, optional
+        Added to the message.
+
+    Examples
+    --------
+    >>> qa.testing.assert_allclose(qa.i * qa.j, qa.k)
+    """
+    __tracebackhide__ = True
+    operands = operand(actual), operand(desired)
+    cls = common_type(*operands) or QuaternionArray
+    a, b = (cls._wrap(promote(x, cls._width)) for x in operands)
+    heading = f"Not equal to tolerance rtol={rtol:g}, atol={atol:g}\n{err_msg}".rstrip()
+    if a.ndim and b.ndim and a.shape != b.shape:
+        raise AssertionError(f"{heading}\nThe shapes {a.shape} and {b.shape} differ")
+    with np.errstate(all="ignore"):
+        distance = abs(a - b)
+        close = ((distance <= atol + rtol * abs(b)) & np.isfinite(b)) | (a == b)
+    if equal_nan:
+        close |= np.isnan(a) & np.isnan(b)
+    if not np.all(close):
+        worst = np.unravel_index(np.argmax(np.where(close, -1.0, distance)), np.shape(close))
+        raise AssertionError(
+            f"{heading}\nMismatched elements: {np.count_nonzero(~close)} / {np.size(close)}\n"
+            f"Largest difference: {distance[worst]:.3g} at {tuple(map(int, worst))}\n"
+            f" ACTUAL: {a!r}\nDESIRED: {b!r}"
+        )
