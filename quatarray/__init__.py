@@ -8,7 +8,7 @@ Examples
 (4, 4, 5)
 """
 
-from . import io, random, testing
+from . import fft, io, linalg, random, testing
 from ._core.creation import (
     array,
     asarray,
@@ -22,6 +22,8 @@ from ._core.creation import (
     zeros,
 )
 from ._core.quaternion import QuaternionArray, i, j, k, one, quaternion
+from ._rotations import from_rotation, inner, normalize, rotate, slerp, to_rotation
+from ._storage import load, save
 from ._tensor.product import tprod
 from ._tensor.structure import bcirc, block_diag, fold, teye, ttranspose, unbcirc, unfold
 
@@ -35,21 +37,31 @@ __all__ = [
     "block_diag",
     "empty",
     "eye",
+    "fft",
     "fold",
     "from_complex",
     "from_components",
+    "from_rotation",
     "from_vector",
     "full",
     "i",
+    "inner",
     "io",
     "j",
     "k",
+    "linalg",
+    "load",
+    "normalize",
     "one",
     "ones",
     "quaternion",
     "random",
+    "rotate",
+    "save",
+    "slerp",
     "testing",
     "teye",
+    "to_rotation",
     "tprod",
     "ttranspose",
     "unbcirc",

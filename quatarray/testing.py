@@ -44,12 +44,10 @@ def assert_allclose(
     heading = f"Not equal to tolerance rtol={rtol:g}, atol={atol:g}\n{err_msg}".rstrip()
     if a.ndim and b.ndim and a.shape != b.shape:
         raise AssertionError(f"{heading}\nThe shapes {a.shape} and {b.shape} differ")
-    with np.errstate(all="ignore"):
-        distance = abs(a - b)
-        close = ((distance <= atol + rtol * abs(b)) & np.isfinite(b)) | (a == b)
-    if equal_nan:
-        close |= np.isnan(a) & np.isnan(b)
+    close = np.isclose(a, b, rtol, atol, equal_nan)
     if not np.all(close):
+        with np.errstate(all="ignore"):
+            distance = abs(a - b)
         worst = np.unravel_index(np.argmax(np.where(close, -1.0, distance)), np.shape(close))
         raise AssertionError(
             f"{heading}\nMismatched elements: {np.count_nonzero(~close)} / {np.size(close)}\n"

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.jit import Floats
-from . import printing, ufunc_calls
+from . import printing, ufunc_calls, ufunc_methods
 from .algebra import Storage, array_type_for
 from .convert import common_type, components, from_buffer, is_quaternionic, narrow, operand, reals
-from .dispatch import HANDLED, overload_for
+from .dispatch import HANDLED, introduce_to_dask, overload_for
 
 
 def _is_foreign(value: object) -> bool:
@@ -264,17 +264,18 @@ class HypercomplexArray(Storage):
         outputs = options.get("out", ())
         if any(map(_is_foreign, (*inputs, *outputs))):
             return NotImplemented
-        operands = [operand(x) for x in inputs]
+        indexed = method in ("at", "reduceat")  # their second argument is an index
+        operands = [x if indexed and n == 1 else operand(x) for n, x in enumerate(inputs)]
         function = overload_for(ufunc, common_type(self, *operands))
         if method == "__call__":
             return ufunc_calls.call(ufunc, function, operands, options)
-        raise TypeError(f"{ufunc.__name__}.{method} does not take {self._algebra.__name__}s")
+        return getattr(ufunc_methods, method)(ufunc, function, *operands, **options)
 
     def __array_function__(
         self, function: Any, types: Collection[type], args: Any, kwargs: dict[str, Any]
     ) -> Any:
         if not all(issubclass(cls, Storage | np.ndarray) for cls in types):
-            return NotImplemented
+            return function(*args, **kwargs) if introduce_to_dask() else NotImplemented
         ours = [cls for cls in types if issubclass(cls, Storage)] or [type(self)]
         return overload_for(function, max(ours, key=lambda cls: cls._width))(*args, **kwargs)
 
@@ -312,4 +313,22 @@ class HypercomplexArray(Storage):
         """See `numpy.ndarray.flatten`."""
         return self._from_records(self._records.flatten(order))
 
+    def compress(self, condition: Any, axis: int | None = None, out: Any = None) -> Self:
+        """See `numpy.compress`."""
+        return HANDLED[np.compress].function(condition, self, axis, out)  # type: ignore[no-any-return]
+
+    def tobytes(self, order: Any = "C") -> bytes:
+        """The elements' components as bytes."""
+        return self._records.tobytes(order)
+
     ravel, squeeze, swapaxes = _method(np.ravel), _method(np.squeeze), _method(np.swapaxes)
+    take, put, repeat = _method(np.take), _method(np.put), _method(np.repeat)
+    diagonal, trace, dot = _method(np.diagonal), _method(np.trace), _method(np.dot)
+    sum, cumsum, mean = _method(np.sum), _method(np.cumsum), _method(np.mean)
+    prod, cumprod = _method(np.prod), _method(np.cumprod)
+    var, std, round = _method(np.var), _method(np.std), _method(np.round)
+    any, all, nonzero = _method(np.any), _method(np.all), _method(np.nonzero)
+    # These explain why they have no meaning.
+    max, min, clip = _method(np.max), _method(np.min), _method(np.clip)
+    argmax, argmin = _method(np.argmax), _method(np.argmin)
+    sort, argsort = _method(np.sort), _method(np.argsort)

@@ -28,7 +28,7 @@ def is_quaternionic(value: object) -> bool:
 def as_buffer(values: NDArray[Any]) -> Floats:
     """Real `values` as `Storage` wants them, copied only if they are not so already."""
     fits = values.dtype == np.float64 and values.flags.aligned and values.strides[-1] == 8
-    return values if fits else values.astype(np.float64, order="C")
+    return values.view() if fits else values.astype(np.float64, order="C")
 
 
 def _from_structured(records: NDArray[Any]) -> Storage | None:

@@ -4,10 +4,13 @@ Every NumPy ufunc and function is in one table: handled, or refused with a reaso
 such as a function that a later NumPy adds, is refused too.
 """
 
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
+
+from .algebra import ARRAY_TYPES
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -83,3 +86,20 @@ def overload_for(target: Any, array_type: Any) -> Callable[..., Any]:
 def refuse_argument(function: str, name: str, value: Any, advice: str = "") -> NoReturn:
     """Refuse an argument that an overload cannot honour."""
     raise TypeError(f"{function} cannot honour {name}={value!r} for this array type{advice}")
+
+
+_introduced: set[type] = set()
+
+
+def introduce_to_dask() -> bool:
+    """Tell Dask that it may wrap our arrays, and return whether that was news.
+
+    Until then both sides would defer to the other. Dask is never imported for this.
+    """
+    register = getattr(sys.modules.get("dask.array"), "register_chunk_type", None)
+    if register is None or _introduced.issuperset(ARRAY_TYPES.values()):
+        return False
+    for cls in ARRAY_TYPES.values():
+        register(cls)
+        _introduced.add(cls)
+    return True

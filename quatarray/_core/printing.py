@@ -7,10 +7,10 @@ import numpy as np
 from .algebra import Storage
 
 
-def _number(value: float, precision: int | None) -> str:
+def _number(value: float, precision: int | None, suppress: bool = False) -> str:
     if value == 0 or not np.isfinite(value):
         return f"{value:g}"
-    if abs(value) >= 1e8 or (abs(value) < 1e-4 and not np.get_printoptions()["suppress"]):
+    if abs(value) >= 1e8 or (abs(value) < 1e-4 and not suppress):
         return np.format_float_scientific(value, precision, trim="-")
     return np.format_float_positional(value, precision, trim="-")
 
@@ -20,18 +20,20 @@ def _sum_of_units(parts: list[str], units: tuple[str, ...]) -> str:
     return "".join(part + unit for part, unit in zip(signed, units, strict=True))
 
 
-def to_string(x: Storage, *args: Any, **options: Any) -> str:
+def to_string(
+    x: Storage, precision: int | None = None, suppress_small: bool | None = None, **options: Any
+) -> str:
     """`numpy.array2string`, which lays the elements out and shortens large arrays."""
-    precision = args[1] if len(args) > 1 else options.get("precision")
-    if precision is None:
-        precision = np.get_printoptions()["precision"]
+    defaults = np.get_printoptions()
+    digits = defaults["precision"] if precision is None else precision
+    suppress = defaults["suppress"] if suppress_small is None else suppress_small
 
     def element(raw: np.void) -> str:
-        parts = [_number(part, precision) for part in np.frombuffer(raw.tobytes())]
+        parts = [_number(part, digits, suppress) for part in np.frombuffer(raw.tobytes())]
         return _sum_of_units(parts, x._algebra._units)
 
     raw = x._records.view(f"V{8 * x._width}")  # NumPy has no formatter hook for structured dtypes
-    return np.array2string(raw, *args, formatter={"void": element}, **options)
+    return np.array2string(raw, formatter={"void": element}, **options)
 
 
 def to_repr(x: Storage, **options: Any) -> str:

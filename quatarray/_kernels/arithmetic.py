@@ -137,7 +137,8 @@ def _quotient(a: Quaternion, b: Quaternion, norm: float) -> Quaternion:
 
 
 @inline
-def _direction(value: float) -> float:
+def direction(value: float) -> float:
+    """±1 for an infinite component and ±0 for a finite one."""
     return math.copysign(1.0 if math.isinf(value) else 0.0, value)
 
 
@@ -153,7 +154,7 @@ def _careful_quotient(a: Quaternion, b: Quaternion) -> tuple[Quaternion, int]:
         unit = shifted(b, -down)
         q = shifted(_quotient(shifted(a, -up), unit, squared(unit)), up - down)
     elif is_finite(a) and not has_nan(b):  # b is infinite: zeros, with the signs of the limit
-        unit = _direction(b[0]), _direction(b[1]), _direction(b[2]), _direction(b[3])
+        unit = direction(b[0]), direction(b[1]), direction(b[2]), direction(b[3])
         q = _quotient(shifted(a, -exponent_of(a)), unit, math.inf)
     else:
         unit = shifted(b, -exponent_of(b)) if is_finite(b) else b

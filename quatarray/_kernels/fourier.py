@@ -1,20 +1,29 @@
-"""The left-sided quaternion DFT along tubes, by SciPy's FFT of the two complex parts."""
+"""The left-sided quaternion DFT about i, by SciPy's FFT of the two complex parts."""
 
-import numpy as np
+from collections.abc import Sequence
+from typing import Any
 
 from .jit import Floats
+from .thresholds import FLOATS_PER_THREAD
+
+
+def transform(
+    x: Floats, axes: Sequence[int], workers: int, inverse: bool, **options: Any
+) -> Floats:
+    """fft(A1) + fft(A2) j, or the inverse, along axes of the component array `x`."""
+    import scipy.fft
+
+    function = scipy.fft.ifftn if inverse else scipy.fft.fftn
+    workers = max(1, min(workers, x.size // FLOATS_PER_THREAD))
+    result: Floats = function(x.view(complex), axes=axes, workers=workers, **options).view(float)
+    return result
 
 
 def to_spectrum(tubes: Floats, workers: int) -> Floats:
-    """fft(A1) + fft(A2) j for components of shape (..., p, 4)."""
-    import scipy.fft
-
-    return np.asarray(scipy.fft.fft(tubes.view(complex), axis=-2, workers=workers)).view(float)
+    """The transform of components of shape (..., p, 4)."""
+    return transform(tubes, [-2], workers, inverse=False)
 
 
 def from_spectrum(spectrum: Floats, workers: int) -> Floats:
     """The inverse of `to_spectrum`. It may overwrite its argument."""
-    import scipy.fft
-
-    tubes = scipy.fft.ifft(spectrum.view(complex), axis=-2, workers=workers, overwrite_x=True)
-    return np.asarray(tubes).view(float)
+    return transform(spectrum, [-2], workers, inverse=True, overwrite_x=True)

@@ -11,6 +11,7 @@ bilinear, so it can be written as: combine each operand's real parts into *plane
 planes, and combine the resulting planes.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -41,11 +42,15 @@ def _by_rank(left: list[list[int]], right: list[list[int]], result: list[list[fl
     )
 
 
-def doubled(table: Floats) -> Floats:
-    """The next multiplication table by (a, b)(c, d) = (ac - conj(d) b, da + b conj(c)).
+@functools.cache
+def multiplication_table(width: int) -> Floats:
+    """``table[c, a, b]``, the coefficient of unit c in the product of units a and b.
 
-    ``table[c, a, b]`` is the coefficient of unit c in the product of units a and b.
+    Each algebra doubles the last by (a, b)(c, d) = (ac - conj(d) b, da + b conj(c)).
     """
+    if width == 1:
+        return np.ones((1, 1, 1))
+    table = multiplication_table(width // 2)
     half = len(table)
     conj = np.r_[1.0, -np.ones(half - 1)]
     reverse = table.transpose(0, 2, 1)
@@ -58,11 +63,8 @@ def doubled(table: Floats) -> Floats:
     return result
 
 
-COMPLEX_TABLE = doubled(np.ones((1, 1, 1)))
-QUATERNION_TABLE = doubled(COMPLEX_TABLE)
-
-_COMPLEX_4 = _by_definition(COMPLEX_TABLE)
-_QUATERNION_16 = _by_definition(QUATERNION_TABLE)
+_COMPLEX_4 = _by_definition(multiplication_table(2))
+_QUATERNION_16 = _by_definition(multiplication_table(4))
 _BLOCKS_8 = _by_definition(np.einsum("ia,bc,dj->ijabcd", *[np.eye(2)] * 3).reshape(4, 4, 4))
 
 # fmt: off

@@ -5,6 +5,7 @@ concurrent callers and ``fork``.
 """
 
 import contextlib
+import contextvars
 import functools
 import operator
 import os
@@ -77,7 +78,8 @@ def spread(
     helpers: list[Future[None]] = []
     with contextlib.suppress(RuntimeError):  # no new threads, as at interpreter shutdown
         for worker in range(1, min(workers, len(starts))):
-            helpers.append(_pool().submit(drain, worker))
+            # The context carries the caller's `np.errstate`.
+            helpers.append(_pool().submit(contextvars.copy_context().run, drain, worker))
     try:
         drain(0)
     finally:

@@ -1,3 +1,15 @@
 """What NumPy's ufuncs and functions do on our arrays. Each module registers its overloads."""
 
-from . import arithmetic, matmul, moving  # noqa: F401
+from . import (  # noqa: F401
+    analytic,
+    arithmetic,
+    einsum,
+    inspecting,
+    linear,
+    making,
+    matmul,
+    moving,
+    products,
+    refused,
+    statistics,
+)

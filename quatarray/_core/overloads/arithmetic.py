@@ -63,6 +63,46 @@ def absolute(a: Storage) -> Any:
     return unary(kernels.modulus, a._data, 1)[..., 0][()]
 
 
+@handles("reciprocal")
+def reciprocal(a: Storage) -> Any:
+    """a⁻¹."""
+    return divide(np.ones(()), a)
+
+
+@handles("square")
+def square(a: Storage) -> Any:
+    """a a."""
+    return multiply(a, a)
+
+
+@handles("sign")
+def sign(a: Storage) -> Any:
+    """a / |a|, and 0 for 0. An infinite element gives the direction of its infinite part."""
+    infinite = np.isinf(a._data)
+    limit = np.where(infinite.sum(axis=-1, keepdims=True) == 1, np.sign(a._data), np.nan) * infinite
+    data = np.where(infinite.any(axis=-1, keepdims=True), limit, a._data)
+    with np.errstate(under="ignore"):
+        data = np.ldexp(data, -np.frexp(np.abs(data).max(axis=-1, keepdims=True))[1], order="C")
+        length = np.sqrt(np.square(data).sum(axis=-1, keepdims=True))
+        data /= np.where(length == 0, 1.0, length)
+    return a._wrap(data)
+
+
+@handles("ldexp")
+def ldexp(a: Any, exponents: Any) -> Any:
+    """a times a power of two."""
+    if isinstance(exponents, Storage):
+        raise TypeError("the exponents of numpy.ldexp must be integers")
+    return a._wrap(np.ldexp(a._data, exponents[..., None], order="C"))
+
+
+def _logical(ufunc: np.ufunc) -> Callable[..., Any]:
+    return lambda *operands: ufunc(*[x.astype(bool) for x in operands])
+
+
+handles_family("logical_and logical_or logical_xor logical_not", _logical)
+
+
 def _test(ufunc: np.ufunc, combine: Callable[..., Any]) -> Callable[..., Any]:
     """The rule for tests that hold if they hold for all, or for any, of the components."""
 

@@ -36,3 +36,33 @@ def matmul(x1: Any, x2: Any) -> Any:
     return cls._wrap(
         c[..., 0 if a.ndim == 2 else slice(None), 0 if b.ndim == 2 else slice(None), :]
     )
+
+
+def _require_dimensions(name: str, x1: Any, x2: Any, needed: tuple[int, int]) -> None:
+    if x1.ndim < needed[0] or x2.ndim < needed[1]:
+        raise ValueError(
+            f"{name} needs operands of at least {needed[0]} and {needed[1]} dimensions, "
+            f"got shapes {x1.shape} and {x2.shape}"
+        )
+
+
+@handles("matvec")
+def matvec(x1: Any, x2: Any) -> Any:
+    """Σ x1[..., i, j] x2[..., j]."""
+    _require_dimensions("matvec", x1, x2, (2, 1))
+    return matmul(x1, x2[..., None])[..., 0]
+
+
+@handles("vecmat")
+def vecmat(x1: Any, x2: Any) -> Any:
+    """Σ conj(x1[..., i]) x2[..., i, j]."""
+    _require_dimensions("vecmat", x1, x2, (1, 2))
+    return matmul(x1.conj()[..., None, :], x2)[..., 0, :]
+
+
+@handles("vecdot")
+def vecdot(x1: Any, x2: Any, axis: int = -1, keepdims: bool = False) -> Any:
+    """Σ conj(x1) x2 along `axis`."""
+    _require_dimensions("vecdot", x1, x2, (1, 1))
+    result = vecmat(np.moveaxis(x1, axis, -1), np.moveaxis(x2, axis, -1)[..., None])
+    return np.moveaxis(result, -1, axis) if keepdims else result[..., 0]

@@ -3,11 +3,224 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..dispatch import handles_family
+import numpy as np
+
+from ..algebra import Storage
+from ..convert import common_type, components, operand
+from ..dispatch import handles, handles_family, name_of, refuse_argument
+from ..results import cast, deliver
+from .binding import Call, leaves
 
 
-def _moves(function: Any) -> Callable[..., Any]:
-    return lambda a, *args, **kwargs: a._from_records(function(a._records, *args, **kwargs))
+def _records(value: Any, cls: Any) -> Any:
+    return cls._wrap(components(value, cls._width))._records
 
 
-handles_family("reshape ravel squeeze swapaxes transpose moveaxis expand_dims", _moves)
+def _restore(result: Any, cls: Any) -> Any:
+    if isinstance(result, list | tuple):
+        return type(result)(_restore(item, cls) for item in result)
+    return cls._from_records(result)
+
+
+def _finish(result: Any, cls: Any, dtype: Any, out: Any) -> Any:
+    return deliver(cast(_restore(result, cls), dtype), out)
+
+
+def _widest(*values: Any) -> Any:
+    return common_type(*[operand(value) for value in values])
+
+
+def _moves(function: Any, names: str = "_") -> Callable[..., Any]:
+    def overload(*args: Any, **kwargs: Any) -> Any:
+        call = Call(function, names, args, kwargs)
+        cls = _widest(*call.data.values()) or common_type(call.out)
+        result = call(**{name: _records(value, cls) for name, value in call.data.items()})
+        return _finish(result, cls, call.dtype, call.out)
+
+    return overload
+
+
+handles_family(
+    """reshape ravel squeeze expand_dims swapaxes transpose matrix_transpose moveaxis rollaxis
+    flip fliplr flipud roll rot90 tile repeat resize broadcast_to copy delete take take_along_axis
+    diag diagflat diagonal tril triu split array_split hsplit vsplit dsplit unstack
+    linalg.matrix_transpose linalg.diagonal fft.fftshift fft.ifftshift
+    lib.stride_tricks.sliding_window_view""",
+    _moves,
+)
+handles_family("compress", _moves, "a")
+handles_family("extract", _moves, "arr")
+handles_family("append insert", _moves, "arr values")
+
+
+def _join(function: Any, arrays: Any, *args: Any, out: Any = None, **options: Any) -> Any:
+    items, dtype = [operand(item) for item in arrays], options.pop("dtype", None)
+    casting = options.pop("casting", "same_kind")
+    if casting in ("no", "equiv") and len({type(item) for item in items}) > 1:
+        refuse_argument(name_of(function), "casting", casting, ": the arrays' types differ")
+    cls = common_type(*items) or common_type(out)
+    return _finish(function([_records(x, cls) for x in items], *args, **options), cls, dtype, out)
+
+
+def _joins_along_axis(function: Any) -> Callable[..., Any]:
+    return lambda arrays, axis=0, out=None, **options: _join(
+        function, arrays, axis, out=out, **options
+    )
+
+
+def _joins(function: Any) -> Callable[..., Any]:
+    return lambda tup, **options: _join(function, tup, **options)
+
+
+handles_family("concatenate stack", _joins_along_axis)
+handles_family("hstack vstack dstack column_stack", _joins)
+
+
+@handles("block")
+def block(arrays: Any) -> Any:
+    """Nested lists give the layout, so only their leaves are converted."""
+    cls = _widest(*leaves(arrays))
+
+    def convert(item: Any) -> Any:
+        nested = isinstance(item, list | tuple)
+        return type(item)(map(convert, item)) if nested else _records(item, cls)
+
+    return cls._from_records(np.block(convert(arrays)))
+
+
+def _keeps_types(function: Any) -> Callable[..., Any]:
+    """The rule for functions that give one result for each argument, of that argument's type."""
+
+    def overload(*arrays: Any, **options: Any) -> Any:
+        items = [operand(item) for item in arrays]
+        results = function(*[x._records if isinstance(x, Storage) else x for x in items], **options)
+        if isinstance(results, np.ndarray):
+            return operand(results)
+        return type(results)(map(operand, results))
+
+    return overload
+
+
+handles_family("atleast_1d atleast_2d atleast_3d broadcast_arrays meshgrid", _keeps_types)
+
+
+@handles("where")
+def where(condition: Any, *choices: Any) -> Any:
+    """A quaternion condition holds where it is not zero."""
+    mask, cls = operand(condition).astype(bool), _widest(*choices)  # type: ignore[union-attr]
+    if cls is None:
+        return np.where(mask, *choices)
+    return cls._from_records(np.where(mask, *[_records(choice, cls) for choice in choices]))
+
+
+@handles("select")
+def select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+    """See `numpy.select`."""
+    if _widest(*condlist):
+        raise TypeError("the conditions of numpy.select must be boolean")
+    cls = _widest(*choicelist, default)
+    choices = [_records(choice, cls) for choice in choicelist]
+    return cls._from_records(np.select(condlist, choices, _records(default, cls)))
+
+
+@handles("choose")
+def choose(a: Any, choices: Any, out: Any = None, mode: Any = "raise") -> Any:
+    """See `numpy.choose`."""
+    if _widest(a):
+        raise TypeError("the indices of numpy.choose must be integers")
+    return _join(lambda records: np.choose(a, records, mode=mode), choices, out=out)
+
+
+def _target(value: Any, function: Any) -> Storage:
+    target = operand(value)
+    if not isinstance(target, Storage) or not isinstance(value, Storage | np.ndarray):
+        raise TypeError(
+            f"{name_of(function)} cannot write quaternions to a plain array without dropping "
+            "parts; make the target with `qa.zeros` or `qa.from_components`"
+        )
+    return target
+
+
+def _writes(function: Any, source: str) -> Callable[..., None]:
+    def overload(*args: Any, **kwargs: Any) -> None:
+        call = Call(function, f"_ {source}", args, kwargs)
+        (name, value), (_, values) = call.data.items()
+        target = _target(value, function)
+        if function is np.put:  # NumPy stops halfway at a bad index, so try the indices first
+            np.take(target._records, call.options["ind"], mode=call.options.get("mode", "raise"))
+        call(**{name: target._records, source: _records(values, type(target))})
+
+    return overload
+
+
+handles_family("put", _writes, "v")
+handles_family("place", _writes, "vals")
+handles_family("put_along_axis", _writes, "values")
+handles_family("fill_diagonal", _writes, "val")
+
+
+@handles("putmask")
+def putmask(a: Any, /, mask: Any, values: Any) -> None:
+    """See `numpy.putmask`."""
+    target = _target(a, np.putmask)
+    np.putmask(target._records, np.asarray(mask, bool), _records(values, type(target)))
+
+
+@handles("copyto")
+def copyto(dst: Any, src: Any, casting: Any = "same_kind", where: Any = True) -> None:
+    """See `numpy.copyto`."""
+    target = _target(dst, np.copyto)
+    if casting in ("no", "equiv") and type(operand(src)) is not type(target):
+        refuse_argument("numpy.copyto", "casting", casting, ": the arrays' types differ")
+    np.copyto(target._records, _records(src, type(target)), casting, np.asarray(where))
+
+
+@handles("trim_zeros")
+def trim_zeros(filt: Any, trim: Any = "fb", **options: Any) -> Any:
+    """NumPy trims an array that numbers the nonzero elements, which shows where it cut."""
+    labels = np.arange(1, filt.size + 1).reshape(filt.shape) * filt.astype(bool)
+    kept = np.trim_zeros(labels, trim, **options)
+    if not kept.any():
+        return filt[tuple(slice(length) for length in kept.shape)]
+    inside = np.unravel_index(kept.argmax(), kept.shape)
+    outside = np.unravel_index(kept.max() - 1, filt.shape)
+    corner = np.subtract(outside, inside)
+    return filt[tuple(slice(start, start + n) for start, n in zip(corner, kept.shape, strict=True))]
+
+
+@handles("apply_along_axis")
+def apply_along_axis(func1d: Any, axis: int, arr: Any, *args: Any, **kwargs: Any) -> Any:
+    """See `numpy.apply_along_axis`."""
+
+    def on_records(row: Any) -> Any:
+        result = operand(func1d(arr._from_records(row), *args, **kwargs))
+        kinds.add(common_type(result))
+        if len(kinds) > 1:  # NumPy would cast them all to the type of the first
+            raise TypeError("func1d must return quaternions every time, or never")
+        return np.asarray(result)
+
+    kinds: set[Any] = set()
+    return operand(np.apply_along_axis(on_records, axis, arr._records))
+
+
+@handles("apply_over_axes")
+def apply_over_axes(func: Any, a: Any, axes: Any) -> Any:
+    """See `numpy.apply_over_axes`."""
+    for axis in np.atleast_1d(axes).tolist():
+        result = func(a, axis)
+        if result.ndim not in (a.ndim, a.ndim - 1):
+            raise ValueError("func must keep the number of axes, or drop the one that it is given")
+        a = result if result.ndim == a.ndim else np.expand_dims(result, axis)
+    return a
+
+
+def _saves(function: Any) -> Callable[..., None]:
+    def records(value: Any) -> Any:
+        return value._records if isinstance(value, Storage) else value
+
+    return lambda *args, **kwargs: function(
+        *map(records, args), **{name: records(value) for name, value in kwargs.items()}
+    )
+
+
+handles_family("save savez savez_compressed", _saves)

@@ -1,0 +1,146 @@
+"""Functions that describe or compare arrays."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import printing
+from ..algebra import ARRAY_TYPES, Storage, array_type_for
+from ..convert import common_type, operand, promote, reals
+from ..dispatch import handles, handles_family, refuse_argument
+from ..results import deliver
+from .binding import Call
+
+
+def _on(function: Any, stand_in: Callable[[Any], Any]) -> Callable[..., Any]:
+    """The rule for functions that get the same answer from a plain array."""
+
+    def overload(*args: Any, **kwargs: Any) -> Any:
+        def convert(value: Any) -> Any:
+            return stand_in(value) if isinstance(value, Storage) else value
+
+        if isinstance(kwargs.get("out"), Storage):
+            refuse_argument(f"numpy.{function.__name__}", "out", "quaternions")
+        return function(*map(convert, args), **{k: convert(x) for k, x in kwargs.items()})
+
+    return overload
+
+
+handles_family(
+    """shape ndim size shares_memory may_share_memory
+    diag_indices_from tril_indices_from triu_indices_from""",
+    _on,
+    lambda x: x._records,
+)
+handles_family("nonzero flatnonzero argwhere count_nonzero", _on, lambda x: x.astype(bool))
+
+
+def _truth(function: Any) -> Callable[..., Any]:
+    def overload(*args: Any, **kwargs: Any) -> Any:
+        call = Call(function, "_", args, kwargs)
+        return deliver(call(a=np.asarray(call.data["a"].astype(bool))), call.out)
+
+    return overload
+
+
+handles_family("any all", _truth)
+handles("real")(lambda val: val.real)
+handles("imag")(lambda val: val.imag)
+handles("isreal")(lambda x: ~x.imag.any(axis=-1))
+handles("iscomplex")(lambda x: x.imag.any(axis=-1))
+# Code that asks this wants to know whether to conjugate, and whether `.real` loses something.
+handles("iscomplexobj")(lambda x: True)
+handles("isrealobj")(lambda x: False)
+
+
+@handles("real_if_close")
+def real_if_close(a: Any, tol: float = 100) -> Any:
+    """See `numpy.real_if_close`."""
+    limit = tol * np.finfo(float).eps if tol > 1 else tol
+    return a.real if np.all(np.abs(a.imag) < limit) else a
+
+
+def _alike(a: Any, b: Any) -> list[Any]:
+    operands = operand(a), operand(b)
+    cls = common_type(*operands)
+    if cls is None:
+        raise TypeError("the tolerances must be real, got quaternions")
+    return [cls._wrap(promote(x, cls._width)) for x in operands]
+
+
+@handles("isclose")
+def isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8, equal_nan: bool = False) -> Any:
+    """|a - b| <= atol + rtol |b|, in the modulus."""
+    x, y = _alike(a, b)
+    with np.errstate(all="ignore"):
+        limit = reals(atol, "atol") + reals(rtol, "rtol") * abs(y)
+        close = ((abs(x - y) <= limit) & np.isfinite(y)) | (x == y)
+    return close | (np.isnan(x) & np.isnan(y)) if equal_nan else close
+
+
+handles("allclose")(lambda *args, **kwargs: bool(np.all(isclose(*args, **kwargs))))
+
+
+@handles("array_equal")
+def array_equal(a1: Any, a2: Any, equal_nan: bool = False) -> bool:
+    """See `numpy.array_equal`."""
+    try:
+        x, y = _alike(a1, a2)
+    except (TypeError, ValueError):  # as in NumPy, what is no array is not equal
+        return False
+    return x.shape == y.shape and bool(np.all((x == y) | (equal_nan & np.isnan(x) & np.isnan(y))))
+
+
+@handles("array_equiv")
+def array_equiv(a1: Any, a2: Any) -> bool:
+    """See `numpy.array_equiv`."""
+    try:
+        x, y = _alike(a1, a2)
+        return bool(np.all(x == y))
+    except (TypeError, ValueError):
+        return False
+
+
+@handles("result_type")
+def result_type(*arrays_and_dtypes: Any) -> np.dtype[Any]:
+    """The widest algebra, provided that everything else is a number."""
+    dtypes = [
+        x._algebra.dtype if isinstance(x, Storage) else np.result_type(x) for x in arrays_and_dtypes
+    ]
+    for dtype in dtypes:
+        if dtype.kind not in "biufc" and dtype not in ARRAY_TYPES:
+            raise TypeError(f"quaternions and {dtype} have no common type")
+    return max((dtype for dtype in dtypes if dtype in ARRAY_TYPES), key=lambda x: x.itemsize)
+
+
+@handles("can_cast")
+def can_cast(from_: Any, to: Any, casting: Any = "safe") -> bool:
+    """No rule of casting drops parts."""
+    cls = array_type_for(to)
+    if cls is None or casting in ("no", "equiv"):
+        return cls is type(from_)
+    return bool(cls._width >= from_._width)
+
+
+@handles("astype")
+def astype(x: Any, dtype: Any, /, *, copy: bool = True, device: Any = None) -> Any:
+    """See `QuaternionArray.astype`."""
+    if device not in (None, "cpu"):
+        refuse_argument("numpy.astype", "device", device)
+    return x.astype(dtype, copy=copy)
+
+
+def _prints(function: Any, text: Callable[..., str]) -> Callable[..., str]:
+    def overload(*args: Any, **kwargs: Any) -> str:
+        call = Call(function, "_", args, kwargs)
+        for name in ("formatter", "sign", "floatmode", "legacy"):
+            if (value := call.options.pop(name, None)) is not None:
+                refuse_argument(f"numpy.{function.__name__}", name, value)
+        return text(*call.data.values(), **call.options)
+
+    return overload
+
+
+handles_family("array2string array_str", _prints, printing.to_string)
+handles_family("array_repr", _prints, printing.to_repr)

@@ -1,0 +1,134 @@
+"""Products of two arrays, with the left operand's elements on the left."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..._kernels.schemes import multiplication_table
+from ..algebra import Storage
+from ..convert import common_type, operand
+from ..dispatch import handles
+from ..results import deliver
+from .arithmetic import multiply
+from .matmul import matmul, vecdot
+
+
+def _parts(x: Any) -> list[Any]:
+    if isinstance(x, Storage):
+        return list(np.moveaxis(x._data, -1, 0).copy())
+    return [part.astype(float) for part in ((x.real, x.imag) if x.dtype.kind == "c" else (x,))]
+
+
+def bilinear(function: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:
+    """Extend a bilinear function of real arrays by the multiplication table."""
+    a, b = operand(left), operand(right)
+    cls = common_type(a, b)
+    if cls is None:
+        return function(a, b)
+    table, data, right_parts = multiplication_table(cls._width), None, _parts(b)
+    for i, x in enumerate(_parts(a)):
+        for j, y in enumerate(right_parts):
+            term = function(x, y)
+            if data is None:
+                data = np.zeros((*np.shape(term), cls._width))
+            unit = i ^ j  # in a Cayley-Dickson algebra
+            data[..., unit] += table[unit, i, j] * term
+    return cls._wrap(data)
+
+
+@handles("dot")
+def dot(a: Any, b: Any, out: Any = None) -> Any:
+    """See `numpy.dot`."""
+    x: Any = operand(a)
+    y: Any = operand(b)
+    if common_type(x, y) is None or max(x.ndim, y.ndim) > 2:
+        return deliver(bilinear(np.dot, x, y), out)
+    return deliver(matmul(x, y) if x.ndim and y.ndim else multiply(x, y), out)
+
+
+@handles("vdot")
+def vdot(a: Any, b: Any) -> Any:
+    """Σ conj(a) b."""
+    return vecdot(*[np.ravel(operand(x)) for x in (a, b)])  # type: ignore[arg-type]
+
+
+@handles("outer")
+def outer(a: Any, b: Any, out: Any = None) -> Any:
+    """See `numpy.outer`."""
+    x, y = (np.ravel(operand(x)) for x in (a, b))  # type: ignore[arg-type]
+    return deliver(x[:, None] * y, out)
+
+
+@handles("tensordot")
+def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
+    """See `numpy.tensordot`."""
+    return bilinear(functools.partial(np.tensordot, axes=axes), a, b)
+
+
+@handles("convolve")
+def convolve(a: Any, v: Any, mode: Any = "full") -> Any:
+    """Σ a[m] v[n - m]."""
+    return bilinear(functools.partial(np.convolve, mode=mode), a, v)
+
+
+@handles("correlate")
+def correlate(a: Any, v: Any, mode: Any = "valid") -> Any:
+    """Σ a[n + k] conj(v[n])."""
+    return bilinear(functools.partial(np.correlate, mode=mode), a, np.conj(operand(v)))  # type: ignore[arg-type]
+
+
+handles("inner")(lambda a, b: bilinear(np.inner, a, b))
+handles("kron")(lambda a, b: bilinear(np.kron, a, b))
+handles("linalg.outer")(lambda x1, x2: bilinear(np.linalg.outer, x1, x2))
+handles("linalg.tensordot")(tensordot)
+handles("linalg.matmul")(lambda x1, x2: matmul(operand(x1), operand(x2)))
+handles("linalg.vecdot")(lambda x1, x2, axis=-1: vecdot(operand(x1), operand(x2), axis))
+
+
+@handles("linalg.multi_dot")
+def multi_dot(arrays: Any, *, out: Any = None) -> Any:
+    """The brackets that need the fewest multiplications."""
+    items: list[Any] = [operand(x) for x in arrays]
+    if len(items) < 2:
+        raise ValueError("numpy.linalg.multi_dot needs at least two arrays")
+    require_associative("numpy.linalg.multi_dot", items)
+    if len(items) == 2:
+        return dot(items[0], items[1], out)
+    if any(x.ndim not in (1, 2) for x in items) or any(x.ndim != 2 for x in items[1:-1]):
+        shapes = [x.shape for x in items]
+        raise np.linalg.LinAlgError(f"multi_dot needs matrices, got shapes {shapes}")
+    first, last = items[0].shape, items[-1].shape
+    sizes = [math.prod(first[:-1]), *(len(x) for x in items[1:]), math.prod(last[1:])]
+
+    @functools.cache
+    def cheapest(start: int, stop: int) -> tuple[int, int]:
+        """The cost of items[start:stop], and where its last product splits it."""
+        costs = (
+            (
+                cheapest(start, k)[0]
+                + cheapest(k, stop)[0]
+                + sizes[start] * sizes[k] * sizes[stop],
+                k,
+            )
+            for k in range(start + 1, stop)
+        )
+        return min(costs, default=(0, start))
+
+    def product(start: int, stop: int) -> Any:
+        split = cheapest(start, stop)[1]
+        return items[start] if split == start else dot(product(start, split), product(split, stop))
+
+    return deliver(product(0, len(items)), out)
+
+
+def require_associative(name: str, operands: list[Any]) -> None:
+    """Refuse a product of three or more that has octonions in it."""
+    cls = common_type(*operands)
+    if len(operands) > 2 and cls is not None and cls._width > 4:
+        raise TypeError(
+            f"{name} does not take three or more operands with octonions, whose product "
+            "depends on the brackets; multiply two at a time, as in (A @ B) @ C"
+        )

@@ -1,0 +1,174 @@
+"""Quaternions as rotations of 3-space."""
+
+from typing import Any
+
+import numpy as np
+
+from ._core.algebra import Storage
+from ._core.convert import components, operand, reals
+from ._core.creation import from_vector
+from ._core.quaternion import QuaternionArray
+
+
+def _quaternions(value: Any, name: str) -> Any:
+    x = operand(value)
+    if not isinstance(x, Storage) and x.shape[-1:] == (4,):
+        raise TypeError(
+            f"{name} is a plain array with a last axis of 4, which could be components or reals; "
+            "convert it with `qa.asarray` or `qa.from_components`"
+        )
+    return QuaternionArray._wrap(components(x))
+
+
+def normalize(q: Any) -> QuaternionArray:
+    """Scale to modulus 1.
+
+    Parameters
+    ----------
+    q : QuaternionArray
+
+    Returns
+    -------
+    QuaternionArray
+
+    Raises
+    ------
+    ValueError
+        If an element is zero. `numpy.sign` returns zero there.
+
+    Examples
+    --------
+    >>> qa.normalize(3 * qa.i + 4 * qa.k)
+    quaternion(0, 0.6, 0, 0.8)
+    """
+    values = _quaternions(q, "q")
+    if not np.all(values):
+        index = tuple(np.argwhere(values == 0)[0].tolist())
+        raise ValueError(f"the quaternion at index {index} is zero, so it has no direction")
+    return np.sign(values)  # type: ignore[no-any-return]
+
+
+def inner(a: Any, b: Any) -> Any:
+    """The real inner product of each pair of elements as 4-vectors: ``(a.conj() * b).real``.
+
+    Parameters
+    ----------
+    a, b : QuaternionArray
+        They broadcast.
+
+    Returns
+    -------
+    ndarray or float
+
+    Examples
+    --------
+    >>> qa.inner(qa.array([qa.i, qa.j]), 2 * qa.j)
+    array([0., 2.])
+    """
+    return np.einsum("...c,...c->...", components(a), components(b))
+
+
+def rotate(q: Any, v: Any) -> Any:
+    """Rotate vectors: q v q⁻¹.
+
+    Parameters
+    ----------
+    q : QuaternionArray
+        Nonzero, of any modulus.
+    v : array_like of shape (..., 3), or QuaternionArray
+        The other axes broadcast with those of `q`.
+
+    Returns
+    -------
+    ndarray or QuaternionArray
+        Of the same kind as `v`.
+
+    Examples
+    --------
+    >>> qa.rotate(qa.k, [1, 2, 3])
+    array([-1., -2.,  3.])
+    """
+    unit, vectors = normalize(q), operand(v)
+    if isinstance(vectors, Storage):
+        turned = from_vector(rotate(unit, components(vectors)[..., 1:]))
+        turned.w = components(vectors)[..., 0]
+        return turned
+    vectors = from_vector(vectors).vector
+    twice = 2 * np.cross(unit.vector, vectors)
+    return vectors + unit.components[..., :1] * twice + np.cross(unit.vector, twice)
+
+
+def slerp(q0: Any, q1: Any, t: Any) -> QuaternionArray:
+    """Interpolate between rotations at constant angular speed, the short way round.
+
+    Parameters
+    ----------
+    q0, q1 : QuaternionArray
+        Nonzero; they are normalized first.
+    t : array_like
+        Reals that broadcast with `q0` and `q1`. Values outside [0, 1] extrapolate.
+
+    Returns
+    -------
+    QuaternionArray
+        Unit quaternions: `q0` at t = 0, and at t = 1 whichever of ±`q1` is nearer to `q0`.
+
+    Examples
+    --------
+    >>> np.allclose(qa.slerp(qa.one, qa.k, 0.5), (1 + qa.k) / np.sqrt(2))
+    True
+    """
+    start = normalize(q0)
+    step = start.conj() * normalize(q1)
+    step = step * np.where(step.w < 0, -1.0, 1.0)
+    return start * step ** reals(t, "t")  # type: ignore[no-any-return]
+
+
+def to_rotation(q: Any) -> Any:
+    """Convert to SciPy's `Rotation`, which has Euler angles, matrices and rotation vectors.
+
+    Parameters
+    ----------
+    q : QuaternionArray
+        Nonzero, of any modulus. More than one axis needs SciPy 1.17.
+
+    Returns
+    -------
+    scipy.spatial.transform.Rotation
+
+    Examples
+    --------
+    >>> qa.to_rotation(1 + qa.k).as_rotvec(degrees=True).round()
+    array([ 0.,  0., 90.])
+    """
+    from scipy.spatial.transform import Rotation
+
+    return Rotation.from_quat(normalize(q).components, scalar_first=True)
+
+
+def from_rotation(rotation: Any) -> QuaternionArray:
+    """Convert from SciPy's `Rotation`.
+
+    Parameters
+    ----------
+    rotation : scipy.spatial.transform.Rotation
+
+    Returns
+    -------
+    QuaternionArray
+        Unit quaternions.
+
+    Examples
+    --------
+    >>> from scipy.spatial.transform import Rotation
+    >>> qa.from_rotation(Rotation.identity())
+    quaternion(1, 0, 0, 0)
+    """
+    from scipy.spatial.transform import Rotation
+
+    if not isinstance(rotation, Rotation):
+        raise TypeError(
+            f"expected a scipy Rotation, got {type(rotation).__name__}; "
+            "make one with `Rotation.from_matrix`, `from_euler` or `from_rotvec`"
+        )
+    return QuaternionArray(rotation.as_quat(scalar_first=True))

@@ -1,0 +1,274 @@
+"""The quaternion discrete Fourier transform.
+
+The left-sided transform about a pure unit `mu` is ``Σ exp(-2π mu k t / n) a[t]``, and the
+right-sided one has the exponential on the right. `numpy.fft` calls these with their defaults.
+"""
+
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
+
+from ._core.convert import components
+from ._core.dispatch import handles
+from ._core.quaternion import QuaternionArray, i
+from ._core.results import deliver
+from ._kernels.fourier import transform
+from ._kernels.jit import Floats
+from ._kernels.threads import count_workers
+
+__all__ = ["fft", "fft2", "fftn", "ifft", "ifft2", "ifftn"]
+
+_Side: TypeAlias = Literal["left", "right"]
+
+
+def _basis(mu: Any, side: _Side) -> Floats:
+    """Rows 1, mu, nu and ±mu nu, in which q is z1 + z2 nu (left) or z1 + nu z2 (right)."""
+    if side not in ("left", "right"):
+        raise ValueError(f'side must be "left" or "right", got {side!r}')
+    unit = components(mu)
+    if unit.shape != (4,) or not (abs(unit[0]) <= 1e-7 and abs(np.linalg.norm(unit) - 1) <= 1e-7):
+        raise ValueError(
+            f"mu must be one pure quaternion of modulus 1, got {mu!r}; "
+            "`qa.normalize(qa.from_vector(v))` makes one"
+        )
+    axis = unit[1:] / np.linalg.norm(unit[1:])
+    nu = np.eye(3)[np.argmin(np.abs(axis))]
+    nu = nu - (nu @ axis) * axis
+    nu /= np.linalg.norm(nu)
+    basis = np.eye(4)
+    basis[1:, 1:] = axis, nu, np.cross(axis, nu) * (1 if side == "left" else -1)
+    return basis
+
+
+def _change_basis(data: Floats, matrix: Floats) -> Floats:
+    signs = np.diagonal(matrix)
+    if np.all(np.abs(signs) == 1):  # exact, and a NaN in one complex part stays there
+        return data if np.all(signs == 1) else np.multiply(data, signs, order="C")
+    return (data.reshape(-1, 4) @ matrix).reshape(data.shape)
+
+
+def _transform(
+    a: Any, s: Any, axes: Any, norm: Any, out: Any, mu: Any, side: _Side, inverse: bool
+) -> QuaternionArray:
+    data, basis = components(a), _basis(mu, side)
+    ndim = data.ndim - 1
+    if axes is None:
+        axes = range(ndim) if s is None else range(-len(s), 0)
+    axes = normalize_axis_tuple(axes, ndim)
+    if axes:
+        data = _change_basis(data, basis.T)
+        data = _change_basis(transform(data, axes, count_workers(), inverse, s=s, norm=norm), basis)
+    return deliver(QuaternionArray._wrap(data if axes else data.copy()), out)  # type: ignore[no-any-return]
+
+
+@handles("fft.fft", octonions=False)
+def fft(
+    a: Any,
+    n: int | None = None,
+    axis: int = -1,
+    norm: str | None = None,
+    out: Any = None,
+    *,
+    mu: Any = i,
+    side: _Side = "left",
+) -> QuaternionArray:
+    """The transform along one axis.
+
+    Parameters
+    ----------
+    a : array_like
+        Real, complex or quaternion values.
+    n, axis, norm, out
+        As for `numpy.fft.fft`.
+    mu : quaternion, optional
+        The axis of the exponentials: pure, and of modulus 1.
+    side : {"left", "right"}, optional
+        The side on which the exponentials multiply.
+
+    Returns
+    -------
+    QuaternionArray
+
+    Examples
+    --------
+    >>> qa.fft.fft([0, qa.j, 0, 0])[1] == -qa.k
+    np.True_
+    >>> qa.fft.fft([0, qa.j, 0, 0], side="right")[1] == qa.k
+    np.True_
+    """
+    return _transform(a, None if n is None else [n], [axis], norm, out, mu, side, inverse=False)
+
+
+@handles("fft.ifft", octonions=False)
+def ifft(
+    a: Any,
+    n: int | None = None,
+    axis: int = -1,
+    norm: str | None = None,
+    out: Any = None,
+    *,
+    mu: Any = i,
+    side: _Side = "left",
+) -> QuaternionArray:
+    """The inverse of `fft`.
+
+    Parameters
+    ----------
+    a : array_like
+        Real, complex or quaternion values.
+    n, axis, norm, out
+        As for `numpy.fft.ifft`.
+    mu, side
+        As for `fft`.
+
+    Returns
+    -------
+    QuaternionArray
+
+    Examples
+    --------
+    >>> a = qa.random.normal(5, rng=0)
+    >>> np.allclose(qa.fft.ifft(qa.fft.fft(a, side="right"), side="right"), a)
+    True
+    """
+    return _transform(a, None if n is None else [n], [axis], norm, out, mu, side, inverse=True)
+
+
+@handles("fft.fft2", octonions=False)
+def fft2(
+    a: Any,
+    s: Any = None,
+    axes: Any = (-2, -1),
+    norm: str | None = None,
+    out: Any = None,
+    *,
+    mu: Any = i,
+    side: _Side = "left",
+) -> QuaternionArray:
+    """The transform along two axes, with both exponentials on the same side.
+
+    Parameters
+    ----------
+    a : array_like
+        Real, complex or quaternion values.
+    s, axes, norm, out
+        As for `numpy.fft.fft2`.
+    mu, side
+        As for `fft`.
+
+    Returns
+    -------
+    QuaternionArray
+
+    Examples
+    --------
+    >>> grey = qa.normalize(qa.i + qa.j + qa.k)
+    >>> qa.fft.fft2(qa.ones((2, 3)), mu=grey)[0, 0]
+    quaternion(6, 0, 0, 0)
+    """
+    return _transform(a, s, axes, norm, out, mu, side, inverse=False)
+
+
+@handles("fft.ifft2", octonions=False)
+def ifft2(
+    a: Any,
+    s: Any = None,
+    axes: Any = (-2, -1),
+    norm: str | None = None,
+    out: Any = None,
+    *,
+    mu: Any = i,
+    side: _Side = "left",
+) -> QuaternionArray:
+    """The inverse of `fft2`.
+
+    Parameters
+    ----------
+    a : array_like
+        Real, complex or quaternion values.
+    s, axes, norm, out
+        As for `numpy.fft.ifft2`.
+    mu, side
+        As for `fft`.
+
+    Returns
+    -------
+    QuaternionArray
+
+    Examples
+    --------
+    >>> a = qa.random.normal((4, 5), rng=0)
+    >>> np.allclose(qa.fft.ifft2(qa.fft.fft2(a, mu=qa.k), mu=qa.k), a)
+    True
+    """
+    return _transform(a, s, axes, norm, out, mu, side, inverse=True)
+
+
+@handles("fft.fftn", octonions=False)
+def fftn(
+    a: Any,
+    s: Any = None,
+    axes: Any = None,
+    norm: str | None = None,
+    out: Any = None,
+    *,
+    mu: Any = i,
+    side: _Side = "left",
+) -> QuaternionArray:
+    """The transform along several axes, by default all.
+
+    Parameters
+    ----------
+    a : array_like
+        Real, complex or quaternion values.
+    s, axes, norm, out
+        As for `numpy.fft.fftn`.
+    mu, side
+        As for `fft`.
+
+    Returns
+    -------
+    QuaternionArray
+
+    Examples
+    --------
+    >>> qa.fft.fftn(qa.ones((2, 3, 4)), s=(8, 8), axes=(0, 2)).shape
+    (8, 3, 8)
+    """
+    return _transform(a, s, axes, norm, out, mu, side, inverse=False)
+
+
+@handles("fft.ifftn", octonions=False)
+def ifftn(
+    a: Any,
+    s: Any = None,
+    axes: Any = None,
+    norm: str | None = None,
+    out: Any = None,
+    *,
+    mu: Any = i,
+    side: _Side = "left",
+) -> QuaternionArray:
+    """The inverse of `fftn`.
+
+    Parameters
+    ----------
+    a : array_like
+        Real, complex or quaternion values.
+    s, axes, norm, out
+        As for `numpy.fft.ifftn`.
+    mu, side
+        As for `fft`.
+
+    Returns
+    -------
+    QuaternionArray
+
+    Examples
+    --------
+    >>> a = qa.random.normal((2, 3, 4), rng=0)
+    >>> np.allclose(qa.fft.ifftn(qa.fft.fftn(a, norm="ortho"), norm="ortho"), a)
+    True
+    """
+    return _transform(a, s, axes, norm, out, mu, side, inverse=True)

@@ -1,0 +1,62 @@
+"""Norms of vectors and matrices."""
+
+from typing import Any
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
+
+from .._core.algebra import Storage
+from .._core.convert import operand
+from .._core.dispatch import handles
+from .._kernels.adjoint import to_adjoint
+from ._operands import as_matrices
+
+
+def _of_moduli(function: Any, x: Any, order: Any, axis: Any, keepdims: bool) -> Any:
+    """A norm that depends on the moduli alone, scaled so that their powers do not overflow."""
+    moduli = np.asarray(abs(x), float)
+    if order not in (None, "fro", "f", 2):
+        return function(moduli, ord=order, axis=axis, keepdims=keepdims)
+    exponent = np.frexp(moduli.max(axis, keepdims=True, initial=0.0))[1]
+    with np.errstate(under="ignore"):
+        result = function(np.ldexp(moduli, -exponent), ord=order, axis=axis, keepdims=keepdims)
+    return np.ldexp(result, np.reshape(exponent, np.shape(result)))
+
+
+@handles("linalg.norm")
+def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    """A vector or matrix norm.
+
+    Parameters
+    ----------
+    x : QuaternionArray
+    ord, axis, keepdims
+        As for `numpy.linalg.norm`. The matrix norms 2, -2 and "nuc" are of the quaternion
+        matrix's singular values.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
+    >>> print(qa.linalg.norm(qa.array([3 * qa.i, 4 * qa.k])))
+    5.0
+    """
+    values: Any = operand(x)
+    axes = normalize_axis_tuple(range(values.ndim) if axis is None else axis, values.ndim)
+    if len(axes) != 2 or ord not in (2, -2, "nuc"):
+        return _of_moduli(np.linalg.norm, values, ord, axis, keepdims)
+    matrices = as_matrices(np.moveaxis(values, axes, (-2, -1)), "x")
+    result = np.linalg.norm(to_adjoint(matrices), ord, axis=(-2, -1)) / (2 if ord == "nuc" else 1)
+    return np.expand_dims(result, axes) if keepdims else result
+
+
+@handles("linalg.vector_norm")
+def _vector_norm(x: Storage, *, axis: Any = None, keepdims: bool = False, ord: Any = 2) -> Any:
+    return _of_moduli(np.linalg.vector_norm, x, ord, axis, keepdims)
+
+
+@handles("linalg.matrix_norm")
+def _matrix_norm(x: Storage, *, keepdims: bool = False, ord: Any = "fro") -> Any:
+    return norm(x, ord, (-2, -1), keepdims)
