@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.metadata
+import time
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -80,3 +81,9 @@ def relative_error(actual: qa.QuaternionArray, exact: qa.QuaternionArray) -> flo
     """In the Frobenius norm."""
     scale = np.linalg.norm(exact.components.ravel()) or 1.0
     return float(np.linalg.norm((actual - exact).components.ravel()) / scale)
+
+
+def timed(function, *args):
+    """The result of a call, and its time in seconds."""
+    start = time.perf_counter()
+    return function(*args), time.perf_counter() - start

@@ -1,9 +1,8 @@
 """Blur a colour video, add an echo and rotate its hues, all in two T-products: L * video * R."""
 
-import time
 
 import numpy as np
-from _common import clip_parser, read_clip, relative_error, save_frames, tprod_by_definition
+from _common import clip_parser, read_clip, relative_error, save_frames, timed, tprod_by_definition
 
 import quatarray as qa
 
@@ -24,12 +23,6 @@ def filters(height: int, width: int, frames: int) -> tuple[qa.QuaternionArray, q
     left = gaussian_blur(height, 1.0)[:, :, None] * (0.65 * now + 0.35 * echo) * q
     right = gaussian_blur(width, 1.0).T[:, :, None] * now * q.conj()
     return left, right
-
-
-def timed(function, *args):
-    """The result of a call, and its time in seconds."""
-    start = time.perf_counter()
-    return function(*args), time.perf_counter() - start
 
 
 def main() -> None:

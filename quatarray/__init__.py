@@ -21,24 +21,36 @@ from ._core.creation import (
     ones,
     zeros,
 )
+from ._core.octonion import OctonionArray, octonion
 from ._core.quaternion import QuaternionArray, i, j, k, one, quaternion
 from ._rotations import from_rotation, inner, normalize, rotate, slerp, to_rotation
 from ._storage import load, save
+from ._tensor.diagonalization import (
+    block_diagonalize,
+    diagonalizer,
+    from_block_diagonal,
+    is_diagonalizer,
+    permuted_slice_product,
+)
 from ._tensor.product import tprod
 from ._tensor.structure import bcirc, block_diag, fold, teye, ttranspose, unbcirc, unfold
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "OctonionArray",
     "QuaternionArray",
     "array",
     "asarray",
     "bcirc",
     "block_diag",
+    "block_diagonalize",
+    "diagonalizer",
     "empty",
     "eye",
     "fft",
     "fold",
+    "from_block_diagonal",
     "from_complex",
     "from_components",
     "from_rotation",
@@ -47,13 +59,16 @@ __all__ = [
     "i",
     "inner",
     "io",
+    "is_diagonalizer",
     "j",
     "k",
     "linalg",
     "load",
     "normalize",
+    "octonion",
     "one",
     "ones",
+    "permuted_slice_product",
     "quaternion",
     "random",
     "rotate",

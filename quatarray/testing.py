@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._core.convert import common_type, operand, promote
-from ._core.quaternion import QuaternionArray
+from ._core.quaternion import alike
 
 __all__ = ["assert_allclose"]
 
@@ -38,9 +37,7 @@ def assert_allclose(
     >>> qa.testing.assert_allclose(qa.i * qa.j, qa.k)
     """
     __tracebackhide__ = True
-    operands = operand(actual), operand(desired)
-    cls = common_type(*operands) or QuaternionArray
-    a, b = (cls._wrap(promote(x, cls._width)) for x in operands)
+    a, b = alike(actual, desired)
     heading = f"Not equal to tolerance rtol={rtol:g}, atol={atol:g}\n{err_msg}".rstrip()
     if a.ndim and b.ndim and a.shape != b.shape:
         raise AssertionError(f"{heading}\nThe shapes {a.shape} and {b.shape} differ")

@@ -33,3 +33,9 @@ def test_tprod_video(run):
     output = run("tprod_video", "--frames", "12", "--size", "64")
     assert figure(r"relative error (\S+)", output) < 1e-14
     assert "Saved tprod_video.png" in output
+
+
+def test_paper(run):
+    output = run("paper", "--shapes", "1")
+    assert figure(r"50 +10 +\S+ +\S+ +(\S+) \| +0.0197", output) < 1e-14
+    assert "Saved paper.png" in output

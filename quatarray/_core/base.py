@@ -1,7 +1,7 @@
 """What quaternion and octonion arrays share: shape, indexing, operators and dispatch."""
 
 from collections.abc import Callable, Collection, Iterator
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ from . import printing, ufunc_calls, ufunc_methods
 from .algebra import Storage, array_type_for
 from .convert import common_type, components, from_buffer, is_quaternionic, narrow, operand, reals
 from .dispatch import HANDLED, introduce_to_dask, overload_for
+
+S = TypeVar("S", bound=Storage)
 
 
 def _is_foreign(value: object) -> bool:
@@ -65,6 +67,11 @@ def part(index: int | slice, doc: str) -> Any:
         self._data[..., index] = reals(value, "components")
 
     return property(read, write, doc=doc)
+
+
+def units(cls: type[S]) -> list[S]:
+    """Read-only scalars for 1 and each imaginary unit. As views of bytes they stay read-only."""
+    return [cls._wrap(np.frombuffer(row.tobytes())) for row in np.eye(cls._width)]
 
 
 class HypercomplexArray(Storage):

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import numpy as np
-
 from .._kernels.jit import Complexes
 from .algebra import Algebra
-from .base import HypercomplexArray, part
+from .base import HypercomplexArray, part, units
+from .convert import common_type, operand, promote
 
 quaternion = Algebra(
     "quaternion",
@@ -72,12 +71,11 @@ class QuaternionArray(HypercomplexArray, algebra=quaternion):
         return halves[..., 0][()], halves[..., 1][()]
 
 
-def constant(value: Any) -> Any:
-    """A read-only copy of a scalar. Its memory is a bytes object, so the flag cannot be reset."""
-    return value._wrap(np.frombuffer(value.components.tobytes()))
+one, i, j, k = units(QuaternionArray)
 
 
-one: QuaternionArray = constant(quaternion(w=1))
-i: QuaternionArray = constant(quaternion(x=1))
-j: QuaternionArray = constant(quaternion(y=1))
-k: QuaternionArray = constant(quaternion(z=1))
+def alike(*values: Any) -> list[Any]:
+    """The values as arrays of one class: quaternions, unless there are octonions among them."""
+    operands = [operand(value) for value in values]
+    cls = common_type(*operands) or QuaternionArray
+    return [cls._wrap(promote(x, cls._width)) for x in operands]

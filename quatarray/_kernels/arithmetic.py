@@ -7,10 +7,14 @@ the side of a branch cut later on.
 import math
 from typing import TypeAlias
 
+import numpy as np
+
 from .elementwise import DIVIDE, INVALID, OVERFLOW
 from .jit import Floats, device, inline, kernel, reads, writes
 
 Quaternion: TypeAlias = tuple[float, float, float, float]
+
+CONJUGATE = np.array([1.0, -1.0, -1.0, -1.0])  # the signs that conjugate components
 
 # Sums of squares in this range have neither overflowed nor lost digits to underflow.
 SMALL, LARGE = 1e-150, 1e150

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from .jit import Floats
 from .thresholds import FLOATS_PER_THREAD
 
@@ -19,11 +21,26 @@ def transform(
     return result
 
 
-def to_spectrum(tubes: Floats, workers: int) -> Floats:
+def to_spectrum(tubes: Floats, workers: int, overwrite: bool = False) -> Floats:
     """The transform of components of shape (..., p, 4)."""
-    return transform(tubes, [-2], workers, inverse=False)
+    return (
+        transform(tubes, [-2], workers, inverse=False, overwrite_x=overwrite)
+        if tubes.size
+        else tubes.copy()
+    )
 
 
 def from_spectrum(spectrum: Floats, workers: int) -> Floats:
     """The inverse of `to_spectrum`. It may overwrite its argument."""
-    return transform(spectrum, [-2], workers, inverse=True, overwrite_x=True)
+    return (
+        transform(spectrum, [-2], workers, inverse=True, overwrite_x=True)
+        if spectrum.size
+        else spectrum
+    )
+
+
+def mirrored(tubes: Floats) -> Floats:
+    """A copy with entry -k mod p in the place of entry k."""
+    result = np.empty(tubes.shape)
+    result[..., :1, :], result[..., 1:, :] = tubes[..., :1, :], tubes[..., :0:-1, :]
+    return result

@@ -42,6 +42,11 @@ def unit_roots(turns: Integers, length: int) -> Complexes:
     return roots
 
 
+def no_dft(p: int) -> LaneDft:
+    """Tables that make `dft` do nothing, for tubes that are spectra already."""
+    return LaneDft(np.zeros(2, np.int64), np.zeros(0), np.arange(p), 0)
+
+
 def plan_dft(p: int) -> LaneDft:
     """Choose the method for length `p` and build its tables."""
     radices = _radices(p)
@@ -67,8 +72,8 @@ def plan_dft(p: int) -> LaneDft:
 def dft(x: Pointer, p: int, steps: Pointer, factors: Pointer, work: Pointer) -> None:
     """Transform `p` points in place, with the tables of a `LaneDft`."""
     length, radices = steps[0], advance(steps, 2)
-    if length == p:
-        fft(x, p, radices, factors, work)
+    if length <= p:  # 0 from `no_dft`
+        fft(x, length, radices, factors, work)
         return
     # Bluestein: the DFT is a convolution with a chirp, between two products with its conjugate.
     position = advance(radices, steps[1])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import Floats, Integers
-from .lane_dft import LaneDft, plan_dft
+from .lane_dft import LaneDft, no_dft, plan_dft
 from .schemes import SCHEMES, count_planes
 from .thresholds import CACHED_RECIPES, LONGEST_CACHED_TUBE
 
@@ -51,9 +51,9 @@ def _sums(*groups: tuple[Floats, Integers, Integers]) -> Sums:
     return Sums(np.concatenate(targets), starts, np.concatenate(sources), np.concatenate(weights))
 
 
-def _build(p: int, scheme: int) -> Recipe:
+def _build(p: int, scheme: int, spectral: bool) -> Recipe:
     pair, single = SCHEMES[scheme]
-    dft = plan_dft(p)
+    dft = no_dft(p) if spectral else plan_dft(p)
     alone = np.arange(2 - p % 2) * (p // 2)
     paired = np.arange(1, (p + 1) // 2)
 
@@ -70,6 +70,7 @@ def _build(p: int, scheme: int) -> Recipe:
     pair_out = np.hstack([vectors(dft.position[paired]), vectors(dft.position[p - paired])])
     # With k and -k exchanged on the way in, the forward transform computes the inverse.
     single_in, pair_in = vectors(alone), np.hstack([vectors(p - paired), vectors(paired)])
+    pair_in, scale = (pair_out, 1) if spectral else (pair_in, p)
     return Recipe(
         p,
         len(planes),
@@ -81,7 +82,8 @@ def _build(p: int, scheme: int) -> Recipe:
             (pair.products, pair_planes, pair_planes),
         ),
         _sums(
-            (single.result / p, single_in, single_planes), (pair.result / p, pair_in, pair_planes)
+            (single.result / scale, single_in, single_planes),
+            (pair.result / scale, pair_in, pair_planes),
         ),
     )
 
@@ -89,6 +91,6 @@ def _build(p: int, scheme: int) -> Recipe:
 _cached = functools.lru_cache(maxsize=CACHED_RECIPES)(_build)
 
 
-def recipe_for(p: int, scheme: int) -> Recipe:
-    """The recipe for tubes of length `p` and a key of `SCHEMES`."""
-    return _cached(p, scheme) if p <= LONGEST_CACHED_TUBE else _build(p, scheme)
+def recipe_for(p: int, scheme: int, spectral: bool = False) -> Recipe:
+    """The recipe for tubes of length `p` and a key of `SCHEMES`; without the DFTs if `spectral`."""
+    return (_cached if p <= LONGEST_CACHED_TUBE else _build)(p, scheme, spectral)

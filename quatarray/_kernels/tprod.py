@@ -12,7 +12,7 @@ from .fourier import from_spectrum, to_spectrum
 from .jit import Floats
 from .plan import Plan, plan_product
 from .planes import PlaneWorker
-from .recipes import recipe_for
+from .recipes import Recipe, recipe_for
 from .scratch import Scratch
 from .slices import multiply_slices
 from .threads import spread
@@ -20,10 +20,11 @@ from .threads import spread
 Blocks = Iterator[tuple[Floats, Floats, Floats]]
 
 
-def tprod(a: Floats, b: Floats, c: Floats, workers: int) -> None:
+def tprod(a: Floats, b: Floats, c: Floats, workers: int, spectral: bool = False) -> None:
     """Fill `c` with the product of `a`, (..., m, n, p, 4), and `b`, (..., n, s, p, 4).
 
     `c` is C-contiguous, has the broadcast batch shape and overlaps neither operand.
+    If `spectral`, all three are transforms along the tubes, so only the slice products are done.
     """
     if a.size == 0 or b.size == 0:
         c[...] = 0.0
@@ -36,11 +37,11 @@ def tprod(a: Floats, b: Floats, c: Floats, workers: int) -> None:
     plan = plan_product(math.prod(c.shape[:-4]), a.shape[-4], n, s, p, workers)
     blocks = _batches(a, b, c, plan.items)
     if plan.method == "tiled":
-        _tiled(blocks, plan, n, p)
+        _tiled(blocks, plan, recipe_for(p, plan.scheme, spectral), n)
         return
     for left, right, out in blocks:
-        if plan.method == "direct":
-            _slices(left, right, out, plan, spectral=False)
+        if spectral or plan.method == "direct":
+            _slices(left, right, out, plan, spectral)
         else:
             spectra = to_spectrum(left, plan.workers), to_spectrum(right, plan.workers)
             _slices(*spectra, out, plan, spectral=True)
@@ -77,8 +78,7 @@ def _stacked(x: Floats) -> Floats:
     return x[0] if len(x) == 1 else x.reshape(-1, *x.shape[2:])
 
 
-def _tiled(blocks: Blocks, plan: Plan, n: int, p: int) -> None:
-    recipe = recipe_for(p, plan.scheme)
+def _tiled(blocks: Blocks, plan: Plan, recipe: Recipe, n: int) -> None:
     worker = PlaneWorker(recipe, plan.workers)
     items, rows, columns = plan.items, plan.rows, plan.columns
     sizes = (worker.size(items * tubes) for tubes in (rows * n, n * columns, rows * columns))

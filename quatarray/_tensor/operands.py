@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.algebra import Storage
 from .._core.convert import as_buffer, operand, promote
+from .._core.results import shape_of
 from .._kernels.jit import Floats
 
 
@@ -51,3 +52,11 @@ def product_shape(a: tuple[int, ...], b: tuple[int, ...]) -> tuple[int, ...]:
         f"cannot multiply tensors of shapes {a} and {b}: {problem}; "
         "expected (..., m, n, p) and (..., n, s, p)"
     )
+
+
+def as_tensor_or_column(value: Any, name: str = "A") -> tuple[Floats, bool]:
+    """As `as_tensor`, and whether `value` was a circulant's first column, a 1 x 1 x p tensor."""
+    x = operand(value)
+    if len(shape_of(x)) == 1:
+        return promote(x, 4)[None, None], True
+    return as_tensor(x, name), False

@@ -8,6 +8,8 @@ import numpy as np
 
 from .._core.convert import components
 from .._core.quaternion import QuaternionArray
+from .._kernels.arithmetic import CONJUGATE
+from .._kernels.fourier import mirrored
 from .._kernels.jit import Floats
 from .._kernels.memory import require_memory
 from .operands import as_tensor
@@ -206,11 +208,8 @@ def ttranspose(A: Any) -> Any:
     >>> A = qa.random.normal((2, 3, 4), rng=0)
     >>> qa.testing.assert_allclose(qa.bcirc(qa.ttranspose(A)), qa.bcirc(A).H)
     """
-    a = as_tensor(A).swapaxes(-4, -3)
-    conjugate = np.array([1.0, -1.0, -1.0, -1.0])
-    result = np.empty(a.shape)
-    np.multiply(a[..., :1, :], conjugate, out=result[..., :1, :])
-    np.multiply(a[..., :0:-1, :], conjugate, out=result[..., 1:, :])
+    result = mirrored(as_tensor(A).swapaxes(-4, -3))
+    result *= CONJUGATE
     return QuaternionArray._wrap(result)
 
 

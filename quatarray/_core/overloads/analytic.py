@@ -41,12 +41,14 @@ handles_family("sqrt", _in_plane, lambda value, e: value * np.ldexp(1.0, e), oct
 handles("log1p", octonions=False)(_in_plane(_log1p))
 
 
-@handles("power float_power", octonions=False)
+@handles("power float_power")
 def power(base: Any, exponent: Any) -> Any:
     """exp(log(base) exponent), by way of the complex power wherever that applies."""
     cls = common_type(base, exponent)
     if is_real(exponent) and exponent.ndim == 0 and exponent in (2, -1):
         return square(base) if exponent == 2 else reciprocal(base)
+    if cls._width > 4:
+        raise TypeError("octonions take only the exponents 2 and -1; multiply for other powers")
     a, b = np.broadcast_arrays(promote(base, 4), promote(exponent, 4))
     if is_real(exponent):
         return cls._wrap(analytic(np.power, a, b[..., 0]))

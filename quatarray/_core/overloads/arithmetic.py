@@ -10,6 +10,7 @@ from ..._kernels.elementwise import binary, unary
 from ..algebra import Storage
 from ..convert import common_type, is_real, promote
 from ..dispatch import handles, handles_family
+from .bilinear import bilinear
 
 
 def _on_components(ufunc: np.ufunc) -> Callable[..., Any]:
@@ -40,26 +41,37 @@ def _column(x: Any) -> Any:
 @handles("multiply")
 def multiply(a: Any, b: Any) -> Any:
     """a b."""
-    if is_real(b):
-        return a._wrap(binary(kernels.multiply_by_real, a._data, _column(b)))
-    if is_real(a):
-        return multiply(b, a)
     cls = common_type(a, b)
+    if cls._width > 4:
+        return bilinear(np.multiply, a, b)
+    if is_real(a):
+        a, b = b, a
+    if is_real(b):
+        return cls._wrap(binary(kernels.multiply_by_real, a._data, _column(b)))
     return cls._wrap(binary(kernels.multiply, promote(a, 4), promote(b, 4)))
 
 
 @handles("divide")
 def divide(a: Any, b: Any) -> Any:
     """a b⁻¹."""
-    if is_real(b):
-        return a._wrap(binary(kernels.divide_by_real, a._data, _column(b)))
     cls = common_type(a, b)
+    if cls._width > 4:
+        if is_real(b):
+            return cls._wrap(np.divide(a._data, _column(b), order="C"))
+        divisor = cls._wrap(promote(b, cls._width))
+        modulus = np.asarray(absolute(divisor))
+        return divide(multiply(a, divide(conjugate(divisor), modulus)), modulus)
+    if is_real(b):
+        return cls._wrap(binary(kernels.divide_by_real, a._data, _column(b)))
     return cls._wrap(binary(kernels.divide, promote(a, 4), promote(b, 4)))
 
 
 @handles("absolute")
 def absolute(a: Storage) -> Any:
     """The modulus."""
+    if a._width > 4:
+        halves = unary(kernels.modulus, a._data.reshape(*a._data.shape[:-1], 2, 4), 1)
+        return np.hypot(halves[..., 0, 0], halves[..., 1, 0])
     return unary(kernels.modulus, a._data, 1)[..., 0][()]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..convert import operand
 from ..dispatch import handles, refuse_argument
 from ..results import cast, deliver
-from .products import bilinear, require_associative
+from .bilinear import bilinear, require_associative
 
 _LETTERS = string.ascii_uppercase + string.ascii_lowercase
 

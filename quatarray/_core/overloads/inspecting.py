@@ -7,8 +7,9 @@ import numpy as np
 
 from .. import printing
 from ..algebra import ARRAY_TYPES, Storage, array_type_for
-from ..convert import common_type, operand, promote, reals
+from ..convert import reals
 from ..dispatch import handles, handles_family, refuse_argument
+from ..quaternion import alike
 from ..results import deliver
 from .binding import Call
 
@@ -61,18 +62,10 @@ def real_if_close(a: Any, tol: float = 100) -> Any:
     return a.real if np.all(np.abs(a.imag) < limit) else a
 
 
-def _alike(a: Any, b: Any) -> list[Any]:
-    operands = operand(a), operand(b)
-    cls = common_type(*operands)
-    if cls is None:
-        raise TypeError("the tolerances must be real, got quaternions")
-    return [cls._wrap(promote(x, cls._width)) for x in operands]
-
-
 @handles("isclose")
 def isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8, equal_nan: bool = False) -> Any:
     """|a - b| <= atol + rtol |b|, in the modulus."""
-    x, y = _alike(a, b)
+    x, y = alike(a, b)
     with np.errstate(all="ignore"):
         limit = reals(atol, "atol") + reals(rtol, "rtol") * abs(y)
         close = ((abs(x - y) <= limit) & np.isfinite(y)) | (x == y)
@@ -86,7 +79,7 @@ handles("allclose")(lambda *args, **kwargs: bool(np.all(isclose(*args, **kwargs)
 def array_equal(a1: Any, a2: Any, equal_nan: bool = False) -> bool:
     """See `numpy.array_equal`."""
     try:
-        x, y = _alike(a1, a2)
+        x, y = alike(a1, a2)
     except (TypeError, ValueError):  # as in NumPy, what is no array is not equal
         return False
     return x.shape == y.shape and bool(np.all((x == y) | (equal_nan & np.isnan(x) & np.isnan(y))))
@@ -96,7 +89,7 @@ def array_equal(a1: Any, a2: Any, equal_nan: bool = False) -> bool:
 def array_equiv(a1: Any, a2: Any) -> bool:
     """See `numpy.array_equiv`."""
     try:
-        x, y = _alike(a1, a2)
+        x, y = alike(a1, a2)
         return bool(np.all(x == y))
     except (TypeError, ValueError):
         return False

@@ -9,6 +9,7 @@ from ..._kernels.threads import count_workers
 from ..._kernels.tprod import tprod
 from ..convert import common_type, promote
 from ..dispatch import handles
+from .bilinear import bilinear
 
 
 def _product(a: Floats, b: Floats) -> Floats:
@@ -32,6 +33,8 @@ def matmul(x1: Any, x2: Any) -> Any:
     left, right = a[None] if a.ndim == 2 else a, b[:, None] if b.ndim == 2 else b
     if left.shape[-2] != right.shape[-3]:
         raise ValueError(f"matmul: the inner sizes of {shapes} differ")
+    if cls._width > 4:
+        return bilinear(np.matmul, x1, x2)
     c = _product(left, right)
     return cls._wrap(
         c[..., 0 if a.ndim == 2 else slice(None), 0 if b.ndim == 2 else slice(None), :]

@@ -2,41 +2,16 @@
 
 import functools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..._kernels.schemes import multiplication_table
-from ..algebra import Storage
 from ..convert import common_type, operand
 from ..dispatch import handles
 from ..results import deliver
 from .arithmetic import multiply
+from .bilinear import bilinear, require_associative
 from .matmul import matmul, vecdot
-
-
-def _parts(x: Any) -> list[Any]:
-    if isinstance(x, Storage):
-        return list(np.moveaxis(x._data, -1, 0).copy())
-    return [part.astype(float) for part in ((x.real, x.imag) if x.dtype.kind == "c" else (x,))]
-
-
-def bilinear(function: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:
-    """Extend a bilinear function of real arrays by the multiplication table."""
-    a, b = operand(left), operand(right)
-    cls = common_type(a, b)
-    if cls is None:
-        return function(a, b)
-    table, data, right_parts = multiplication_table(cls._width), None, _parts(b)
-    for i, x in enumerate(_parts(a)):
-        for j, y in enumerate(right_parts):
-            term = function(x, y)
-            if data is None:
-                data = np.zeros((*np.shape(term), cls._width))
-            unit = i ^ j  # in a Cayley-Dickson algebra
-            data[..., unit] += table[unit, i, j] * term
-    return cls._wrap(data)
 
 
 @handles("dot")
@@ -122,13 +97,3 @@ def multi_dot(arrays: Any, *, out: Any = None) -> Any:
         return items[start] if split == start else dot(product(start, split), product(split, stop))
 
     return deliver(product(0, len(items)), out)
-
-
-def require_associative(name: str, operands: list[Any]) -> None:
-    """Refuse a product of three or more that has octonions in it."""
-    cls = common_type(*operands)
-    if len(operands) > 2 and cls is not None and cls._width > 4:
-        raise TypeError(
-            f"{name} does not take three or more operands with octonions, whose product "
-            "depends on the brackets; multiply two at a time, as in (A @ B) @ C"
-        )

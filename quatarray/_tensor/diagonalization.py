@@ -1,0 +1,214 @@
+"""The octonion diagonalizer of circulant quaternion matrices, in Zheng and Ni's conventions."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._core.octonion import octonion
+from .._core.quaternion import QuaternionArray, alike, i, j, k, one
+from .._kernels import tprod as kernels
+from .._kernels.arithmetic import CONJUGATE
+from .._kernels.fourier import from_spectrum, mirrored, to_spectrum
+from .._kernels.jit import Complexes, Floats
+from .._kernels.lane_dft import unit_roots
+from .._kernels.memory import require_memory
+from .._kernels.schemes import multiplication_table
+from .._kernels.threads import count_workers
+from .operands import as_tensor_or_column, product_shape
+from .structure import positive
+
+
+def diagonalizer(p: int, unit: Any = octonion.l) -> Any:
+    """The unitary matrix O = F_p·u: each entry of the unitary DFT matrix times a unit.
+
+    If u is in the span of l, il, jl and kl, then ``(O @ Q) @ O.H`` is diagonal for every
+    circulant quaternion matrix Q. With a quaternion unit that fails for p ≥ 3.
+
+    Parameters
+    ----------
+    p : int
+        The order.
+    unit : scalar, optional
+        Of modulus 1, and either in that span or a quaternion.
+
+    Returns
+    -------
+    OctonionArray or QuaternionArray, shape (p, p)
+        Octonions if `unit` is one.
+
+    Examples
+    --------
+    >>> O, column = qa.diagonalizer(5), qa.random.normal(5, rng=0)
+    >>> Q = qa.bcirc(column[None, None])
+    >>> np.allclose((O @ Q) @ O.H, np.diag(qa.block_diagonalize(column)))
+    True
+    """
+    p, (u,) = positive(p, "p"), alike(unit)
+    if u.ndim:
+        raise ValueError(
+            f"unit must be one scalar, got shape {u.shape}; "
+            "make it from its parts with `qa.octonion(...)` or `qa.quaternion(...)`"
+        )
+    if not abs(abs(u) - 1) <= 1e-10:
+        raise ValueError(f"unit must have length 1, got length {abs(u):.12g}")
+    if min(np.linalg.norm(u.components[:4]), np.linalg.norm(u.components[4:])) > 1e-10:
+        raise ValueError(
+            f"unit {u} mixes the two halves: it must be a quaternion, "
+            "or lie in the span of l, il, jl and kl"
+        )
+    advice = "`qa.block_diagonalize` applies it without forming it"
+    require_memory(p * p * (u.itemsize + 8), f"a diagonalizer of order {p}", advice)
+    t = np.arange(p)
+    return (unit_roots(t, p) / np.sqrt(p) * u)[np.outer(t, t) % p]
+
+
+def _eight_conditions(F: QuaternionArray) -> Iterator[Complexes]:
+    """F_a C F_b* and F_a C F_bᵀ for F = F_1 + F_2 j, and C in the Fourier basis of circulants."""
+    halves = F.to_complex()
+    left = [np.fft.fft(half, norm="ortho") for half in halves]
+    right = left + [np.fft.fft(half.conj(), norm="ortho") for half in halves]
+    for frequency, x, y in itertools.product(range(len(F)), left, right):
+        yield np.outer(x[:, frequency], y[:, frequency].conj())
+
+
+def _definition(O: Any) -> Iterator[Complexes]:
+    """(O (u C)) O* for u = 1, i, j, k, and C in the Fourier basis of circulants.
+
+    The FFT's imaginary unit only carries the cosine and sine circulants side by side. It commutes
+    with everything and is not the octonions' i.
+    """
+    table = multiplication_table(8)
+    right = np.fft.rfft(O.conj().components, axis=1, norm="ortho").conj()
+    for u in (one, i, j, k):
+        left = np.fft.rfft((O * u).components, axis=1, norm="ortho")
+        for x, y in zip(left.swapaxes(0, 1), right.swapaxes(0, 1), strict=True):
+            yield x @ table @ y.T
+
+
+def is_diagonalizer(F: Any, *, atol: float = 1e-10) -> bool:
+    """Whether F is unitary and ``(F @ Q) @ F.H`` is diagonal for all circulant quaternion Q.
+
+    A quaternion matrix is tested by the eight conditions of the paper's theorem in section 3,
+    and an octonion matrix by the definition. Both are linear in the circulant, so they are
+    decided on a basis, the circulants of one frequency, in O(p³).
+
+    Parameters
+    ----------
+    F : QuaternionArray or OctonionArray, shape (p, p)
+    atol : float, optional
+        The largest entry that counts as zero.
+
+    Returns
+    -------
+    bool
+
+    Examples
+    --------
+    >>> qa.is_diagonalizer(qa.diagonalizer(4)), qa.is_diagonalizer(qa.diagonalizer(4, unit=qa.j))
+    (True, False)
+    """
+    (matrix,) = alike(F)
+    if matrix.ndim != 2 or not matrix.shape[0] == matrix.shape[1] > 0:
+        raise ValueError(f"F must be a square matrix of order 1 or more, got shape {matrix.shape}")
+    if not np.all(np.isfinite(matrix)):
+        return False
+    identity = np.eye(len(matrix))
+    if not all(np.all(abs(x - identity) <= atol) for x in (matrix @ matrix.H, matrix.H @ matrix)):
+        return False
+    products = _eight_conditions if isinstance(matrix, QuaternionArray) else _definition
+    return all(np.all(np.abs(x) * (1 - identity) <= atol) for x in products(matrix))
+
+
+def _result(data: Floats, is_column: bool) -> QuaternionArray:
+    return QuaternionArray._wrap(data[0, 0] if is_column else data)
+
+
+def block_diagonalize(A: Any) -> QuaternionArray:
+    """The diagonal blocks of ``(O ⊗ I) bcirc(A) (O ⊗ I)*``, multiplied left to right.
+
+    They are fft(conj A) along the tubes, so they take O(mnp log p), and no matrix is formed.
+    Their slicewise products, inverses and singular values are not those of bcirc(A).
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., m, n, p) or (p,)
+        A tensor, or the first column of a circulant.
+
+    Returns
+    -------
+    QuaternionArray
+        Of the same shape. Slice k is block k.
+
+    Examples
+    --------
+    >>> qa.block_diagonalize(qa.array([1, qa.j])) == [1 - qa.j, 1 + qa.j]
+    array([ True,  True])
+    """
+    a, is_column = as_tensor_or_column(A)
+    conjugate = np.multiply(a, CONJUGATE, order="C")
+    return _result(to_spectrum(conjugate, count_workers(), overwrite=True), is_column)
+
+
+def from_block_diagonal(A_hat: Any) -> QuaternionArray:
+    """The inverse of `block_diagonalize`: conj(ifft(A_hat)).
+
+    Parameters
+    ----------
+    A_hat : QuaternionArray, shape (..., m, n, p) or (p,)
+
+    Returns
+    -------
+    QuaternionArray
+        Of the same shape.
+
+    Examples
+    --------
+    >>> A = qa.random.normal((2, 3, 4), rng=0)
+    >>> np.allclose(qa.from_block_diagonal(qa.block_diagonalize(A)), A)
+    True
+    """
+    a, is_column = as_tensor_or_column(A_hat, "A_hat")
+    tubes = from_spectrum(a.copy(), count_workers())
+    tubes *= CONJUGATE
+    return _result(tubes, is_column)
+
+
+def _spectrum(blocks: Floats) -> Floats:
+    """fft(A) from fft(conj A): its parts are conj(Â1[-k]) and -Â2[k]."""
+    spectrum = np.multiply(blocks, -1.0, order="C")
+    np.multiply(mirrored(blocks[..., :2]), CONJUGATE[:2], out=spectrum[..., :2])
+    return spectrum
+
+
+def permuted_slice_product(A_hat: Any, B_hat: Any) -> QuaternionArray:
+    """Step 2 of the paper's Algorithm 5.1. With Â = Â1 + Â2 j, and -k taken modulo p::
+
+        Ĉ1[k] = Â1[-k] B̂1[-k] - conj(Â2[k]) B̂2[-k]
+        Ĉ2[k] = conj(Â1[-k]) B̂2[k] + Â2[k] B̂1[k]
+
+    Parameters
+    ----------
+    A_hat : QuaternionArray, shape (..., m, n, p) or (p,)
+    B_hat : QuaternionArray, shape (..., n, s, p) or (p,)
+        Results of `block_diagonalize`.
+
+    Returns
+    -------
+    QuaternionArray, shape (..., m, s, p) or (p,)
+        Ĉ, from which the T-product is ifft(conj Ĉ). It is not ``block_diagonalize`` of it.
+
+    Examples
+    --------
+    >>> A, B = qa.random.normal((2, 3, 3, 5), rng=0)
+    >>> C_hat = qa.permuted_slice_product(qa.block_diagonalize(A), qa.block_diagonalize(B))
+    >>> np.allclose(qa.fft.ifft(C_hat.conj()), qa.tprod(A, B))
+    True
+    """
+    a, a_is_column = as_tensor_or_column(A_hat, "A_hat")
+    b, b_is_column = as_tensor_or_column(B_hat, "B_hat")
+    c = np.empty((*product_shape(a.shape[:-1], b.shape[:-1]), 4))
+    kernels.tprod(_spectrum(a), _spectrum(b), c, count_workers(), spectral=True)
+    c *= CONJUGATE
+    return _result(c, a_is_column and b_is_column)
