@@ -1,16 +1,29 @@
 """The T-product beside the ones that a user would write. Shapes are (m, n, s, p)."""
 
+import tracemalloc
 from functools import partial
 from statistics import geometric_mean
 
 import numpy as np
 
 import quatarray as qa
+from quatarray._kernels import scratch
 
-from .baselines import scipy_tprod
-from .common import size, speedup, unit
+from .baselines import scipy_tprod, torch_tprod
+from .common import best_times, peer, size, speedup, unit
+from .definition import tprod_by_definition
 
 PAPER = [(50, 50, 50, p) for p in (10, 50, 100, 200)] + [(100, 100, 100, p) for p in (10, 50, 100)]
+LARGE = [(256, 256, 256, 32), (512, 512, 512, 16), (144, 176, 176, 120)]
+AWKWARD = [
+    (8, 8, 8, 8),
+    (64, 64, 64, 97),
+    (4, 4, 4, 4096),
+    (1, 1, 1, 65536),
+    (256, 256, 1, 64),
+    (32, 32, 32, 1009),
+    (300, 300, 300, 1),
+]
 
 
 def operands(shape):
@@ -26,11 +39,119 @@ def speedup_over(baseline, shape):
     return speedup(partial(qa.tprod, a, b), partial(baseline, a, b))
 
 
+class Tprod:
+    """One product of each shape."""
+
+    params, param_names = [PAPER + LARGE + AWKWARD], ["shape"]
+    timeout = 300
+
+    def setup(self, shape):
+        self.a, self.b = operands(shape)
+
+    def time_tprod(self, shape):
+        qa.tprod(self.a, self.b)
+
+    def peakmem_tprod(self, shape):
+        qa.tprod(self.a, self.b)
+
+    @unit("times as fast")
+    def track_speedup_over_scipy(self, shape):
+        return speedup_over(scipy_tprod, shape)
+
+    @unit("relative error")
+    def track_error(self, shape):
+        """Against the definition, on the first and last slice."""
+        exact = tprod_by_definition(self.a, self.b, slices=[0, -1])
+        actual = qa.tprod(self.a, self.b).components[:, :, [0, -1]]
+        return float(np.linalg.norm(actual - exact) / np.linalg.norm(exact))
+
+
+class BesideTorch:
+    """PyTorch is the fastest peer, and is not installed by any extra."""
+
+    params, param_names = [PAPER], ["shape"]
+
+    def setup(self, shape):
+        peer("torch")
+
+    @unit("times as fast")
+    def track_speedup_over_torch(self, shape):
+        return speedup_over(torch_tprod, shape)
+
+
 class PaperShapes:
     """The headline: the geometric mean over the seven shapes of the paper's table."""
 
+    params, param_names = [["scipy", "torch"]], ["peer"]
     timeout = 300
 
+    def setup(self, name):
+        peer(name)
+
     @unit("times as fast")
-    def track_speedup_over_scipy(self):
-        return geometric_mean(speedup_over(scipy_tprod, shape) for shape in PAPER)
+    def track_mean_speedup(self, name):
+        baseline = scipy_tprod if name == "scipy" else torch_tprod
+        return geometric_mean(speedup_over(baseline, shape) for shape in PAPER)
+
+
+class Limits:
+    """Large products against what the machine allows."""
+
+    params, param_names = [[PAPER[-1], *LARGE]], ["shape"]
+    timeout = 300
+
+    def setup(self, shape):
+        self.a, self.b = operands(shape)
+
+    @unit("times the floor")
+    def track_time_over_floor(self, shape):
+        """The floor is Algorithm 5.1's 32 m n s p flops at the rate of a large dgemm."""
+        n = size(2000)
+        x, out = np.random.default_rng(0).random((2, n, n))
+        ours, dgemm = best_times(partial(qa.tprod, self.a, self.b), lambda: np.matmul(x, x, out))
+        return ours / (dgemm * 8 * self.a.size * self.b.shape[1] / (2 * n**3))
+
+    @unit("times operands and result")
+    def track_scratch_memory(self, shape):
+        """The peak beyond operands and result, with nothing kept from earlier calls."""
+        qa.tprod(self.a, self.b)
+        scratch._kept.clear()
+        tracemalloc.start()
+        result = qa.tprod(self.a, self.b).nbytes
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return (peak - result) / (self.a.nbytes + self.b.nbytes + result)
+
+
+class Growth:
+    """How the time grows with the tubes."""
+
+    timeout = 300
+
+    @unit("times as long")
+    def track_ten_times_the_tubes(self):
+        short, long = (partial(qa.tprod, *operands((100, 100, 100, p))) for p in (100, 1000))
+        return speedup(short, long)
+
+    @unit("times as fast")
+    def track_speedup_over_definition(self, p):
+        a, b = operands((50, 50, 50, p))
+        return speedup(partial(qa.tprod, a, b), partial(tprod_by_definition, a, b), rounds=2)
+
+    track_speedup_over_definition.params = [[10, 25, 50, 100, 200]]
+    track_speedup_over_definition.param_names = ["p"]
+
+
+class BlockDiagonalize:
+    """The paper's step 1 by itself."""
+
+    params, param_names = [[(100, 100, 100), (1, 1, 2**20)]], ["shape"]
+
+    def setup(self, shape):
+        self.A = qa.random.normal(tuple(map(size, shape)), rng=0)
+
+    def time_block_diagonalize(self, shape):
+        qa.block_diagonalize(self.A)
+
+    def peakmem_block_diagonalize(self, shape):
+        qa.block_diagonalize(self.A)

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.metadata
+import runpy
 import time
 from pathlib import Path
 
@@ -9,6 +10,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import quatarray as qa
+
+_DEFINITION = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks/definition.py"))
 
 
 def sample_clip(name: str = "carphone_pristine.mp4") -> Path:
@@ -62,19 +65,8 @@ def save_frames(rows: dict[str, qa.QuaternionArray], path: str, count: int = 3) 
 
 
 def tprod_by_definition(A: qa.QuaternionArray, B: qa.QuaternionArray) -> qa.QuaternionArray:
-    """C[t] = Σ A[t - r] B[r] by BLAS: each block row of bcirc(A) times unfold(B), in O(mnsp²)."""
-    (m, n, p), s = A.shape, B.shape[1]
-    b1, b2 = qa.unfold(B).to_complex()
-    right = np.block([[b1, b2], [-b2.conj(), b1.conj()]])  # (a1, a2) times this is (c1, c2)
-    # Block row t of bcirc(A) is a window on the slices in reverse order, written out twice.
-    order = np.tile(np.arange(p)[::-1], 2)
-    a1, a2 = (z.transpose(0, 2, 1)[:, order].reshape(m, 2 * p * n) for z in A.to_complex())
-    c = np.empty((p, m, 2 * s), complex)
-    for t in range(p):
-        window = slice((p - 1 - t) * n, (2 * p - 1 - t) * n)
-        c[t] = a1[:, window] @ right[: p * n] + a2[:, window] @ right[p * n :]
-    c = c.transpose(1, 2, 0)
-    return qa.from_complex(c[:, :s], c[:, s:])
+    """C[t] = Σ A[t - r] B[r], by BLAS in O(mnsp²)."""
+    return qa.asarray(_DEFINITION["tprod_by_definition"](A.components, B.components))
 
 
 def relative_error(actual: qa.QuaternionArray, exact: qa.QuaternionArray) -> float:
