@@ -14,7 +14,9 @@ FIRST_CALL = "import quatarray as qa; A = qa.random.normal((50, 50, 10)); qa.tpr
 def seconds(code, cache):
     """The whole life of a process that runs `code` with this numba cache directory."""
     start = time.perf_counter()
-    subprocess.run([sys.executable, "-c", code], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+    subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True
+    )
     return time.perf_counter() - start
 
 

@@ -1,6 +1,5 @@
 """Blur a colour video, add an echo and rotate its hues, all in two T-products: L * video * R."""
 
-
 import numpy as np
 from _common import clip_parser, read_clip, relative_error, save_frames, timed, tprod_by_definition
 

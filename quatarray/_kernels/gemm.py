@@ -1,4 +1,4 @@
-"""Products of spectral planes by SciPy's BLAS, called from compiled code without the GIL."""
+"""Products of spectral planes, by the microkernel or by SciPy's BLAS without the GIL."""
 
 import functools
 from typing import Any
@@ -8,7 +8,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
-from .jit import INT, Floats, Integers, kernel, reads, writes
+from .jit import INT, Floats, device
+from .microkernel import sum_of_products
+from .recipes import Sums
 from .simd import advance, pointer_to
 
 
@@ -39,35 +41,48 @@ def _dgemm(
     return types.void(INT, INT, INT, INT, types.float64, a, b, types.float64, c), build
 
 
-_INDEX = reads(1, dtype=INT)
-
-
-@kernel(INT, reads(2), reads(2), writes(2), _INDEX, _INDEX, reads(1), *[INT] * 8)
+@device
 def multiply_planes(
-    dgemm: int,
     a: Floats,
     b: Floats,
     c: Floats,
-    starts: Integers,
-    sources: Integers,
-    weights: Floats,
-    batch: int,
-    m: int,
-    n: int,
-    s: int,
+    products: Sums,
+    shape: tuple[int, int, int, int],
     strips: int,
-    accumulate: int,
+    dgemm: int,
+    accumulate: bool,
     start: int,
     stop: int,
 ) -> None:
-    """Do tasks `start` to `stop`. A task is one strip of rows of one matrix in a plane of `c`."""
+    """Do tasks `start` to `stop`. A task is one strip of rows of one matrix in a plane of `c`.
+
+    `shape` is (batch, m, n, s). With `dgemm` = 0 the microkernel does the products.
+    """
+    batch, m, n, s = shape
+    a_pitch, b_pitch, c_pitch = a.shape[1], b.shape[1], c.shape[1]
     for task in range(start, stop):
         plane, item, strip = task // (batch * strips), task // strips % batch, task % strips
         top = strip * m // strips
         rows = (strip + 1) * m // strips - top
-        target = advance(pointer_to(c), plane * c.shape[1] + (item * m + top) * s)
-        for term in range(starts[plane], starts[plane + 1]):
-            left = advance(pointer_to(a), sources[2 * term] * a.shape[1] + (item * m + top) * n)
-            right = advance(pointer_to(b), sources[2 * term + 1] * b.shape[1] + item * n * s)
-            beta = 1.0 if accumulate or term > starts[plane] else 0.0
-            _dgemm(dgemm, rows, n, s, weights[term], left, right, beta, target)
+        left = advance(pointer_to(a), (item * m + top) * n)
+        right = advance(pointer_to(b), item * n * s)
+        target = advance(pointer_to(c), plane * c_pitch + (item * m + top) * s)
+        first = products.starts[plane]
+        count = products.starts[plane + 1] - first
+        sources = advance(pointer_to(products.sources), 2 * first)
+        weights = advance(pointer_to(products.weights), first)
+        if dgemm:
+            for term in range(count):
+                x = advance(left, sources[2 * term] * a_pitch)
+                y = advance(right, sources[2 * term + 1] * b_pitch)
+                beta = 1.0 if accumulate or term else 0.0
+                _dgemm(dgemm, rows, n, s, weights[term], x, y, beta, target)
+        else:
+            upcoming = plane + count * count  # sums of t terms come in groups of t² planes or fewer
+            ahead = (
+                advance(left, upcoming * a_pitch),
+                advance(right, upcoming * b_pitch),
+                advance(target, c_pitch),
+            )
+            sizes, terms = (n, s, a_pitch, b_pitch), (sources, weights, count)
+            sum_of_products((left, right, target), rows, sizes, terms, ahead)

@@ -79,3 +79,12 @@ class Kernel:
 def kernel(*signature: Any) -> Callable[[Callable[..., Any]], Kernel]:
     """Mark a function that Python calls, with the numba types of its arguments."""
     return lambda function: Kernel(function, signature)
+
+
+@functools.cache
+def has_wide_vectors() -> bool:
+    """Whether numba compiles for AVX-512, with its 32 registers of eight floats."""
+    from numba.core.registry import cpu_target
+
+    _, _, features = cpu_target.target_context.codegen().magic_tuple()
+    return "+avx512f" in features.split(",")

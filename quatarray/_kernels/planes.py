@@ -1,18 +1,25 @@
-"""Spectra held as real planes: transform, multiply and transform back, on threads.
+"""Spectra held as real planes, and the work on them that a thread pool shares.
 
 Planes have shape (count, pitch). Each row is a flattened real matrix, or a batch of them.
 """
 
 import contextlib
+import functools
+
+import numpy as np
 
 from . import thresholds
-from .butterflies import POINT
-from .gemm import dgemm_address, multiply_planes
-from .jit import Floats, Kernel
-from .recipes import Recipe, Sums
+from .gemm import dgemm_address
+from .jit import Floats, has_wide_vectors
+from .microkernel import NARROWEST, SHORTEST
+from .pipeline import COUNTERS, Job, run_block
+from .recipes import Recipe
 from .simd import LANES
 from .threads import serial_blas, spread
-from .tiles import planes_to_tubes, tubes_to_planes
+from .tickets import yield_address
+from .tiles import tile_size
+
+NO_TUBES = np.empty((0, 1, 1, 4))  # in the place of a tensor, it leaves out that transform
 
 _SERIAL_GEMM = 4096  # no BLAS starts threads for this few multiplications
 
@@ -22,15 +29,20 @@ def pitch_for(tubes: int) -> int:
     return (-(-tubes // LANES) | 1) * LANES
 
 
+def suits_microkernel(rows: int, n: int, s: int) -> bool:
+    """Whether the microkernel can multiply (rows, n) by (n, s), and is faster at it than BLAS."""
+    fits = rows >= SHORTEST and s >= NARROWEST and max(n, s) <= thresholds.MICROKERNEL_SIDE
+    return fits and has_wide_vectors()
+
+
 class PlaneWorker:
     """Works on the planes of one recipe with a fixed number of threads."""
 
     def __init__(self, recipe: Recipe, workers: int) -> None:
         self.recipe, self.workers = recipe, workers
-        tile = 2 * recipe.p * POINT + LANES
+        tile = tile_size.py_func(recipe.p)  # type: ignore[attr-defined]
         self._group = max(1, min(thresholds.TILES_PER_GROUP, thresholds.GROUP_BYTES // (8 * tile)))
-        self._stride = self._group * tile + recipe.dft.work
-        self.scratch_size = workers * self._stride
+        self.scratch_size = workers * (self._group * tile + recipe.dft.work)
 
     def size(self, tubes: int) -> int:
         """Floats in the planes of this many tubes."""
@@ -40,37 +52,29 @@ class PlaneWorker:
         """The start of a 64-byte aligned `buffer`, shaped as the planes of this many tubes."""
         return buffer[: self.size(tubes)].reshape(self.recipe.planes, -1)
 
-    def forward(self, x: Floats, sums: Sums, buffer: Floats, scratch: Floats) -> Floats:
-        """The planes of `x`, (rows, columns, p, 4), by the recipe's left or right `sums`."""
-        planes = self.planes(buffer, x.shape[0] * x.shape[1])
-        self._transform(tubes_to_planes, x, planes, sums, scratch)
-        return planes
-
-    def inverse(self, planes: Floats, out: Floats, scratch: Floats) -> None:
-        """Fill `out`, (rows, columns, p, 4), from the planes of a product."""
-        self._transform(planes_to_tubes, out, planes, self.recipe.result, scratch)
-
-    def _transform(
-        self, kernel: Kernel, x: Floats, planes: Floats, sums: Sums, scratch: Floats
+    def run(
+        self,
+        tensors: tuple[Floats, Floats, Floats],
+        planes: tuple[Floats, Floats, Floats],
+        shape: tuple[int, int, int, int],
+        scratch: Floats,
+        accumulate: bool = False,
     ) -> None:
-        bypass_cache = int(planes.nbytes > thresholds.CACHE_BYTES)
-        tables = (*sums, *self.recipe.dft[:3], self._group, bypass_cache)
+        """Transform A and B into their planes, multiply, and transform back into C.
 
-        def task(worker: int, start: int, stop: int) -> None:
-            kernel.call(x, planes, *tables, scratch[worker * self._stride :], start, stop)
-
-        spread(task, -(-x.shape[0] * x.shape[1] // LANES), self.workers)
-
-    def multiply(
-        self, a: Floats, b: Floats, c: Floats, shape: tuple[int, int, int, int], add: bool = False
-    ) -> None:
-        """Set `c` to the product of `a` and `b`, or `add` to it. `shape` is (batch, m, n, s)."""
+        The tensors are (rows, columns, p, 4), with a batch stacked along the rows. `shape` is
+        (batch, m, n, s), and a batch of 0 leaves out the products.
+        """
         batch, m, n, s = shape
-        strips = min(m, -(-4 * (self.workers - 1) // (batch * len(c))) or 1)
-        arguments = (dgemm_address(), a, b, c, *self.recipe.products[1:], *shape, strips, int(add))
-        with serial_blas if m * n * s > _SERIAL_GEMM else contextlib.nullcontext():
-            spread(
-                lambda _, start, stop: multiply_planes.call(*arguments, start, stop),
-                len(c) * batch * strips,
-                self.workers,
-            )
+        workers, cache = self.workers, thresholds.CACHE_BYTES // 8
+        strips = max(1, min(m, -(-4 * (workers - 1) // (max(batch, 1) * self.recipe.planes))))
+        blas = batch > 0 and (accumulate or not suits_microkernel(m // strips, n, s))
+        tasks = 1 if workers == 1 else workers * thresholds.TASKS_PER_WORKER
+        dgemm = dgemm_address() if blas else 0
+        job = Job(
+            *shape, strips, int(accumulate), dgemm, self._group, cache, tasks, yield_address()
+        )
+        shared = self.recipe, job, np.zeros(COUNTERS, np.int64), scratch.reshape(workers, -1)
+        work = functools.partial(run_block, *tensors, *planes, *shared)
+        with serial_blas if blas and m * n * s > _SERIAL_GEMM else contextlib.nullcontext():
+            spread(lambda worker, *_: work(worker), workers, workers, chunk=1)

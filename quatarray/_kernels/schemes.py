@@ -90,13 +90,14 @@ _QUATERNION_8 = _by_rank(  # Howell and Lafon
 )
 # fmt: on
 
-# The block matrix above, row by row and real part first, from the components of F[k] and F[-k].
-_PAIR = np.eye(8)[[0, 1, 2, 3, 6, 7, 4, 5]] * np.array([1, 1, 1, 1, -1, 1, 1, -1])[:, None]
+# The block matrix above, real parts first and row by row, from the components of F[k] and F[-k].
+_PAIR = np.eye(8)[[0, 2, 6, 4, 1, 3, 7, 5]] * np.array([1, 1, -1, 1, 1, 1, 1, -1])[:, None]
 
 
 def _for_pairs(blocks: Bilinear, entries: Bilinear) -> Bilinear:
+    """Planes are ordered by the entries' product first, so that those used together are near."""
     left, right, products, result = (
-        np.kron(x, y).astype(float) for x, y in zip(blocks, entries, strict=True)
+        np.kron(x, y).astype(float) for x, y in zip(entries, blocks, strict=True)
     )
     return Bilinear(left @ _PAIR, right @ _PAIR, products, _PAIR.T @ result)
 

@@ -21,7 +21,7 @@ Vector: TypeAlias = Any
 LANES = 8
 
 _DOUBLE, _I32 = ir.DoubleType(), ir.IntType(32)
-_FUSE = ("contract",)  # allows fused multiply-adds, and nothing else
+FUSE = ("contract",)  # allows fused multiply-adds, and nothing else
 
 
 class VectorType(types.Type):
@@ -38,20 +38,29 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(_DOUBLE, vector.width))
 
 
-def _shuffle(builder: Any, a: Any, b: Any, indices: Sequence[int]) -> Any:
+def _build_shuffle(builder: Any, a: Any, b: Any, indices: Sequence[int]) -> Any:
     mask = ir.Constant(ir.VectorType(_I32, len(indices)), list(indices))
     return builder.shuffle_vector(a, b, mask)
 
 
-def _splat(builder: Any, value: Any, width: int) -> Any:
+def build_splat(builder: Any, value: Any, width: int) -> Any:
+    """Emit a vector of copies of `value`."""
     empty = ir.Constant(ir.VectorType(_DOUBLE, 1), ir.Undefined)
     single = builder.insert_element(empty, value, _I32(0))
-    return _shuffle(builder, single, single, [0] * width)
+    return _build_shuffle(builder, single, single, [0] * width)
 
 
-def _vector_address(builder: Any, pointer: Any, offset: Any, width: int) -> Any:
+def build_address(builder: Any, pointer: Any, offset: Any, width: int) -> Any:
+    """Emit the address of the vector at ``pointer + offset``."""
     vector = ir.VectorType(_DOUBLE, width)
     return builder.bitcast(builder.gep(pointer, [offset]), vector.as_pointer())
+
+
+def build_prefetch(builder: Any, address: Any) -> None:
+    """Emit a request for the cache line at `address`, to be read from the second-level cache."""
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _I32, _I32, _I32])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), _I32(0), _I32(2), _I32(1)])
 
 
 def _define_operator(function: Callable[..., Any], instruction: str) -> None:
@@ -66,8 +75,8 @@ def _define_operator(function: Callable[..., Any], instruction: str) -> None:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         a, b = args
         if signature.args[1] == types.float64:
-            b = _splat(builder, b, signature.return_type.width)
-        return getattr(builder, instruction)(a, b, flags=_FUSE)
+            b = build_splat(builder, b, signature.return_type.width)
+        return getattr(builder, instruction)(a, b, flags=FUSE)
 
 
 _define_operator(operator.add, "fadd")
@@ -100,7 +109,7 @@ def _loader(width: int) -> Any:
     @intrinsic
     def load(typer: Any, pointer: Any, offset: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return builder.load(_vector_address(builder, args[0], args[1], width), align=8)
+            return builder.load(build_address(builder, args[0], args[1], width), align=8)
 
         return VectorType(width)(pointer, types.intp), build
 
@@ -124,7 +133,7 @@ def _storer(bypass_cache: bool) -> Any:
     @intrinsic
     def store(typer: Any, pointer: Any, offset: Any, vector: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-            address = _vector_address(builder, args[0], args[1], vector.width)
+            address = build_address(builder, args[0], args[1], vector.width)
             instruction = builder.store(args[2], address, align=64 if bypass_cache else 8)
             if bypass_cache:
                 instruction.set_metadata("nontemporal", builder.module.add_metadata([_I32(1)]))
@@ -153,10 +162,7 @@ def prefetch(typer: Any, pointer: Any, offset: Any) -> Any:
     """Ask for a cache line. The address need not be valid."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address = builder.bitcast(builder.gep(args[0], [args[1]]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _I32, _I32, _I32])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, _I32(0), _I32(2), _I32(1)])  # read, level 2, data
+        build_prefetch(builder, builder.gep(args[0], [args[1]]))
 
     return types.void(pointer, types.intp), build
 
@@ -167,7 +173,7 @@ def shuffler(*indices: int) -> Any:
     @intrinsic
     def shuffle(typer: Any, a: Any, b: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return _shuffle(builder, args[0], args[1], indices)
+            return _build_shuffle(builder, args[0], args[1], indices)
 
         return VectorType(len(indices))(a, a), build
 

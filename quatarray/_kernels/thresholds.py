@@ -37,3 +37,5 @@ PANEL_BYTES = 16 << 20
 
 # Elements for each thread of an elementwise kernel.
 ELEMENTS_PER_THREAD = 32_768
+MICROKERNEL_SIDE = 512
+TASKS_PER_WORKER = 8

@@ -5,14 +5,14 @@ loaded, transformed in cache and combined into planes, so each plane gets whole 
 """
 
 from .butterflies import POINT
-from .jit import INT, Floats, Integers, device, inline, kernel, reads, writes
-from .lane_dft import dft
+from .jit import Floats, device, inline
+from .lane_dft import LaneDft, dft
+from .recipes import Sums
 from .simd import (
     LANES,
     Pointer,
     Vector,
     advance,
-    fence,
     load4,
     load8,
     pointer_to,
@@ -98,100 +98,76 @@ def _sum(x: Pointer, pitch: int, sources: Pointer, weights: Pointer, lo: int, hi
     return total
 
 
-_INDEX = reads(1, dtype=INT)
-_SUMS = (_INDEX, _INDEX, _INDEX, reads(1))
-_DFT = (_INDEX, reads(1), _INDEX)
+@inline
+def _locate(x: Floats, tile: int) -> tuple[int, ...]:
+    rows, columns = x.shape[:2]
+    steps = x.strides[0] // 8, x.strides[1] // 8
+    return _tube_offsets(tile * LANES, rows * columns, columns, steps[0], steps[1])
 
 
-@kernel(reads(4, "A"), writes(2), *_SUMS, *_DFT, INT, INT, writes(1), INT, INT)
+@inline
+def tile_size(p: int) -> int:
+    """Floats from one tile to the next. The spare line keeps tiles on different cache sets."""
+    return 2 * p * POINT + LANES
+
+
+@device
+def _transform_tile(tile: Pointer, p: int, tables: LaneDft, work: Pointer) -> None:
+    for half in (tile, advance(tile, p * POINT)):
+        dft(half, p, pointer_to(tables.steps), pointer_to(tables.factors), work)
+
+
+@device
 def tubes_to_planes(
     x: Floats,
     planes: Floats,
-    targets: Integers,
-    starts: Integers,
-    sources: Integers,
-    weights: Floats,
-    steps: Integers,
-    factors: Floats,
-    position: Integers,
-    group: int,
-    bypass_cache: int,
-    scratch: Floats,
-    start: int,
-    stop: int,
+    sums: Sums,
+    tables: LaneDft,
+    bypass_cache: bool,
+    scratch: Pointer,
+    first: int,
+    count: int,
 ) -> None:
-    """Transform tiles `start` to `stop` of `x`, (rows, columns, p, 4), `group` tiles at a time."""
-    rows, columns, p, _ = x.shape
-    size, pitch = 2 * p * POINT + LANES, planes.shape[1]
-    tiles = pointer_to(scratch)
-    work = advance(tiles, group * size)
-    for first in range(start, stop, group):
-        count = min(group, stop - first)
+    """Transform `count` tiles of `x`, (rows, columns, p, 4), from tile `first` on."""
+    p, pitch = x.shape[2], planes.shape[1]
+    size = tile_size(p)
+    for g in range(count):
+        tile = advance(scratch, g * size)
+        _load_tile(pointer_to(x), _locate(x, first + g), x.strides[2] // 8, p, tile)
+        _transform_tile(tile, p, tables, advance(tile, size))
+    targets, starts = pointer_to(sums.targets), pointer_to(sums.starts)
+    sources, weights = pointer_to(sums.sources), pointer_to(sums.weights)
+    for r in range(len(sums.targets)):
+        plane = advance(pointer_to(planes), targets[r] * pitch + first * LANES)
         for g in range(count):
-            tile = advance(tiles, g * size)
-            tube = (first + g) * LANES
-            at = _tube_offsets(tube, rows * columns, columns, x.strides[0] // 8, x.strides[1] // 8)
-            _load_tile(pointer_to(x), at, x.strides[2] // 8, p, tile)
-            for half in range(2):
-                dft(
-                    advance(tile, half * p * POINT), p, pointer_to(steps), pointer_to(factors), work
-                )
-        for r in range(len(targets)):
-            plane = advance(pointer_to(planes), pointer_to(targets)[r] * pitch + first * LANES)
-            lo, hi = starts[r], starts[r + 1]
-            for g in range(count):
-                tile = advance(tiles, g * size)
-                value = _sum(tile, LANES, pointer_to(sources), pointer_to(weights), lo, hi)
-                if bypass_cache:
-                    stream(plane, g * LANES, value)
-                else:
-                    store(plane, g * LANES, value)
-    fence()
+            tile = advance(scratch, g * size)
+            value = _sum(tile, LANES, sources, weights, starts[r], starts[r + 1])
+            if bypass_cache:
+                stream(plane, g * LANES, value)
+            else:
+                store(plane, g * LANES, value)
 
 
-@kernel(writes(4, "A"), reads(2), *_SUMS, *_DFT, INT, INT, writes(1), INT, INT)
+@device
 def planes_to_tubes(
-    x: Floats,
-    planes: Floats,
-    targets: Integers,
-    starts: Integers,
-    sources: Integers,
-    weights: Floats,
-    steps: Integers,
-    factors: Floats,
-    position: Integers,
-    group: int,
-    bypass_cache: int,
-    scratch: Floats,
-    start: int,
-    stop: int,
+    planes: Floats, x: Floats, sums: Sums, tables: LaneDft, scratch: Pointer, first: int, count: int
 ) -> None:
-    """The way back from `tubes_to_planes`."""
-    rows, columns, p, _ = x.shape
-    size, pitch = 2 * p * POINT + LANES, planes.shape[1]
-    tiles = pointer_to(scratch)
-    work = advance(tiles, group * size)
-    for first in range(start, stop, group):
-        count = min(group, stop - first)
-        lines = advance(pointer_to(planes), first * LANES)
-        fetched = 0
-        for r in range(len(targets)):
-            while bypass_cache and fetched * len(targets) < (r + 1) * len(planes):
-                for g in range(count):
-                    prefetch(lines, fetched * pitch + (group + g) * LANES)
-                fetched += 1
-            target = advance(tiles, pointer_to(targets)[r] * LANES)
-            lo, hi = starts[r], starts[r + 1]
+    """The way back from `tubes_to_planes`. It prefetches the next `count` tiles of the planes."""
+    p, pitch, rows = x.shape[2], planes.shape[1], len(sums.targets)
+    size, lines = tile_size(p), advance(pointer_to(planes), first * LANES)
+    targets, starts = pointer_to(sums.targets), pointer_to(sums.starts)
+    sources, weights = pointer_to(sums.sources), pointer_to(sums.weights)
+    fetched = 0
+    for r in range(rows):
+        while fetched * rows < (r + 1) * len(planes):
             for g in range(count):
-                line = advance(lines, g * LANES)
-                value = _sum(line, pitch, pointer_to(sources), pointer_to(weights), lo, hi)
-                store(target, g * size, value)
+                prefetch(lines, fetched * pitch + (count + g) * LANES)
+            fetched += 1
         for g in range(count):
-            tile = advance(tiles, g * size)
-            for half in range(2):
-                dft(
-                    advance(tile, half * p * POINT), p, pointer_to(steps), pointer_to(factors), work
-                )
-            tube = (first + g) * LANES
-            at = _tube_offsets(tube, rows * columns, columns, x.strides[0] // 8, x.strides[1] // 8)
-            _store_tile(tile, pointer_to(position), pointer_to(x), at, x.strides[2] // 8, p)
+            line = advance(lines, g * LANES)
+            value = _sum(line, pitch, sources, weights, starts[r], starts[r + 1])
+            store(scratch, g * size + targets[r] * LANES, value)
+    for g in range(count):
+        tile, at = advance(scratch, g * size), _locate(x, first + g)
+        _transform_tile(tile, p, tables, advance(scratch, count * size))
+        _store_tile(tile, pointer_to(tables.position), pointer_to(x), at, x.strides[2] // 8, p)

@@ -11,7 +11,7 @@ import numpy as np
 from .fourier import from_spectrum, to_spectrum
 from .jit import Floats
 from .plan import Plan, plan_product
-from .planes import PlaneWorker
+from .planes import NO_TUBES, PlaneWorker
 from .recipes import Recipe, recipe_for
 from .scratch import Scratch
 from .slices import multiply_slices
@@ -84,16 +84,16 @@ def _tiled(blocks: Blocks, plan: Plan, recipe: Recipe, n: int) -> None:
     sizes = (worker.size(items * tubes) for tubes in (rows * n, n * columns, rows * columns))
     with Scratch(*sizes, worker.scratch_size) as (a_buffer, b_buffer, c_buffer, scratch):
         for a, b, c in blocks:
-            m, s = c.shape[1:3]
-            for j in range(0, s, columns):
-                right = _stacked(b[:, :, j : j + columns])
-                b_planes = worker.forward(right, recipe.right, b_buffer, scratch)
-                for i in range(0, m, rows):
-                    if j == 0 or rows < m:
-                        left = _stacked(a[:, i : i + rows])
-                        a_planes = worker.forward(left, recipe.left, a_buffer, scratch)
+            for j in range(0, c.shape[2], columns):
+                for i in range(0, c.shape[1], rows):
                     out = c[:, i : i + rows, j : j + columns]
-                    batch, height, width = out.shape[:3]
-                    c_planes = worker.planes(c_buffer, batch * height * width)
-                    worker.multiply(a_planes, b_planes, c_planes, (batch, height, n, width))
-                    worker.inverse(c_planes, _stacked(out), scratch)
+                    batch, m, s = out.shape[:3]
+                    # Planes that the last block left behind are not made again.
+                    left = _stacked(a[:, i : i + rows]) if j == 0 or m < c.shape[1] else NO_TUBES
+                    right = _stacked(b[:, :, j : j + columns]) if i == 0 else NO_TUBES
+                    planes = (
+                        worker.planes(a_buffer, batch * m * n),
+                        worker.planes(b_buffer, batch * n * s),
+                        worker.planes(c_buffer, batch * m * s),
+                    )
+                    worker.run((left, right, _stacked(out)), planes, (batch, m, n, s), scratch)
