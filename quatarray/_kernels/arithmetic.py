@@ -2,6 +2,9 @@
 
 Where y = z = 0 they give the signed zeros of NumPy's complex arithmetic, because those decide
 the side of a branch cut later on.
+
+Each kernel first runs a loop without branches, which LLVM vectorizes when the steps are the
+constant 4. Only if that met a doubtful element does a second loop find and redo it.
 """
 
 import math
@@ -11,6 +14,7 @@ import numpy as np
 
 from .elementwise import DIVIDE, INVALID, OVERFLOW
 from .jit import Floats, device, inline, kernel, reads, writes
+from .simd import Pointer, pointer_to
 
 Quaternion: TypeAlias = tuple[float, float, float, float]
 
@@ -58,6 +62,11 @@ def is_complex(q: Quaternion) -> bool:
     return q[2] == 0.0 and q[3] == 0.0
 
 
+@inline
+def _is_zero(q: Quaternion) -> bool:
+    return (abs(q[0]) + abs(q[1])) + (abs(q[2]) + abs(q[3])) == 0.0
+
+
 @device
 def shifted(q: Quaternion, exponent: int) -> Quaternion:
     """q times 2**exponent."""
@@ -99,17 +108,45 @@ def _tidy(a: Quaternion, b: Quaternion, q: Quaternion) -> Quaternion:
     return (q[0], q[1], 0.0, 0.0) if is_complex(a) and is_complex(b) else q
 
 
+@inline
+def _read(x: Pointer, at: int) -> Quaternion:
+    return x[at], x[at + 1], x[at + 2], x[at + 3]
+
+
+@inline
+def _write(x: Pointer, at: int, q: Quaternion) -> None:
+    x[at], x[at + 1], x[at + 2], x[at + 3] = q
+
+
+@inline
+def _is_moderate(norm: float) -> bool:
+    return (norm > SMALL) & (norm < LARGE)
+
+
+@inline
+def _products(a: Pointer, a_step: int, b: Pointer, b_step: int, out: Pointer, count: int) -> int:
+    doubtful = 0
+    for i in range(count):
+        q = hamilton(_read(a, i * a_step), _read(b, i * b_step))
+        _write(out, 4 * i, q)
+        doubtful |= not abs((q[0] + q[1]) + (q[2] + q[3])) < math.inf
+    return doubtful
+
+
 @kernel(_IN, _IN, _OUT)
 def multiply(a: Floats, b: Floats, out: Floats) -> int:
     """Hamilton products."""
+    x, y, z = pointer_to(a), pointer_to(b), pointer_to(out)
+    x_step, y_step = a.strides[0] // 8, b.strides[0] // 8
+    if x_step == y_step == 4:
+        doubtful = _products(x, 4, y, 4, z, len(out))
+    else:
+        doubtful = _products(x, x_step, y, y_step, z, len(out))
     errors = 0
-    for i in range(len(out)):
-        left, right = get(a, i), get(b, i)
-        q = hamilton(left, right)
-        if not is_finite(q):
-            q = _tidy(left, right, q)
-            errors |= _errors(left, right, q)
-        put(out, i, q)
+    for i in range(len(out) if doubtful else 0):
+        if not is_finite(get(out, i)):
+            put(out, i, _tidy(get(a, i), get(b, i), get(out, i)))
+            errors |= _errors(get(a, i), get(b, i), get(out, i))
     return errors
 
 
@@ -149,10 +186,9 @@ def direction(value: float) -> float:
 @device
 def _careful_quotient(a: Quaternion, b: Quaternion) -> tuple[Quaternion, int]:
     """a / b and its errors, for zeros, infinities and the ends of the float range."""
-    if b[0] == 0.0 and b[1] == 0.0 and is_complex(b):
+    if _is_zero(b):
         q = _tidy(a, b, (a[0] / 0.0, a[1] / 0.0, a[2] / 0.0, a[3] / 0.0))
-        vanishes = a[0] == 0.0 and a[1] == 0.0 and is_complex(a)
-        return q, (INVALID if vanishes else DIVIDE if is_finite(a) else 0)
+        return q, (INVALID if _is_zero(a) else DIVIDE if is_finite(a) else 0)
     if is_finite(a) and is_finite(b):
         up, down = exponent_of(a), exponent_of(b)
         unit = shifted(b, -down)
@@ -166,19 +202,36 @@ def _careful_quotient(a: Quaternion, b: Quaternion) -> tuple[Quaternion, int]:
     return q, (0 if is_finite(q) else _errors(a, b, q))
 
 
+@inline
+def _divides_plainly(a: Quaternion, b: Quaternion) -> bool:
+    return _is_moderate(squared(b)) & (_is_moderate(squared(a)) | _is_zero(a))
+
+
+@inline
+def _quotients(a: Pointer, a_step: int, b: Pointer, b_step: int, out: Pointer, count: int) -> int:
+    doubtful = 0
+    for i in range(count):
+        left, right = _read(a, i * a_step), _read(b, i * b_step)
+        _write(out, 4 * i, _quotient(left, right, squared(right)))
+        doubtful |= not _divides_plainly(left, right)
+    return doubtful
+
+
 @kernel(_IN, _IN, _OUT)
 def divide(a: Floats, b: Floats, out: Floats) -> int:
     """a b⁻¹."""
+    x, y, z = pointer_to(a), pointer_to(b), pointer_to(out)
+    x_step, y_step = a.strides[0] // 8, b.strides[0] // 8
+    if x_step == y_step == 4:
+        doubtful = _quotients(x, 4, y, 4, z, len(out))
+    else:
+        doubtful = _quotients(x, x_step, y, y_step, z, len(out))
     errors = 0
-    for i in range(len(out)):
-        left, right = get(a, i), get(b, i)
-        norm = squared(right)
-        if SMALL < norm < LARGE and SMALL < squared(left) < LARGE:
-            q = _quotient(left, right, norm)
-        else:
-            q, error = _careful_quotient(left, right)
+    for i in range(len(out) if doubtful else 0):
+        if not _divides_plainly(get(a, i), get(b, i)):
+            q, error = _careful_quotient(get(a, i), get(b, i))
+            put(out, i, q)
             errors |= error
-        put(out, i, q)
     return errors
 
 
@@ -224,19 +277,25 @@ def careful_modulus(q: Quaternion) -> float:
     return math.hypot(math.hypot(q[0], q[1]), math.hypot(q[2], q[3]))
 
 
+@inline
+def _moduli(a: Pointer, step: int, out: Pointer, count: int) -> int:
+    doubtful = 0
+    for i in range(count):
+        q = _read(a, i * step)
+        out[i] = math.sqrt(squared(q))
+        doubtful |= not (_is_moderate(squared(q)) | _is_zero(q))
+    return doubtful
+
+
 @kernel(_IN, _OUT)
 def modulus(a: Floats, out: Floats) -> int:
     """|a|."""
+    x, step, z = pointer_to(a), a.strides[0] // 8, pointer_to(out)
+    doubtful = _moduli(x, 4, z, len(out)) if step == 4 else _moduli(x, step, z, len(out))
     errors = 0
-    for i in range(len(out)):
-        q = get(a, i)
-        norm = squared(q)
-        if SMALL < norm < LARGE:
-            out[i, 0] = math.sqrt(norm)
-        elif q[0] == 0.0 and q[1] == 0.0 and is_complex(q):
-            out[i, 0] = 0.0
-        else:
-            out[i, 0] = careful_modulus(q)
-            if math.isinf(out[i, 0]) and is_finite(q):
+    for i in range(len(out) if doubtful else 0):
+        if not _is_moderate(squared(get(a, i))):
+            out[i, 0] = careful_modulus(get(a, i))
+            if math.isinf(out[i, 0]) and is_finite(get(a, i)):
                 errors |= OVERFLOW
     return errors

@@ -6,7 +6,7 @@ permutation into tables that they need anyway.
 """
 
 from .jit import device, inline
-from .simd import LANES, Pointer, Vector, advance, load16, shuffler, store
+from .simd import LANES, Pointer, Vector, advance, load16, prefetch, shuffler, store
 
 POINT = 2 * LANES
 
@@ -108,19 +108,25 @@ def _odd_radix(
 
 
 @device
-def fft(x: Pointer, length: int, radices: Pointer, roots: Pointer, work: Pointer) -> None:
-    """Transform `length` points, a product of `radices`. ``roots[t]`` is exp(-2πit / length).
+def fft(x: Pointer, steps: Pointer, roots: Pointer, work: Pointer, ahead: Pointer) -> None:
+    """Transform the points at `x`, and meanwhile prefetch as much memory from `ahead`.
 
-    `work` has room for as many points as the largest radix.
+    `steps` holds the length, the number of stages and their radices. ``roots[t]`` is
+    exp(-2πit / length), and `work` has room for as many points as the largest radix.
     """
-    blocks, span, stage = 1, length, 0
-    while span > 1:
-        radix = radices[stage]
+    length, stages = steps[0], steps[1]
+    blocks, span = 1, length
+    for stage in range(stages):
+        radix = steps[2 + stage]
+        stride = min(LANES, -(-radix * POINT // (4 * stages)))
         count = span // radix
         gap = count * POINT
         for block in range(blocks):
             for j in range(count):
                 at = advance(x, (block * span + j) * POINT)
+                for line in range(4):
+                    prefetch(ahead, line * stride)
+                ahead = advance(ahead, 4 * stride)
                 if radix == 4:
                     _radix4(at, gap, roots, j * blocks)
                 elif radix == 5:
@@ -131,4 +137,4 @@ def fft(x: Pointer, length: int, radices: Pointer, roots: Pointer, work: Pointer
                     _radix3(at, gap, roots, j * blocks)
                 else:
                     _odd_radix(at, gap, roots, j * blocks, radix, length, work)
-        blocks, span, stage = blocks * radix, count, stage + 1
+        blocks, span = blocks * radix, count

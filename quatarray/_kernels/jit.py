@@ -19,8 +19,14 @@ F = TypeVar("F", bound=Callable[..., Any])
 INT = types.int64
 FLOAT = types.float64
 
-# No fastmath: it would let LLVM assume that NaN and infinity never occur.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# No fastmath: it would let LLVM assume that NaN and infinity never occur. No runtime: kernels never
+# allocate, and its atomic reference counts would bounce between the cores that share an array.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 def reads(ndim: int, layout: str = "C", dtype: Any = FLOAT) -> Any:

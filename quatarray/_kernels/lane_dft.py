@@ -69,24 +69,26 @@ def plan_dft(p: int) -> LaneDft:
 
 
 @device
-def dft(x: Pointer, p: int, steps: Pointer, factors: Pointer, work: Pointer) -> None:
-    """Transform `p` points in place, with the tables of a `LaneDft`."""
-    length, radices = steps[0], advance(steps, 2)
+def dft(
+    x: Pointer, p: int, steps: Pointer, factors: Pointer, work: Pointer, ahead: Pointer
+) -> None:
+    """Transform `p` points in place, with the tables of a `LaneDft`. See `fft` for `ahead`."""
+    length = steps[0]
     if length <= p:  # 0 from `no_dft`
-        fft(x, length, radices, factors, work)
+        fft(x, steps, factors, work, ahead)
         return
     # Bluestein: the DFT is a convolution with a chirp, between two products with its conjugate.
-    position = advance(radices, steps[1])
+    position = advance(steps, 2 + steps[1])
     chirp, response = advance(factors, 2 * length), advance(factors, 2 * (length + p))
     spectrum = advance(work, length * POINT)
     for t in range(p):
         store(work, t * POINT, times(load16(x, t * POINT), chirp, t))
     for index in range(p * POINT, length * POINT):
         work[index] = 0.0
-    fft(work, length, radices, factors, work)
+    fft(work, steps, factors, work, work)
     for k in range(length):
         store(spectrum, k * POINT, times(load16(work, position[k] * POINT), response, k))
-    fft(spectrum, length, radices, factors, work)  # read backwards, it is the inverse
+    fft(spectrum, steps, factors, work, spectrum)  # read backwards, it is the inverse
     for k in range(p):
         value = load16(spectrum, position[length - k if k else 0] * POINT)
         store(x, k * POINT, times(value, chirp, k))

@@ -97,9 +97,10 @@ def run_block(
             )
         else:
             rows, columns = (b.shape if stage == 0 else a.shape if stage == 1 else c.shape)[:2]
-            start, stop = _share(-(-rows * columns // LANES), job.tasks, task)
-            for first in range(start, stop, job.group):
-                count = min(job.group, stop - first)
+            total = -(-rows * columns // LANES)
+            start, stop = _share(-(-total // job.group), job.tasks, task)
+            for first in range(start * job.group, stop * job.group, job.group):
+                count = min(job.group, total - first)
                 if stage == 3:
                     planes_to_tubes(c_planes, c, recipe.result, recipe.dft, tiles, first, count)
                 else:

@@ -58,7 +58,7 @@ def plan_product(batch: int, m: int, n: int, s: int, p: int, workers: int) -> Pl
     if (
         batch * products * p * p <= thresholds.DIRECT_PRODUCTS
         or (tiny and p <= thresholds.DIRECT_TUBE)
-        or (p == 1 and min(m, n, s) <= thresholds.DIRECT_TUBE)
+        or (p == 1 and min(m, n, s) <= thresholds.DIRECT_SIDE)
     ):
         return Plan("direct", workers, items, m, s)
     if products <= thresholds.TINY_SLICE:
@@ -66,7 +66,7 @@ def plan_product(batch: int, m: int, n: int, s: int, p: int, workers: int) -> Pl
 
     scheme = choose_scheme(m, n, s)
     growth = count_planes(scheme, p) / (4 * p)
-    room = int(max(panel, thresholds.SCRATCH_SHARE * tubes) / growth)
+    room = int(max(thresholds.FREE_BYTES / (32 * p), thresholds.SCRATCH_SHARE * tubes) / growth)
     rows, columns = _blocks(m, n, s, room, panel)
     items = _even_split(batch, int(panel / growth) // tubes) if (rows, columns) == (m, s) else 1
     return Plan("tiled", workers, items, rows, columns, scheme)

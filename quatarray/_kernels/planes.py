@@ -17,7 +17,7 @@ from .recipes import Recipe
 from .simd import LANES
 from .threads import serial_blas, spread
 from .tickets import yield_address
-from .tiles import tile_size
+from .tiles import GROUP, tile_size
 
 NO_TUBES = np.empty((0, 1, 1, 4))  # in the place of a tensor, it leaves out that transform
 
@@ -41,7 +41,7 @@ class PlaneWorker:
     def __init__(self, recipe: Recipe, workers: int) -> None:
         self.recipe, self.workers = recipe, workers
         tile = tile_size.py_func(recipe.p)  # type: ignore[attr-defined]
-        self._group = max(1, min(thresholds.TILES_PER_GROUP, thresholds.GROUP_BYTES // (8 * tile)))
+        self._group = max(1, min(GROUP, thresholds.GROUP_BYTES // (8 * tile)))
         self.scratch_size = workers * (self._group * tile + recipe.dft.work)
 
     def size(self, tubes: int) -> int:

@@ -1,41 +1,64 @@
 """Every size at which the kernels change method, with the measurement behind it.
 
-Times are from two AMD Zen 4 cores; shapes are (m, n, s, p).
+Times are the best of many calls on two AMD Zen 4 cores. A shape (n, p) is n x n x p.
 """
 
-# A prime factor above this goes to Bluestein's method.
-LARGEST_RADIX = 61
+# The definition's sum, up to this many quaternion products in all. Against the FFT it takes
+# 26 µs to 35 at (8, 6), which has 18,432 products and is near the crossing.
+DIRECT_PRODUCTS = 20_000
 
-# Tables take up to 1 kB per slice, so at most 32 MB are kept.
-CACHED_RECIPES = 8
-LONGEST_CACHED_TUBE = 4096
-
-# The definition's sum serves up to this many quaternion products in all, or for tubes this short.
-DIRECT_PRODUCTS = 8192
+# It also serves any batch of tiny slices whose tubes are so short that p² is no worse than an FFT.
 DIRECT_TUBE = 4
 
-# Slices with at most this many quaternion products (m n s) are multiplied by numba, not BLAS.
+# And matrices (p = 1) with a side this thin. Against BLAS, 500 x 500 times 500 x s takes
+# 1.8 ms to 3.8 at s = 8, and 3.8 to 3.7 at s = 16.
+DIRECT_SIDE = 8
+
+# Slices of up to this many products (m n s) go to SciPy's FFT and numba, not to tiles and BLAS:
+# 2.8 ms to 4.7 at (4, 4096), 136 µs to 126 at (6, 64), 236 µs to 186 at (8, 64).
 TINY_SLICE = 216
 
-# The harmonic mean of m, n and s from which a pair takes 24 and 21 real products.
-SIDE_FOR_24 = 40
+# The harmonic mean of m, n and s from which a pair takes 24 real products instead of 32:
+# 1.62 ms to 1.55 at (24, 100), 2.33 to 2.50 at (32, 100).
+SIDE_FOR_24 = 32
+
+# And 21 instead of 24: 153 ms to 145 at (144, 176, 176, 60), 130 to 153 at (200, 32).
 SIDE_FOR_21 = 200
 
-# Floats in operands and result below which a second thread costs more than it saves.
-FLOATS_PER_THREAD = 60_000
+# The largest n and s for the microkernel. Against BLAS it takes 7.4 ms to 12.4 on the planes of
+# (50, 200). Whole products take 226 ms to 306 at (256, 32), and 380 to 358 at (384, 16).
+MICROKERNEL_SIDE = 256
 
-# Tiles that are transformed together, and the most bytes that they may take.
-TILES_PER_GROUP = 4
-GROUP_BYTES = 512 << 10
+# A prime factor of p above this goes to Bluestein's method: 2.7 ms to 2.0 at (24, 79),
+# 2.5 to 2.6 at (24, 97).
+LARGEST_RADIX = 89
 
-# Planes larger than this are written past the cache and prefetched on the way back.
+# Floats of operands and result for each thread. Waking one takes 130 µs, and a second thread
+# breaks even at (32, 20), which has 245,760 floats.
+FLOATS_PER_THREAD = 100_000
+
+# The same for elementwise kernels. Two threads multiply 65,536 elements in 210 µs to one
+# thread's 144, and 131,072 in 267 to 291.
+ELEMENTS_PER_THREAD = 65_536
+
+# Tasks in a stage for each thread. 4, 8 and 16 differ by less than the noise.
+TASKS_PER_WORKER = 8
+
+# Planes larger than this are written past the cache: 0.65 ms to 0.97 for the forward transforms
+# at (50, 50), and level at (50, 10), whose planes take 1.3 MB.
 CACHE_BYTES = 1 << 20
 
-# Scratch memory as a share of operands and result; anything up to PANEL_BYTES is always allowed.
+# A group of tiles stays within half of a second-level cache, unless one tile is larger.
+GROUP_BYTES = 512 << 10
+
+# Planes may take this share of operands and result, or FREE_BYTES (their size at (100, 100)) if
+# that is more. Splitting a product costs time: 3.8 ms to 3.1 at (50, 50).
 SCRATCH_SHARE = 1.2
+FREE_BYTES = 96_000_000
+
+# Batches and thin products go in blocks of this size, half of a third-level cache.
 PANEL_BYTES = 16 << 20
 
-# Elements for each thread of an elementwise kernel.
-ELEMENTS_PER_THREAD = 32_768
-MICROKERNEL_SIDE = 512
-TASKS_PER_WORKER = 8
+# Tables take about 1 kB for each slice, so this keeps at most 32 MB.
+CACHED_RECIPES = 8
+LONGEST_CACHED_TUBE = 4096

@@ -22,6 +22,8 @@ from .simd import (
     stream,
 )
 
+GROUP = 4  # the most tiles that are combined together
+
 _join = shuffler(*range(8))
 _low, _high = shuffler(0, 1, 2, 3), shuffler(4, 5, 6, 7)
 _evens, _odds = shuffler(0, 8, 2, 10, 4, 12, 6, 14), shuffler(1, 9, 3, 11, 5, 13, 7, 15)
@@ -52,11 +54,8 @@ def _tube_offsets(
 
 @device
 def _load_tile(x: Pointer, at: tuple[int, ...], step: int, p: int, tile: Pointer) -> None:
-    ahead = LANES * (at[1] - at[0])
     for t in range(p):
         source = advance(x, t * step)
-        for line in range(4):
-            prefetch(x, at[0] + ahead + (4 * t + line) * LANES)
         parts = _transpose(
             _join(load4(source, at[0]), load4(source, at[4])),
             _join(load4(source, at[1]), load4(source, at[5])),
@@ -89,13 +88,40 @@ def _store_tile(
 
 
 @inline
-def _sum(x: Pointer, pitch: int, sources: Pointer, weights: Pointer, lo: int, hi: int) -> Vector:
-    total = load8(x, sources[lo] * pitch) * weights[lo]
-    term = lo + 1
-    while term < hi:
-        total = total + load8(x, sources[term] * pitch) * weights[term]
+def _spaced(count: int, step: int) -> tuple[int, ...]:
+    """The offsets of a group's tiles. In a short group the last one repeats."""
+    return 0, min(1, count - 1) * step, min(2, count - 1) * step, (count - 1) * step
+
+
+@inline
+def _sums(x: Pointer, at: tuple[int, ...], pitch: int, sums: Sums, row: int) -> tuple[Vector, ...]:
+    """One row of `sums` for each tile of a group."""
+    starts, sources = pointer_to(sums.starts), pointer_to(sums.sources)
+    weights, term = pointer_to(sums.weights), starts[row]
+    y, w = advance(x, sources[term] * pitch), weights[term]
+    a, b, c, d = load8(y, 0) * w, load8(y, at[1]) * w, load8(y, at[2]) * w, load8(y, at[3]) * w
+    while term + 1 != starts[row + 1]:
         term += 1
-    return total
+        y, w = advance(x, sources[term] * pitch), weights[term]
+        a, b = a + load8(y, 0) * w, b + load8(y, at[1]) * w
+        c, d = c + load8(y, at[2]) * w, d + load8(y, at[3]) * w
+    return a, b, c, d
+
+
+@inline
+def _store_group(x: Pointer, at: tuple[int, ...], values: tuple[Vector, ...]) -> None:
+    store(x, 0, values[0])
+    store(x, at[1], values[1])
+    store(x, at[2], values[2])
+    store(x, at[3], values[3])
+
+
+@inline
+def _stream_group(x: Pointer, values: tuple[Vector, ...]) -> None:
+    stream(x, 0, values[0])
+    stream(x, LANES, values[1])
+    stream(x, 2 * LANES, values[2])
+    stream(x, 3 * LANES, values[3])
 
 
 @inline
@@ -111,10 +137,11 @@ def tile_size(p: int) -> int:
     return 2 * p * POINT + LANES
 
 
-@device
-def _transform_tile(tile: Pointer, p: int, tables: LaneDft, work: Pointer) -> None:
-    for half in (tile, advance(tile, p * POINT)):
-        dft(half, p, pointer_to(tables.steps), pointer_to(tables.factors), work)
+@inline
+def _transform_tile(tile: Pointer, p: int, tables: LaneDft, work: Pointer, ahead: Pointer) -> None:
+    for half in (0, p * POINT):
+        steps, factors = pointer_to(tables.steps), pointer_to(tables.factors)
+        dft(advance(tile, half), p, steps, factors, work, advance(ahead, half))
 
 
 @device
@@ -132,20 +159,17 @@ def tubes_to_planes(
     p, pitch = x.shape[2], planes.shape[1]
     size = tile_size(p)
     for g in range(count):
-        tile = advance(scratch, g * size)
-        _load_tile(pointer_to(x), _locate(x, first + g), x.strides[2] // 8, p, tile)
-        _transform_tile(tile, p, tables, advance(tile, size))
-    targets, starts = pointer_to(sums.targets), pointer_to(sums.starts)
-    sources, weights = pointer_to(sums.sources), pointer_to(sums.weights)
+        tile, at = advance(scratch, g * size), _locate(x, first + g)
+        _load_tile(pointer_to(x), at, x.strides[2] // 8, p, tile)
+        _transform_tile(tile, p, tables, advance(tile, size), advance(pointer_to(x), at[7] + 4 * p))
+    tiles, lines = _spaced(count, size), _spaced(count, LANES)
     for r in range(len(sums.targets)):
-        plane = advance(pointer_to(planes), targets[r] * pitch + first * LANES)
-        for g in range(count):
-            tile = advance(scratch, g * size)
-            value = _sum(tile, LANES, sources, weights, starts[r], starts[r + 1])
-            if bypass_cache:
-                stream(plane, g * LANES, value)
-            else:
-                store(plane, g * LANES, value)
+        plane = advance(pointer_to(planes), pointer_to(sums.targets)[r] * pitch + first * LANES)
+        values = _sums(scratch, tiles, LANES, sums, r)
+        if bypass_cache and count == GROUP:
+            _stream_group(plane, values)
+        else:
+            _store_group(plane, lines, values)
 
 
 @device
@@ -154,20 +178,18 @@ def planes_to_tubes(
 ) -> None:
     """The way back from `tubes_to_planes`. It prefetches the next `count` tiles of the planes."""
     p, pitch, rows = x.shape[2], planes.shape[1], len(sums.targets)
-    size, lines = tile_size(p), advance(pointer_to(planes), first * LANES)
-    targets, starts = pointer_to(sums.targets), pointer_to(sums.starts)
-    sources, weights = pointer_to(sums.sources), pointer_to(sums.weights)
+    size, source = tile_size(p), advance(pointer_to(planes), first * LANES)
+    tiles, lines = _spaced(count, size), _spaced(count, LANES)
     fetched = 0
     for r in range(rows):
         while fetched * rows < (r + 1) * len(planes):
-            for g in range(count):
-                prefetch(lines, fetched * pitch + (count + g) * LANES)
+            for line in range(GROUP):
+                prefetch(source, fetched * pitch + (count + line) * LANES)
             fetched += 1
-        for g in range(count):
-            line = advance(lines, g * LANES)
-            value = _sum(line, pitch, sources, weights, starts[r], starts[r + 1])
-            store(scratch, g * size + targets[r] * LANES, value)
+        target = advance(scratch, pointer_to(sums.targets)[r] * LANES)
+        _store_group(target, tiles, _sums(source, lines, pitch, sums, r))
     for g in range(count):
         tile, at = advance(scratch, g * size), _locate(x, first + g)
-        _transform_tile(tile, p, tables, advance(scratch, count * size))
+        work = advance(scratch, count * size)
+        _transform_tile(tile, p, tables, work, advance(pointer_to(x), at[7] + 4 * p))
         _store_tile(tile, pointer_to(tables.position), pointer_to(x), at, x.strides[2] // 8, p)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import quatarray as qa
-from quatarray._kernels import scratch, thresholds
+from quatarray._kernels import planes, scratch, thresholds
 from quatarray._kernels import tprod as driver
 from quatarray._kernels.plan import Plan, plan_product
 from quatarray._kernels.schemes import count_planes
@@ -25,7 +25,7 @@ def force(monkeypatch):
 
 
 # Every radix, twiddled and not; primes on both sides of LARGEST_RADIX; uncached lengths.
-LENGTHS = [*range(1, 19), 25, 32, 45, 49, 60, 61, 67, 77, 97, 120, 134, 1009, 4096, 4100]
+LENGTHS = [*range(1, 19), 25, 32, 45, 49, 60, 77, 89, 97, 120, 194, 1009, 4096, 4100]
 
 
 @pytest.mark.parametrize("scheme", [32, 24, 21])
@@ -50,6 +50,17 @@ def test_batches(rng, force, method, items, n, p):
     check(rng, 2, n, 3, p, batch=(7,))
 
 
+# Every tile's height and width, exact and overlapping; and the sizes just outside its reach.
+@pytest.mark.parametrize("m", [5, 6, 7, 10, 11, 13, 17])
+@pytest.mark.parametrize("s", [31, 32, 33, 40, 47, 50, 61, 256, 257])
+@pytest.mark.parametrize("wide_vectors", [True, False])
+def test_microkernel_and_blas(rng, force, monkeypatch, m, s, wide_vectors):
+    monkeypatch.setattr(planes, "has_wide_vectors", lambda: wide_vectors)
+    assert planes.suits_microkernel(m, 7, s) == (wide_vectors and m > 5 and 31 < s < 257)
+    force("tiled", 2, 2, m, s, [32, 24, 21][(m + s) % 3])
+    check(rng, m, 7, s, 4, batch=(2,))
+
+
 @pytest.mark.parametrize("cache_bytes", [0, 1 << 40])
 def test_stores_past_the_cache_and_into_it(rng, monkeypatch, cache_bytes):
     monkeypatch.setattr(thresholds, "CACHE_BYTES", cache_bytes)
@@ -59,14 +70,14 @@ def test_stores_past_the_cache_and_into_it(rng, monkeypatch, cache_bytes):
 @pytest.mark.parametrize(
     ("shape", "method", "scheme"),
     [
-        ((2, 2, 2, 32), "direct", 32),
-        ((2, 2, 2, 33), "tubewise", 32),
+        ((2, 2, 2, 50), "direct", 32),
+        ((2, 2, 2, 51), "tubewise", 32),
         ((6, 6, 6, 30), "tubewise", 32),
         ((6, 6, 7, 30), "tiled", 32),
-        ((300, 300, 4, 1), "direct", 32),
-        ((300, 300, 5, 1), "tiled", 32),
-        ((39, 39, 39, 3), "tiled", 32),
-        ((40, 40, 40, 3), "tiled", 24),
+        ((300, 300, 8, 1), "direct", 32),
+        ((300, 300, 9, 1), "tiled", 32),
+        ((31, 31, 31, 3), "tiled", 32),
+        ((32, 32, 32, 3), "tiled", 24),
         ((199, 199, 199, 3), "tiled", 24),
         ((200, 200, 200, 3), "tiled", 21),
         ((1, 1, 1, 65536), "tubewise", 32),
@@ -103,8 +114,8 @@ def test_planned_blocks_fit_the_scratch_share(shape):
     m, n, s, p = shape
     plan = plan_product(1, *shape, 2)
     tubes = plan.rows * n + n * plan.columns + plan.rows * plan.columns
-    planned = tubes * count_planes(plan.scheme, p) if plan.method == "tiled" else 0
-    assert planned <= thresholds.SCRATCH_SHARE * (m * n + n * s + m * s) * 4 * p
+    planned = tubes * count_planes(plan.scheme, p)
+    assert 0 < planned <= 1.2 * (m * n + n * s + m * s) * 4 * p
 
 
 def test_long_sums_stay_accurate():

@@ -9,7 +9,7 @@ from tests import reference
 from tests.reference import error
 
 sides = st.integers(1, 14) | st.sampled_from([1, 31, 45])
-lengths = st.integers(1, 20) | st.sampled_from([1, 2, 37, 64, 71])
+lengths = st.integers(1, 20) | st.sampled_from([1, 2, 37, 64, 101])
 seeds = st.integers(0, 2**32 - 1)
 # One shape for each method: direct, tubewise and tiled with 32 and 24 products.
 SHAPES = [(2, 3, 2, 3), (3, 4, 5, 40), (9, 10, 11, 6), (41, 40, 42, 5)]
@@ -122,7 +122,7 @@ def test_out(rng, n, p, target):
     assert error(out, expected) < 1e-14
 
 
-@pytest.mark.parametrize("shape", [*SHAPES, (200, 200, 200, 3), (9, 10, 11, 67), (50, 50, 50, 1)])
+@pytest.mark.parametrize("shape", [*SHAPES, (200, 200, 200, 3), (9, 10, 11, 97), (50, 50, 50, 1)])
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
 def test_a_bad_value_spoils_only_its_row_or_column(rng, shape, bad):
     a, b = pair(rng, *shape)

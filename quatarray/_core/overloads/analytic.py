@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._kernels.jit import Complexes
-from ..._kernels.plane import analytic
+from ..._kernels.plane import analytic, complex_log
 from ..algebra import Storage
 from ..convert import common_type, is_real, promote
 from ..dispatch import handles, handles_family
@@ -18,7 +18,8 @@ def _in_plane(function: Callable[..., Any], rescale: Any = None) -> Callable[...
 
 
 def _logarithm(function: Callable[..., Any]) -> Callable[..., Any]:
-    return _in_plane(function, lambda value, e: value + e * function(4.0))
+    fast = complex_log if function is np.log else function
+    return _in_plane(fast, lambda value, e: value + e * function(4.0))
 
 
 def _log1p(z: Complexes) -> Complexes:
