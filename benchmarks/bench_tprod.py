@@ -60,9 +60,12 @@ class Tprod:
 
     @unit("relative error")
     def track_error(self, shape):
-        """Against the definition, on the first and last slice."""
-        exact = tprod_by_definition(self.a, self.b, slices=[0, -1])
-        actual = qa.tprod(self.a, self.b).components[:, :, [0, -1]]
+        """Against the definition in extended precision, on two slices of one row."""
+        slices = [0, -1]
+        exact = tprod_by_definition(
+            self.a[:1].astype(np.longdouble), self.b.astype(np.longdouble), slices
+        )
+        actual = qa.tprod(self.a, self.b).components[:1, :, slices]
         return float(np.linalg.norm(actual - exact) / np.linalg.norm(exact))
 
 

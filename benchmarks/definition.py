@@ -11,14 +11,15 @@ def tprod_by_definition(a: np.ndarray, b: np.ndarray, slices: Sequence[int] = ()
     Operands and result are components, of shape (rows, columns, p, 4).
     """
     (m, n, p, _), s = a.shape, b.shape[1]
-    b1, b2 = b.view(complex).transpose(3, 2, 0, 1).reshape(2, p * n, s)
+    pairs = np.result_type(a, 1j)
+    b1, b2 = b.view(pairs).transpose(3, 2, 0, 1).reshape(2, p * n, s)
     # (a1 + a2 j)(b1 + b2 j) has the parts a1 (b1, b2) + a2 (-conj b2, conj b1).
     top, bottom = np.hstack([b1, b2]), np.hstack([-b2.conj(), b1.conj()])
     # Block row t of bcirc(A) is a window on the slices in reverse order, written out twice.
-    backwards = a.view(complex).transpose(3, 0, 2, 1)[:, :, ::-1].reshape(2, m, p * n)
+    backwards = a.view(pairs).transpose(3, 0, 2, 1)[:, :, ::-1].reshape(2, m, p * n)
     a1, a2 = np.concatenate([backwards, backwards], axis=2)
     rows = []
     for t in slices or range(p):
         start = (p - 1 - t % p) * n
         rows.append(a1[:, start : start + p * n] @ top + a2[:, start : start + p * n] @ bottom)
-    return np.reshape(rows, (-1, m, 2, s)).transpose(1, 3, 0, 2).copy().view(float)
+    return np.reshape(rows, (-1, m, 2, s)).transpose(1, 3, 0, 2).copy().view(a.dtype)

@@ -41,7 +41,8 @@ def writes(ndim: int, layout: str = "C", dtype: Any = FLOAT) -> Any:
 
 def device(function: F) -> F:
     """Mark a function that only kernels call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    # Left unset, `forceinline` is inherited from the caller, and the copies compile slowly.
+    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=False, **_OPTIONS)(function))
 
 
 def inline(function: F) -> F:
@@ -62,7 +63,10 @@ class Kernel:
     ``call`` is the compiled function itself, for callers that count nanoseconds.
     """
 
-    def __init__(self, function: Callable[..., Any], signature: tuple[Any, ...]) -> None:
+    def __init__(
+        self, function: Callable[..., Any], signature: tuple[Any, ...], checked: bool
+    ) -> None:
+        self._checked = checked
         self._function = function
         self._signature = signature
         self._name = function.__qualname__
@@ -76,15 +80,20 @@ class Kernel:
         # The name is part of the cache's key, so it carries a digest of them all.
         self._function.__qualname__ = f"{self._name}_{_sources_digest()}"
         try:
-            self.call = numba.njit(self._signature, cache=True, **_OPTIONS)(self._function)
+            compiled = numba.njit(self._signature, cache=True, **_OPTIONS)(self._function)
         except (RuntimeError, OSError):  # nowhere to keep a cache, or the disk is full
-            self.call = numba.njit(self._signature, **_OPTIONS)(self._function)
+            compiled = numba.njit(self._signature, **_OPTIONS)(self._function)
+        self._compiled = compiled  # owns the machine code
+        self.call = compiled if self._checked else compiled.get_overload(self._signature)
         return self.call(*args)
 
 
-def kernel(*signature: Any) -> Callable[[Callable[..., Any]], Kernel]:
-    """Mark a function that Python calls, with the numba types of its arguments."""
-    return lambda function: Kernel(function, signature)
+def kernel(*signature: Any, checked: bool = True) -> Callable[[Callable[..., Any]], Kernel]:
+    """Mark a function that Python calls, with the numba types of its arguments.
+
+    Unless `checked`, the caller vouches for those types. Checking nested tuples takes 9 µs.
+    """
+    return lambda function: Kernel(function, signature, checked)
 
 
 @functools.cache

@@ -58,6 +58,7 @@ _JOB = types.NamedUniTuple(INT, len(Job._fields), Job)
     _INDEX,
     writes(2),
     INT,
+    checked=False,
 )
 def run_block(
     a: Floats,

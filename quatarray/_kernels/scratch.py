@@ -7,15 +7,15 @@ import numpy as np
 
 from .jit import Floats
 from .simd import LANES
+from .thresholds import KEPT_MIB
 
-_DEFAULT_CAP_MIB = 256
 _kept: deque[Floats] = deque(maxlen=1)  # its operations are atomic, so no lock can outlive a fork
 
 
 def _cap_bytes() -> int:
     text = os.environ.get("QUATARRAY_SCRATCH_MIB")
     if not text:
-        return _DEFAULT_CAP_MIB << 20
+        return KEPT_MIB << 20
     if not text.strip().isdecimal():
         raise ValueError(f"QUATARRAY_SCRATCH_MIB must be a whole number of MiB, got {text!r}")
     return int(text) << 20
