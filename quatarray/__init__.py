@@ -25,6 +25,7 @@ from ._core.octonion import OctonionArray, octonion
 from ._core.quaternion import QuaternionArray, i, j, k, one, quaternion
 from ._rotations import from_rotation, inner, normalize, rotate, slerp, to_rotation
 from ._storage import load, save
+from ._tensor.circulant import BlockCirculant
 from ._tensor.diagonalization import (
     block_diagonalize,
     diagonalizer,
@@ -32,12 +33,15 @@ from ._tensor.diagonalization import (
     is_diagonalizer,
     permuted_slice_product,
 )
+from ._tensor.factorizations import prox_tnn, tnorm, tqr, tsvd, tubal_rank
 from ._tensor.product import tprod
+from ._tensor.solvers import tinv, tpinv, tsolve
 from ._tensor.structure import bcirc, block_diag, fold, teye, ttranspose, unbcirc, unfold
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "BlockCirculant",
     "OctonionArray",
     "QuaternionArray",
     "array",
@@ -69,6 +73,7 @@ __all__ = [
     "one",
     "ones",
     "permuted_slice_product",
+    "prox_tnn",
     "quaternion",
     "random",
     "rotate",
@@ -76,9 +81,16 @@ __all__ = [
     "slerp",
     "testing",
     "teye",
+    "tinv",
+    "tnorm",
     "to_rotation",
+    "tpinv",
     "tprod",
+    "tqr",
+    "tsolve",
+    "tsvd",
     "ttranspose",
+    "tubal_rank",
     "unbcirc",
     "unfold",
     "zeros",

@@ -184,7 +184,7 @@ def direction(value: float) -> float:
 
 
 @device
-def _careful_quotient(a: Quaternion, b: Quaternion) -> tuple[Quaternion, int]:
+def careful_quotient(a: Quaternion, b: Quaternion) -> tuple[Quaternion, int]:
     """a / b and its errors, for zeros, infinities and the ends of the float range."""
     if _is_zero(b):
         q = _tidy(a, b, (a[0] / 0.0, a[1] / 0.0, a[2] / 0.0, a[3] / 0.0))
@@ -229,7 +229,7 @@ def divide(a: Floats, b: Floats, out: Floats) -> int:
     errors = 0
     for i in range(len(out) if doubtful else 0):
         if not _divides_plainly(get(a, i), get(b, i)):
-            q, error = _careful_quotient(get(a, i), get(b, i))
+            q, error = careful_quotient(get(a, i), get(b, i))
             put(out, i, q)
             errors |= error
     return errors
@@ -251,7 +251,7 @@ def _by_real(a: Floats, b: Floats, out: Floats, dividing: bool) -> int:
             left, right = (w, x, y, z), (r, 0.0, 0.0, 0.0)
             q = _tidy(left, right, q)
             if dividing and r == 0.0:
-                q, error = _careful_quotient(left, right)
+                q, error = careful_quotient(left, right)
             else:
                 error = _errors(left, right, q)
             errors |= error

@@ -129,6 +129,22 @@ def zeros4(typer: Any) -> Any:
     return VectorType(4)(), build
 
 
+@intrinsic
+def total(typer: Any, vector: Any) -> Any:
+    """The sum of a vector's values."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value, half = args[0], vector.width // 2
+        while half:
+            low, high = (
+                _build_shuffle(builder, value, value, range(i, i + half)) for i in (0, half)
+            )
+            value, half = builder.fadd(low, high), half // 2
+        return builder.extract_element(value, _I32(0))
+
+    return types.float64(vector), build
+
+
 def _storer(bypass_cache: bool) -> Any:
     @intrinsic
     def store(typer: Any, pointer: Any, offset: Any, vector: Any) -> Any:

@@ -10,7 +10,7 @@ import functools
 import operator
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -18,6 +18,19 @@ from threadpoolctl import ThreadpoolController
 
 _MAX_HELPERS = 256  # threads start only when a call needs them
 _CHUNKS_PER_WORKER = 4  # lets a thread that wakes late or is descheduled take a smaller share
+
+
+_alone = contextvars.ContextVar("alone", default=False)
+
+
+@contextlib.contextmanager
+def single_threaded() -> Iterator[None]:
+    """Make one thread the default here, because the other cores are at work already."""
+    token = _alone.set(True)
+    try:
+        yield
+    finally:
+        _alone.reset(token)
 
 
 def _usable_cores() -> int:
@@ -29,7 +42,7 @@ def _usable_cores() -> int:
 def count_workers(workers: int | None = None) -> int:
     """The number of threads meant by a ``workers=`` argument, which reads as in `scipy.fft`."""
     if workers is None:
-        return _usable_cores()
+        return 1 if _alone.get() else _usable_cores()
     try:
         count = operator.index(workers)
     except TypeError:
@@ -65,6 +78,7 @@ def spread(
     starts = list(range(0, count, chunk))[::-1]
 
     def drain(worker: int) -> None:
+        token = _alone.set(True)
         try:
             while True:
                 try:
@@ -73,6 +87,7 @@ def spread(
                     return
                 task(worker, start, min(start + chunk, count))
         finally:
+            _alone.reset(token)
             starts.clear()  # after an error or Ctrl-C, the others stop too
 
     helpers: list[Future[None]] = []

@@ -48,13 +48,18 @@ TASKS_PER_WORKER = 8
 # at (50, 50), and level at (50, 10), whose planes take 1.3 MB.
 CACHE_BYTES = 1 << 20
 
-# A group of tiles stays within half of a second-level cache, unless one tile is larger.
-GROUP_BYTES = 512 << 10
+# The most that a group of tiles may take, unless one tile is larger. Whole groups are worth
+# leaving the second-level cache for, because only they are written past it.
+GROUP_BYTES = 8 << 20
 
 # Planes may take this share of operands and result, or FREE_BYTES (their size at (100, 100)) if
 # that is more. Splitting a product costs time: 3.8 ms to 3.1 at (50, 50).
 SCRATCH_SHARE = 1.2
 FREE_BYTES = 96_000_000
+
+# Scratch memory up to this size is kept between calls, which covers every product of up to
+# 200 MB. Faulting in fresh pages runs at 8 GB/s.
+KEPT_MIB = 256
 
 # Batches and thin products go in blocks of this size, half of a third-level cache.
 PANEL_BYTES = 16 << 20
@@ -62,3 +67,18 @@ PANEL_BYTES = 16 << 20
 # Tables take about 1 kB for each slice, so this keeps at most 32 MB.
 CACHED_RECIPES = 8
 LONGEST_CACHED_TUBE = 4096
+
+# Factorizations go to threads in tasks of about this much work, some milliseconds.
+TASK_FLOPS = 10_000_000
+
+# Complex systems up to this order are solved in numba, where calling LAPACK would cost more.
+SMALL_SYSTEM = 16
+
+# Reflectors that are applied together, by matrix products.
+REFLECTOR_BLOCK = 48
+
+# Our bidiagonalization serves complex matrices from this side on, where a task is one matrix,
+# unless they are so oblong that LAPACK's QR step pays. With every vector it takes 2.5 ms to 2.8
+# at 110 x 96, and 32 to 36 at 352 x 288, of which 15 are for the vectors.
+OWN_SVD_SIDE = 96
+OWN_SVD_ASPECT = 3

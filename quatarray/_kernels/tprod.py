@@ -15,7 +15,7 @@ from .planes import NO_TUBES, PlaneWorker
 from .recipes import Recipe, recipe_for
 from .scratch import Scratch
 from .slices import multiply_slices
-from .threads import spread
+from .threads import count_workers, spread
 
 Blocks = Iterator[tuple[Floats, Floats, Floats]]
 
@@ -46,6 +46,16 @@ def tprod(a: Floats, b: Floats, c: Floats, workers: int, spectral: bool = False)
             spectra = to_spectrum(left, plan.workers), to_spectrum(right, plan.workers)
             _slices(*spectra, out, plan, spectral=True)
             out[...] = from_spectrum(out, plan.workers)
+
+
+def matrix_product(a: Floats, b: Floats) -> Floats:
+    """(..., m, n, 4) times (..., n, s, 4): a matrix is a tensor with one slice."""
+    batch = a.shape[:-3]
+    if b.shape[:-3] != batch:
+        batch = np.broadcast_shapes(batch, b.shape[:-3])
+    c = np.empty((*batch, a.shape[-3], b.shape[-2], 4))
+    tprod(a[..., None, :], b[..., None, :], c[..., None, :], count_workers())
+    return c
 
 
 def _batches(a: Floats, b: Floats, c: Floats, items: int) -> Blocks:

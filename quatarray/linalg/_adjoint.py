@@ -7,7 +7,7 @@ import numpy as np
 from .._core.algebra import Storage
 from .._core.convert import operand
 from .._core.quaternion import QuaternionArray
-from .._kernels.adjoint import from_adjoint, separate
+from .._kernels.adjoint import from_adjoint, to_adjoint
 from .._kernels.jit import Complexes
 from ._operands import as_matrices
 
@@ -65,8 +65,9 @@ def from_complex_adjoint(x: Any) -> QuaternionArray:
     *batch, rows, columns = matrix.shape
     blocks = matrix.reshape(*batch, 2, rows // 2, 2, columns // 2)
     interleaved = blocks.swapaxes(-4, -3).swapaxes(-2, -1).reshape(matrix.shape)
-    top, bottom = separate(interleaved)
-    scale = np.abs(top).max(axis=(-3, -2, -1), keepdims=True, where=np.isfinite(top), initial=0.0)
-    if not np.allclose(top, bottom, rtol=0, atol=1e-6 * scale, equal_nan=True):
+    nearest = from_adjoint(interleaved)
+    sizes = np.abs(interleaved)
+    scale = sizes.max(axis=(-2, -1), keepdims=True, where=np.isfinite(sizes), initial=0.0)
+    if not np.allclose(to_adjoint(nearest), interleaved, rtol=0, atol=1e-6 * scale, equal_nan=True):
         raise ValueError("the matrix is not of the form [[A1, A2], [-conj(A2), conj(A1)]]")
-    return QuaternionArray._wrap(from_adjoint(interleaved))
+    return QuaternionArray._wrap(nearest)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._core.convert import components
+from .._kernels.arithmetic import CONJUGATE
 from .._kernels.jit import Floats
 
 
@@ -26,3 +27,34 @@ def as_matrices(value: Any, name: str = "a", square: bool = False, finite: bool 
     if finite:
         require_finite(data, name)
     return data
+
+
+def right_hand_side(a: Floats, value: Any) -> tuple[Floats, bool]:
+    """`value` as matrices with as many rows as `a`, and whether it was one vector."""
+    b = components(value)
+    shapes, is_vector = f"a of shape {a.shape[:-1]} and b of shape {b.shape[:-1]}", b.ndim == 2
+    require_finite(b, "b")
+    b = b[:, None] if is_vector else b
+    if b.ndim < 3 or b.shape[-3] != a.shape[-3]:
+        raise np.linalg.LinAlgError(f"{shapes} must have the same number of rows")
+    try:
+        np.broadcast_shapes(a.shape[:-3], b.shape[:-3])
+    except ValueError:
+        raise np.linalg.LinAlgError(f"the stacks of {shapes} do not broadcast") from None
+    return b, is_vector
+
+
+def hermitian_from(a: Floats, lower: bool = True) -> Floats:
+    """The Hermitian matrix that one triangle of `a` stands for. The rest of `a` is not read."""
+    n = a.shape[-2]
+    strict = np.tri(n, k=-1, dtype=bool)
+    half = np.where((strict if lower else strict.T)[..., None], a, 0.0)
+    result = np.add(half, conjugate_transpose(half), order="C")
+    result[..., range(n), range(n), 0] = a[..., range(n), range(n), 0]
+    require_finite(result, "a")
+    return result
+
+
+def conjugate_transpose(a: Floats) -> Floats:
+    """Of components (..., m, n, 4)."""
+    return np.multiply(a.swapaxes(-3, -2), CONJUGATE, order="C")

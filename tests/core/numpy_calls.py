@@ -247,3 +247,19 @@ case(
     "linalg.norm linalg.matrix_norm",
     *[lambda f, x, o=o: f(x(3, 4), ord=o) for o in ("fro", "nuc", 1, 2, -2, np.inf)],
 )
+
+# Linear algebra. Vectors are compared through products in which their phases cancel.
+case("linalg.inv linalg.cond linalg.matrix_rank", lambda f, x: f(square(x)))
+case("linalg.pinv linalg.svdvals linalg.qr", lambda f, x: f(x(2, 4, 3)))
+case("linalg.cond", lambda f, x: f(square(x), 1))
+case("linalg.solve", lambda f, x: f(square(x), x(3)), lambda f, x: f(np.eye(3), x(2, 3, 2)))
+case("linalg.lstsq", lambda f, x: f(x(5, 3), x(5, 2)), lambda f, x: f(x(2, 3), x(2)))
+case("linalg.matrix_power", lambda f, x: f(square(x), 5), lambda f, x: f(square(x), -2))
+case("linalg.cholesky linalg.eigvalsh", lambda f, x: f(hermitian(x)))
+case("linalg.svd", lambda f, x: ((r := f(x(4, 3))).S, r.U[:, :1] * r.Vh[:1]))
+case("linalg.eigh", lambda f, x: ((r := f(hermitian(x))).eigenvalues, abs(r.eigenvectors)))
+case("linalg.eigvals", lambda f, x: np.sort(f(x(3, 3) + 9j * np.eye(3))))
+case(
+    "linalg.eig",
+    lambda f, x: abs((r := f(x(3, 3) + 9j * np.eye(3))).eigenvectors[:, np.argsort(r.eigenvalues)]),
+)

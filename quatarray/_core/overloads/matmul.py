@@ -4,22 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.jit import Floats
-from ..._kernels.threads import count_workers
-from ..._kernels.tprod import tprod
+from ..._kernels.tprod import matrix_product
 from ..convert import common_type, promote
 from ..dispatch import handles
 from .bilinear import bilinear
-
-
-def _product(a: Floats, b: Floats) -> Floats:
-    """Components of shape (..., m, n, 4) times (..., n, s, 4)."""
-    batch = a.shape[:-3]
-    if b.shape[:-3] != batch:
-        batch = np.broadcast_shapes(batch, b.shape[:-3])
-    c = np.empty((*batch, a.shape[-3], b.shape[-2], 4))
-    tprod(a[..., None, :], b[..., None, :], c[..., None, :], count_workers())
-    return c
 
 
 @handles("matmul")
@@ -35,7 +23,7 @@ def matmul(x1: Any, x2: Any) -> Any:
         raise ValueError(f"matmul: the inner sizes of {shapes} differ")
     if cls._width > 4:
         return bilinear(np.matmul, x1, x2)
-    c = _product(left, right)
+    c = matrix_product(left, right)
     return cls._wrap(
         c[..., 0 if a.ndim == 2 else slice(None), 0 if b.ndim == 2 else slice(None), :]
     )

@@ -85,9 +85,3 @@ refuses(
     "reshape to a matrix and use `np.linalg.inv` or `np.linalg.solve`; for the T-product's "
     "inverse use `qa.tinv` or `qa.tsolve`",
 )
-refuses(
-    """linalg.cholesky linalg.cond linalg.eig linalg.eigh linalg.eigvals linalg.eigvalsh linalg.inv
-    linalg.lstsq linalg.matrix_power linalg.matrix_rank linalg.pinv linalg.qr linalg.solve
-    linalg.svd linalg.svdvals""",
-    "use it on `qa.linalg.complex_adjoint(A)`",
-)

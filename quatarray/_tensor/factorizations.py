@@ -1,0 +1,202 @@
+"""The T-QR and T-SVD, and the norms, rank and shrinkage that come from the T-SVD."""
+
+import numbers
+import operator
+from typing import Any
+
+import numpy as np
+
+from .._core.creation import zeros
+from .._core.quaternion import QuaternionArray
+from .._kernels.jit import Complexes, Floats
+from .._kernels.pairs import from_pairs, stands_alone
+from ..linalg._factorizations import QRResult, SVDResult
+from ..linalg._solvers import default_rtol
+from . import spectral
+from .operands import as_tensor
+
+
+def _factors(a: Floats, *stacks: Complexes) -> list[Any]:
+    """Tensors from their pairs. Those of a real tensor are real, so rounding errors are cleared."""
+    factors = [from_pairs(stack, a.shape[-2]) for stack in stacks]
+    if spectral.is_real(a):
+        for factor in factors:
+            factor[..., 1:] = 0.0
+    return [QuaternionArray._wrap(factor) for factor in factors]
+
+
+def tqr(A: Any, *, mode: str = "reduced") -> Any:
+    """The factorization A = Q * R, with Q unitary and every slice of R upper triangular.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., m, n, p)
+    mode : {"reduced", "complete"}, optional
+        Whether Q has k = min(m, n) or k = m columns.
+
+    Returns
+    -------
+    Q : QuaternionArray, shape (..., m, k, p)
+    R : QuaternionArray, shape (..., k, n, p)
+
+    Examples
+    --------
+    >>> A = qa.random.normal((4, 3, 5), rng=0)
+    >>> Q, R = qa.tqr(A)
+    >>> np.allclose(qa.tprod(Q, R), A)
+    True
+    """
+    if mode not in ("reduced", "complete"):
+        raise ValueError(f'mode must be "reduced" or "complete", got {mode!r}')
+    a = spectral.checked(A)
+    return QRResult(*_factors(a, *spectral.qr(a, mode == "complete")))
+
+
+def checked_rank(rank: Any, shape: tuple[int, ...], full_matrices: bool) -> int:
+    """The `rank` argument of `tsvd` for a tensor of this shape."""
+    if full_matrices:
+        raise ValueError("give rank or full_matrices=True, not both")
+    try:
+        number = operator.index(rank)
+    except TypeError:
+        raise TypeError(f"rank must be an integer, got {rank!r}") from None
+    if not 0 <= number <= min(shape[-3:-1]):
+        raise ValueError(
+            f"rank must be from 0 to {min(shape[-3:-1])} for shape {shape}, got {rank}"
+        )
+    return number
+
+
+def diagonal_tubes(values: Floats) -> Complexes:
+    """The 1 x 1 pairs (..., k, p // 2 + 1, 2, 2) of singular values (..., p // 2 + 1, 2k)."""
+    twins = values.reshape(*values.shape[:-1], values.shape[-1] // 2, 2).swapaxes(-3, -2)
+    return (twins[..., None] * np.eye(2)).astype(complex)
+
+
+def tsvd(A: Any, *, rank: int | None = None, full_matrices: bool = False) -> Any:
+    """The tensor SVD A = U * S * Vh, with U and Vh unitary and every slice of S diagonal.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., m, n, p)
+    rank : int, optional
+        Keep k = `rank` tubes of S, which gives the nearest tensor of that tubal rank.
+        By default k = min(m, n).
+    full_matrices : bool, optional
+        Make the slices of U and Vh square, and S of A's shape.
+
+    Returns
+    -------
+    U : QuaternionArray, shape (..., m, k, p)
+    S : QuaternionArray, shape (..., k, k, p)
+        Its tubes have w and x parts, and descend in norm.
+    Vh : QuaternionArray, shape (..., k, n, p)
+
+    Examples
+    --------
+    >>> A = qa.random.normal((4, 3, 5), rng=0)
+    >>> U, S, Vh = qa.tsvd(A)
+    >>> U.shape, S.shape, Vh.shape
+    ((4, 3, 5), (3, 3, 5), (3, 3, 5))
+    >>> np.allclose(qa.tprod(qa.tprod(U, S), Vh), A)
+    True
+    """
+    a = spectral.checked(A)
+    if rank is not None:
+        rank = checked_rank(rank, a.shape[:-1], full_matrices)
+    u, s, vh = spectral.svd(a, full_matrices, rank)
+    U, tubes, Vh = _factors(a, u, diagonal_tubes(s), vh)
+    S = zeros((*U.shape[:-3], U.shape[-2], Vh.shape[-3], U.shape[-1]))
+    diagonal = np.arange(tubes.shape[-4])
+    S[..., diagonal, diagonal, :] = tubes[..., 0, 0, :]
+    return SVDResult(U, S, Vh)
+
+
+def tnorm(A: Any, ord: Any = "fro") -> Any:
+    """A tensor norm.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., m, n, p)
+    ord : {"fro", "nuc", 2}, optional
+        The root of the sum of all squared moduli; the sum of the singular values of bcirc(A),
+        divided by p; or the largest of them.
+
+    Returns
+    -------
+    float or ndarray, shape (...)
+
+    Examples
+    --------
+    >>> [float(qa.tnorm(qa.teye(4, 3), ord)) for ord in ("fro", "nuc", 2)]
+    [2.0, 4.0, 1.0]
+    """
+    if ord == "fro":
+        tensor: Any = QuaternionArray._wrap(as_tensor(A))
+        return np.linalg.vector_norm(tensor, axis=(-3, -2, -1))
+    if ord not in ("nuc", 2):
+        raise ValueError(f'ord must be "fro", "nuc" or 2, got {ord!r}')
+    a = spectral.checked(A)
+    values, p = spectral.singular_values(a), a.shape[-2]
+    if ord == 2:
+        return values.max(axis=(-2, -1), initial=0.0)
+    return values.sum(axis=-1) @ np.where(stands_alone(p), 0.5, 1.0) / p  # adjoints double them
+
+
+def tubal_rank(A: Any, *, tol: float | None = None) -> Any:
+    """The number of nonzero tubes in the S of `tsvd`.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., m, n, p)
+    tol : float, optional
+        Singular values of bcirc(A) up to this count as zero. The default is that of `tpinv`.
+
+    Returns
+    -------
+    int or ndarray, shape (...)
+
+    Examples
+    --------
+    >>> A = qa.tprod(qa.random.normal((5, 2, 3), rng=0), qa.random.normal((2, 6, 3), rng=1))
+    >>> print(qa.tubal_rank(A))
+    2
+    """
+    a = spectral.checked(A)
+    m, n, p = a.shape[-4:-1]
+    values = spectral.singular_values(a)[..., ::2].max(axis=-2)
+    return np.count_nonzero(
+        values > (default_rtol(m * p, n * p) * values[..., :1] if tol is None else tol), axis=-1
+    )
+
+
+def checked_tau(tau: Any) -> float:
+    """The `tau` argument of `prox_tnn`."""
+    if not isinstance(np.asarray(tau)[()], numbers.Real):
+        raise TypeError(f"tau must be a real number, got {tau!r}")
+    if not tau >= 0:
+        raise ValueError(f"tau must be at least 0, got {tau}")
+    return float(tau)
+
+
+def prox_tnn(A: Any, tau: float) -> Any:
+    """The X that minimises ``tau * tnorm(X, "nuc") + tnorm(X - A, "fro")**2 / 2``.
+
+    It is A with every singular value of bcirc(A) lowered by `tau`, to no less than zero.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., m, n, p)
+    tau : float
+        At least 0.
+
+    Returns
+    -------
+    QuaternionArray, shape (..., m, n, p)
+
+    Examples
+    --------
+    >>> np.allclose(qa.prox_tnn(3 * qa.teye(2, 4), 1.0), 2 * qa.teye(2, 4))
+    True
+    """
+    return QuaternionArray._wrap(spectral.shrink(spectral.checked(A), checked_tau(tau)))

@@ -1,0 +1,127 @@
+"""Inverses and linear systems under the T-product."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.quaternion import QuaternionArray
+from .._kernels.jit import Complexes, Floats
+from .._kernels.pairs import from_pairs, to_pairs
+from ..linalg._solvers import default_rtol, reciprocals
+from ..linalg._systems import solve_pairs
+from . import spectral
+
+
+def solve_frequencies(a: Complexes, b: Complexes, p: int) -> Complexes:
+    """Solve each pair's system. Errors name the frequency."""
+    return solve_pairs(a, b, p, lambda k: f"tensor at frequency {k}")
+
+
+def require_square(shape: tuple[int, ...]) -> None:
+    """Refuse a tensor of this shape unless its slices are square."""
+    if shape[-3] != shape[-2]:
+        raise np.linalg.LinAlgError(
+            f"A must have square slices, (..., n, n, p), got shape {shape}; "
+            "`qa.tpinv` takes any shape"
+        )
+
+
+def solution_shape(a: tuple[int, ...], b: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape of X in A * X = B, or an error that shows the shapes."""
+    require_square(a)
+    if (a[-3], a[-1]) == (b[-3], b[-1]):
+        try:
+            return (*np.broadcast_shapes(a[:-3], b[:-3]), *b[-3:])
+        except ValueError:
+            pass
+    raise np.linalg.LinAlgError(
+        f"cannot solve with shapes {a} and {b}: expected (..., n, n, p) and (..., n, s, p)"
+    )
+
+
+def _solve(a: Floats, b: Complexes) -> QuaternionArray:
+    p = a.shape[-2]
+    return QuaternionArray._wrap(from_pairs(solve_frequencies(to_pairs(a), b, p), p))
+
+
+def tsolve(A: Any, B: Any) -> Any:
+    """The X with ``tprod(A, X)`` = B.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., n, n, p)
+    B : QuaternionArray, shape (..., n, s, p)
+
+    Returns
+    -------
+    QuaternionArray, shape (..., n, s, p)
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If A is singular. The message names the frequency.
+
+    Warns
+    -----
+    scipy.linalg.LinAlgWarning
+        If bcirc(A) is singular to working precision.
+
+    Examples
+    --------
+    >>> A, B = qa.random.normal((2, 3, 3, 4), rng=0)
+    >>> np.allclose(qa.tprod(A, qa.tsolve(A, B)), B)
+    True
+    """
+    a, b = spectral.checked(A), spectral.checked(B, "B")
+    solution_shape(a.shape[:-1], b.shape[:-1])
+    return _solve(a, to_pairs(b))
+
+
+def tinv(A: Any) -> QuaternionArray:
+    """The inverse under the T-product. It raises and warns as `tsolve` does.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., n, n, p)
+
+    Returns
+    -------
+    QuaternionArray, shape (..., n, n, p)
+
+    Examples
+    --------
+    >>> A = qa.random.normal((3, 3, 4), rng=0)
+    >>> np.allclose(qa.tprod(qa.tinv(A), A), qa.teye(3, 4))
+    True
+    """
+    a = spectral.checked(A)
+    require_square(a.shape[:-1])
+    return _solve(a, np.eye(2 * a.shape[-3], dtype=complex))
+
+
+def tpinv(A: Any, *, rtol: float | None = None) -> QuaternionArray:
+    """The Moore-Penrose pseudoinverse under the T-product.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., m, n, p)
+    rtol : float, optional
+        The share of the largest singular value of bcirc(A) up to which one counts as zero.
+        By default that of `linalg.pinv` for bcirc(A).
+
+    Returns
+    -------
+    QuaternionArray, shape (..., n, m, p)
+
+    Examples
+    --------
+    >>> A = qa.random.normal((4, 2, 3), rng=0)
+    >>> np.allclose(qa.tprod(qa.tpinv(A), A), qa.teye(2, 3))
+    True
+    """
+    a = spectral.checked(A)
+    m, n, p = a.shape[-4:-1]
+    u, s, vh = spectral.svd(a, full=False)
+    share = default_rtol(m * p, n * p) if rtol is None else rtol
+    inverse = reciprocals(s, share * s.max(axis=(-2, -1), keepdims=True, initial=0.0))
+    return QuaternionArray._wrap(from_pairs((u * inverse[..., None, :] @ vh).conj().mT, p))

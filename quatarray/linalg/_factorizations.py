@@ -1,0 +1,188 @@
+"""QR, LU, Cholesky and the SVD."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.dispatch import handles
+from .._core.quaternion import QuaternionArray
+from .._kernels.adjoint import from_adjoint, to_adjoint
+from .._kernels.jit import Floats
+from . import _unitary
+from ._operands import as_matrices, hermitian_from
+from ._systems import packed_lu
+
+# NumPy's own named tuples, which it does not export.
+QRResult: Any = type(np.linalg.qr(np.empty((0, 0))))
+SVDResult: Any = type(np.linalg.svd(np.empty((0, 0))))
+
+_wrap = QuaternionArray._wrap
+
+
+@handles("linalg.qr", octonions=False)
+def qr(a: Any, mode: str = "reduced") -> Any:
+    """The factorization a = Q R, with orthonormal columns in Q and R upper triangular.
+
+    Parameters
+    ----------
+    a : QuaternionArray, shape (..., m, n)
+    mode : {"reduced", "complete", "r"}, optional
+        With k = min(m, n): Q is m x k; Q is m x m; or only the k x n R is returned.
+
+    Returns
+    -------
+    Q, R : QuaternionArray
+        A named tuple. The diagonal of R is real.
+
+    Examples
+    --------
+    >>> a = qa.random.normal((4, 3), rng=0)
+    >>> Q, R = qa.linalg.qr(a)
+    >>> np.allclose(Q @ R, a), np.allclose(Q.H @ Q, np.eye(3))
+    (True, True)
+    """
+    if mode not in ("reduced", "complete", "r"):
+        raise ValueError(f'mode must be "reduced", "complete" or "r", got {mode!r}')
+    if mode == "r":
+        return _wrap(_unitary.triangular_factor(as_matrices(a)))
+    return QRResult(*map(_wrap, _unitary.qr(as_matrices(a), mode == "complete")))
+
+
+def lu(
+    a: Any,
+    permute_l: bool = False,
+    overwrite_a: bool = False,
+    check_finite: bool = True,
+    p_indices: bool = False,
+) -> tuple[Any, ...]:
+    """The factorization a = P L U with partial pivoting, as in `scipy.linalg.lu`.
+
+    Parameters
+    ----------
+    a : QuaternionArray, shape (..., m, n)
+    permute_l : bool, optional
+        Return P L and U instead.
+    overwrite_a : bool, optional
+        Permission to overwrite `a`, which is never used.
+    check_finite : bool, optional
+        Whether NaN and infinity raise an error.
+    p_indices : bool, optional
+        Return P as indices, so that a = L[P] U.
+
+    Returns
+    -------
+    P : ndarray, shape (..., m, m) or (..., m)
+    L : QuaternionArray, shape (..., m, k)
+        Unit lower triangular, where k = min(m, n).
+    U : QuaternionArray, shape (..., k, n)
+
+    Examples
+    --------
+    >>> a = qa.random.normal((3, 3), rng=0)
+    >>> P, L, U = qa.linalg.lu(a)
+    >>> np.allclose(P @ L @ U, a)
+    True
+    """
+    data, order = packed_lu(as_matrices(a, finite=check_finite))
+    packed: Any = _wrap(data)
+    m, k = packed.shape[-2], min(packed.shape[-2:])
+    lower, upper = np.tril(packed[..., :k], -1) + np.eye(m, k), np.triu(packed[..., :k, :])
+    rows = np.argsort(order, axis=-1)
+    if permute_l:
+        return np.take_along_axis(lower, rows[..., None], axis=-2), upper
+    return rows if p_indices else np.eye(m)[rows], lower, upper
+
+
+@handles("linalg.cholesky", octonions=False)
+def cholesky(a: Any, /, *, upper: bool = False) -> QuaternionArray:
+    """The lower triangular L with a = L L* and a positive diagonal.
+
+    Parameters
+    ----------
+    a : QuaternionArray, shape (..., n, n)
+        Hermitian and positive definite. Only the lower triangle is read.
+    upper : bool, optional
+        Read the upper triangle, and return L* instead.
+
+    Returns
+    -------
+    QuaternionArray, shape (..., n, n)
+
+    Examples
+    --------
+    >>> L = qa.linalg.cholesky([[4, -2 * qa.j], [2 * qa.j, 2]])
+    >>> np.allclose(L, [[2, 0], [qa.j, 1]])
+    True
+    """
+    matrix = hermitian_from(as_matrices(a, square=True, finite=False), lower=not upper)
+    factor = from_adjoint(np.linalg.cholesky(to_adjoint(matrix), upper=upper).astype(complex))
+    diagonal = range(matrix.shape[-2])
+    factor[..., diagonal, diagonal, 1:] = 0.0
+    return _wrap(factor)
+
+
+def matrices_or_hermitian(a: Any, hermitian: bool) -> Floats:
+    """The components of `a`; if `hermitian`, of the matrix that its lower triangle stands for."""
+    return (
+        hermitian_from(as_matrices(a, square=True, finite=False)) if hermitian else as_matrices(a)
+    )
+
+
+@handles("linalg.svd", octonions=False)
+def svd(
+    a: Any, full_matrices: bool = True, compute_uv: bool = True, hermitian: bool = False
+) -> Any:
+    """The singular value decomposition a = U diag(S) Vh.
+
+    U and Vh are unitary also where singular values repeat, cluster or vanish.
+
+    Parameters
+    ----------
+    a : QuaternionArray, shape (..., m, n)
+    full_matrices : bool, optional
+        Whether U and Vh are square. If not, they have k = min(m, n) columns and rows.
+    compute_uv : bool, optional
+        If False, only S is returned.
+    hermitian : bool, optional
+        Read only the lower triangle of a Hermitian matrix.
+
+    Returns
+    -------
+    U : QuaternionArray
+    S : ndarray, shape (..., k)
+        Real and descending.
+    Vh : QuaternionArray
+
+    Examples
+    --------
+    >>> a = qa.random.normal((4, 3), rng=0)
+    >>> U, S, Vh = qa.linalg.svd(a, full_matrices=False)
+    >>> np.allclose(U * S @ Vh, a)
+    True
+    """
+    data = matrices_or_hermitian(a, hermitian)
+    if not compute_uv:
+        return _unitary.singular_values(data)
+    u, s, vh = _unitary.svd(data, full_matrices)
+    return SVDResult(_wrap(u), s, _wrap(vh))
+
+
+@handles("linalg.svdvals", octonions=False)
+def svdvals(x: Any, /) -> Floats:
+    """The singular values.
+
+    Parameters
+    ----------
+    x : QuaternionArray, shape (..., m, n)
+
+    Returns
+    -------
+    ndarray, shape (..., min(m, n))
+        Real and descending.
+
+    Examples
+    --------
+    >>> qa.linalg.svdvals([[0, 2 * qa.j], [3 * qa.k, 0]])
+    array([3., 2.])
+    """
+    return _unitary.singular_values(as_matrices(x, "x"))

@@ -1,0 +1,164 @@
+"""Numbers and matrices that are functions of one matrix."""
+
+import functools
+import operator
+from typing import Any
+
+import numpy as np
+
+from .._core.convert import components
+from .._core.dispatch import handles
+from .._core.quaternion import QuaternionArray
+from .._kernels.adjoint import from_adjoint, to_adjoint
+from . import _unitary
+from ._factorizations import matrices_or_hermitian
+from ._norms import norm
+from ._operands import as_matrices
+from ._solvers import default_rtol, inv, reciprocals
+
+_wrap = QuaternionArray._wrap
+
+
+@handles("linalg.matrix_rank", octonions=False)
+def matrix_rank(A: Any, tol: Any = None, hermitian: bool = False, *, rtol: Any = None) -> Any:
+    """The number of singular values above a threshold.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (n,) or (..., m, n)
+    tol, rtol : float or array_like, optional
+        The threshold, absolute or as a share of the largest value. The default is that of `pinv`.
+    hermitian : bool, optional
+        Read only the lower triangle of a Hermitian matrix.
+
+    Returns
+    -------
+    int or ndarray
+
+    Examples
+    --------
+    >>> print(qa.linalg.matrix_rank([[1, qa.i], [qa.j, qa.j * qa.i]]))
+    1
+    """
+    if tol is not None and rtol is not None:
+        raise ValueError("give tol or rtol, not both")
+    values: Any = _wrap(components(A))
+    data = matrices_or_hermitian(np.atleast_2d(values), hermitian and values.ndim > 1)
+    s = _unitary.singular_values(data)
+    if tol is None:
+        share = default_rtol(*data.shape[-3:-1]) if rtol is None else np.asarray(rtol)
+        tol = share * s.max(axis=-1, initial=0.0)
+    return np.count_nonzero(s > np.asarray(tol)[..., None], axis=-1)
+
+
+@handles("linalg.cond", octonions=False)
+def cond(x: Any, p: Any = None) -> Any:
+    """The condition number ‖x‖ ‖x⁻¹‖, which is infinite for a singular matrix.
+
+    Parameters
+    ----------
+    x : QuaternionArray, shape (..., m, n)
+        Square, unless `p` is None, 2 or -2.
+    p : optional
+        The order of the norm, as for `numpy.linalg.cond`. By default 2.
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
+    >>> print(qa.linalg.cond([[4 * qa.j, 0], [0, 2]]))
+    2.0
+    """
+    spectral = p in (None, 2, -2)
+    data = as_matrices(x, "x", square=not spectral)
+    if 0 in data.shape[-3:-1]:
+        raise np.linalg.LinAlgError(f"cond is not defined for the empty shape {data.shape[:-1]}")
+    with np.errstate(all="ignore"):
+        if spectral:
+            s = _unitary.singular_values(data)
+            ratio = s[..., -1] / s[..., 0] if p == -2 else s[..., 0] / s[..., -1]
+            return np.where(np.isnan(ratio), np.inf, ratio)[()]
+        u, s, vh = _unitary.svd(data, full=False)
+        inverse = _wrap(vh).H * reciprocals(s, 0.0)[..., None, :] @ _wrap(u).H
+        ratio = norm(_wrap(data), p, (-2, -1)) * norm(inverse, p, (-2, -1))
+        return np.where(s[..., -1] == 0, np.inf, ratio)[()]
+
+
+@handles("linalg.matrix_power", octonions=False)
+def matrix_power(a: Any, n: int) -> Any:
+    """An integer power, by repeated squaring.
+
+    Parameters
+    ----------
+    a : QuaternionArray, shape (..., m, m)
+    n : int
+        If it is negative, `a` is inverted first.
+
+    Returns
+    -------
+    QuaternionArray, shape (..., m, m)
+
+    Examples
+    --------
+    >>> np.array_equal(qa.linalg.matrix_power([[0, qa.i], [qa.j, 0]], 4), -np.eye(2))
+    True
+    """
+    matrix: Any = _wrap(as_matrices(a, square=True, finite=False))
+    try:
+        n = operator.index(n)
+    except TypeError:
+        raise TypeError(f"the exponent must be an integer, got {n!r}") from None
+    if n == 0:
+        return np.full_like(matrix, np.eye(matrix.shape[-1]))
+    base = inv(matrix) if n < 0 else matrix.copy()
+
+    def step(power: Any, bit: str) -> Any:
+        return power @ power @ base if bit == "1" else power @ power
+
+    return functools.reduce(step, f"{abs(n):b}"[1:], base)
+
+
+def expm(A: Any) -> QuaternionArray:
+    """The matrix exponential, by `scipy.linalg.expm`.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., n, n)
+
+    Returns
+    -------
+    QuaternionArray, shape (..., n, n)
+
+    Examples
+    --------
+    >>> np.allclose(qa.linalg.expm([[0, qa.j], [0, 0]]), [[1, qa.j], [0, 1]])
+    True
+    """
+    import scipy.linalg
+
+    data = as_matrices(A, "A", square=True)
+    return _wrap(from_adjoint(scipy.linalg.expm(to_adjoint(data))) if data.size else data.copy())
+
+
+def study_det(a: Any) -> Any:
+    """The Study determinant: that of the complex adjoint, and the product of all σ².
+
+    It is real, not negative, multiplicative, and zero just for singular matrices. For a complex
+    matrix it is the squared modulus of the ordinary determinant.
+
+    Parameters
+    ----------
+    a : QuaternionArray, shape (..., n, n)
+
+    Returns
+    -------
+    float or ndarray
+
+    Examples
+    --------
+    >>> print(round(qa.linalg.study_det([[2 * qa.j, 1], [0, 3]]), 12))
+    36.0
+    """
+    return np.exp(np.linalg.slogdet(to_adjoint(as_matrices(a, square=True))).logabsdet)

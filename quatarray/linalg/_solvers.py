@@ -1,0 +1,163 @@
+"""Linear systems, least squares and inverses."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.dispatch import handles
+from .._core.quaternion import QuaternionArray
+from .._kernels.adjoint import from_adjoint, to_adjoint
+from .._kernels.jit import Floats
+from . import _unitary
+from ._factorizations import matrices_or_hermitian
+from ._operands import as_matrices, right_hand_side
+from ._systems import EPS, solve_pairs
+
+_wrap = QuaternionArray._wrap
+
+
+def _solve(a: Floats, b: Floats) -> QuaternionArray:
+    stacks = (to_adjoint(x)[..., None, :, :] for x in (a, b))
+    x = solve_pairs(next(stacks), next(stacks), 1, lambda _: "matrix")
+    return _wrap(from_adjoint(x[..., 0, :, :]))
+
+
+@handles("linalg.solve", octonions=False)
+def solve(a: Any, b: Any) -> QuaternionArray:
+    """The x with a x = b.
+
+    Parameters
+    ----------
+    a : QuaternionArray, shape (..., n, n)
+    b : QuaternionArray, shape (n,) or (..., n, s)
+
+    Returns
+    -------
+    QuaternionArray, shape (..., n) or (..., n, s)
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If elimination meets a zero pivot.
+
+    Warns
+    -----
+    scipy.linalg.LinAlgWarning
+        If `a` is singular to working precision.
+
+    Examples
+    --------
+    >>> qa.linalg.solve([[qa.i]], [qa.k]) == qa.j
+    array([ True])
+    """
+    matrices = as_matrices(a, square=True)
+    columns, is_vector = right_hand_side(matrices, b)
+    x = _solve(matrices, columns)
+    return x[..., 0] if is_vector else x
+
+
+@handles("linalg.inv", octonions=False)
+def inv(a: Any) -> QuaternionArray:
+    """The inverse. It raises and warns as `solve` does.
+
+    Parameters
+    ----------
+    a : QuaternionArray, shape (..., n, n)
+
+    Returns
+    -------
+    QuaternionArray, shape (..., n, n)
+
+    Examples
+    --------
+    >>> a = qa.random.normal((3, 3), rng=0)
+    >>> np.allclose(qa.linalg.inv(a) @ a, np.eye(3))
+    True
+    """
+    matrices = as_matrices(a, square=True)
+    return _solve(matrices, as_matrices(np.eye(matrices.shape[-2])))
+
+
+def default_rtol(*sides: int) -> float:
+    """The share of the largest singular value up to which one counts as rounding error."""
+    return max(1e-15, 2 * EPS * max(sides))
+
+
+def reciprocals(values: Floats, cutoff: Any) -> Floats:
+    """1 / values above the cutoff, and 0 elsewhere."""
+    result: Floats = np.divide(1.0, values, out=np.zeros(values.shape), where=values > cutoff)
+    return result
+
+
+def _truncated(a: Floats, rtol: Any) -> tuple[Any, Floats, Floats, Any]:
+    """U*, the singular values, their reciprocals above the cutoff, and V."""
+    u, s, vh = _unitary.svd(a, full=False)
+    share = default_rtol(*a.shape[-3:-1]) if rtol is None else np.asarray(rtol)[..., None]
+    return _wrap(u).H, s, reciprocals(s, share * s[..., :1]), _wrap(vh).H
+
+
+@handles("linalg.pinv", octonions=False)
+def pinv(a: Any, rcond: Any = None, hermitian: bool = False, *, rtol: Any = None) -> Any:
+    """The Moore-Penrose pseudoinverse.
+
+    Parameters
+    ----------
+    a : QuaternionArray, shape (..., m, n)
+    rcond, rtol : float or array_like, optional
+        Two names for the share of the largest singular value up to which one counts as zero.
+        By default 2 ε max(m, n), and at least 1e-15.
+    hermitian : bool, optional
+        Read only the lower triangle of a Hermitian matrix.
+
+    Returns
+    -------
+    QuaternionArray, shape (..., n, m)
+
+    Examples
+    --------
+    >>> np.allclose(qa.linalg.pinv([[qa.i, qa.j]]), [[-qa.i / 2], [-qa.j / 2]])
+    True
+    """
+    if rcond is not None and rtol is not None:
+        raise ValueError("give rcond or rtol, not both")
+    uh, _, inverse, v = _truncated(
+        matrices_or_hermitian(a, hermitian), rtol if rcond is None else rcond
+    )
+    return v * inverse[..., None, :] @ uh
+
+
+@handles("linalg.lstsq", octonions=False)
+def lstsq(a: Any, b: Any, rcond: float | None = None) -> tuple[Any, Floats, Any, Floats]:
+    """The x of least norm among those that minimise ‖a x - b‖.
+
+    Parameters
+    ----------
+    a : QuaternionArray, shape (..., m, n)
+    b : QuaternionArray, shape (m,) or (..., m, s)
+    rcond : float, optional
+        As for `pinv`. A negative value means ε, as in NumPy.
+
+    Returns
+    -------
+    x : QuaternionArray, shape (..., n) or (..., n, s)
+    residuals : ndarray, shape (..., 1), (..., s) or (0,)
+        The squared norm of each column's residual; empty if m ≤ n or a rank is below n.
+    rank : int or ndarray
+    s : ndarray, shape (..., min(m, n))
+        The singular values.
+
+    Examples
+    --------
+    >>> x, residuals, rank, s = qa.linalg.lstsq([[1], [1]], [qa.j, 3 * qa.j])
+    >>> np.allclose(x, 2 * qa.j), residuals
+    (True, array([2.]))
+    """
+    matrices = as_matrices(a)
+    columns, is_vector = right_hand_side(matrices, b)
+    uh, s, inverse, v = _truncated(matrices, EPS if rcond is not None and rcond < 0 else rcond)
+    x = v @ (inverse[..., None] * (uh @ _wrap(columns)))
+    (m, n), rank = matrices.shape[-3:-1], np.count_nonzero(inverse, axis=-1)
+    residuals = np.empty(0)
+    if m > n and np.all(rank == n):
+        residuals = (abs(_wrap(matrices) @ x - _wrap(columns)) ** 2).sum(axis=-2)
+    return x[..., 0] if is_vector else x, residuals, rank, s
