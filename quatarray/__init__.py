@@ -8,7 +8,7 @@ Examples
 (4, 4, 5)
 """
 
-from . import fft, io, linalg, random, testing
+from . import fft, io, linalg, random, recovery, testing
 from ._core.creation import (
     array,
     asarray,
@@ -76,6 +76,7 @@ __all__ = [
     "prox_tnn",
     "quaternion",
     "random",
+    "recovery",
     "rotate",
     "save",
     "slerp",

@@ -39,3 +39,26 @@ def test_paper(run):
     output = run("paper", "--shapes", "1")
     assert figure(r"50 +10 +\S+ +\S+ +(\S+) \| +0.0197", output) < 1e-14
     assert "Saved paper.png" in output
+
+
+SMALL = ("--frames", "8", "--size", "48")
+
+
+def test_completion(run):
+    output = run("complete_video", *SMALL, "--keep", "0.4")
+    assert figure(r"completed: (\S+) dB", output) > figure(r"observed: (\S+) dB", output) + 10
+
+
+def test_compression(run):
+    psnrs = [float(x) for x in re.findall(r"(\S+) dB", run("compress_video", *SMALL))]
+    assert len(psnrs) > 2
+    assert psnrs == sorted(psnrs)
+
+
+def test_background_separation(run):
+    assert 0 < figure(r"(\S+)% of the pixels", run("separate_background", *SMALL)) < 50
+
+
+def test_deblurring(run):
+    output = run("deblur_video", *SMALL)
+    assert figure(r"restored: (\S+) dB", output) > figure(r"blurred: (\S+) dB", output) + 3

@@ -67,6 +67,17 @@ def from_rgb(rgb: Any, *, channel_axis: int = -1, frame_axis: int | None = None)
     return QuaternionArray._wrap(data)
 
 
+def colours_of(A: Any) -> QuaternionArray:
+    """`A`, which must hold quaternions: a plain array here is usually unconverted RGB."""
+    values = operand(A)
+    if not isinstance(values, Storage):
+        raise TypeError(
+            f"expected a QuaternionArray, got an array of {values.dtype}; "
+            "convert RGB values with `qa.io.from_rgb`"
+        )
+    return QuaternionArray._wrap(promote(values, 4))
+
+
 def to_rgb(
     A: Any, *, dtype: DTypeLike = np.float64, channel_axis: int = -1, frame_axis: int | None = None
 ) -> NDArray[Any]:
@@ -89,13 +100,7 @@ def to_rgb(
     >>> qa.io.to_rgb(qa.from_vector([1.5, 0, 0.2]), dtype=np.uint8)
     array([255,   0,  51], dtype=uint8)
     """
-    values = operand(A)
-    if not isinstance(values, Storage):
-        raise TypeError(
-            f"expected a QuaternionArray, got an array of {values.dtype}; "
-            "convert RGB values with `qa.io.from_rgb`"
-        )
-    colours, target = promote(values, 4)[..., 1:], np.dtype(dtype)
+    colours, target = colours_of(A).vector, np.dtype(dtype)
     scale = full_scale(target)
     if target.kind == "u":
         colours = np.clip(colours, 0.0, 1.0)

@@ -1,0 +1,170 @@
+"""Reading images and video."""
+
+import operator
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._core.quaternion import QuaternionArray
+from .._extras import require
+from .._files import PathLike
+from .._kernels.memory import describe_bytes
+from .._tensor.structure import positive
+from ._colour import full_scale
+from ._frames import Frame, Source
+from ._movies import Movie
+from ._pictures import Folder, Picture, is_picture
+
+Size: TypeAlias = int | tuple[int, int] | None
+
+MAX_BYTES = 4e9
+
+
+def _local(path: PathLike) -> Path:
+    if "://" in str(path):
+        raise ValueError(f"cannot read {path}: only local files are read, not URLs")
+    return Path(path)
+
+
+def _resized_sides(sides: tuple[int, ...], size: Size) -> tuple[int, ...]:
+    if size is None:
+        return sides
+    if isinstance(size, tuple | list):
+        if len(size) != 2:
+            raise ValueError(f"size must be a number of pixels or (height, width), got {size}")
+        return tuple(positive(side, "size") for side in size)
+    shrink = min(1.0, positive(size, "size") / max(sides))
+    return tuple(max(1, round(side * shrink)) for side in sides)
+
+
+def _scaled(frame: Frame, size: Size) -> Frame:
+    """Floats from 0 to 1, at the requested size."""
+    scale, sides = full_scale(frame.dtype), _resized_sides(frame.shape[:2], size)
+    if sides != frame.shape[:2]:
+        pillow = require("PIL.Image", "video")
+        channels = (pillow.fromarray(frame[..., c].astype(np.float32)) for c in range(3))
+        resized = [x.resize(sides[::-1], pillow.Resampling.BILINEAR) for x in channels]
+        frame = np.stack(resized, axis=-1)
+    return np.divide(frame, scale, dtype=np.float64)
+
+
+def _require_room(
+    source: Source, frames: int, size: Size, limit: float | None, options: str
+) -> None:
+    height, width = _resized_sides(source.sides, size)
+    needed = 32 * height * width * frames
+    if limit is not None and needed > limit:
+        raise MemoryError(
+            f"{source.path}: {frames} frame(s) of {height} x {width} take {describe_bytes(needed)} "
+            f"as quaternions, and the limit is {describe_bytes(limit)}; "
+            f"read less with {options}, or raise max_bytes="
+        )
+
+
+def decode(source: Source, indices: range, size: Size) -> QuaternionArray:
+    """These frames, holding one at a time beside the result. A clip that ends early gives fewer."""
+    data, count = np.empty((0, 0, 0, 4)), 0
+    for index, frame in zip(indices, source.frames(indices), strict=False):
+        pixels = _scaled(frame, size)
+        if count == 0:
+            data = np.zeros((*pixels.shape[:2], len(indices), 4))
+        elif pixels.shape[:2] != data.shape[:2]:
+            raise ValueError(
+                f"cannot read {source.path}: frame {index} has the size {pixels.shape[:2]}, "
+                f"and earlier ones {data.shape[:2]}"
+            )
+        data[:, :, count, 1:] = pixels
+        count += 1
+    if count == 0:
+        raise ValueError(f"cannot read {source.path}: frame {indices[0]} cannot be decoded")
+    return QuaternionArray._wrap(data[:, :, :count])
+
+
+def read_video(
+    path: PathLike,
+    *,
+    start: int = 0,
+    stop: int | None = None,
+    step: int = 1,
+    size: Size = None,
+    max_bytes: float | None = MAX_BYTES,
+) -> Any:
+    """Read a video file, an animated image, or a folder of numbered images.
+
+    Frames are turned as their metadata says, more than 8 bits are kept, and alpha is dropped.
+
+    Parameters
+    ----------
+    path : path-like
+        A local file or folder.
+    start, stop, step : int, optional
+        The frames to read, as a slice of numbers that are not negative.
+    size : int or (int, int), optional
+        The most pixels on the longer side, or the exact (height, width).
+    max_bytes : float or None, optional
+        The largest result, at 32 bytes a pixel. None lifts the limit.
+
+    Returns
+    -------
+    QuaternionArray, shape (height, width, frames)
+
+    Raises
+    ------
+    ValueError
+        If the file is truncated, damaged or not a video, or has no frame in the range.
+    MemoryError
+        Before decoding, if the result would be larger than `max_bytes`.
+
+    Examples
+    --------
+    >>> qa.io.read_video(sample_clip, start=10, stop=30, size=88).shape
+    (72, 88, 20)
+    """
+    if operator.index(start) < 0 or (stop is not None and operator.index(stop) < 0):
+        raise ValueError(f"start and stop must not be negative, got {start} and {stop}")
+    wanted, file = slice(start, stop, positive(step, "step")), _local(path)
+    source: Source = (
+        Folder(file) if file.is_dir() else Picture(file) if is_picture(file) else Movie(file)
+    )
+    options = "start=, stop=, step= or size="
+    _require_room(source, len(range(source.announced)[wanted]), size, max_bytes, options)
+    count = source.count(stop)
+    indices = range(count)[wanted]
+    if not indices:
+        ending = f"; it has {count} frames" if start >= count else ""
+        raise ValueError(f"{file} has no frames from start={start} to stop={stop}{ending}")
+    _require_room(source, len(indices), size, max_bytes, options)
+    return decode(source, indices, size)
+
+
+def read_image(
+    path: PathLike, *, size: Size = None, max_bytes: float | None = MAX_BYTES
+) -> QuaternionArray:
+    """Read a PNG, JPEG, TIFF, GIF, BMP or WebP image.
+
+    Grey, palette and CMYK images become RGB. The image is turned as its metadata says, 16 bits
+    are kept, and alpha is dropped.
+
+    Parameters
+    ----------
+    path : path-like
+        A local file.
+    size, max_bytes
+        As for `read_video`.
+
+    Returns
+    -------
+    QuaternionArray, shape (height, width)
+
+    Examples
+    --------
+    >>> qa.io.write_image("red.png", qa.full((2, 3), qa.i))
+    >>> qa.io.read_image("red.png")[0, 0]
+    quaternion(0, 1, 0, 0)
+    """
+    source = Picture(_local(path))
+    if source.announced > 1:
+        raise ValueError(f"{path} has {source.announced} frames; `qa.io.read_video` reads them")
+    _require_room(source, 1, size, max_bytes, "size=")
+    return decode(source, range(1), size)[:, :, 0]
