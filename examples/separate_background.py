@@ -9,12 +9,15 @@ import quatarray as qa
 def main() -> None:
     """Save the clip, its background and its foreground."""
     args = clip_parser(__doc__, "separate_background.png", frames=40, size=200).parse_args()
-    video = read_clip(args, "bikes.mp4", start=190)
+    video = read_clip(args, "bikes.mp4", start=140)
     height, width, frames = video.shape
 
     # A background repeats from frame to frame, so with frames as columns the tensor has low rank.
     # With time along the tubes, low rank would be asked of each picture instead.
-    result = qa.recovery.robust_pca(video.reshape(-1, frames, 1), tol=1e-4, progress=True)
+    weight = 0.5 / np.sqrt(height * width)  # half the default: slow objects count as moving
+    result = qa.recovery.robust_pca(
+        video.reshape(-1, frames, 1), weight=weight, tol=1e-4, progress=True
+    )
     background, moving = (
         x.reshape(height, width, frames) for x in (result.low_rank, result.sparse)
     )

@@ -1,4 +1,4 @@
-"""Writing files so that a failure leaves the old one whole."""
+"""Local paths, and writing to them so that a failure leaves the old file whole."""
 
 import contextlib
 import errno
@@ -10,6 +10,13 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def local_path(path: PathLike) -> Path:
+    """`path` made absolute, so that it means the same in other processes. URLs are refused."""
+    if "://" in str(path):
+        raise ValueError(f"cannot open {path}: only local files are used, not URLs")
+    return Path(path).absolute()
 
 
 @contextlib.contextmanager

@@ -62,3 +62,9 @@ def test_background_separation(run):
 def test_deblurring(run):
     output = run("deblur_video", *SMALL)
     assert figure(r"restored: (\S+) dB", output) > figure(r"blurred: (\S+) dB", output) + 3
+
+
+def test_dask_product(run):
+    output = run("dask_product", "-n", "20", "-p", "4", "--chunk", "8")
+    assert figure(r"relative error (\S+)", output) < 1e-14
+    assert "100%" in output

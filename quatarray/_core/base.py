@@ -204,6 +204,9 @@ class HypercomplexArray(Storage):
             return self._wrap(self._data.copy())
         return self._from_records(self._records.copy(order))
 
+    def __sizeof__(self) -> int:
+        return object.__sizeof__(self) + self.nbytes  # Dask's workers spill by this figure
+
     def __copy__(self) -> Self:
         return self.copy("K")
 

@@ -50,7 +50,6 @@ def multiply_planes(
     shape: tuple[int, int, int, int],
     strips: int,
     dgemm: int,
-    accumulate: bool,
     start: int,
     stop: int,
 ) -> None:
@@ -75,7 +74,7 @@ def multiply_planes(
             for term in range(count):
                 x = advance(left, sources[2 * term] * a_pitch)
                 y = advance(right, sources[2 * term + 1] * b_pitch)
-                beta = 1.0 if accumulate or term else 0.0
+                beta = 1.0 if term else 0.0
                 _dgemm(dgemm, rows, n, s, weights[term], x, y, beta, target)
         else:
             upcoming = plane + count * count  # sums of t terms come in groups of t² planes or fewer

@@ -45,11 +45,10 @@ def for_each(action: Action, *stacks: NDArray[Any]) -> tuple[NDArray[Any], ...]:
 
 
 def for_each_frequency(
-    action: Action, on_adjoints: Action, p: int, *stacks: NDArray[Any]
+    action: Action, on_adjoints: Action, alone: NDArray[np.bool_], *stacks: NDArray[Any]
 ) -> tuple[NDArray[Any], ...]:
-    """As `for_each`, but the frequencies that stand alone get `on_adjoints`."""
-    alone = np.broadcast_to(stands_alone(p), stacks[0].shape[:-2]).ravel()
-    return _apply(action, on_adjoints, alone, stacks)
+    """As `for_each`, but the frequencies that `alone` marks get `on_adjoints`."""
+    return _apply(action, on_adjoints, np.broadcast_to(alone, stacks[0].shape[:-2]).ravel(), stacks)
 
 
 def _apply(
@@ -70,12 +69,13 @@ def _apply(
 
     def task(worker: int, start: int, stop: int) -> None:
         function, rows = tasks[start]
-        for n, part in enumerate(function(*[x[rows] for x in flat])):
+        # One thread for each matrix beats a threaded LAPACK, unless there is only one.
+        with serial_blas() if len(tasks) > 1 else contextlib.nullcontext():
+            parts = function(*[x[rows] for x in flat])
+        for n, part in enumerate(parts):
             if n not in results:  # of two threads that get here, `setdefault` keeps the first
                 results.setdefault(n, np.empty((count, *part.shape[1:]), part.dtype))
             results[n][rows] = part
 
-    # One thread for each matrix beats a threaded LAPACK, unless there is only one.
-    with serial_blas if len(tasks) > 1 else contextlib.nullcontext():
-        spread(task, len(tasks), count_workers(), chunk=1)
+    spread(task, len(tasks), count_workers(), chunk=1)
     return tuple(results[n].reshape(*batch, *results[n].shape[1:]) for n in range(len(results)))

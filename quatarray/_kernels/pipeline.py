@@ -28,7 +28,6 @@ class Job(NamedTuple):
     n: int
     s: int
     strips: int  # into which each matrix of the result is cut
-    accumulate: int  # whether the products add to the result's planes
     dgemm: int  # its address, or 0 for the microkernel
     group: int  # tiles that are transformed together
     cache_floats: int  # larger planes are written past the cache
@@ -83,18 +82,9 @@ def run_block(
             return
         if stage == 2:
             start, stop = _share(len(c_planes) * job.batch * job.strips, job.tasks, task)
-            shape, add = (job.batch, job.m, job.n, job.s), job.accumulate != 0
+            shape, sums = (job.batch, job.m, job.n, job.s), recipe.products
             multiply_planes(
-                a_planes,
-                b_planes,
-                c_planes,
-                recipe.products,
-                shape,
-                job.strips,
-                job.dgemm,
-                add,
-                start,
-                stop,
+                a_planes, b_planes, c_planes, sums, shape, job.strips, job.dgemm, start, stop
             )
         else:
             rows, columns = (b.shape if stage == 0 else a.shape if stage == 1 else c.shape)[:2]

@@ -4,7 +4,7 @@ Planes have shape (count, pitch). Each row is a flattened real matrix, or a batc
 """
 
 import contextlib
-import functools
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .jit import Floats, has_wide_vectors
 from .microkernel import NARROWEST, SHORTEST
 from .pipeline import COUNTERS, Job, run_block
 from .recipes import Recipe
+from .scratch import aligned_empty
 from .simd import LANES
 from .threads import serial_blas, spread
 from .tickets import yield_address
@@ -58,7 +59,6 @@ class PlaneWorker:
         planes: tuple[Floats, Floats, Floats],
         shape: tuple[int, int, int, int],
         scratch: Floats,
-        accumulate: bool = False,
     ) -> None:
         """Transform A and B into their planes, multiply, and transform back into C.
 
@@ -68,13 +68,54 @@ class PlaneWorker:
         batch, m, n, s = shape
         workers, cache = self.workers, thresholds.CACHE_BYTES // 8
         strips = max(1, min(m, -(-4 * (workers - 1) // (max(batch, 1) * self.recipe.planes))))
-        blas = batch > 0 and (accumulate or not suits_microkernel(m // strips, n, s))
+        blas = batch > 0 and not suits_microkernel(m // strips, n, s)
         tasks = 1 if workers == 1 else workers * thresholds.TASKS_PER_WORKER
         dgemm = dgemm_address() if blas else 0
-        job = Job(
-            *shape, strips, int(accumulate), dgemm, self._group, cache, tasks, yield_address()
-        )
+        job = Job(*shape, strips, dgemm, self._group, cache, tasks, yield_address())
         shared = self.recipe, job, np.zeros(COUNTERS, np.int64), scratch.reshape(workers, -1)
-        work = functools.partial(run_block, *tensors, *planes, *shared)
-        with serial_blas if blas and m * n * s > _SERIAL_GEMM else contextlib.nullcontext():
-            spread(lambda worker, *_: work(worker), workers, workers, chunk=1)
+
+        def work(worker: int, *_: int) -> None:
+            with serial_blas() if blas and m * n * s > _SERIAL_GEMM else contextlib.nullcontext():
+                run_block.call(*tensors, *planes, *shared, worker)
+
+        spread(work, workers, workers, chunk=1)
+
+    # The stages one at a time, for products whose blocks are scheduled elsewhere.
+
+    def _stage(
+        self,
+        tensors: tuple[Floats, Floats, Floats],
+        planes: Floats,
+        *operands: Floats,
+        shape: Any = (0,) * 4,
+    ) -> None:
+        a_planes, b_planes = operands or (planes, planes)
+        self.run(tensors, (a_planes, b_planes, planes), shape, aligned_empty(self.scratch_size))
+
+    def _new_planes(self, tubes: int) -> Floats:
+        return self.planes(aligned_empty(self.size(tubes)), tubes)
+
+    def transform(self, x: Floats, left: bool) -> Floats:
+        """The planes of `x`, (rows, columns, p, 4), as the left or the right operand."""
+        planes = self._new_planes(x.shape[0] * x.shape[1])
+        self._stage((x, NO_TUBES, NO_TUBES) if left else (NO_TUBES, x, NO_TUBES), planes)
+        return planes
+
+    def multiply(self, a_planes: Floats, b_planes: Floats, m: int, n: int, s: int) -> Floats:
+        """The planes of the product."""
+        planes = self._new_planes(m * s)
+        operands = self._checked(a_planes, m * n), self._checked(b_planes, n * s)
+        self._stage((NO_TUBES,) * 3, planes, *operands, shape=(1, m, n, s))
+        return planes
+
+    def transform_back(self, planes: Floats, m: int, s: int) -> Floats:
+        """The tensor of a product's planes."""
+        c = np.empty((m, s, self.recipe.p, 4))
+        self._stage((NO_TUBES, NO_TUBES, c), self._checked(planes, m * s))
+        return c
+
+    def _checked(self, planes: Floats, tubes: int) -> Floats:
+        """Planes that may have been sent between processes, as the kernel needs them."""
+        return np.require(planes, np.float64, ["C", "A"]).reshape(
+            self.recipe.planes, pitch_for(tubes)
+        )

@@ -104,52 +104,73 @@ def spread(
             raise error
 
 
-class _SerialBlas:
-    """A context in which BLAS runs on the calling thread alone.
+@functools.cache
+def _blas_libraries() -> tuple[list[Any], list[Any]]:
+    """Those whose number of threads is set for the process, and those with one for each thread."""
+    import scipy.linalg  # noqa: F401  (the controller sees only libraries that are loaded)
 
-    The setting is process-wide, so overlapping users are counted and the last one restores it.
-    """
+    libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+    local = [
+        x
+        for x in libraries
+        if x.internal_api == "mkl"
+        or (x.internal_api, x.info().get("threading_layer")) == ("openblas", "openmp")
+    ]
+    return [x for x in libraries if x not in local], local
+
+
+def _set_threads(counts: list[tuple[Any, int]]) -> list[tuple[Any, int]]:
+    """Set each library's number of threads, and return the settings that were replaced."""
+    replaced = []
+    for library, count in counts:
+        if (current := library.get_num_threads()) not in (count, None):
+            # For OpenBLAS, the public method silently ignores all but the first thread to call it.
+            getattr(library, "_real_set_num_threads", library.set_num_threads)(count)
+            replaced.append((library, current))
+    return replaced
+
+
+class _SharedLimit:
+    """A process-wide limit of one thread. Its users are counted, and the last one lifts it."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._saved: list[tuple[Any, int]] = []
-
-    @functools.cached_property
-    def _libraries(self) -> list[Any]:
-        import scipy.linalg  # noqa: F401  (the controller sees only libraries that are loaded)
-
-        return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+        self._replaced: list[tuple[Any, int]] = []
 
     def __enter__(self) -> None:
         with self._lock:
             if self._users == 0:
-                counts = [(library, library.get_num_threads()) for library in self._libraries]
-                self._saved = [(library, count) for library, count in counts if count != 1]
-                for library, _ in self._saved:
-                    library.set_num_threads(1)
+                self._replaced = _set_threads([(library, 1) for library in _blas_libraries()[0]])
             self._users += 1
 
     def __exit__(self, *exception: object) -> None:
         with self._lock:
             self._users -= 1
             if self._users == 0:
-                self._restore()
-
-    def _restore(self) -> None:
-        for library, count in self._saved:
-            library.set_num_threads(count)
-        self._saved = []
+                _set_threads(self._replaced)
 
     def forget_users(self) -> None:
         """Start afresh in a forked child, where the threads that held the limit do not exist."""
-        self._lock = threading.Lock()
-        self._users = 0
-        self._restore()
+        if self._users:
+            _set_threads(self._replaced)
+        self._lock, self._users = threading.Lock(), 0
 
 
-serial_blas = _SerialBlas()
+_shared_limit = _SharedLimit()
+
+
+@contextlib.contextmanager
+def serial_blas() -> Iterator[None]:
+    """Make this thread's BLAS calls run on this thread alone."""
+    with _shared_limit:
+        replaced = _set_threads([(library, 1) for library in _blas_libraries()[1]])
+        try:
+            yield
+        finally:
+            _set_threads(replaced)
+
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
-    os.register_at_fork(after_in_child=serial_blas.forget_users)
+    os.register_at_fork(after_in_child=_shared_limit.forget_users)

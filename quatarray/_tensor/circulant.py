@@ -9,8 +9,9 @@ from .._core.quaternion import QuaternionArray
 from .._kernels.jit import Complexes
 from .._kernels.pairs import from_pairs, to_pairs
 from ..linalg._operands import require_finite
+from ..linalg._systems import solve_pairs
 from .operands import as_tensor_or_column, product_shape
-from .solvers import require_square, solve_frequencies
+from .solvers import require_square
 from .spectral import checked
 from .structure import bcirc, fold, unfold
 
@@ -111,7 +112,7 @@ class BlockCirculant:
         require_square(self._tensor_shape)
         require_finite(components(b), "b")
         pairs, is_vector = self._columns(b, self.shape[0])
-        return self._result(solve_frequencies(self._pairs, pairs, self._p), is_vector)
+        return self._result(solve_pairs(self._pairs, pairs, self._p), is_vector)
 
     def inv(self) -> Self:
         """The inverse. It raises and warns as `tsolve` does.
@@ -128,7 +129,7 @@ class BlockCirculant:
         """
         require_square(self._tensor_shape)
         identity = np.eye(self._pairs.shape[1], dtype=complex)
-        return self._with(solve_frequencies(self._pairs, identity, self._p))
+        return self._with(solve_pairs(self._pairs, identity, self._p))
 
     def toarray(self) -> QuaternionArray:
         """The matrix, from the spectrum, so up to rounding.

@@ -6,23 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._core.creation import zeros
 from .._core.quaternion import QuaternionArray
-from .._kernels.jit import Complexes, Floats
-from .._kernels.pairs import from_pairs, stands_alone
+from .._kernels.pairs import stands_alone
 from ..linalg._factorizations import QRResult, SVDResult
 from ..linalg._solvers import default_rtol
 from . import spectral
 from .operands import as_tensor
 
-
-def _factors(a: Floats, *stacks: Complexes) -> list[Any]:
-    """Tensors from their pairs. Those of a real tensor are real, so rounding errors are cleared."""
-    factors = [from_pairs(stack, a.shape[-2]) for stack in stacks]
-    if spectral.is_real(a):
-        for factor in factors:
-            factor[..., 1:] = 0.0
-    return [QuaternionArray._wrap(factor) for factor in factors]
+_wrap = QuaternionArray._wrap
 
 
 def tqr(A: Any, *, mode: str = "reduced") -> Any:
@@ -49,7 +40,9 @@ def tqr(A: Any, *, mode: str = "reduced") -> Any:
     if mode not in ("reduced", "complete"):
         raise ValueError(f'mode must be "reduced" or "complete", got {mode!r}')
     a = spectral.checked(A)
-    return QRResult(*_factors(a, *spectral.qr(a, mode == "complete")))
+    spectrum, p = spectral.Spectrum.of(a), a.shape[-2]
+    factors = spectral.qr(spectrum, mode == "complete")
+    return QRResult(*[_wrap(spectral.factor_from_pairs(x, p, spectrum.real)) for x in factors])
 
 
 def checked_rank(rank: Any, shape: tuple[int, ...], full_matrices: bool) -> int:
@@ -65,12 +58,6 @@ def checked_rank(rank: Any, shape: tuple[int, ...], full_matrices: bool) -> int:
             f"rank must be from 0 to {min(shape[-3:-1])} for shape {shape}, got {rank}"
         )
     return number
-
-
-def diagonal_tubes(values: Floats) -> Complexes:
-    """The 1 x 1 pairs (..., k, p // 2 + 1, 2, 2) of singular values (..., p // 2 + 1, 2k)."""
-    twins = values.reshape(*values.shape[:-1], values.shape[-1] // 2, 2).swapaxes(-3, -2)
-    return (twins[..., None] * np.eye(2)).astype(complex)
 
 
 def tsvd(A: Any, *, rank: int | None = None, full_matrices: bool = False) -> Any:
@@ -92,6 +79,10 @@ def tsvd(A: Any, *, rank: int | None = None, full_matrices: bool = False) -> Any
         Its tubes have w and x parts, and descend in norm.
     Vh : QuaternionArray, shape (..., k, n, p)
 
+    Notes
+    -----
+    Given a Dask array and `rank`, it returns three lazy ones.
+
     Examples
     --------
     >>> A = qa.random.normal((4, 3, 5), rng=0)
@@ -104,12 +95,11 @@ def tsvd(A: Any, *, rank: int | None = None, full_matrices: bool = False) -> Any
     a = spectral.checked(A)
     if rank is not None:
         rank = checked_rank(rank, a.shape[:-1], full_matrices)
-    u, s, vh = spectral.svd(a, full_matrices, rank)
-    U, tubes, Vh = _factors(a, u, diagonal_tubes(s), vh)
-    S = zeros((*U.shape[:-3], U.shape[-2], Vh.shape[-3], U.shape[-1]))
-    diagonal = np.arange(tubes.shape[-4])
-    S[..., diagonal, diagonal, :] = tubes[..., 0, 0, :]
-    return SVDResult(U, S, Vh)
+    spectrum, p = spectral.Spectrum.of(a), a.shape[-2]
+    u, s, vh = spectral.svd(spectrum, full_matrices, rank)
+    U, Vh = (_wrap(spectral.factor_from_pairs(x, p, spectrum.real)) for x in (u, vh))
+    S = spectral.diagonal_from_values(s, p, spectrum.real, U.shape[-2], Vh.shape[-3])
+    return SVDResult(U, _wrap(S), Vh)
 
 
 def tnorm(A: Any, ord: Any = "fro") -> Any:
@@ -132,7 +122,7 @@ def tnorm(A: Any, ord: Any = "fro") -> Any:
     [2.0, 4.0, 1.0]
     """
     if ord == "fro":
-        tensor: Any = QuaternionArray._wrap(as_tensor(A))
+        tensor: Any = _wrap(as_tensor(A))
         return np.linalg.vector_norm(tensor, axis=(-3, -2, -1))
     if ord not in ("nuc", 2):
         raise ValueError(f'ord must be "fro", "nuc" or 2, got {ord!r}')
@@ -194,9 +184,13 @@ def prox_tnn(A: Any, tau: float) -> Any:
     -------
     QuaternionArray, shape (..., m, n, p)
 
+    Notes
+    -----
+    Given a Dask array, it returns a lazy one.
+
     Examples
     --------
     >>> np.allclose(qa.prox_tnn(3 * qa.teye(2, 4), 1.0), 2 * qa.teye(2, 4))
     True
     """
-    return QuaternionArray._wrap(spectral.shrink(spectral.checked(A), checked_tau(tau)))
+    return _wrap(spectral.shrink(spectral.checked(A), checked_tau(tau)))

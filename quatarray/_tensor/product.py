@@ -63,6 +63,8 @@ def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any
     element. NaN or infinity in a row of A spoils that row of the result only, and in a column
     of B that column only.
 
+    Given a Dask array, it returns a lazy one, and `workers` is the threads of one task (default 1).
+
     References
     ----------
     .. [1] M.-M. Zheng and G. Ni, "Block diagonalization of block circulant quaternion matrices

@@ -12,11 +12,6 @@ from ..linalg._systems import solve_pairs
 from . import spectral
 
 
-def solve_frequencies(a: Complexes, b: Complexes, p: int) -> Complexes:
-    """Solve each pair's system. Errors name the frequency."""
-    return solve_pairs(a, b, p, lambda k: f"tensor at frequency {k}")
-
-
 def require_square(shape: tuple[int, ...]) -> None:
     """Refuse a tensor of this shape unless its slices are square."""
     if shape[-3] != shape[-2]:
@@ -41,7 +36,7 @@ def solution_shape(a: tuple[int, ...], b: tuple[int, ...]) -> tuple[int, ...]:
 
 def _solve(a: Floats, b: Complexes) -> QuaternionArray:
     p = a.shape[-2]
-    return QuaternionArray._wrap(from_pairs(solve_frequencies(to_pairs(a), b, p), p))
+    return QuaternionArray._wrap(from_pairs(solve_pairs(to_pairs(a), b, p), p))
 
 
 def tsolve(A: Any, B: Any) -> Any:
@@ -65,6 +60,10 @@ def tsolve(A: Any, B: Any) -> Any:
     -----
     scipy.linalg.LinAlgWarning
         If bcirc(A) is singular to working precision.
+
+    Notes
+    -----
+    Given a Dask array, it returns a lazy one.
 
     Examples
     --------
@@ -121,7 +120,7 @@ def tpinv(A: Any, *, rtol: float | None = None) -> QuaternionArray:
     """
     a = spectral.checked(A)
     m, n, p = a.shape[-4:-1]
-    u, s, vh = spectral.svd(a, full=False)
+    u, s, vh = spectral.svd(spectral.Spectrum.of(a), full=False)
     share = default_rtol(m * p, n * p) if rtol is None else rtol
     inverse = reciprocals(s, share * s.max(axis=(-2, -1), keepdims=True, initial=0.0))
     return QuaternionArray._wrap(from_pairs((u * inverse[..., None, :] @ vh).conj().mT, p))

@@ -5,24 +5,37 @@ p/2 it is a quaternion matrix's adjoint, whose factors must be adjoints too.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._kernels.adjoint import from_adjoint, to_adjoint
 from .._kernels.complex_svd import leading_svd
 from .._kernels.jit import Complexes, Floats
-from .._kernels.pairs import Action, for_each, for_each_frequency, from_pairs, to_pairs
+from .._kernels.pairs import (
+    Action,
+    for_each,
+    for_each_frequency,
+    from_pairs,
+    stands_alone,
+    to_pairs,
+)
 from ..linalg import _unitary
 from ..linalg._operands import require_finite
 from .operands import as_tensor
 
 
+def require_slices(shape: tuple[int, ...], name: str) -> None:
+    """Refuse a tensor of this shape if it has no slices, and so no spectrum."""
+    if shape[-1] == 0:
+        raise ValueError(f"{name} needs at least one slice, got shape {shape}")
+
+
 def checked(value: Any, name: str = "A") -> Floats:
     """The components of a tensor that LAPACK may see."""
     a = as_tensor(value, name)
-    if a.shape[-2] == 0:
-        raise ValueError(f"{name} needs at least one slice, got shape {a.shape[:-1]}")
+    require_slices(a.shape[:-1], name)
     require_finite(a, name)
     return a
 
@@ -45,30 +58,63 @@ def _for_adjoints(factorize: Callable[[Floats], tuple[Floats, ...]]) -> Action:
     return on_quaternions
 
 
-def _factorize(a: Floats, of_complex: Action, of_quaternions: Action) -> tuple[Any, ...]:
-    action = _for_real_tensor(of_complex) if is_real(a) else of_complex
-    return for_each_frequency(action, _for_adjoints(of_quaternions), a.shape[-2], to_pairs(a))
+class Spectrum(NamedTuple):
+    """Some or all of a tensor's pairs, with what their factorizations need to know."""
+
+    pairs: Complexes
+    alone: NDArray[np.bool_]
+    real: bool
+
+    @classmethod
+    def of(cls, a: Floats) -> "Spectrum":
+        """All pairs of the tensor with these components."""
+        return cls(to_pairs(a), stands_alone(a.shape[-2]), is_real(a))
 
 
-def svd(a: Floats, full: bool, rank: int | None = None) -> tuple[Any, ...]:
+def _factorize(x: Spectrum, of_complex: Action, of_quaternions: Action) -> tuple[Any, ...]:
+    action = _for_real_tensor(of_complex) if x.real else of_complex
+    return for_each_frequency(action, _for_adjoints(of_quaternions), x.alone, x.pairs)
+
+
+def svd(spectrum: Spectrum, full: bool, rank: int | None = None) -> tuple[Any, ...]:
     """U, the singular values and Vh for each pair, cut to twice `rank` if that is given."""
-    rank = min(a.shape[-4:-2]) if rank is None else rank
+    rank = min(spectrum.pairs.shape[-2:]) // 2 if rank is None else rank
+    kept = rank if spectrum.real else 2 * rank
 
     def of_complex(x: Complexes) -> tuple[Any, ...]:
-        kept = rank if x.shape[1] == a.shape[-4] else 2 * rank  # a real tensor's are half-size
         return np.linalg.svd(x) if full else leading_svd(x, lambda _: kept)
 
     def of_quaternions(x: Floats) -> tuple[Floats, ...]:
         u, s, vh = _unitary.svd(x, full)
         return (u, s, vh) if full else (u[:, :, :rank], s[:, :rank], vh[:, :rank])
 
-    return _factorize(a, of_complex, of_quaternions)
+    return _factorize(spectrum, of_complex, of_quaternions)
 
 
-def qr(a: Floats, complete: bool) -> tuple[Any, ...]:
+def qr(spectrum: Spectrum, complete: bool) -> tuple[Any, ...]:
     """Q and R for each pair."""
     mode: Any = "complete" if complete else "reduced"
-    return _factorize(a, lambda x: np.linalg.qr(x, mode), lambda x: _unitary.qr(x, complete))
+    return _factorize(spectrum, lambda x: np.linalg.qr(x, mode), lambda x: _unitary.qr(x, complete))
+
+
+def factor_from_pairs(pairs: Complexes, p: int, real: bool) -> Floats:
+    """A factor as a tensor. That of a real tensor is real, so its rounding errors are cleared."""
+    factor = from_pairs(pairs, p)
+    if real:
+        factor[..., 1:] = 0.0
+    return factor
+
+
+def diagonal_from_values(values: Floats, p: int, real: bool, rows: int, columns: int) -> Floats:
+    """The tensor S of the T-SVD, from singular values of shape (..., p // 2 + 1, 2k)."""
+    twins = values.reshape(*values.shape[:-1], values.shape[-1] // 2, 2).swapaxes(-3, -2)
+    tubes = factor_from_pairs((twins[..., None] * np.eye(2)).astype(complex), p, real)
+    result, diagonal = (
+        np.zeros((*values.shape[:-2], rows, columns, p, 4)),
+        np.arange(twins.shape[-3]),
+    )
+    result[..., diagonal, diagonal, :, :] = tubes[..., 0, 0, :, :]
+    return result
 
 
 def singular_values(a: Floats) -> Floats:
@@ -76,8 +122,8 @@ def singular_values(a: Floats) -> Floats:
     return for_each(lambda x: (np.linalg.svdvals(x),), to_pairs(a))[0]
 
 
-def shrink(a: Floats, tau: float) -> Floats:
-    """The tensor with every singular value lowered by `tau`, to no less than zero.
+def shrink_pairs(pairs: Complexes, tau: float) -> Complexes:
+    """The matrices with every singular value lowered by `tau`, to no less than zero.
 
     That is a continuous function of each matrix, so an adjoint stays one whatever its vectors.
     """
@@ -86,7 +132,12 @@ def shrink(a: Floats, tau: float) -> Floats:
         u, s, vh = leading_svd(x, lambda values: int(np.count_nonzero(values > tau)))
         return (u * np.maximum(s - tau, 0.0)[:, None] @ vh,)
 
-    return from_pairs(for_each(action, to_pairs(a))[0], a.shape[-2])
+    return for_each(action, pairs)[0]
+
+
+def shrink(a: Floats, tau: float) -> Floats:
+    """`shrink_pairs` for a tensor's components."""
+    return from_pairs(shrink_pairs(to_pairs(a), tau), a.shape[-2])
 
 
 def is_real(a: Floats) -> bool:

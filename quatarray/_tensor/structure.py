@@ -203,6 +203,10 @@ def ttranspose(A: Any) -> Any:
     -------
     QuaternionArray, shape (..., n, m, p)
 
+    Notes
+    -----
+    Given a Dask array, it returns a lazy one.
+
     Examples
     --------
     >>> A = qa.random.normal((2, 3, 4), rng=0)

@@ -3,5 +3,15 @@
 from ._colour import from_rgb, to_rgb
 from ._read import read_image, read_video
 from ._write import write_image, write_video
+from ._zarr import read_zarr, write_zarr
 
-__all__ = ["from_rgb", "read_image", "read_video", "to_rgb", "write_image", "write_video"]
+__all__ = [
+    "from_rgb",
+    "read_image",
+    "read_video",
+    "read_zarr",
+    "to_rgb",
+    "write_image",
+    "write_video",
+    "write_zarr",
+]

@@ -1,14 +1,13 @@
 """Reading images and video."""
 
 import operator
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._core.quaternion import QuaternionArray
 from .._extras import require
-from .._files import PathLike
+from .._files import PathLike, local_path
 from .._kernels.memory import describe_bytes
 from .._tensor.structure import positive
 from ._colour import full_scale
@@ -19,12 +18,6 @@ from ._pictures import Folder, Picture, is_picture
 Size: TypeAlias = int | tuple[int, int] | None
 
 MAX_BYTES = 4e9
-
-
-def _local(path: PathLike) -> Path:
-    if "://" in str(path):
-        raise ValueError(f"cannot read {path}: only local files are read, not URLs")
-    return Path(path)
 
 
 def _resized_sides(sides: tuple[int, ...], size: Size) -> tuple[int, ...]:
@@ -81,6 +74,28 @@ def decode(source: Source, indices: range, size: Size) -> QuaternionArray:
     return QuaternionArray._wrap(data[:, :, :count])
 
 
+def _decode_chunk(source: Source, indices: range, size: Size, shape: tuple[int, ...]) -> Any:
+    frames = decode(source, indices, size)
+    if frames.shape != shape:
+        raise ValueError(
+            f"cannot read {source.path}: from frame {indices[0]} on, "
+            f"expected the shape {shape} and found {frames.shape}"
+        )
+    return frames
+
+
+def _lazily(source: Source, indices: range, size: Size, chunk: int) -> Any:
+    dask, da = require("dask", "dask"), require("dask.array", "dask")
+    first, parts = decode(source, indices[:1], size), []
+    shared = dask.delayed(source, traverse=False)
+    for start in range(0, len(indices), chunk):
+        run = indices[start : start + chunk]
+        shape = (*first.shape[:2], len(run))
+        task = dask.delayed(_decode_chunk)(shared, run, size, shape)
+        parts.append(da.from_delayed(task, shape, meta=first[:0, :0, :0].copy()))
+    return da.concatenate(parts, axis=2)
+
+
 def read_video(
     path: PathLike,
     *,
@@ -89,6 +104,7 @@ def read_video(
     step: int = 1,
     size: Size = None,
     max_bytes: float | None = MAX_BYTES,
+    chunks: int | None = None,
 ) -> Any:
     """Read a video file, an animated image, or a folder of numbered images.
 
@@ -104,10 +120,13 @@ def read_video(
         The most pixels on the longer side, or the exact (height, width).
     max_bytes : float or None, optional
         The largest result, at 32 bytes a pixel. None lifts the limit.
+    chunks : int, optional
+        Return a lazy Dask array with this many frames in a chunk. Only the first frame is decoded
+        now, and `max_bytes` limits one chunk.
 
     Returns
     -------
-    QuaternionArray, shape (height, width, frames)
+    QuaternionArray or dask.array.Array, shape (height, width, frames)
 
     Raises
     ------
@@ -123,19 +142,20 @@ def read_video(
     """
     if operator.index(start) < 0 or (stop is not None and operator.index(stop) < 0):
         raise ValueError(f"start and stop must not be negative, got {start} and {stop}")
-    wanted, file = slice(start, stop, positive(step, "step")), _local(path)
+    wanted, file = slice(start, stop, positive(step, "step")), local_path(path)
     source: Source = (
         Folder(file) if file.is_dir() else Picture(file) if is_picture(file) else Movie(file)
     )
-    options = "start=, stop=, step= or size="
-    _require_room(source, len(range(source.announced)[wanted]), size, max_bytes, options)
+    most = None if chunks is None else positive(chunks, "chunks")
+    options = "start=, stop=, step=, size= or chunks="
+    _require_room(source, len(range(source.announced)[wanted][:most]), size, max_bytes, options)
     count = source.count(stop)
     indices = range(count)[wanted]
     if not indices:
         ending = f"; it has {count} frames" if start >= count else ""
         raise ValueError(f"{file} has no frames from start={start} to stop={stop}{ending}")
-    _require_room(source, len(indices), size, max_bytes, options)
-    return decode(source, indices, size)
+    _require_room(source, len(indices[:most]), size, max_bytes, options)
+    return decode(source, indices, size) if most is None else _lazily(source, indices, size, most)
 
 
 def read_image(
@@ -163,7 +183,7 @@ def read_image(
     >>> qa.io.read_image("red.png")[0, 0]
     quaternion(0, 1, 0, 0)
     """
-    source = Picture(_local(path))
+    source = Picture(local_path(path))
     if source.announced > 1:
         raise ValueError(f"{path} has {source.announced} frames; `qa.io.read_video` reads them")
     _require_room(source, 1, size, max_bytes, "size=")

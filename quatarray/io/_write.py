@@ -1,7 +1,6 @@
 """Writing images and video."""
 
 from fractions import Fraction
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from .._core.quaternion import QuaternionArray
 from .._extras import require
-from .._files import PathLike, replacing
+from .._files import PathLike, local_path, replacing
 from ._colour import colours_of, to_rgb
 from ._frames import Frame
 
@@ -58,9 +57,7 @@ _BT601, _LIMITED_RANGE = 6, 1  # FFmpeg's numbers for what its conversion from R
 
 
 def _format_of(path: PathLike, formats: dict[str, Any]) -> Any:
-    if "://" in str(path):
-        raise ValueError(f"cannot write {path}: only local files are written, not URLs")
-    if (suffix := Path(path).suffix.lower()) not in formats:
+    if (suffix := local_path(path).suffix.lower()) not in formats:
         raise ValueError(f"cannot write {path}: its name must end in one of {', '.join(formats)}")
     return formats[suffix]
 

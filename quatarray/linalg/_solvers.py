@@ -17,8 +17,7 @@ _wrap = QuaternionArray._wrap
 
 
 def _solve(a: Floats, b: Floats) -> QuaternionArray:
-    stacks = (to_adjoint(x)[..., None, :, :] for x in (a, b))
-    x = solve_pairs(next(stacks), next(stacks), 1, lambda _: "matrix")
+    x = solve_pairs(to_adjoint(a)[..., None, :, :], to_adjoint(b)[..., None, :, :], 1, "matrix")
     return _wrap(from_adjoint(x[..., 0, :, :]))
 
 

@@ -4,9 +4,9 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._kernels.adjoint import from_adjoint
 from .._kernels.elimination import quaternion_lu, solve_small
@@ -15,6 +15,7 @@ from .._kernels.pairs import for_each, stands_alone
 from .._kernels.thresholds import SMALL_SYSTEM
 
 EPS = float(np.finfo(float).eps)
+TENSOR = "tensor at frequency {}"
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
@@ -55,35 +56,52 @@ def _warn_ill_conditioned(message: str) -> None:
     warnings.warn(message, LinAlgWarning, stacklevel=level)
 
 
-def solve_pairs(a: Complexes, b: Complexes, p: int, describe: Callable[[int], str]) -> Complexes:
-    """Solve for matrices (..., p // 2 + 1, rows, columns), where all frequencies make one system.
+def solve_unchecked(
+    a: Complexes, b: Complexes, alone: NDArray[np.bool_]
+) -> tuple[Complexes, Floats]:
+    """Solutions for matrices (..., frequencies, rows, columns), and the norms for `check`.
 
-    Raises if it is singular, and warns if it is nearly so. ``describe(k)`` names frequency k.
+    `alone` marks the frequencies whose matrices are adjoints.
     """
-    batch = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
-    a, b = (np.broadcast_to(x, (*batch, *x.shape[-2:])) for x in (a, b))
-    if a.size == 0:
-        return np.empty(b.shape, complex)
     x, norms = for_each(_solve_stack, a, b)
-    largest = norms[..., 0].max(axis=-1, keepdims=True)
-    doubtful = ~(norms[..., 1] > EPS * largest)
-    if not doubtful.any():
-        return x
+    # Quaternion elimination cancels equal rows exactly, which the adjoint's need not.
+    doubtful = alone & ~(norms[..., 1] > EPS * norms[..., 0])
+    if doubtful.any():
+        pivots = np.diagonal(packed_lu(from_adjoint(a[doubtful]))[0], axis1=1, axis2=2)
+        vanishes = np.any(np.all(pivots == 0, axis=1), axis=1)
+        norms[doubtful, 1] = np.where(vanishes, -1.0, norms[doubtful, 1])
+    return x, norms
 
-    singular = norms[..., 1] < 0
+
+def check(norms: Floats, p: int, subject: str) -> None:
+    """Raise if all frequencies together make a singular system, and warn if it is nearly so.
+
+    `subject` names the system in messages, with ``{}`` for the frequency.
+    """
+    largest = norms[..., 0].max(axis=-1, keepdims=True)
+    doubtful, singular = ~(norms[..., 1] > EPS * largest), norms[..., 1] < 0
+    if not doubtful.any():
+        return
     if p > 2:  # the FFT leaves rounding errors where a frequency vanishes
         singular |= norms[..., 0] <= EPS * largest
-    # Quaternion elimination cancels equal rows exactly, which the adjoint's need not.
-    check = doubtful & ~singular & stands_alone(p)
-    pivots = np.diagonal(packed_lu(from_adjoint(a[check]))[0], axis1=1, axis2=2)
-    singular[check] = np.any(np.all(pivots == 0, axis=1), axis=1)
-
     index = tuple(np.argwhere(singular if singular.any() else doubtful)[0].tolist())
-    where = describe(index[-1]) + (f" in item {index[:-1]} of the stack" if index[:-1] else "")
+    where = subject.format(index[-1]) + (
+        f" in item {index[:-1]} of the stack" if index[:-1] else ""
+    )
     if singular.any():
         raise np.linalg.LinAlgError(f"Singular {where}")
     rcond = norms[index][1] / largest[index[:-1]][0]
     _warn_ill_conditioned(
         f"Ill-conditioned {where} (rcond={rcond:.3g}): the result may be inaccurate"
     )
+
+
+def solve_pairs(a: Complexes, b: Complexes, p: int, subject: str = TENSOR) -> Complexes:
+    """Solve for matrices (..., p // 2 + 1, rows, columns) that broadcast, and `check`."""
+    batch = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
+    a, b = (np.broadcast_to(x, (*batch, *x.shape[-2:])) for x in (a, b))
+    if a.size == 0:
+        return np.empty(b.shape, complex)
+    x, norms = solve_unchecked(a, b, stands_alone(p))
+    check(norms, p, subject)
     return x

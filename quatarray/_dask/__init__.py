@@ -1,0 +1,1 @@
+"""The T-functions on Dask arrays. Only `routing` is imported before a user passes one."""

@@ -1,0 +1,91 @@
+"""Tensors as Dask arrays of plain components (m, n, p, 4), and their chunk sizes."""
+
+import itertools
+import math
+from typing import Any, TypeAlias
+
+import dask
+import dask.array as da
+import numpy as np
+from dask.utils import parse_bytes
+
+from .._core.algebra import array_type_for
+from .._core.quaternion import QuaternionArray
+from .._kernels.jit import Floats
+from .._tensor.operands import as_tensor
+
+Chunks: TypeAlias = tuple[int, ...]
+
+NO_COMPONENTS = np.empty((0, 0, 0, 0))
+
+
+def chunk_bytes() -> int:
+    """The size of chunk that Dask is configured to aim for."""
+    return int(parse_bytes(dask.config.get("array.chunk-size")))
+
+
+def _chunk_components(chunk: Any) -> Floats:
+    return as_tensor(chunk, "a chunk")
+
+
+def as_components(value: Any, name: str) -> Any:
+    """A tensor operand, lazy or not, as lazy float64 components."""
+    if not isinstance(value, da.Array):
+        data = as_tensor(value, name)
+        if data.ndim > 4:
+            raise ValueError(
+                f"the Dask path takes no batch axes, and {name} has shape {data.shape[:-1]}"
+            )
+        return da.from_array(
+            data, chunks=-1 if data.size == 0 else ("auto", "auto", -1, -1), name=False
+        )
+    if any(math.isnan(side) for side in value.shape):
+        raise ValueError(
+            f"{name} has unknown chunk sizes; call `{name}.compute_chunk_sizes()` first"
+        )
+    quaternions = array_type_for(value.dtype) is QuaternionArray
+    if not (quaternions or value.dtype.kind in "biufc") or hasattr(value._meta, "mask"):
+        raise TypeError(f"{name} must hold quaternions or numbers, and no mask; got {value.dtype}")
+    if value.ndim == 3:
+        chunks = (*value.chunks, (4,))
+        return value.map_blocks(_chunk_components, new_axis=3, chunks=chunks, meta=NO_COMPONENTS)
+    if value.ndim == 4 and value.shape[3] == 4 and value.dtype.kind in "biuf":
+        return value.rechunk({3: 4}).map_blocks(_chunk_components, meta=NO_COMPONENTS)
+    raise ValueError(
+        f"the Dask array {name} must be a tensor (m, n, p) or real components (m, n, p, 4), "
+        f"with no batch axes; got shape {value.shape}"
+    )
+
+
+def _chunk_quaternions(chunk: Floats) -> QuaternionArray:
+    return QuaternionArray(chunk)
+
+
+def as_quaternions(components: Any) -> Any:
+    """Lazy components as a lazy array whose chunks are QuaternionArrays."""
+    meta = QuaternionArray(np.empty((0, 0, 0, 4)))
+    return components.map_blocks(_chunk_quaternions, drop_axis=3, meta=meta)
+
+
+def zeros(*shape: int) -> Any:
+    """A lazy tensor of zeros."""
+    return as_quaternions(
+        da.zeros((*shape, 4), chunks=("auto", "auto", -1, -1) if all(shape) else -1)
+    )
+
+
+def fitted(p: int, *axes: Chunks) -> list[Chunks]:
+    """Split the chunks of these axes until any two, with whole tubes, keep to `chunk_bytes`."""
+    limits, tubes = [max(chunks) for chunks in axes], chunk_bytes() // (32 * p)
+    while max(x * y for x, y in itertools.combinations(limits, 2)) > max(tubes, 1):
+        longest = limits.index(max(limits))
+        limits[longest] = -(-limits[longest] // 2)
+
+    def split(size: int, limit: int) -> list[int]:
+        parts = -(-size // limit)
+        return [(size + part) // parts for part in range(parts)]
+
+    return [
+        tuple(piece for size in chunks for piece in split(size, limit))
+        for chunks, limit in zip(axes, limits, strict=True)
+    ]

@@ -1,0 +1,177 @@
+"""Task graphs for the T-functions.
+
+Tubes transform independently, so chunks are first made to hold whole tubes. A product then stays
+in those chunks. The other functions need whole matrices, so they regroup by frequency and back.
+"""
+
+import itertools
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask import delayed
+from dask.base import tokenize
+from dask.highlevelgraph import HighLevelGraph
+
+from .._kernels.arithmetic import CONJUGATE
+from .._kernels.pairs import stands_alone
+from .._kernels.plan import choose_scheme
+from .._kernels.threads import count_workers
+from .._tensor.factorizations import checked_rank, checked_tau
+from .._tensor.operands import product_shape
+from .._tensor.solvers import solution_shape
+from .._tensor.spectral import require_slices
+from ..linalg._factorizations import SVDResult
+from . import tasks
+from .arrays import NO_COMPONENTS, Chunks, as_components, as_quaternions, chunk_bytes, fitted, zeros
+
+_NO_PAIRS = np.empty((0, 0, 0), complex)
+_FEWEST_RUNS = 16  # of frequencies, so that a small problem still spreads over the workers
+
+
+def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any:
+    """Each chunk is transformed once. Each chunk of the result is a chain of products and sums."""
+    if out is not None:
+        raise TypeError("a lazy product cannot honour out=; store it with `qa.io.write_zarr`")
+    a, b = as_components(A, "A"), as_components(B, "B")
+    shape, threads = (
+        product_shape(a.shape[:3], b.shape[:3]),
+        count_workers(1 if workers is None else workers),
+    )
+    if a.size == 0 or b.size == 0:
+        return zeros(*shape)
+    p, finer = shape[2], max(a.chunks[1], b.chunks[0], key=len)
+    rows, inner, columns = fitted(p, a.chunks[0], finer, b.chunks[1])
+    a, b = a.rechunk((rows, inner, p, 4)), b.rechunk((inner, columns, p, 4))
+    # Strassen's planes would be 2.6 times the data, and all of them are kept or moved.
+    method = tasks.Method(p, max(24, choose_scheme(max(rows), max(inner), max(columns))), threads)
+
+    token = tokenize(a, b, method)
+    lefts, rights, sums, name = (f"tprod-{x}-{token}" for x in ("left", "right", "sum", "result"))
+    graph: dict[Any, Any] = {}
+    for x, planes in ((a, lefts), (b, rights)):
+        for (i, height), (j, width) in itertools.product(*map(enumerate, x.chunks[:2])):
+            task = partial(tasks.transform, method, planes == lefts, (height, width))
+            graph[planes, i, j] = task, (x.name, i, j, 0, 0)
+    for (i, m), (j, s) in itertools.product(enumerate(rows), enumerate(columns)):
+        for k, n in enumerate(inner):
+            earlier = [(sums, i, j, k - 1)] if k else []
+            task = partial(tasks.multiply, method, (m, n, s))
+            graph[sums, i, j, k] = task, (lefts, i, k), (rights, k, j), *earlier
+        last = sums, i, j, len(inner) - 1
+        graph[name, i, j, 0, 0] = partial(tasks.transform_back, method, (m, s)), last
+    layers = HighLevelGraph.from_collections(name, graph, dependencies=[a, b])
+    return as_quaternions(da.Array(layers, name, (rows, columns, (p,), (4,)), meta=NO_COMPONENTS))
+
+
+def ttranspose(A: Any) -> Any:
+    """Needs no regrouping: chunks are only reordered."""
+    a = as_components(A, "A").transpose(1, 0, 2, 3)
+    if a.shape[2] > 1:
+        a = da.concatenate([a[:, :, :1], a[:, :, :0:-1]], axis=2)
+    return as_quaternions(a * CONJUGATE)
+
+
+def _doubled(chunks: Chunks) -> Chunks:
+    return tuple(2 * size for size in chunks)
+
+
+def _by_frequency(a: Any, name: str, run: int) -> tuple[Any, list[Chunks]]:
+    """The pairs of lazy components, `run` whole matrices in a chunk, and the tensor's chunks."""
+    p = a.shape[2]
+    rows, columns = fitted(p, *a.chunks[:2])
+    pairs = da.blockwise(
+        partial(tasks.to_pairs, name=name),
+        "kmn",
+        a.rechunk((rows, columns, p, 4)),
+        "mnpc",
+        new_axes={"k": p // 2 + 1},
+        adjust_chunks={"m": _doubled(rows), "n": _doubled(columns)},
+        concatenate=True,
+        meta=_NO_PAIRS,
+    )
+    return pairs.rechunk((run, -1, -1)), [rows, columns]
+
+
+def _by_tube(pairs: Any, rows: Chunks, columns: Chunks, p: int, real: Any = False) -> Any:
+    """The way back from `_by_frequency`, to quaternions in these chunks."""
+    rows, columns = fitted(p, rows, columns)
+    components = da.blockwise(
+        tasks.from_pairs,
+        "mnpc",
+        *(pairs.rechunk((-1, _doubled(rows), _doubled(columns))), "kmn", p, None, real, None),
+        new_axes={"p": p, "c": 4},
+        adjust_chunks={"m": rows, "n": columns},
+        concatenate=True,
+        meta=NO_COMPONENTS,
+    )
+    return as_quaternions(components)
+
+
+def _run_length(*tensors: Any) -> int:
+    """How many frequencies one task takes."""
+    matrix_bytes = 64 * sum(x.shape[0] * x.shape[1] for x in tensors)
+    return int(max(1, min(chunk_bytes() // matrix_bytes, tensors[0].shape[2] // 2 // _FEWEST_RUNS)))
+
+
+def _runs(p: int, run: int, *stacks: Any) -> list[tuple[Any, ...]]:
+    """For each run of frequencies, its chunk of every stack and which of them stand alone."""
+    alone = stands_alone(p)
+    marks = [alone[start : start + run] for start in range(0, len(alone), run)]
+    chunks = [x.to_delayed(optimize_graph=False).ravel() for x in stacks]
+    return list(zip(*chunks, marks, strict=True))
+
+
+def _stack(parts: list[Any], like: Any, rows: int, columns: int) -> Any:
+    """Delayed runs of matrices as one array, with the runs of `like`."""
+    shapes = [(count, 2 * rows, 2 * columns) for count in like.chunks[0]]
+    return da.concatenate(
+        [da.from_delayed(*x, meta=_NO_PAIRS) for x in zip(parts, shapes, strict=True)]
+    )
+
+
+def prox_tnn(A: Any, tau: float) -> Any:
+    """Each frequency's matrix must fit a worker."""
+    a, tau = as_components(A, "A"), checked_tau(tau)
+    require_slices(a.shape[:3], "A")
+    if a.size == 0:
+        return zeros(*a.shape[:3])
+    pairs, (rows, columns) = _by_frequency(a, "A", _run_length(a))
+    return _by_tube(pairs.map_blocks(tasks.shrink, tau, meta=_NO_PAIRS), rows, columns, a.shape[2])
+
+
+def tsolve(A: Any, B: Any) -> Any:
+    """No part of the result appears before the condition of all frequencies is checked."""
+    a, b = as_components(A, "A"), as_components(B, "B")
+    n, s, p = solution_shape(a.shape[:3], b.shape[:3])
+    require_slices(a.shape[:3], "A")
+    if b.size == 0:
+        return zeros(n, s, p)
+    run = _run_length(a, b)
+    left, (right, (rows, columns)) = _by_frequency(a, "A", run)[0], _by_frequency(b, "B", run)
+    solved = [delayed(tasks.solve, pure=True, nout=2)(*x) for x in _runs(p, run, left, right)]
+    verdict = delayed(tasks.check, pure=True)([norms for _, norms in solved], p)
+    parts = [delayed(tasks.after, pure=True)(x, verdict) for x, _ in solved]
+    return _by_tube(_stack(parts, right, n, s), rows, columns, p)
+
+
+def tsvd(A: Any, *, rank: int | None = None, full_matrices: bool = False) -> Any:
+    """The factors share their tasks, so they are best computed together."""
+    if rank is None:
+        raise TypeError("only the truncated tsvd has a Dask path; pass rank=, or `A.compute()`")
+    a = as_components(A, "A")
+    (m, n, p), rank = a.shape[:3], checked_rank(rank, a.shape[:3], full_matrices)
+    require_slices(a.shape[:3], "A")
+    if rank == 0:
+        return SVDResult(zeros(m, 0, p), zeros(0, 0, p), zeros(0, n, p))
+    run, real = _run_length(a), (~a[..., 1:].any()).to_delayed(optimize_graph=False).item()
+    pairs, (rows, columns) = _by_frequency(a, "A", run)
+    factors = [delayed(tasks.svd, pure=True, nout=3)(*x, real, rank) for x in _runs(p, run, pairs)]
+    u, s, vh = map(list, zip(*factors, strict=True))
+    diagonal = delayed(tasks.diagonal, pure=True)(s, p, real, rank)
+    return SVDResult(
+        _by_tube(_stack(u, pairs, m, rank), rows, (rank,), p, real),
+        as_quaternions(da.from_delayed(diagonal, (rank, rank, p, 4), meta=NO_COMPONENTS)),
+        _by_tube(_stack(vh, pairs, rank, n), (rank,), columns, p, real),
+    )

@@ -1,0 +1,113 @@
+"""What runs on the workers. Tasks never change their inputs, so Dask may repeat any of them."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.convert import as_buffer
+from .._kernels import pairs
+from .._kernels.jit import Complexes, Floats
+from .._kernels.planes import PlaneWorker
+from .._kernels.recipes import recipe_for
+from .._kernels.threads import serial_blas, single_threaded
+from .._tensor import spectral
+from ..linalg import _systems
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _on_one_thread(task: F) -> F:
+    """Dask runs a task on each of a worker's threads, so a task starts no more."""
+
+    @functools.wraps(task)
+    def wrapper(*args: Any, **kwargs: Any) -> Any:
+        with single_threaded(), serial_blas():
+            return task(*args, **kwargs)
+
+    return cast(F, wrapper)
+
+
+class Method(NamedTuple):
+    """How the chunks of one product are transformed and multiplied."""
+
+    p: int
+    scheme: int
+    workers: int
+
+    def worker(self) -> PlaneWorker:
+        """The kernels for it."""
+        return PlaneWorker(recipe_for(self.p, self.scheme), self.workers)
+
+
+def transform(method: Method, left: bool, sides: tuple[int, int], chunk: Floats) -> Floats:
+    """The planes of a chunk of the left or right operand."""
+    if chunk.shape != (*sides, method.p, 4):
+        raise ValueError(
+            f"a chunk has shape {chunk.shape}, but its array says {(*sides, method.p, 4)}"
+        )
+    return method.worker().transform(as_buffer(chunk), left)
+
+
+def multiply(
+    method: Method, sizes: tuple[int, int, int], a: Floats, b: Floats, earlier: Floats | None = None
+) -> Floats:
+    """The planes of a product of two chunks, plus those of the products before it."""
+    planes = method.worker().multiply(a, b, *sizes)
+    if earlier is not None:
+        with np.errstate(all="ignore"):  # the padding at the end of a plane is not set
+            planes += earlier
+    return planes
+
+
+def transform_back(method: Method, sides: tuple[int, int], planes: Floats) -> Floats:
+    """A chunk of the product."""
+    return method.worker().transform_back(planes, *sides)
+
+
+@_on_one_thread
+def to_pairs(chunk: Floats, name: str) -> Complexes:
+    """A chunk's part of every pair's matrix."""
+    return pairs.to_pairs(spectral.checked(chunk, f"a chunk of {name}"))
+
+
+@_on_one_thread
+def from_pairs(chunk: Complexes, p: int, real: bool) -> Floats:
+    """A chunk of a result."""
+    return spectral.factor_from_pairs(chunk, p, real)
+
+
+@_on_one_thread
+def shrink(matrices: Complexes, tau: float) -> Complexes:
+    """`prox_tnn` for some frequencies."""
+    return spectral.shrink_pairs(matrices, tau)
+
+
+@_on_one_thread
+def solve(a: Complexes, b: Complexes, alone: NDArray[np.bool_]) -> tuple[Complexes, Floats]:
+    """`tsolve` for some frequencies, and the norms for `check`."""
+    return _systems.solve_unchecked(a, b, alone)
+
+
+def check(norms: list[Floats], p: int) -> None:
+    """Raise or warn as `tsolve` does."""
+    _systems.check(np.concatenate(norms), p, _systems.TENSOR)
+
+
+def after(value: Any, _: None) -> Any:
+    """`value`, once another task has passed."""
+    return value
+
+
+@_on_one_thread
+def svd(matrices: Complexes, alone: NDArray[np.bool_], real: bool, rank: int) -> tuple[Any, ...]:
+    """The truncated `tsvd` for some frequencies."""
+    return spectral.svd(spectral.Spectrum(matrices, alone, bool(real)), False, rank)
+
+
+@_on_one_thread
+def diagonal(values: list[Floats], p: int, real: bool, rank: int) -> Floats:
+    """The S of `tsvd`."""
+    return spectral.diagonal_from_values(np.concatenate(values), p, real, rank, rank)
