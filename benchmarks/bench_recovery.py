@@ -66,7 +66,18 @@ def quaternion(rgb, mask):
     return qa.recovery.complete(qa.from_vector(rgb * mask), mask[..., 0]).tensor.vector
 
 
-METHODS = {"complete": quaternion, "per channel": per_channel, "Gaussian fill": gaussian_fill}
+def nuclear(rgb, mask):
+    """`complete` with the plain nuclear norm."""
+    observed = qa.from_vector(rgb * mask)
+    return qa.recovery.complete(observed, mask[..., 0], model="nuclear", tol=1e-3).tensor.vector
+
+
+METHODS = {
+    "nuclear": nuclear,
+    "complete": quaternion,
+    "per channel": per_channel,
+    "Gaussian fill": gaussian_fill,
+}
 
 
 class Completion:

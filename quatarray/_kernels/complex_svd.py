@@ -7,12 +7,12 @@ LAPACK does the rest, and only for the vectors that are wanted, which its driver
 import ctypes
 import functools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba import types
 from numba.extending import get_cython_function_address
+from numpy.typing import NDArray
 
 from .jit import Complexes, Floats, inline, kernel, writes
 from .scratch import aligned_empty
@@ -132,7 +132,7 @@ def _lapack(name: str, *arguments: Any) -> None:
         raise np.linalg.LinAlgError(f"SVD did not converge ({name} returned {values[-1]})")
 
 
-def _reflect(reflectors: Complexes, tau: Complexes, vectors: Floats, skip: int) -> Complexes:
+def _reflect(reflectors: Complexes, tau: Complexes, vectors: NDArray[Any], skip: int) -> Complexes:
     """The product of the reflectors times each row of `vectors`, padded with zeros."""
     length, count = reflectors.shape[1], len(vectors)
     result = np.zeros((count, length), complex)
@@ -144,34 +144,68 @@ def _reflect(reflectors: Complexes, tau: Complexes, vectors: Floats, skip: int) 
     return result
 
 
-def _tall_svd(x: Complexes, keep: Callable[[Floats], int]) -> tuple[Complexes, Floats, Complexes]:
-    m, n = x.shape
-    pitch = (n // LANES + 1) * LANES
-    rows = aligned_empty((m + 3) * 2 * pitch).reshape(m + 3, 2, pitch)
-    rows[:m, 0, :n], rows[:m, 1, :n], rows[:m, :, n:], rows[m:] = x.real, x.imag, 0.0, 0.0
-    exponent = math.frexp(max(rows.max(), -rows.min()))[1]
-    if abs(exponent) > 30:
-        np.ldexp(rows, -exponent, out=rows)
-    left, right, tau = (np.zeros(shape, complex) for shape in ((n, m), (n, n), (2, n)))
-    band, (u, vt) = np.empty((2, n)), np.empty((2, n, n))
-    _bidiagonalize(rows[:m], left, right, tau, band, rows[m:])
-    work, integers = np.empty(3 * n * n + 4 * n), np.empty(8 * n, np.intc)
-    _lapack("dbdsdc", b"U", b"I", n, *band, u, n, vt, n, work, integers, work, integers)
-    values = np.ldexp(band[0], exponent if abs(exponent) > 30 else 0)
-    kept = keep(values)  # LAPACK's matrices are column-major, so `u` and `vt` are transposed
-    vh = _reflect(right, tau[1], vt.T[:kept], 1)
-    return _reflect(left, tau[0], u[:kept], 0).T, values[:kept], np.conjugate(vh, out=vh)
+class _Factored:
+    """A tall matrix as Q (Uᵀ diag(values) V) P*, with real U and V, and reflectors for Q and P."""
+
+    def __init__(self, x: Complexes) -> None:
+        m, n = x.shape
+        pitch = (n // LANES + 1) * LANES
+        rows = aligned_empty((m + 3) * 2 * pitch).reshape(m + 3, 2, pitch)
+        rows[:m, 0, :n], rows[:m, 1, :n], rows[:m, :, n:], rows[m:] = x.real, x.imag, 0.0, 0.0
+        exponent = math.frexp(max(rows.max(), -rows.min()))[1]
+        exponent = exponent if abs(exponent) > 30 else 0
+        if exponent:
+            np.ldexp(rows, -exponent, out=rows)
+        left, right, tau = (np.zeros(shape, complex) for shape in ((n, m), (n, n), (2, n)))
+        band, (u, vt) = np.empty((2, n)), np.empty((2, n, n))
+        _bidiagonalize(rows[:m], left, right, tau, band, rows[m:])
+        work, integers = np.empty(3 * n * n + 4 * n), np.empty(8 * n, np.intc)
+        _lapack("dbdsdc", b"U", b"I", n, *band, u, n, vt, n, work, integers, work, integers)
+        # LAPACK's matrices are column-major.
+        self.u, self.values, self.v = u, np.ldexp(band[0], exponent), vt.T
+        self._left, self._right = (left, tau[0]), (right, tau[1])
+
+    def q_times_transpose(self, rows: NDArray[Any]) -> Complexes:
+        """Q rowsᵀ."""
+        return _reflect(*self._left, rows, 0).T
+
+    def times_p_adjoint(self, rows: Floats) -> Complexes:
+        """rows P*, for real rows."""
+        return _reflect(*self._right, rows, 1).conj()
 
 
-def leading_svd(x: Complexes, keep: Callable[[Floats], int]) -> tuple[Complexes, Floats, Complexes]:
-    """The first ``keep(singular values)`` triples (U, S, Vh) of each matrix in a stack."""
+def _suits_own_svd(x: Complexes) -> bool:
     short, long = sorted(x.shape[1:])
-    if len(x) != 1 or short < OWN_SVD_SIDE or long > OWN_SVD_ASPECT * short:
+    return len(x) == 1 and short >= OWN_SVD_SIDE and long <= OWN_SVD_ASPECT * short
+
+
+def leading_svd(x: Complexes, kept: int) -> tuple[Complexes, Floats, Complexes]:
+    """U, S and Vh for the `kept` largest singular values of each matrix in a stack."""
+    if not _suits_own_svd(x):
         u, s, vh = np.linalg.svd(x, full_matrices=False)
-        kept = keep(s.max(axis=0, initial=0.0))
         return u[..., :kept], s[:, :kept], vh[:, :kept]
-    if x.shape[1] >= x.shape[2]:
-        u, s, vh = _tall_svd(x[0], keep)
-        return u[None], s[None], vh[None]
-    u, s, vh = _tall_svd(x[0].T, keep)
-    return vh.T[None], s[None], u.T[None]
+    if x.shape[1] < x.shape[2]:
+        u, s, vh = leading_svd(x.mT, kept)
+        return vh.mT, s, u.mT
+    f = _Factored(x[0])
+    return (
+        f.q_times_transpose(f.u[:kept])[None],
+        f.values[None, :kept],
+        f.times_p_adjoint(f.v[:kept])[None],
+    )
+
+
+def shrunk(x: Complexes, tau: float) -> Any:
+    """Each matrix of a stack with its singular values lowered by `tau`, to no less than zero."""
+    if not _suits_own_svd(x):
+        u, s, vh = np.linalg.svd(x, full_matrices=False)
+        return u * np.maximum(s - tau, 0.0)[:, None] @ vh
+    if x.shape[1] < x.shape[2]:
+        return shrunk(x.mT, tau).mT
+    f = _Factored(x[0])
+    kept = np.count_nonzero(f.values > tau)
+    scaled = f.u[:kept] * (f.values[:kept, None] - tau)
+    if 3 * kept < 2 * len(f.values):
+        return (f.q_times_transpose(scaled) @ f.times_p_adjoint(f.v[:kept]))[None]
+    # With most values kept, it is cheaper to multiply while the factors are still real.
+    return f.q_times_transpose(f.times_p_adjoint(scaled.T @ f.v[:kept]).T)[None]

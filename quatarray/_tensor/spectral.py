@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.adjoint import from_adjoint, to_adjoint
-from .._kernels.complex_svd import leading_svd
+from .._kernels.complex_svd import leading_svd, shrunk
 from .._kernels.jit import Complexes, Floats
 from .._kernels.pairs import (
     Action,
@@ -82,7 +82,7 @@ def svd(spectrum: Spectrum, full: bool, rank: int | None = None) -> tuple[Any, .
     kept = rank if spectrum.real else 2 * rank
 
     def of_complex(x: Complexes) -> tuple[Any, ...]:
-        return np.linalg.svd(x) if full else leading_svd(x, lambda _: kept)
+        return np.linalg.svd(x) if full else leading_svd(x, kept)
 
     def of_quaternions(x: Floats) -> tuple[Floats, ...]:
         u, s, vh = _unitary.svd(x, full)
@@ -127,12 +127,7 @@ def shrink_pairs(pairs: Complexes, tau: float) -> Complexes:
 
     That is a continuous function of each matrix, so an adjoint stays one whatever its vectors.
     """
-
-    def action(x: Complexes) -> tuple[Complexes]:
-        u, s, vh = leading_svd(x, lambda values: int(np.count_nonzero(values > tau)))
-        return (u * np.maximum(s - tau, 0.0)[:, None] @ vh,)
-
-    return for_each(action, pairs)[0]
+    return for_each(lambda x: (shrunk(x, tau),), pairs)[0]
 
 
 def shrink(a: Floats, tau: float) -> Floats:

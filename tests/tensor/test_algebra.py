@@ -198,10 +198,10 @@ def test_large_slices(kind, shape):
 
     slices = qa.linalg.complex_adjoint(np.moveaxis(A, -1, 0))
     u, s, vh = np.linalg.svd(np.fft.fft(slices, axis=0), full_matrices=False)
-    tau = 0.6 * s.max()
-    expected = np.fft.ifft(u * np.maximum(s - tau, 0)[:, None] @ vh, axis=0)
-    actual = qa.linalg.complex_adjoint(np.moveaxis(qa.prox_tnn(A, tau), -1, 0))
-    assert_allclose(actual, expected, rtol=0, atol=50 * n * EPS * s.max())
+    for tau in (0.01 * s.max(), 0.6 * s.max()):  # most values kept, and few
+        expected = np.fft.ifft(u * np.maximum(s - tau, 0)[:, None] @ vh, axis=0)
+        actual = qa.linalg.complex_adjoint(np.moveaxis(qa.prox_tnn(A, tau), -1, 0))
+        assert_allclose(actual, expected, rtol=0, atol=50 * n * EPS * s.max())
 
 
 @pytest.mark.parametrize(
