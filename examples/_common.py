@@ -69,6 +69,13 @@ def save_frames(rows: dict[str, qa.QuaternionArray], path: str, count: int = 3) 
     print(f"Saved {path}")
 
 
+def save_comparison(video: qa.QuaternionArray, path: str, **versions: qa.QuaternionArray) -> None:
+    """Print the PSNR of each version, and save their frames below the original's."""
+    rows = {f"{name}: {qa.recovery.psnr(video, x):.1f} dB": x for name, x in versions.items()}
+    print("\n".join(rows))
+    save_frames({"original": video, **rows}, path)
+
+
 def tprod_by_definition(A: qa.QuaternionArray, B: qa.QuaternionArray) -> qa.QuaternionArray:
     """C[t] = Σ A[t - r] B[r], by BLAS in O(mnsp²)."""
     return qa.asarray(_DEFINITION["tprod_by_definition"](A.components, B.components))

@@ -1,7 +1,7 @@
 """Throw away most of a clip's pixels at random, and fill them in again."""
 
 import numpy as np
-from _common import clip_parser, read_clip, save_frames
+from _common import clip_parser, read_clip, save_comparison
 
 import quatarray as qa
 
@@ -16,12 +16,7 @@ def main() -> None:
     mask = np.random.default_rng(0).random(video.shape) < args.keep
     result = qa.recovery.complete(video * mask, mask, progress=True)
 
-    rows = {"original": video}
-    for name, clip in [("observed", video * mask), ("completed", result.tensor)]:
-        title = f"{name}: {qa.recovery.psnr(video, clip):.1f} dB"
-        print(title)
-        rows[title] = clip
-    save_frames(rows, args.output)
+    save_comparison(video, args.output, observed=video * mask, completed=result.tensor)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Blur a clip across rows, frames and colours, add noise, and restore it by one `tsolve`."""
 
 import numpy as np
-from _common import clip_parser, read_clip, save_frames
+from _common import clip_parser, read_clip, save_comparison
 from tqdm import tqdm
 
 import quatarray as qa
@@ -35,12 +35,7 @@ def main() -> None:
         restored = qa.tsolve(normal, qa.tprod(Kh, blurred))
         progress.update()
 
-    rows = {"original": video}
-    for name, clip in [("blurred", blurred), ("restored", restored)]:
-        title = f"{name}: {qa.recovery.psnr(video, clip):.1f} dB"
-        print(title)
-        rows[title] = clip
-    save_frames(rows, args.output)
+    save_comparison(video, args.output, blurred=blurred, restored=restored)
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ def _blocks(m: int, n: int, s: int, room: int, panel: int) -> tuple[int, int]:
 def plan_product(batch: int, m: int, n: int, s: int, p: int, workers: int) -> Plan:
     """Plan `batch` products of (m, n, p) by (n, s, p) on at most `workers` threads."""
     tubes, products = m * n + n * s + m * s, m * n * s
-    work = batch * p * max(4 * tubes, products // 16)
+    work = batch * p * max(4 * tubes, products // 16)  # in floats: transforms, or products
     workers = max(1, min(workers, work // thresholds.FLOATS_PER_THREAD))
     panel = thresholds.PANEL_BYTES // (32 * p)
     items = _even_split(batch, panel // tubes)
@@ -61,7 +61,7 @@ def plan_product(batch: int, m: int, n: int, s: int, p: int, workers: int) -> Pl
         or (p == 1 and min(m, n, s) <= thresholds.DIRECT_SIDE)
     ):
         return Plan("direct", workers, items, m, s)
-    if products <= thresholds.TINY_SLICE:
+    if tiny:
         return Plan("tubewise", workers, items, m, s)
 
     scheme = choose_scheme(m, n, s)

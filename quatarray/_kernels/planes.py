@@ -22,8 +22,6 @@ from .tiles import GROUP, tile_size
 
 NO_TUBES = np.empty((0, 1, 1, 4))  # in the place of a tensor, it leaves out that transform
 
-_SERIAL_GEMM = 4096  # no BLAS starts threads for this few multiplications
-
 
 def pitch_for(tubes: int) -> int:
     """Floats in a plane. An odd number of cache lines spreads the planes over the cache's sets."""
@@ -67,15 +65,17 @@ class PlaneWorker:
         """
         batch, m, n, s = shape
         workers, cache = self.workers, thresholds.CACHE_BYTES // 8
+        # Matrices are cut into strips only if there are too few of them for the threads.
         strips = max(1, min(m, -(-4 * (workers - 1) // (max(batch, 1) * self.recipe.planes))))
         blas = batch > 0 and not suits_microkernel(m // strips, n, s)
+        limit_blas = blas and m * n * s > thresholds.SERIAL_GEMM
         tasks = 1 if workers == 1 else workers * thresholds.TASKS_PER_WORKER
         dgemm = dgemm_address() if blas else 0
         job = Job(*shape, strips, dgemm, self._group, cache, tasks, yield_address())
         shared = self.recipe, job, np.zeros(COUNTERS, np.int64), scratch.reshape(workers, -1)
 
         def work(worker: int, *_: int) -> None:
-            with serial_blas() if blas and m * n * s > _SERIAL_GEMM else contextlib.nullcontext():
+            with serial_blas() if limit_blas else contextlib.nullcontext():
                 run_block.call(*tensors, *planes, *shared, worker)
 
         spread(work, workers, workers, chunk=1)

@@ -29,6 +29,9 @@ SIDE_FOR_21 = 200
 # (50, 200). Whole products take 226 ms to 306 at (256, 32), and 380 to 358 at (384, 16).
 MICROKERNEL_SIDE = 256
 
+# OpenBLAS starts no threads for a product this small, so its limit is not worth setting.
+SERIAL_GEMM = 4096
+
 # A prime factor of p above this goes to Bluestein's method: 2.7 ms to 2.0 at (24, 79),
 # 2.5 to 2.6 at (24, 97).
 LARGEST_RADIX = 89
