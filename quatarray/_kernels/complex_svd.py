@@ -108,7 +108,8 @@ def _bidiagonalize(
         for j in range(2 * pitch):
             sums[j] = 0.0
         first = (k + 1) // LANES * LANES
-        for i in range(k + 1, m):
+        for step_down in range(k + 1, m):
+            i = step_down if k % 2 else m + k - step_down  # to and fro, starting on cached rows
             row = advance(a, 2 * i * pitch)
             left[k, i] = v = _get(row, pitch, k) * down
             y = _subtract_and_dot(row, v, w, u, pitch, first) * tau[1, k]
