@@ -30,7 +30,9 @@ def test_the_reference_lists_every_name_with_its_signature():
     assert set(listed) == set(PUBLIC)
     for name, arguments in listed.items():
         if arguments and (inspect.isfunction(PUBLIC[name]) or inspect.isclass(PUBLIC[name])):
-            documented = [x.split("=")[0] for x in re.sub(r"=\(.*?\)", "", arguments[1:-1]).split(", ")]
+            documented = [
+                x.split("=")[0] for x in re.sub(r"=\(.*?\)", "", arguments[1:-1]).split(", ")
+            ]
             parameters = list(inspect.signature(PUBLIC[name]).parameters)
             assert [x for x in documented if x not in "*/"] == parameters, name
 
@@ -56,5 +58,9 @@ def test_imports_point_downwards():
     for path in (ROOT / "quatarray").rglob("*.py"):
         parts = path.relative_to(ROOT / "quatarray").with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if parts != ("__init__",) and isinstance(node, ast.ImportFrom) and node.level == len(parts):
+            if (
+                parts != ("__init__",)
+                and isinstance(node, ast.ImportFrom)
+                and node.level == len(parts)
+            ):
                 assert level[node.module.split(".")[0]] <= level[parts[0]], (path, node.module)

@@ -24,6 +24,10 @@ def test_files_from_the_first_release_still_open():
     assert same(stored["array"])
     assert same(stored["scalar"], qa.k)
     assert stored["dtype"] is qa.quaternion
+    stored = pickle.loads((DATA / "format1-more.pickle").read_bytes())
+    assert same(stored["octonion"], qa.octonion.jl)
+    assert stored["dtype"] is qa.octonion
+    assert same(stored["operator"].toarray(), qa.array([[1, qa.j], [qa.j, 1]]))
 
 
 @pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))

@@ -71,13 +71,16 @@ PANEL_BYTES = 16 << 20
 CACHED_RECIPES = 8
 LONGEST_CACHED_TUBE = 4096
 
-# Factorizations go to threads in tasks of about this much work, some milliseconds.
+# Factorizations go to threads in tasks of about this much work: some milliseconds, beside the
+# 130 µs that waking a thread takes.
 TASK_FLOPS = 10_000_000
 
-# Complex systems up to this order are solved in numba, where calling LAPACK would cost more.
+# Complex systems up to this order are solved in numba, and not by LAPACK: 500 of them take
+# 6.8 ms to 15 at order 16, and 46 to 30 at order 32.
 SMALL_SYSTEM = 16
 
-# Reflectors that are applied together, by matrix products.
+# Reflectors that are applied together, by matrix products. With 24, 48 and 96, QR of order 256
+# takes 40, 39 and 51 ms.
 REFLECTOR_BLOCK = 48
 
 # Our bidiagonalization serves complex matrices from this side on, where a task is one matrix,
