@@ -40,11 +40,11 @@ ARRAY_TYPES: dict[np.dtype[Any], Any] = {}
 class Storage:
     """Components of shape (..., width): native, aligned float64 whose last axis is contiguous."""
 
-    __slots__ = ("__weakref__", "_data")
+    __slots__ = ("__weakref__", "_parts")
 
     _algebra: ClassVar[Algebra]
     _width: ClassVar[int]
-    _data: Floats
+    _parts: Floats  # not `_data`, which numpy.ma would take for the elements
 
     def __init_subclass__(cls, algebra: Algebra | None = None) -> None:
         if algebra is not None:
@@ -55,7 +55,7 @@ class Storage:
     def _wrap(cls, data: Floats) -> Self:
         """An array around `data`, which must already keep this class's invariant."""
         self = object.__new__(cls)
-        self._data = data
+        self._parts = data
         return self
 
     @classmethod
@@ -67,7 +67,7 @@ class Storage:
 
     @property
     def _records(self) -> Records:
-        return self._data.view(self._algebra.dtype)[..., 0]
+        return self._parts.view(self._algebra.dtype)[..., 0]
 
 
 def array_type_for(dtype: Any) -> Any:

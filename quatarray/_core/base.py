@@ -61,10 +61,10 @@ def part(index: int | slice, doc: str) -> Any:
     """A property for a view of some components, which can be assigned to."""
 
     def read(self: Storage) -> Any:
-        return self._data[..., index][()]
+        return self._parts[..., index][()]
 
     def write(self: Storage, value: Any) -> None:
-        self._data[..., index] = reals(value, "components")
+        self._parts[..., index] = reals(value, "components")
 
     return property(read, write, doc=doc)
 
@@ -81,7 +81,7 @@ class HypercomplexArray(Storage):
     __array_priority__ = 1.0  # above ndarray, below the wrappers that hold us
 
     def __init__(self, components: Any) -> None:
-        self._data = from_buffer(components, type(self))
+        self._parts = from_buffer(components, type(self))
 
     @classmethod
     def _scalar(cls, parts: tuple[Any, ...], named: dict[str, Any]) -> Self:
@@ -115,17 +115,17 @@ class HypercomplexArray(Storage):
     @property
     def shape(self) -> tuple[int, ...]:
         """The number of elements along each axis. The components are not an axis."""
-        return self._data.shape[:-1]
+        return self._parts.shape[:-1]
 
     @property
     def ndim(self) -> int:
         """The number of axes."""
-        return self._data.ndim - 1
+        return self._parts.ndim - 1
 
     @property
     def size(self) -> int:
         """The number of elements."""
-        return self._data.size // self._width
+        return self._parts.size // self._width
 
     @property
     def itemsize(self) -> int:
@@ -135,12 +135,12 @@ class HypercomplexArray(Storage):
     @property
     def nbytes(self) -> int:
         """Bytes in all elements."""
-        return self._data.nbytes
+        return self._parts.nbytes
 
     @property
     def strides(self) -> tuple[int, ...]:
         """Bytes to step along each axis."""
-        return self._data.strides[:-1]
+        return self._parts.strides[:-1]
 
     @property
     def T(self) -> Self:
@@ -162,7 +162,7 @@ class HypercomplexArray(Storage):
     def __len__(self) -> int:
         if self.ndim == 0:
             raise TypeError(f"a {self._algebra.__name__} scalar has no len()")
-        return len(self._data)
+        return len(self._parts)
 
     def __iter__(self) -> Iterator[Self]:
         return (self[index] for index in range(len(self)))
@@ -201,7 +201,7 @@ class HypercomplexArray(Storage):
     def copy(self, order: Any = "C") -> Self:
         """A copy that owns its buffer."""
         if order == "C":
-            return self._wrap(self._data.copy())
+            return self._wrap(self._parts.copy())
         return self._from_records(self._records.copy(order))
 
     def __sizeof__(self) -> int:
@@ -214,7 +214,7 @@ class HypercomplexArray(Storage):
         return self.copy("K")
 
     def __reduce__(self) -> tuple[type[Self], tuple[Floats]]:
-        return type(self), (self._data,)
+        return type(self), (self._parts,)
 
     def astype(self, dtype: Any, *, copy: bool = True) -> Any:
         """Convert to quaternions, octonions, or a float or complex dtype.
@@ -224,7 +224,7 @@ class HypercomplexArray(Storage):
         cls, target = array_type_for(dtype), np.dtype(dtype)
         if cls is None:
             if target.kind == "b":
-                return self._data.any(axis=-1)
+                return self._parts.any(axis=-1)
             if target.kind == "c":
                 return narrow(self, 2, str(target)).view(complex)[..., 0].astype(target)
             if target.kind in "fiu":
@@ -257,7 +257,7 @@ class HypercomplexArray(Storage):
         self._refuse_cast("complex")
 
     def __bool__(self) -> bool:
-        return bool(self._data.any(axis=-1))
+        return bool(self._parts.any(axis=-1))
 
     def __repr__(self) -> str:
         return printing.to_repr(self)

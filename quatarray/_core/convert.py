@@ -25,16 +25,25 @@ def is_quaternionic(value: object) -> bool:
     return type(value).__module__.partition(".")[0] == "quaternionic"
 
 
+def _view(x: NDArray[Any]) -> NDArray[Any]:
+    """A view, read-only if elements repeat: `np.broadcast_arrays` makes even asking that warn."""
+    if 0 in x.strides and any(
+        n > 1 and not step for n, step in zip(x.shape, x.strides, strict=True)
+    ):
+        return np.broadcast_to(x, x.shape)
+    return x.view()
+
+
 def as_buffer(values: NDArray[Any]) -> Floats:
     """Real `values` as `Storage` wants them, copied only if they are not so already."""
     fits = values.dtype == np.float64 and values.flags.aligned and values.strides[-1] == 8
-    return values.view() if fits else values.astype(np.float64, order="C")
+    return _view(values) if fits else values.astype(np.float64, order="C")
 
 
 def _from_structured(records: NDArray[Any]) -> Storage | None:
     for dtype, cls in ARRAY_TYPES.items():
         if records.dtype == dtype and records.flags.aligned:
-            return cls._from_records(records)  # type: ignore[no-any-return]
+            return cls._from_records(_view(records))  # type: ignore[no-any-return]
         names = dtype.names or ()
         if sorted(records.dtype.names or ()) == sorted(names) and all(
             records.dtype[name].kind in "biuf" for name in names
@@ -123,14 +132,14 @@ def promote(x: Operand, width: int) -> Floats:
     """The components of `x` in an algebra of this width; its own buffer if it is of that width."""
     if isinstance(x, Storage):
         if x._width == width:
-            return x._data
+            return x._parts
         if x._width > width:
             raise TypeError(
                 "expected quaternions, got octonions; `.astype(qa.quaternion)` converts "
                 "those whose l, il, jl and kl parts vanish"
             )
-        parts = np.zeros((*x._data.shape[:-1], width))
-        parts[..., : x._width] = x._data
+        parts = np.zeros((*x._parts.shape[:-1], width))
+        parts[..., : x._width] = x._parts
         return parts
     parts = np.zeros((*x.shape, width))
     parts[..., 0] = x.real
@@ -149,7 +158,7 @@ def narrow(x: Storage, width: int, target: str) -> Floats:
 
     Rounding is judged against the largest finite component in the whole array.
     """
-    kept, dropped = x._data[..., :width], np.abs(x._data[..., width:])
+    kept, dropped = x._parts[..., :width], np.abs(x._parts[..., width:])
     scale = np.abs(kept).max(where=np.isfinite(kept), initial=0.0)
     if not np.all(dropped <= _ROUNDING * scale):
         raise TypeError(

@@ -38,9 +38,9 @@ def to_string(
 
 def to_repr(x: Storage, **options: Any) -> str:
     """A scalar as the call that makes it, an array as its class and elements."""
-    if x._data.ndim == 1:
-        return f"{x._algebra.__name__}({', '.join(_number(part, None) for part in x._data)})"
-    prefix, shape = f"{type(x).__name__}(", x._data.shape[:-1]
+    if x._parts.ndim == 1:
+        return f"{x._algebra.__name__}({', '.join(_number(part, None) for part in x._parts)})"
+    prefix, shape = f"{type(x).__name__}(", x._parts.shape[:-1]
     size = x._records.size
     hidden = size > np.get_printoptions()["threshold"] or (size == 0 and shape != (0,))
     suffix = f", shape={shape})" if hidden else ")"
@@ -49,6 +49,6 @@ def to_repr(x: Storage, **options: Any) -> str:
 
 def to_format(x: Storage, spec: str) -> str:
     """A scalar with `spec` applied to each component."""
-    if x._data.ndim > 1:
+    if x._parts.ndim > 1:
         raise TypeError("a format specification needs a scalar; index the array first")
-    return _sum_of_units([format(part, spec).strip() for part in x._data], x._algebra._units)
+    return _sum_of_units([format(part, spec).strip() for part in x._parts], x._algebra._units)

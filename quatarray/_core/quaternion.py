@@ -67,7 +67,7 @@ class QuaternionArray(HypercomplexArray, algebra=quaternion):
         >>> qa.array([[1, 2, 3, 4]]).to_complex()
         (array([1.+2.j]), array([3.+4.j]))
         """
-        halves = self._data.view(complex)
+        halves = self._parts.view(complex)
         return halves[..., 0][()], halves[..., 1][()]
 
 

@@ -10,7 +10,7 @@ from .convert import common_type, operand, promote
 
 def shape_of(x: Any) -> tuple[int, ...]:
     """The shape of one of our arrays or of a plain one."""
-    return x._data.shape[:-1] if isinstance(x, Storage) else np.shape(x)
+    return x._parts.shape[:-1] if isinstance(x, Storage) else np.shape(x)
 
 
 def cast(result: Any, dtype: Any) -> Any:
@@ -34,7 +34,7 @@ def writable(out: Any) -> Any:
         out = cls._from_records(out)
     if not isinstance(out, Storage | np.ndarray) or hasattr(out, "mask"):
         raise TypeError(f"out must be a QuaternionArray or an ndarray, got {type(out).__name__}")
-    if not (out._data if isinstance(out, Storage) else out).flags.writeable:
+    if not (out._parts if isinstance(out, Storage) else out).flags.writeable:
         raise ValueError("the output array is read-only")
     return out
 
@@ -50,7 +50,7 @@ def deliver(result: Any, out: Any, where: Any = None, casting: Any = "same_kind"
     if where is None and shape_of(target) != shape_of(result):
         raise ValueError(f"out has shape {shape_of(target)}, but the result has {shape_of(result)}")
     if isinstance(target, Storage):
-        target._data[... if where is None else where] = promote(operand(result), target._width)
+        target._parts[... if where is None else where] = promote(operand(result), target._width)
     elif (cls := common_type(result)) is not None:
         raise TypeError(
             f"cannot write {cls._algebra.__name__}s to an array of dtype {target.dtype} without "

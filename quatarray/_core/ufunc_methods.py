@@ -87,7 +87,7 @@ def reduceat(ufunc: np.ufunc, function: Function, x: Any, indices: Any, axis: in
     """See `numpy.ufunc.reduceat`."""
     axis = normalize_axis_index(axis, x.ndim)
     if ufunc is np.add:
-        return x._wrap(np.ascontiguousarray(np.add.reduceat(x._data, indices, axis)))
+        return x._wrap(np.ascontiguousarray(np.add.reduceat(x._parts, indices, axis)))
     # NumPy validates the indices; the minimum over each run is its first position.
     starts = np.minimum.reduceat(np.arange(x.shape[axis]), indices)
     items, result = np.moveaxis(x, axis, 0), np.take(x, starts, axis)
@@ -108,7 +108,7 @@ def at(ufunc: np.ufunc, function: Function, a: Any, key: Any, *others: Any) -> N
     """See `numpy.ufunc.at`. An index that repeats is applied once for each time, in order."""
     if not isinstance(a, Storage):
         raise TypeError(f"cannot update an array of dtype {a.dtype} by quaternions in place")
-    data, shape = writable(a)._data[None], (1, *shape_of(a))
+    data, shape = writable(a)._parts[None], (1, *shape_of(a))
     grids = np.indices(shape, sparse=True)
     index = [np.asarray(np.broadcast_to(grid, shape)[0][key]) for grid in grids]
     values = [select(x, index[0].shape, ...).reshape(-1) for x in others]

@@ -92,6 +92,7 @@ def test_powers():
     a = q.components
     assert error(q**2, hamilton(a, a)) == pytest.approx(0, abs=1e-15)
     assert error(q**3, hamilton(hamilton(a, a), a)) < 1e-14
+    assert (qa.quaternion(4) ** [0, 0.5]).tolist() == [1, 2]
     assert error(q**-1 * q, qa.ones(6)) < 1e-15
     assert error((q**0.5) ** 2, q) < 1e-15
     assert error(q**r, np.exp(np.log(q) * r)) < 1e-15

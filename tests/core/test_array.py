@@ -24,6 +24,13 @@ def test_strided_components():
     assert np.asarray(qa.asarray(np.arange(12.0).reshape(2, 6)[:, 1:5]))["z"].tolist() == [4, 10]
 
 
+def test_broadcast_components_compute_without_warnings():
+    components, _ = np.broadcast_arrays(np.eye(4)[1], np.ones((3, 4)))
+    for A in (qa.asarray(components), np.broadcast_arrays(i, np.ones(3))[0]):
+        assert (A * qa.full(3, j)).tolist() == [k] * 3
+        assert A @ A == -3
+
+
 def test_lists_of_quaternions_count_numbers_as_elements():
     A = qa.array([[1, 2j, Fraction(1, 2), k]])
     assert A.components.tolist() == [[[1, 0, 0, 0], [0, 2, 0, 0], [0.5, 0, 0, 0], [0, 0, 0, 1]]]

@@ -14,7 +14,7 @@ from .arithmetic import multiply, reciprocal, square
 
 
 def _in_plane(function: Callable[..., Any], rescale: Any = None) -> Callable[..., Any]:
-    return lambda x: x._wrap(analytic(function, x._data, rescale=rescale))
+    return lambda x: x._wrap(analytic(function, x._parts, rescale=rescale))
 
 
 def _logarithm(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -50,7 +50,8 @@ def power(base: Any, exponent: Any) -> Any:
         return square(base) if exponent == 2 else reciprocal(base)
     if cls._width > 4:
         raise TypeError("octonions take only the exponents 2 and -1; multiply for other powers")
-    a, b = np.broadcast_arrays(promote(base, 4), promote(exponent, 4))
+    shape = (*np.broadcast_shapes(base.shape, exponent.shape), 4)
+    a, b = (np.broadcast_to(promote(x, 4), shape) for x in (base, exponent))
     if is_real(exponent):
         return cls._wrap(analytic(np.power, a, b[..., 0]))
 
@@ -64,5 +65,5 @@ def power(base: Any, exponent: Any) -> Any:
     vanishing = ~a.any(axis=-1) & (b[..., 0] > 0)
     general = ~(real | planar | vanishing)
     logarithm: Storage = np.log(cls._wrap(a[general]))
-    result[general] = analytic(np.exp, multiply(logarithm, cls._wrap(b[general]))._data)
+    result[general] = analytic(np.exp, multiply(logarithm, cls._wrap(b[general]))._parts)
     return cls._wrap(result)

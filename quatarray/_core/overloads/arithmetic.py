@@ -29,8 +29,8 @@ handles_family("add subtract negative positive rint", _on_components)
 @handles("conjugate")
 def conjugate(a: Storage) -> Any:
     """Every imaginary part negated."""
-    data = np.negative(a._data, order="C")
-    data[..., 0] = a._data[..., 0]
+    data = np.negative(a._parts, order="C")
+    data[..., 0] = a._parts[..., 0]
     return a._wrap(data)
 
 
@@ -47,7 +47,7 @@ def multiply(a: Any, b: Any) -> Any:
     if is_real(a):
         a, b = b, a
     if is_real(b):
-        return cls._wrap(binary(kernels.multiply_by_real, a._data, _column(b)))
+        return cls._wrap(binary(kernels.multiply_by_real, a._parts, _column(b)))
     return cls._wrap(binary(kernels.multiply, promote(a, 4), promote(b, 4)))
 
 
@@ -57,12 +57,12 @@ def divide(a: Any, b: Any) -> Any:
     cls = common_type(a, b)
     if cls._width > 4:
         if is_real(b):
-            return cls._wrap(np.divide(a._data, _column(b), order="C"))
+            return cls._wrap(np.divide(a._parts, _column(b), order="C"))
         divisor = cls._wrap(promote(b, cls._width))
         modulus = np.asarray(absolute(divisor))
         return divide(multiply(a, divide(conjugate(divisor), modulus)), modulus)
     if is_real(b):
-        return cls._wrap(binary(kernels.divide_by_real, a._data, _column(b)))
+        return cls._wrap(binary(kernels.divide_by_real, a._parts, _column(b)))
     return cls._wrap(binary(kernels.divide, promote(a, 4), promote(b, 4)))
 
 
@@ -70,9 +70,9 @@ def divide(a: Any, b: Any) -> Any:
 def absolute(a: Storage) -> Any:
     """The modulus."""
     if a._width > 4:
-        halves = unary(kernels.modulus, a._data.reshape(*a._data.shape[:-1], 2, 4), 1)
+        halves = unary(kernels.modulus, a._parts.reshape(*a._parts.shape[:-1], 2, 4), 1)
         return np.hypot(halves[..., 0, 0], halves[..., 1, 0])
-    return unary(kernels.modulus, a._data, 1)[..., 0][()]
+    return unary(kernels.modulus, a._parts, 1)[..., 0][()]
 
 
 @handles("reciprocal")
@@ -90,9 +90,11 @@ def square(a: Storage) -> Any:
 @handles("sign")
 def sign(a: Storage) -> Any:
     """a / |a|, and 0 for 0. An infinite element gives the direction of its infinite part."""
-    infinite = np.isinf(a._data)
-    limit = np.where(infinite.sum(axis=-1, keepdims=True) == 1, np.sign(a._data), np.nan) * infinite
-    data = np.where(infinite.any(axis=-1, keepdims=True), limit, a._data)
+    infinite = np.isinf(a._parts)
+    limit = (
+        np.where(infinite.sum(axis=-1, keepdims=True) == 1, np.sign(a._parts), np.nan) * infinite
+    )
+    data = np.where(infinite.any(axis=-1, keepdims=True), limit, a._parts)
     with np.errstate(under="ignore"):
         data = np.ldexp(data, -np.frexp(np.abs(data).max(axis=-1, keepdims=True))[1], order="C")
         length = np.sqrt(np.square(data).sum(axis=-1, keepdims=True))
@@ -105,7 +107,7 @@ def ldexp(a: Any, exponents: Any) -> Any:
     """a times a power of two."""
     if isinstance(exponents, Storage):
         raise TypeError("the exponents of numpy.ldexp must be integers")
-    return a._wrap(np.ldexp(a._data, exponents[..., None], order="C"))
+    return a._wrap(np.ldexp(a._parts, exponents[..., None], order="C"))
 
 
 def _logical(ufunc: np.ufunc) -> Callable[..., Any]:

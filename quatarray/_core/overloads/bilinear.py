@@ -10,9 +10,9 @@ from ..algebra import Storage
 from ..convert import common_type, operand
 
 
-def _parts(x: Any) -> list[Any]:
+def _planes(x: Any) -> list[Any]:
     if isinstance(x, Storage):
-        return list(np.moveaxis(x._data, -1, 0).copy())
+        return list(np.moveaxis(x._parts, -1, 0).copy())
     return [part.astype(float) for part in ((x.real, x.imag) if x.dtype.kind == "c" else (x,))]
 
 
@@ -22,8 +22,8 @@ def bilinear(function: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:
     cls = common_type(a, b)
     if cls is None:
         return function(a, b)
-    table, data, right_parts = multiplication_table(cls._width), None, _parts(b)
-    for i, x in enumerate(_parts(a)):
+    table, data, right_parts = multiplication_table(cls._width), None, _planes(b)
+    for i, x in enumerate(_planes(a)):
         for j, y in enumerate(right_parts):
             term = function(x, y)
             if data is None:

@@ -92,5 +92,5 @@ def nan_to_num(
         for value in (nan, posinf, neginf)
     ]
     result = x.copy("K") if copy else x
-    np.nan_to_num(result._data, False, *fills)  # type: ignore[call-overload]
+    np.nan_to_num(result._parts, False, *fills)  # type: ignore[call-overload]
     return result
