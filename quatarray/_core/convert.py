@@ -27,11 +27,10 @@ def is_quaternionic(value: object) -> bool:
 
 def _view(x: NDArray[Any]) -> NDArray[Any]:
     """A view, read-only if elements repeat: `np.broadcast_arrays` makes even asking that warn."""
-    if 0 in x.strides and any(
-        n > 1 and not step for n, step in zip(x.shape, x.strides, strict=True)
-    ):
-        return np.broadcast_to(x, x.shape)
-    return x.view()
+    view, axes = x.view(), zip(x.shape, x.strides, strict=True)
+    if 0 in x.strides and any(length > 1 and not step for length, step in axes):
+        view.flags.writeable = False
+    return view
 
 
 def as_buffer(values: NDArray[Any]) -> Floats:
