@@ -1,6 +1,7 @@
 """What other values mean beside a quaternion array: operands, and buffers of components."""
 
 import numbers
+import operator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -111,6 +112,17 @@ def reals(value: Any, what: str) -> Floats:
         kind = x._algebra.__name__ if isinstance(x, Storage) else "complex"
         raise TypeError(f"{what} must be real, got {kind} values")
     return x.astype(np.float64, copy=False)
+
+
+def positive(value: Any, name: str) -> int:
+    """`value` as an integer of at least 1."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer, got {value!r}") from None
+    if number < 1:
+        raise ValueError(f"{name} must be at least 1, got {number}")
+    return number
 
 
 def is_real(x: Operand) -> bool:

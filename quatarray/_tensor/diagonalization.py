@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.convert import positive
 from .._core.octonion import octonion
 from .._core.quaternion import QuaternionArray, alike, i, j, k, one
 from .._kernels import tprod as kernels
@@ -17,7 +18,6 @@ from .._kernels.memory import require_memory
 from .._kernels.schemes import multiplication_table
 from .._kernels.threads import count_workers
 from .operands import as_tensor_or_column, product_shape
-from .structure import positive
 
 
 def diagonalizer(p: int, unit: Any = octonion.l) -> Any:

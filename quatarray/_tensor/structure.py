@@ -1,29 +1,17 @@
 """Tensors as block matrices and back, the tensor transpose and the identity."""
 
 import math
-import operator
 from typing import Any
 
 import numpy as np
 
-from .._core.convert import components
+from .._core.convert import components, positive
 from .._core.quaternion import QuaternionArray
 from .._kernels.arithmetic import CONJUGATE
 from .._kernels.fourier import mirrored
 from .._kernels.jit import Floats
 from .._kernels.memory import require_memory
 from .operands import as_tensor
-
-
-def positive(value: Any, name: str) -> int:
-    """`value` as an integer of at least 1."""
-    try:
-        number = operator.index(value)
-    except TypeError:
-        raise TypeError(f"{name} must be an integer, got {value!r}") from None
-    if number < 1:
-        raise ValueError(f"{name} must be at least 1, got {number}")
-    return number
 
 
 def _block_matrix(a: Floats, name: str) -> tuple[QuaternionArray, Floats]:

@@ -5,11 +5,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._core.convert import positive
 from .._core.quaternion import QuaternionArray
 from .._extras import require
 from .._files import PathLike, local_path
 from .._kernels.memory import describe_bytes
-from .._tensor.structure import positive
 from ._colour import full_scale
 from ._frames import Frame, Source
 from ._movies import Movie

@@ -9,13 +9,12 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from .._core.algebra import Storage
-from .._core.convert import operand, promote
+from .._core.convert import operand, positive, promote
 from .._core.quaternion import QuaternionArray
 from .._extras import require
 from .._kernels.jit import Floats
 from .._tensor import spectral
 from .._tensor.operands import as_tensor
-from .._tensor.structure import positive
 
 State = TypeVar("State")
 

@@ -15,12 +15,14 @@ def matmul(x1: Any, x2: Any) -> Any:
     """The matrix product, with NumPy's rules for vectors and stacks."""
     cls = common_type(x1, x2)
     a, b = promote(x1, cls._width), promote(x2, cls._width)
-    shapes = f"shapes {a.shape[:-1]} and {b.shape[:-1]}"
     if a.ndim == 1 or b.ndim == 1:
-        raise ValueError(f"matmul needs vectors or matrices, got {shapes}; use * for scalars")
+        raise ValueError(
+            f"matmul needs vectors or matrices, got shapes {x1.shape} and {x2.shape}; "
+            "use * for scalars"
+        )
     left, right = a[None] if a.ndim == 2 else a, b[:, None] if b.ndim == 2 else b
     if left.shape[-2] != right.shape[-3]:
-        raise ValueError(f"matmul: the inner sizes of {shapes} differ")
+        raise ValueError(f"matmul: the inner sizes of shapes {x1.shape} and {x2.shape} differ")
     if cls._width > 4:
         return bilinear(np.matmul, x1, x2)
     c = matrix_product(left, right)
