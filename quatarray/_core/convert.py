@@ -159,6 +159,14 @@ def promote(x: Operand, width: int) -> Floats:
     return parts
 
 
+def own_components(x: Operand) -> Floats:
+    """The components that `x` has: one for a real, two for a complex number."""
+    if isinstance(x, Storage):
+        return x._parts
+    values = np.require(x, complex if x.dtype.kind == "c" else float, "A")
+    return _view(values)[..., None].view(float)
+
+
 def components(value: Any, width: int = 4) -> Floats:
     """The components of any operand. A plain array gives one number for each element."""
     return promote(operand(value), width)

@@ -1,140 +1,173 @@
-"""The FFT of eight complex sequences at once, one in each vector lane.
+"""One stage of the FFT of `LANES` complex sequences at once, one in each vector lane.
 
-A *point* is 16 floats: eight real parts, then eight imaginary parts. `fft` works in place by
-decimation in frequency and leaves its output in digit-reversed order. Callers fold that
-permutation into tables that they need anyway.
+A *point* is a vector of real parts followed by one of imaginary parts. Stages work in place by
+decimation in frequency, so the output is in digit-reversed order.
 """
 
-from .jit import device, inline
-from .simd import LANES, Pointer, Vector, advance, load16, prefetch, shuffler, store
+import contextlib
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from .codegen import Number, Value, Variable, advancing, cases, either, generated, loop, when
+from .processor import LANES
 
 POINT = 2 * LANES
-
-_SIN_60 = 0.75**0.5
-_COS_72, _COS_144 = (5**0.5 - 1) / 4, -(5**0.5 + 1) / 4
-_SIN_72, _SIN_144 = (10 + 2 * 5**0.5) ** 0.5 / 4, (10 - 2 * 5**0.5) ** 0.5 / 4
-
-_imag_then_real = shuffler(*range(LANES, POINT), *range(POINT, POINT + LANES))
-_real_then_imag = shuffler(*range(LANES), *range(POINT + LANES, 2 * POINT))
+RADICES = (2, 3, 4, 5, 6, 7, 8, 10)  # these are unrolled; any other must be odd
 
 
-@inline
-def _plus_minus_i(a: Vector, b: Vector) -> tuple[Vector, Vector]:
-    """(a - ib, a + ib)."""
-    swapped = _imag_then_real(b, b)
-    total, difference = a + swapped, a - swapped
-    return _real_then_imag(total, difference), _real_then_imag(difference, total)
+class Point(NamedTuple):
+    """`LANES` complex numbers in registers."""
+
+    re: Value
+    im: Value
+
+    @classmethod
+    def at(cls, x: Value, offset: Number = 0) -> "Point":
+        """The point at ``x + offset``."""
+        return cls((x + offset).load(0, LANES), (x + offset).load(LANES, LANES))
+
+    def put(self, x: Value) -> None:
+        """Store it at `x`."""
+        x.store(0, self.re)
+        x.store(LANES, self.im)
+
+    def plus(self, other: "Point") -> "Point":
+        """The sum."""
+        return Point(self.re + other.re, self.im + other.im)
+
+    def minus(self, other: "Point") -> "Point":
+        """The difference."""
+        return Point(self.re - other.re, self.im - other.im)
+
+    def scaled(self, factor: Number) -> "Point":
+        """The product with a real number."""
+        return Point(self.re * factor, self.im * factor)
+
+    def times(self, re: Number, im: Number) -> "Point":
+        """The product with a complex number."""
+        return Point(self.re * re - self.im * im, self.re * im + self.im * re)
+
+    def times_entry(self, factors: Value, index: Value) -> "Point":
+        """The product with the complex number at `index` of a table."""
+        return self.times(factors[index * 2], factors[index * 2 + 1])
+
+    def times_minus_i(self) -> "Point":
+        """The product with -i."""
+        return Point(self.im, -self.re)
 
 
-@inline
-def times(a: Vector, factors: Pointer, index: int) -> Vector:
-    """`a` times the complex number at `index` of `factors`."""
-    straight = a * factors[2 * index]
-    crossed = _imag_then_real(a, a) * factors[2 * index + 1]
-    return _real_then_imag(straight - crossed, straight + crossed)
+def _cos_sin(turns: int, length: int) -> tuple[float, float]:
+    """Of 2π turns / length, from an angle in the first octant, so that ½ is exact."""
+    quarters = round(4 * turns / length)
+    angle = math.pi / 2 * (4 * turns - quarters * length) / length
+    value = complex(math.cos(angle), math.sin(angle)) * 1j ** (quarters % 4)
+    return (-0.5 if length == 3 else value.real), value.imag
 
 
-@inline
-def _put(x: Pointer, offset: int, value: Vector, roots: Pointer, turn: int) -> None:
-    store(x, offset, times(value, roots, turn) if turn else value)
+def _prime_dft(x: list[Point]) -> list[Point]:
+    """By the definition, halved by pairing inputs u and -u, and outputs q and -q."""
+    n, half = len(x), range(1, len(x) // 2 + 1)
+    sums, differences = [x[u].plus(x[-u]) for u in half], [x[u].minus(x[-u]) for u in half]
+    y = [x[0]] * n
+    for total in sums:
+        y[0] = y[0].plus(total)
+    for q in half:
+        even, odd = x[0], differences[0].scaled(_cos_sin(q, n)[1])
+        for u in half:
+            cosine, sine = _cos_sin(q * u, n)
+            even = even.plus(sums[u - 1].scaled(cosine))
+            odd = odd.plus(differences[u - 1].scaled(sine)) if u > 1 else odd
+        y[q], y[-q] = even.plus(odd.times_minus_i()), even.minus(odd.times_minus_i())
+    return y
 
 
-@inline
-def _radix2(x: Pointer, gap: int, roots: Pointer, turn: int) -> None:
-    a, b = load16(x, 0), load16(x, gap)
-    store(x, 0, a + b)
-    _put(x, gap, a - b, roots, turn)
+def _dft(x: list[Point]) -> list[Point]:
+    """The DFT of a few points, in registers."""
+    n, half = len(x), len(x) // 2
+    if n % 2:
+        return _prime_dft(x)
+    if half % 2:  # Good and Thomas: coprime factors need no twiddle factors
+        pairs = [(x[2 * t], x[(2 * t + half) % n]) for t in range(half)]
+        parts = _dft([a.plus(b) for a, b in pairs]), _dft([a.minus(b) for a, b in pairs])
+        return [parts[k % 2][k % half] for k in range(n)]
+    odd = [x[t].minus(x[t + half]) for t in range(half)]
+    for t in range(1, half):
+        odd[t] = odd[t].times_minus_i() if 4 * t == n else odd[t].times(*_cos_sin(-t, n))
+    parts = _dft([x[t].plus(x[t + half]) for t in range(half)]), _dft(odd)
+    return [parts[k % 2][k // 2] for k in range(n)]
 
 
-@inline
-def _radix3(x: Pointer, gap: int, roots: Pointer, turn: int) -> None:
-    a, b, c = load16(x, 0), load16(x, gap), load16(x, 2 * gap)
-    total = b + c
-    y1, y2 = _plus_minus_i(a - total * 0.5, (b - c) * _SIN_60)
-    store(x, 0, a + total)
-    _put(x, gap, y1, roots, turn)
-    _put(x, 2 * gap, y2, roots, 2 * turn)
+def _unrolled(x: Value, gap: Value, radix: int, roots: Value, turn: Value | None) -> None:
+    for q, y in enumerate(_dft([Point.at(x, gap * u) for u in range(radix)])):
+        (y.times_entry(roots, turn * q) if q and turn is not None else y).put(x + gap * q)
 
 
-@inline
-def _radix4(x: Pointer, gap: int, roots: Pointer, turn: int) -> None:
-    a, b, c, d = load16(x, 0), load16(x, gap), load16(x, 2 * gap), load16(x, 3 * gap)
-    even, odd = a + c, b + d
-    y1, y3 = _plus_minus_i(a - c, b - d)
-    store(x, 0, even + odd)
-    _put(x, gap, y1, roots, turn)
-    _put(x, 2 * gap, even - odd, roots, 2 * turn)
-    _put(x, 3 * gap, y3, roots, 3 * turn)
-
-
-@inline
-def _radix5(x: Pointer, gap: int, roots: Pointer, turn: int) -> None:
-    a, b, c = load16(x, 0), load16(x, gap), load16(x, 2 * gap)
-    d, e = load16(x, 3 * gap), load16(x, 4 * gap)
-    s1, s2, d1, d2 = b + e, c + d, b - e, c - d
-    y1, y4 = _plus_minus_i(a + s1 * _COS_72 + s2 * _COS_144, d1 * _SIN_72 + d2 * _SIN_144)
-    y2, y3 = _plus_minus_i(a + s1 * _COS_144 + s2 * _COS_72, d1 * _SIN_144 - d2 * _SIN_72)
-    store(x, 0, a + s1 + s2)
-    _put(x, gap, y1, roots, turn)
-    _put(x, 2 * gap, y2, roots, 2 * turn)
-    _put(x, 3 * gap, y3, roots, 3 * turn)
-    _put(x, 4 * gap, y4, roots, 4 * turn)
-
-
-@inline
-def _odd_radix(
-    x: Pointer, gap: int, roots: Pointer, turn: int, radix: int, length: int, work: Pointer
+def _any_odd(
+    x: Value, gap: Value, radix: Value, length: Value, roots: Value, turn: Value, work: Value
 ) -> None:
-    """A DFT by its definition, halved by pairing inputs u and -u, and outputs q and -q."""
-    half = radix // 2
-    first = total = load16(x, 0)
-    for u in range(1, half + 1):
-        a, b = load16(x, u * gap), load16(x, (radix - u) * gap)
-        store(work, (2 * u - 2) * POINT, a + b)
-        store(work, (2 * u - 1) * POINT, b - a)  # the roots hold minus the sine
-        total = total + (a + b)
-    store(x, 0, total)
-    for q in range(1, half + 1):
-        angle = step = q * (length // radix)
-        cosines = first + load16(work, 0) * roots[2 * angle]
-        sines = load16(work, POINT) * roots[2 * angle + 1]
-        for u in range(1, half):
-            angle += step if angle + step < length else step - length
-            cosines = cosines + load16(work, 2 * u * POINT) * roots[2 * angle]
-            sines = sines + load16(work, (2 * u + 1) * POINT) * roots[2 * angle + 1]
-        ahead, behind = _plus_minus_i(cosines, sines)
-        _put(x, q * gap, ahead, roots, q * turn)
-        _put(x, (radix - q) * gap, behind, roots, (radix - q) * turn)
+    """As `_prime_dft`, in loops. Two outputs at a time keep eight sums in flight."""
+    half, first = radix // 2, Point.at(x)
+    total = [Variable(part) for part in first]
+    with loop(0, half) as u:
+        a, b = Point.at(x, gap * (u + 1)), Point.at(x, gap * (radix - u - 1))
+        a.plus(b).put(work + u * (2 * POINT))
+        b.minus(a).put(work + u * (2 * POINT) + POINT)  # the roots hold minus the sine
+        for variable, part in zip(total, a.plus(b), strict=True):
+            variable.value += part
+    Point(*(variable.value for variable in total)).put(x)
+    with loop(1, half + 1, 2) as low:
+        outputs, zero = [low, (low + 1).at_most(half)], x.zeros(LANES)
+        steps = [q * (length // radix) for q in outputs]
+        angles = [Variable(step) for step in steps]
+        sums = [[Variable(part) for part in (*first, zero, zero)] for _ in outputs]
+        with loop(0, half) as u:
+            terms = [(work + u * (2 * POINT)).load(part * LANES, LANES) for part in range(4)]
+            for angle, step, variables in zip(angles, steps, sums, strict=True):
+                for part, variable in enumerate(variables):
+                    variable.value += terms[part] * roots[angle.value * 2 + part // 2]
+                following = angle.value + step
+                angle.value = (following < length).choose(following, following - length)
+        for q, variables in zip(outputs, sums, strict=True):
+            parts = [variable.value for variable in variables]
+            even, odd = Point(*parts[:2]), Point(*parts[2:]).times_minus_i()
+            for index, y in ((q, even.plus(odd)), (radix - q, even.minus(odd))):
+                for turns in either(turn.nonzero()):
+                    (y.times_entry(roots, turn * index) if turns else y).put(x + gap * index)
 
 
-@device
-def fft(x: Pointer, steps: Pointer, roots: Pointer, work: Pointer, ahead: Pointer) -> None:
-    """Transform the points at `x`, and meanwhile prefetch as much memory from `ahead`.
+@generated
+def stage(
+    x: Value,
+    sizes: tuple[Value, Value, Value],
+    roots: Value,
+    work: Value,
+    ahead: tuple[Value, Value, Value, Value, Value],
+) -> None:
+    """Split each block of the points at `x` into `radix` blocks.
 
-    `steps` holds the length, the number of stages and their radices. ``roots[t]`` is
-    exp(-2πit / length), and `work` has room for as many points as the largest radix.
+    `sizes` is the FFT's length, the number of blocks and the radix. ``roots[t]`` is
+    exp(-2πit / length), and `work` has room for `radix` points.
+
+    `ahead` is an address, a table of `LANES` offsets from it, a step in bytes and a range. So many
+    steps from each offset are prefetched meanwhile, a few with each butterfly.
     """
-    length, stages = steps[0], steps[1]
-    blocks, span = 1, length
-    for stage in range(stages):
-        radix = steps[2 + stage]
-        stride = min(LANES, -(-radix * POINT // (4 * stages)))
-        count = span // radix
-        gap = count * POINT
-        for block in range(blocks):
-            for j in range(count):
-                at = advance(x, (block * span + j) * POINT)
-                for line in range(4):
-                    prefetch(ahead, line * stride)
-                ahead = advance(ahead, 4 * stride)
-                if radix == 4:
-                    _radix4(at, gap, roots, j * blocks)
-                elif radix == 5:
-                    _radix5(at, gap, roots, j * blocks)
-                elif radix == 2:
-                    _radix2(at, gap, roots, j * blocks)
-                elif radix == 3:
-                    _radix3(at, gap, roots, j * blocks)
-                else:
-                    _odd_radix(at, gap, roots, j * blocks, radix, length, work)
-        blocks, span = blocks * radix, count
+    (length, blocks, radix), (base, offsets, step, first, last) = sizes, ahead
+    count = length // (blocks * radix)
+    gap, fetched = count * POINT, Variable(first)
+    share = (last - first + blocks * count - 1) // (blocks * count)
+
+    @contextlib.contextmanager
+    def butterflies() -> Iterator[tuple[Value, Value]]:
+        with loop(0, blocks) as block, loop(0, count) as j:
+            with advancing(fetched, (fetched.value + share).at_most(last)) as line:
+                for lane in range(LANES):
+                    (base + line * step + offsets[lane] * 8).prefetch()
+            yield x + block * radix * gap + j * POINT, j * blocks
+
+    with when((radix & 1).nonzero() & (radix.like(max(RADICES)) < radix)), butterflies() as at:
+        _any_odd(at[0], gap, radix, length, roots, at[1], work)
+    for unrolled in cases(radix, RADICES):
+        with butterflies() as (start, turn):
+            for turns in either(turn.nonzero()):
+                _unrolled(start, gap, unrolled, roots, turn if turns else None)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from .jit import Complexes, Floats, inline, kernel, writes
 from .scratch import aligned_empty
-from .simd import LANES, Pointer, advance, load8, pointer_to, store, total
+from .simd import LINE, Pointer, advance, load8, pointer_to, store, total
 from .thresholds import OWN_SVD_ASPECT, OWN_SVD_SIDE
 
 _NEGLIGIBLE = 1e-280  # a squared norm, beside a matrix that was scaled to about 1
@@ -47,7 +47,7 @@ def _subtract_and_dot(
 ) -> complex:
     """row -= v w, and then the sum of row times u."""
     rr = ii = ri = ir = load8(w, first) * 0.0
-    for j in range(first, pitch, LANES):
+    for j in range(first, pitch, LINE):
         wr, wi, ur, ui = load8(w, j), load8(w, pitch + j), load8(u, j), load8(u, pitch + j)
         re = load8(row, j) - wr * v.real + wi * v.imag
         im = load8(row, pitch + j) - wi * v.real - wr * v.imag
@@ -62,7 +62,7 @@ def _subtract_and_gather(
     row: Pointer, y: complex, u: Pointer, x: complex, sums: Pointer, pitch: int, first: int
 ) -> None:
     """row -= y conj(u), and then sums += conj(x) row."""
-    for j in range(first, pitch, LANES):
+    for j in range(first, pitch, LINE):
         ur, ui = load8(u, j), load8(u, pitch + j)
         re = load8(row, j) - ur * y.real - ui * y.imag
         im = load8(row, pitch + j) - ur * y.imag + ui * y.real
@@ -107,7 +107,7 @@ def _bidiagonalize(
         _set(u, pitch, k, 0j)
         for j in range(2 * pitch):
             sums[j] = 0.0
-        first = (k + 1) // LANES * LANES
+        first = (k + 1) // LINE * LINE
         for step_down in range(k + 1, m):
             i = step_down if k % 2 else m + k - step_down  # to and fro, starting on cached rows
             row = advance(a, 2 * i * pitch)
@@ -150,7 +150,7 @@ class _Factored:
 
     def __init__(self, x: Complexes) -> None:
         m, n = x.shape
-        pitch = (n // LANES + 1) * LANES
+        pitch = (n // LINE + 1) * LINE
         rows = aligned_empty((m + 3) * 2 * pitch).reshape(m + 3, 2, pitch)
         rows[:m, 0, :n], rows[:m, 1, :n], rows[:m, :, n:], rows[m:] = x.real, x.imag, 0.0, 0.0
         exponent = math.frexp(max(rows.max(), -rows.min()))[1]

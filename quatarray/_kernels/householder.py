@@ -12,7 +12,7 @@ import math
 
 from .arithmetic import Quaternion, get, hamilton, put, squared
 from .jit import INT, Floats, device, inline, kernel, writes
-from .simd import LANES, Pointer, Vector, advance, load8, pointer_to, store, total
+from .simd import LINE, Pointer, Vector, advance, load8, pointer_to, store, total
 
 TRIANGULAR, BIDIAGONAL, TRIDIAGONAL = 0, 1, 2
 WORK_ROWS = 12
@@ -72,7 +72,7 @@ def _plus_product(c: Vector, a: Vector, b: Vector) -> tuple[Vector, ...]:
 @device
 def _add_multiple(target: Pointer, q: Quaternion, source: Pointer, pitch: int, first: int) -> None:
     """target += q source, from the vector that holds column `first` on."""
-    for j in range(first - first % LANES, pitch, LANES):
+    for j in range(first - first % LINE, pitch, LINE):
         _store(target, pitch, j, _plus_product(_load(target, pitch, j), q, _load(source, pitch, j)))
 
 
@@ -109,7 +109,7 @@ def _reflect_left(
         work[j] = 0.0
     for i in range(top, len(v)):
         _add_multiple(work, _conj(get(v, i)), advance(a, 4 * i * pitch), pitch, left)
-    for j in range(left - left % LANES, left):
+    for j in range(left - left % LINE, left):
         _set_entry(work, pitch, j, (0.0, 0.0, 0.0, 0.0))
     factor = _scaled(_conj(tau), -1.0)
     for i in range(top, len(v)):
@@ -128,8 +128,8 @@ def _reflect_right(
         _set_entry(work, pitch, j, get(v, j))
         _set_entry(conjugate, pitch, j, _conj(get(v, j)))
     for i in range(first, rows):
-        row, sums = advance(a, 4 * i * pitch), _load(zeros, LANES, 0)
-        for j in range(first - first % LANES, pitch, LANES):
+        row, sums = advance(a, 4 * i * pitch), _load(zeros, LINE, 0)
+        for j in range(first - first % LINE, pitch, LINE):
             sums = _plus_product(sums, _load(row, pitch, j), _load(work, pitch, j))
         y = -total(sums[0]), -total(sums[1]), -total(sums[2]), -total(sums[3])
         _add_multiple(row, hamilton(y, tau), conjugate, pitch, first)

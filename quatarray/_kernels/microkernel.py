@@ -1,133 +1,191 @@
-"""A matrix product for mid-sized planes, which beats BLAS there for two reasons.
+"""Sums of real matrix products, generated for the processor's registers.
 
-It sums all the terms of a plane in registers, and while it computes it prefetches the planes that
-come next, which BLAS cannot know about. The tile is sized for 32 registers of eight floats.
+They beat BLAS on planes for three reasons: the transform has packed the operands already, all the
+terms of a plane are summed in registers, and the planes that come next are prefetched meanwhile.
+
+Both kernels compute rows `top` to `bottom` of ``c (+)= Σ ± a[source] b[source]``, with c row-major.
+They may read, but do not use, one vector past the end of a plane.
 """
 
-from typing import Any
+import operator
+from collections.abc import Iterator
+from typing import Generic, NamedTuple
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from .codegen import N, Value, Variable, advancing, cases, either, generated, loop, when
+from .processor import LANES, PROCESSOR
 
-from .jit import device, inline
-from .simd import FUSE, LANES, Pointer, advance, build_address, build_prefetch, build_splat
+PANEL = PROCESSOR.tile[1]
 
-SHORTEST, NARROWEST = 6, 32  # the fewest rows and columns that the tiles can cover
-
-
-def _tile(height: int, width: int) -> Any:
-    """Make the function that fills one `height` x `width` tile of the result."""
-    pieces = [(column, min(LANES, width - column)) for column in range(0, width, LANES)]
-
-    @intrinsic
-    def tile(typer: Any, matrices: Any, sizes: Any, terms: Any, ahead: Any, steps: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-            (a, b, c), (n, s, a_pitch, b_pitch), (sources, weights, count), ahead, steps = (
-                cgutils.unpack_tuple(builder, argument) for argument in args
-            )
-            index = n.type
-
-            def at(pointer: Any, row: Any, step: Any) -> Any:
-                return builder.gep(pointer, [builder.mul(row, step)])
-
-            def zeros(lanes: int) -> Any:
-                vector = ir.Constant(ir.VectorType(ir.DoubleType(), lanes), [0.0] * lanes)
-                return cgutils.alloca_once_value(builder, vector)
-
-            def scale(factor: Any) -> None:
-                for (_, _, lanes), slot in totals.items():
-                    value = builder.fmul(builder.load(slot), build_splat(builder, factor, lanes))
-                    builder.store(value, slot)
-
-            totals = {(row, *piece): zeros(piece[1]) for row in range(height) for piece in pieces}
-            with cgutils.for_range(builder, count) as term:
-                pair = at(sources, term.index, index(2))
-                left = at(a, builder.load(pair), a_pitch)
-                right = at(b, builder.load(builder.gep(pair, [index(1)])), b_pitch)
-                sign = builder.load(builder.gep(weights, [term.index]))
-                scale(sign)  # weights are ±1, so total + w x = w (w total + x)
-                with cgutils.for_range(builder, n) as k:
-                    done = builder.add(builder.mul(term.index, n), k.index)
-                    for pointer, step in zip(ahead, steps, strict=True):
-                        build_prefetch(
-                            builder, at(builder.bitcast(pointer, cgutils.voidptr_t), done, step)
-                        )
-                    b_row, a_column = at(right, k.index, s), builder.gep(left, [k.index])
-                    vectors = {
-                        column: builder.load(
-                            build_address(builder, b_row, index(column), lanes), align=8
-                        )
-                        for column, lanes in pieces
-                    }
-                    entries = [builder.load(at(a_column, index(row), n)) for row in range(height)]
-                    for (row, column, lanes), slot in totals.items():
-                        entry = build_splat(builder, entries[row], lanes)
-                        product = builder.fmul(entry, vectors[column], flags=FUSE)
-                        builder.store(builder.fadd(builder.load(slot), product, flags=FUSE), slot)
-                scale(sign)
-            for (row, column, lanes), slot in totals.items():
-                address = build_address(builder, at(c, index(row), s), index(column), lanes)
-                builder.store(builder.load(slot), address, align=8)
-
-        return types.void(matrices, sizes, terms, ahead, steps), build
-
-    return tile
+# A plane's row of terms: their number; how many of the first are negative; which planes of a and
+# of b to prefetch; and then each term's two sources. One table serves each kind of frequency.
+TERMS_ROW = 4 + 2 * 4
+TERMS_TABLE = 24 * TERMS_ROW
 
 
-_5x16, _5x20, _5x24, _5x28, _5x32 = (_tile(5, width) for width in range(16, 33, 4))
-_6x16, _6x20, _6x24, _6x28, _6x32 = (_tile(6, width) for width in range(16, 33, 4))
+class Product(NamedTuple, Generic[N]):
+    """The sizes of (m, n) times (n, s)."""
+
+    m: N
+    n: N
+    s: N
+    a_pitch: N
+    b_pitch: N
+    accumulate: N
+    depth: N  # a is packed in panels of this many columns
+    band: N  # rows of such a panel that stay in the second-level cache
+    # How far to prefetch in the next a, b and c: bytes for each of a tile's steps, times 256.
+    a_pace: N
+    b_pace: N
+    c_pace: N
 
 
-@inline
-def _any_tile(height: int, width: int, arguments: Any) -> None:
-    if width == 32:
-        _6x32(*arguments) if height == 6 else _5x32(*arguments)
-    elif width == 28:
-        _6x28(*arguments) if height == 6 else _5x28(*arguments)
-    elif width == 24:
-        _6x24(*arguments) if height == 6 else _5x24(*arguments)
-    elif width == 20:
-        _6x20(*arguments) if height == 6 else _5x20(*arguments)
-    else:
-        _6x16(*arguments) if height == 6 else _5x16(*arguments)
+def _each_term(
+    a: Value, b: Value, product: Product[Value], terms: Value, totals: list[Variable]
+) -> Iterator[tuple[Value, Value]]:
+    """The two factors of each term. The totals change sign after the last negative one."""
+    with loop(0, terms[0]) as term:
+        sources = terms + (term * 2 + 4)
+        yield a + sources[0] * product.a_pitch, b + sources[1] * product.b_pitch
+        with when((term + 1).equals(terms[1])):
+            for total in totals:
+                total.value = -total.value
 
 
-@device
-def sum_of_products(
-    matrices: tuple[Pointer, Pointer, Pointer],
-    m: int,
-    sizes: tuple[int, int, int, int],
-    terms: tuple[Pointer, Pointer, int],
-    ahead: tuple[Pointer, Pointer, Pointer],
+def _bands(top: Value, bottom: Value, tallest: int) -> Iterator[tuple[Value, int]]:
+    """Cover the rows by bands, each as its first row and its height."""
+    done = Variable(top)
+    for height in sorted({tallest, 4, 2, 1}, reverse=True):
+        with advancing(done, bottom - (height - 1), height) as row:
+            yield row, height
+
+
+class _Prefetcher:
+    """Walks through three matrices. Each tile takes the next one's turn, so a step has one hint."""
+
+    def __init__(self, addresses: tuple[Value, ...], paces: tuple[Value, ...]) -> None:
+        self._addresses, self._paces = ([Variable(x) for x in xs] for xs in (addresses, paces))
+
+    def take_turn(self, steps: Value) -> tuple[Variable, Value]:
+        """The address for a tile of so many steps to start at, and the bytes for each step."""
+        addresses, paces = ([x.value for x in xs] for xs in (self._addresses, self._paces))
+        start, addresses[0] = addresses[0], addresses[0] + steps * paces[0] // 256
+        for n in range(3):
+            self._addresses[n - 1].value, self._paces[n - 1].value = addresses[n], paces[n]
+        return Variable(start), (paces[0] + 255) // 256
+
+
+class _Panels(NamedTuple):
+    """A panel of a and one of b, and the columns of c that they make."""
+
+    a: Value
+    b: Value
+    c: Value
+    depth: Value
+    width: Value
+    accumulate: Value
+
+
+def _tile(
+    panels: _Panels,
+    row: Value,
+    height: int,
+    vectors: list[int],
+    product: Product[Value],
+    terms: Value,
+    prefetcher: _Prefetcher,
 ) -> None:
-    """c = Σ weight a[source] b[source] for row-major a (m x n), b (n x s) and c.
+    """Fill `height` rows of the columns, by vectors of these lengths."""
+    totals = [[Variable(row.zeros(lanes)) for lanes in vectors] for _ in range(height)]
+    flat = [total for line in totals for total in line]
+    hint, pace = prefetcher.take_turn(terms[0] * panels.depth)
+    for a, b in _each_term(panels.a + row * panels.depth, panels.b, product, terms, flat):
+        with loop(0, panels.depth) as k:
+            hint.value.prefetch()
+            hint.value += pace
+            loaded = [(b + k * panels.width).load(v * LANES, n) for v, n in enumerate(vectors)]
+            for i, line in enumerate(totals):
+                entry = (a + k)[panels.depth * i]
+                for total, vector in zip(line, loaded, strict=True):
+                    total.value += vector * entry
+    lines, last = [panels.c + (row + i) * product.s for i in range(height)], len(vectors) - 1
+    with when(panels.accumulate.nonzero()):
+        for target, line in zip(lines, totals, strict=True):
+            for v, total in enumerate(line):
+                total.value += target.load(v * LANES, vectors[v])
+    for target, line in zip(lines, totals, strict=True):
+        for v, total in enumerate(line[:last]):
+            target.store(v * LANES, total.value)
+    for ragged in either(panels.width < sum(vectors)):
+        mask = (panels.width - last * LANES).first_lanes(vectors[last]) if ragged else None
+        for target, line in zip(lines, totals, strict=True):
+            target.store(last * LANES, line[last].value, mask)
 
-    `sizes` is n, s and the distances between the planes of a and of b. `terms` is the pairs of
-    sources, the weights and their number. `ahead` is three more such matrices, to prefetch.
-    Where the tiles do not fit exactly, the last overlaps the one before.
+
+@generated
+def multiply_by_tiles(
+    matrices: tuple[Value, Value, Value],
+    rows: tuple[Value, Value],
+    product: Product[Value],
+    terms: Value,
+    ahead: tuple[Value, Value, Value],
+) -> None:
+    """Vectors run along the rows of b, which is packed in panels of `PANEL` columns.
+
+    `ahead` is the addresses of three more matrices, to prefetch.
     """
-    (a, b, c), n, s = matrices, sizes[0], sizes[1]
-    bands, quads = (m + 5) // 6, (s + 3) // 4
-    strips = (quads + 7) // 8
-    tiles = bands * strips
-    shares = m * n // tiles + 1, n * s // tiles + 1, m * s // tiles + 1
-    loops = n * terms[2]
-    steps = 8 * shares[0] // loops + 1, 8 * shares[1] // loops + 1, 8 * shares[2] // loops + 1
-    left = 0
-    for strip in range(strips):
-        width = 4 * ((quads + strip) // strips)
-        left, top = min(left, s - width), 0
-        for band in range(bands):
-            height = max(5, (m + band) // bands)
-            top, done = min(top, m - height), strip * bands + band
-            here = advance(a, top * n), advance(b, left), advance(c, top * s + left)
-            upcoming = (
-                advance(ahead[0], done * shares[0]),
-                advance(ahead[1], done * shares[1]),
-                advance(ahead[2], done * shares[2]),
-            )
-            _any_tile(height, width, (here, sizes, terms, upcoming, steps))
-            top += height
-        left += width
+    (a, b, c), (top, bottom), (m, n, s) = matrices, rows, product[:3]
+    prefetcher = _Prefetcher(ahead, (product.a_pace, product.b_pace, product.c_pace))
+    with (
+        loop(0, n, product.depth) as front,
+        loop(top, bottom, product.band) as first,
+        loop(0, s, PANEL) as left,
+    ):
+        depth, width = (n - front).at_most(product.depth), (s - left).at_most(PANEL)
+        starts = a + front * m, b + left * n + front * width, c + left
+        panels = _Panels(*starts, depth, width, product.accumulate | front)
+        last = (first + product.band).at_most(bottom)
+        for count in cases((width + (LANES - 1)) // LANES, range(1, len(PROCESSOR.heights) + 1)):
+            tallest = PROCESSOR.heights[count - 1]
+            for row, height in _bands(first, last, tallest):
+                # Some processors split a 512-bit operation in two, so half of one is cheaper.
+                halves = LANES == 8 and height == tallest
+                for half in either(width <= count * LANES - 4) if halves else [False]:
+                    vectors = [LANES] * (count - 1) + [4 if half else LANES]
+                    _tile(panels, row, height, vectors, product, terms, prefetcher)
+
+
+def _dots(a: Value, b: Value, height: int, product: Product[Value], terms: Value) -> list[Value]:
+    """The products of `height` rows with one column."""
+    n, unroll = product.n, 4 // height
+    totals = [[Variable(n.zeros(LANES)) for _ in range(unroll)] for _ in range(height)]
+    for rows, column in _each_term(a, b, product, terms, [x for line in totals for x in line]):
+        done = Variable(n.like(0))
+        with advancing(done, n - (unroll * LANES - 1), unroll * LANES) as k:
+            for u in range(unroll):
+                vector = (column + k).load(u * LANES, LANES)
+                for i, line in enumerate(totals):
+                    line[u].value += (rows + n * i + k).load(u * LANES, LANES) * vector
+        with advancing(done, n, LANES) as k:
+            inside, vector = (n - k).first_lanes(LANES), column.load(k, LANES)
+            for i, line in enumerate(totals):
+                line[0].value += inside.choose((rows + n * i).load(k, LANES) * vector, 0.0)
+    return [sum((x.value for x in line[1:]), line[0].value).fold(operator.add) for line in totals]
+
+
+@generated
+def multiply_by_dots(
+    matrices: tuple[Value, Value, Value],
+    rows: tuple[Value, Value],
+    product: Product[Value],
+    terms: Value,
+) -> None:
+    """For a b too narrow to fill a vector. They run along the rows of a and the columns of b.
+
+    So a is row-major and b column-major.
+    """
+    (a, b, c), (_, n, s) = matrices, product[:3]
+    for row, height in _bands(*rows, 4):
+        with loop(0, s) as j:
+            for i, total in enumerate(_dots(a + row * n, b + j * n, height, product, terms)):
+                target = c + (row + i) * s + j
+                target[0] = product.accumulate.nonzero().choose(total + target[0], total)

@@ -1,72 +1,106 @@
-"""The choice of method and block sizes for a T-product, from its shape alone."""
+"""The choice of method and block sizes for a T-product, from its shape and structure."""
 
-import functools
 from typing import Literal, NamedTuple
 
 from . import thresholds
-from .schemes import count_planes
+from .gemm import Multiplier, even_split
+from .processor import LANES, PROCESSOR
+from .recipes import recipe_for
+from .structure import KIND_NAMES, QUATERNION, Kinds
 
 
 class Plan(NamedTuple):
-    """How to compute one product."""
+    """How to compute one product. Only "planes" uses the fields after `items`."""
 
-    method: Literal["direct", "tubewise", "tiled"]
+    method: Literal["direct", "tubewise", "planes"]
     workers: int
     items: int  # of the batch, in one block
-    rows: int  # of the left operand, in one block
-    columns: int  # of the right operand, in one block
-    scheme: int = 32
+    block: tuple[int, int, int] = (0, 0, 0)  # m, n and s of one block; two of them are whole
+    savings: int = 0  # see `make_scheme`
+    multiplier: Multiplier = "tiles"
+    bypass_cache: bool = False
+
+    def describe(self, kinds: Kinds, p: int) -> str:
+        """The plan in words, for the log."""
+        if self.method != "planes":
+            name = {"direct": "the definition", "tubewise": "SciPy's FFT and slice products"}
+            return f"{name[self.method]}, {self.workers} thread(s)"
+        kernel = {
+            "tiles": "{} microkernel with {} x {} tiles".format(PROCESSOR.name, *PROCESSOR.tile),
+            "dots": f"{PROCESSOR.name} dot kernel",
+            "blas": "BLAS",
+        }[self.multiplier]
+        products = recipe_for(kinds, self.savings).products[p > 2]
+        return (
+            f"{KIND_NAMES[kinds[0]]} x {KIND_NAMES[kinds[1]]}, {products} real products for each "
+            f"{'pair of frequencies' if p > 2 else 'frequency'}, {kernel}, {self.workers} thread(s)"
+        )
 
 
-def choose_scheme(m: int, n: int, s: int) -> int:
+def choose_savings(m: int, n: int, s: int) -> int:
     """Fewer products need more planes, which pays once products outweigh transforms."""
     side = 3 * m * n * s / max(m * n + n * s + m * s, 1)
-    return 21 if side >= thresholds.SIDE_FOR_21 else 24 if side >= thresholds.SIDE_FOR_24 else 32
+    return sum(side >= least for least in thresholds.SIDES_FOR_SAVINGS[PROCESSOR.name])
 
 
-def _even_split(total: int, limit: int) -> int:
-    """The size of the fewest equal parts of `total` that are no larger than `limit`."""
-    return -(-total // -(-total // max(limit, 1)))
+def choose_multiplier(m: int, n: int, s: int) -> Multiplier:
+    """The kernel for planes of these sizes."""
+    if min(m, n, s) >= thresholds.SIDE_FOR_BLAS[PROCESSOR.name]:
+        return "blas"
+    # Cycles for each row and term. A tile with fewer than eight sums waits for their latency.
+    vectors = -(-s // LANES)
+    by_tiles = n * vectors / 2 * max(1, 8 / (m * min(vectors, len(PROCESSOR.heights))))
+    return "dots" if s * (-(-n // LANES) + 3) < by_tiles else "tiles"
 
 
-def _blocks(m: int, n: int, s: int, room: int, panel: int) -> tuple[int, int]:
-    """Rows and columns of a block whose three spectra hold no more than `room` tubes.
+def _block(shape: tuple[int, int, int], planes: list[int], data: int) -> tuple[int, int, int]:
+    """Cut the longest side, so that the smallest tensor's planes stay and none is made twice.
 
-    The right operand stays whole if it can, so that nothing is transformed twice. Blocks are no
-    larger than they need to be to repay reading the other operand again, or than `panel` tubes.
+    `planes` is the bytes for a tube of A, B and C, and `data` those of operands and result.
     """
-    room = min(room, max(panel, 3 * n * min(m, s) + min(m, s) ** 2))
-    parts = 1
-    while True:
-        columns = -(-s // parts)
-        rows = (room - n * columns) // (n + columns)
-        if rows >= min(m, max(columns // 6, 1)) or columns == 1:
-            return _even_split(m, rows), columns
-        parts = max(parts + 1, parts * 5 // 4)
+    m, n, s = shape
+    sizes = m * n * planes[0], n * s * planes[1], m * s * planes[2]
+    kept = min(range(3), key=lambda x: (sizes[x], x != 1))
+    axis = (2, 0, 1)[kept]
+    per_line = (sum(sizes) - sizes[kept]) / shape[axis]
+    room = max(thresholds.FREE_BYTES, thresholds.SCRATCH_SHARE * data) - sizes[kept]
+    # A block must be long enough to repay reading the kept planes again.
+    wanted = max(thresholds.BLOCK_BYTES / per_line, min(thresholds.LONG_BLOCK, 3 * sizes[kept] / per_line))
+    length = even_split(shape[axis], int(min(wanted, room / per_line)))
+    whole = (PROCESSOR.tile[0], LANES, PROCESSOR.tile[1])[axis]
+    if (rounded := -(-length // whole) * whole) * per_line <= room:
+        length = min(rounded, shape[axis])
+    return (length, n, s) if axis == 0 else (m, length, s) if axis == 1 else (m, n, length)
 
 
-@functools.lru_cache(maxsize=256)
-def plan_product(batch: int, m: int, n: int, s: int, p: int, workers: int) -> Plan:
-    """Plan `batch` products of (m, n, p) by (n, s, p) on at most `workers` threads."""
-    tubes, products = m * n + n * s + m * s, m * n * s
+def plan_product(
+    batch: int, shape: tuple[int, int, int, int], widths: tuple[int, int], kinds: Kinds, workers: int
+) -> Plan:
+    """Plan `batch` products of (m, n, p) by (n, s, p), whose elements have these widths."""
+    m, n, s, p = shape
+    counts, products = (m * n, n * s, m * s), m * n * s
+    tubes = sum(counts)
     work = batch * p * max(4 * tubes, products // 16)  # in floats: transforms, or products
     workers = max(1, min(workers, work // thresholds.FLOATS_PER_THREAD))
-    panel = thresholds.PANEL_BYTES // (32 * p)
-    items = _even_split(batch, panel // tubes)
+    items = even_split(batch, thresholds.BLOCK_BYTES // (32 * p * tubes))
 
     tiny = products <= thresholds.TINY_SLICE
+    narrow = widths[m < s] < 4  # the larger operand would have to be widened first
     if (
         batch * products * p * p <= thresholds.DIRECT_PRODUCTS
         or (tiny and p <= thresholds.DIRECT_TUBE)
-        or (p == 1 and min(m, n, s) <= thresholds.DIRECT_SIDE)
+        or (p == 1 and min(m, n, s) <= thresholds.DIRECT_SIDE and not narrow)
     ):
-        return Plan("direct", workers, items, m, s)
-    if tiny:
-        return Plan("tubewise", workers, items, m, s)
+        return Plan("direct", workers, items)
+    if batch * tubes <= thresholds.FEW_TUBES or (tiny and p > thresholds.LONGEST_CACHED_TUBE):
+        return Plan("tubewise", workers, items)
 
-    scheme = choose_scheme(m, n, s)
-    growth = count_planes(scheme, p) / (4 * p)
-    room = int(max(thresholds.FREE_BYTES / (32 * p), thresholds.SCRATCH_SHARE * tubes) / growth)
-    rows, columns = _blocks(m, n, s, room, panel)
-    items = _even_split(batch, int(panel / growth) // tubes) if (rows, columns) == (m, s) else 1
-    return Plan("tiled", workers, items, rows, columns, scheme)
+    savings = min(choose_savings(m, n, s), 2 if kinds == (QUATERNION,) * 3 else 1)
+    planes = [8 * x.count(p) for x in recipe_for(kinds, savings)[:3]]
+    data = 8 * p * sum(count * width for count, width in zip(counts, (*widths, 4), strict=True))
+    size = sum(count * floats for count, floats in zip(counts, planes, strict=True))
+    items = even_split(batch, thresholds.BLOCK_BYTES // size)
+    block = (m, n, s) if size <= thresholds.WHOLE_BYTES else _block((m, n, s), planes, data)
+    held = items * (block[0] * block[1] * planes[0] + block[1] * block[2] * planes[1])
+    multiplier = choose_multiplier(*block)
+    return Plan("planes", workers, items, block, savings, multiplier, held > thresholds.CACHE_BYTES)

@@ -1,121 +1,182 @@
-"""Spectra held as real planes, and the work on them that a thread pool shares.
+"""Spectra as *planes*: real matrices, each a fixed combination of one frequency's components.
 
-Planes have shape (count, pitch). Each row is a flattened real matrix, or a batch of them.
+Frequency 0, each pair k and -k, and frequency p/2 have a run of planes each, in that order.
+A plane has one float for each tube. This file moves transformed tiles into planes and back.
 """
 
-import contextlib
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Generic, NamedTuple
 
 import numpy as np
 
-from . import thresholds
-from .gemm import dgemm_address
-from .jit import Floats, has_wide_vectors
-from .microkernel import NARROWEST, SHORTEST
-from .pipeline import COUNTERS, Job, run_block
-from .recipes import Recipe
-from .scratch import aligned_empty
-from .simd import LANES
-from .threads import serial_blas, spread
-from .tickets import yield_address
-from .tiles import GROUP, tile_size
+from .butterflies import POINT
+from .codegen import N, Value, Variable, advancing, either, generated, loop
+from .jit import Floats, Integers
+from .processor import LANES
+from .simd import LINE
 
-NO_TUBES = np.empty((0, 1, 1, 4))  # in the place of a tensor, it leaves out that transform
+GROUP = 4 * LINE // LANES  # the most tiles that are combined together
+
+_TERMS = 12  # the most in one sum
+_ROW, _TABLE = 1 + _TERMS, 24 * (1 + _TERMS)
+
+
+class Combinations(NamedTuple):
+    """Two sparse matrices, for frequencies that stand alone and for pairs.
+
+    One side of each counts planes. The other is w, x, y and z of F[k], and then those of F[-k].
+    """
+
+    sources: Integers  # for each matrix and row: the number of terms, and then their columns
+    weights: Floats  # of the same shape
+    planes: tuple[int, int]  # for each kind of frequency
+
+    @classmethod
+    def of(cls, single: Floats, pair: Floats, inverse: bool) -> "Combinations":
+        """From dense matrices, whose columns are the planes if `inverse`, and else their rows."""
+        sources = np.zeros((2, _TABLE // _ROW, _ROW), np.int64)
+        weights = np.zeros(sources.shape)
+        for kind, matrix in enumerate((single, pair)):
+            for r, row in enumerate(matrix):
+                (columns,) = np.nonzero(row)
+                sources[kind, r, : len(columns) + 1] = len(columns), *columns
+                weights[kind, r, 1 : len(columns) + 1] = row[columns]
+        return cls(sources, weights, (single.shape[inverse], pair.shape[inverse]))
+
+    def count(self, p: int) -> int:
+        """The planes of a tensor with `p` slices."""
+        return (2 - p % 2) * self.planes[0] + (p - 1) // 2 * self.planes[1]
+
+    def size(self, p: int, tubes: int) -> int:
+        """Floats in those planes, with a line at the end that products may read past them."""
+        return self.count(p) * pitch_for(tubes) + LINE
 
 
 def pitch_for(tubes: int) -> int:
     """Floats in a plane. An odd number of cache lines spreads the planes over the cache's sets."""
-    return (-(-tubes // LANES) | 1) * LANES
+    return (-(-tubes // LINE) | 1) * LINE
 
 
-def suits_microkernel(rows: int, n: int, s: int) -> bool:
-    """Whether the microkernel can multiply (rows, n) by (n, s), and is faster at it than BLAS."""
-    fits = rows >= SHORTEST and s >= NARROWEST and max(n, s) <= thresholds.MICROKERNEL_SIDE
-    return fits and has_wide_vectors()
+class Planes(NamedTuple, Generic[N]):
+    """A tensor's planes and their `Combinations`, as the transform sees them."""
+
+    pitch: N
+    sources: N
+    weights: N
+    single: N
+    pair: N
+    divisor: N  # of every weight
+    bypass_cache: N
 
 
-class PlaneWorker:
-    """Works on the planes of one recipe with a fixed number of threads."""
+class _Tiles(NamedTuple):
+    count: Value
+    size: Value  # floats from one to the next
+    p: Value
+    halves: Value
 
-    def __init__(self, recipe: Recipe, workers: int) -> None:
-        self.recipe, self.workers = recipe, workers
-        tile = tile_size.py_func(recipe.p)  # type: ignore[attr-defined]
-        self._group = max(1, min(GROUP, thresholds.GROUP_BYTES // (8 * tile)))
-        self.scratch_size = workers * (self._group * tile + recipe.dft.work)
 
-    def size(self, tubes: int) -> int:
-        """Floats in the planes of this many tubes."""
-        return self.recipe.planes * pitch_for(tubes)
+def _runs(tiles: _Tiles) -> Iterator[tuple[Value, int]]:
+    """Cover the tiles by runs, each as its first tile and its length."""
+    done = Variable(tiles.count.like(0))
+    for run in sorted({GROUP, LINE // LANES, 1}, reverse=True):
+        with advancing(done, tiles.count - (run - 1), run) as first:
+            yield first, run
 
-    def planes(self, buffer: Floats, tubes: int) -> Floats:
-        """The start of a 64-byte aligned `buffer`, shaped as the planes of this many tubes."""
-        return buffer[: self.size(tubes)].reshape(self.recipe.planes, -1)
 
-    def run(
-        self,
-        tensors: tuple[Floats, Floats, Floats],
-        planes: tuple[Floats, Floats, Floats],
-        shape: tuple[int, int, int, int],
-        scratch: Floats,
-    ) -> None:
-        """Transform A and B into their planes, multiply, and transform back into C.
+class _Frequency(NamedTuple):
+    k: Value
+    mirror: Value
+    alone: Value
+    table: Value  # the offset of its matrix in the combinations
+    first: Value  # plane
+    planes: Value
 
-        The tensors are (rows, columns, p, 4), with a batch stacked along the rows. `shape` is
-        (batch, m, n, s), and a batch of 0 leaves out the products.
-        """
-        batch, m, n, s = shape
-        workers, cache = self.workers, thresholds.CACHE_BYTES // 8
-        # Matrices are cut into strips only if there are too few of them for the threads.
-        strips = max(1, min(m, -(-4 * (workers - 1) // (max(batch, 1) * self.recipe.planes))))
-        blas = batch > 0 and not suits_microkernel(m // strips, n, s)
-        limit_blas = blas and m * n * s > thresholds.SERIAL_GEMM
-        tasks = 1 if workers == 1 else workers * thresholds.TASKS_PER_WORKER
-        dgemm = dgemm_address() if blas else 0
-        job = Job(*shape, strips, dgemm, self._group, cache, tasks, yield_address())
-        shared = self.recipe, job, np.zeros(COUNTERS, np.int64), scratch.reshape(workers, -1)
 
-        def work(worker: int, *_: int) -> None:
-            with serial_blas() if limit_blas else contextlib.nullcontext():
-                run_block.call(*tensors, *planes, *shared, worker)
+def _frequencies(p: Value, planes: Planes[Value]) -> Iterator[_Frequency]:
+    first = Variable(p.like(0))
+    with loop(0, p // 2 + 1) as k:
+        mirror = k.nonzero().choose(p - k, 0)
+        alone = k.equals(mirror)
+        count = alone.choose(planes.single, planes.pair)
+        yield _Frequency(k, mirror, alone, alone.choose(k.like(0), _TABLE), first.value, count)
+        first.value += count
 
-        spread(work, workers, workers, chunk=1)
 
-    # The stages one at a time, for products whose blocks are scheduled elsewhere.
+def _component(index: Value, near: Value, far: Value, p: Value) -> Value:
+    """Where one of the eight components is in a tile, if F[k] and F[-k] are at these points."""
+    point = (index < 4).choose(near, far) + (index & 2).nonzero().choose(p, 0)
+    return point * POINT + (index & 1) * LANES
 
-    def _stage(
-        self,
-        tensors: tuple[Floats, Floats, Floats],
-        planes: Floats,
-        *operands: Floats,
-        shape: Any = (0,) * 4,
-    ) -> None:
-        a_planes, b_planes = operands or (planes, planes)
-        self.run(tensors, (a_planes, b_planes, planes), shape, aligned_empty(self.scratch_size))
 
-    def _new_planes(self, tubes: int) -> Floats:
-        return self.planes(aligned_empty(self.size(tubes)), tubes)
+def _sum(
+    planes: Planes[Value], row: Value, scale: Value | None, load: Callable[[Value], list[Value]], run: int
+) -> list[Value]:
+    sources, weights = planes.sources.as_integers() + row, planes.weights.as_floats() + row
+    totals = [Variable(row.zeros(LANES)) for _ in range(run)]
+    with loop(1, sources[0] + 1) as term:
+        weight = weights[term] if scale is None else weights[term] * scale
+        for total, value in zip(totals, load(sources[term]), strict=True):
+            total.value += value * weight
+    return [total.value for total in totals]
 
-    def transform(self, x: Floats, left: bool) -> Floats:
-        """The planes of `x`, (rows, columns, p, 4), as the left or the right operand."""
-        planes = self._new_planes(x.shape[0] * x.shape[1])
-        self._stage((x, NO_TUBES, NO_TUBES) if left else (NO_TUBES, x, NO_TUBES), planes)
-        return planes
 
-    def multiply(self, a_planes: Floats, b_planes: Floats, m: int, n: int, s: int) -> Floats:
-        """The planes of the product."""
-        planes = self._new_planes(m * s)
-        operands = self._checked(a_planes, m * n), self._checked(b_planes, n * s)
-        self._stage((NO_TUBES,) * 3, planes, *operands, shape=(1, m, n, s))
-        return planes
+def _run_to_planes(
+    source: Value, tiles: _Tiles, position: Value, target: Value, planes: Planes[Value], run: int
+) -> None:
+    for f in _frequencies(tiles.p, planes):
 
-    def transform_back(self, planes: Floats, m: int, s: int) -> Floats:
-        """The tensor of a product's planes."""
-        c = np.empty((m, s, self.recipe.p, 4))
-        self._stage((NO_TUBES, NO_TUBES, c), self._checked(planes, m * s))
-        return c
+        def load(index: Value, f: _Frequency = f) -> list[Value]:
+            start = source + _component(index, position[f.k], position[f.mirror], tiles.p)
+            return [start.load(tiles.size * g, LANES) for g in range(run)]
 
-    def _checked(self, planes: Floats, tubes: int) -> Floats:
-        """Planes that may have been sent between processes, as the kernel needs them."""
-        return np.require(planes, np.float64, ["C", "A"]).reshape(
-            self.recipe.planes, pitch_for(tubes)
-        )
+        with loop(0, f.planes) as r:
+            values = _sum(planes, f.table + r * _ROW, None, load, run)
+            plane = target + (f.first + r) * planes.pitch
+            for bypass in either(planes.bypass_cache.nonzero()) if run * LANES >= LINE else [False]:
+                for g, value in enumerate(values):
+                    (plane.stream if bypass else plane.store)(g * LANES, value)
+
+
+@generated
+def tiles_to_planes(
+    source: Value, group: tuple[Value, ...], position: Value, target: Value, planes: Planes[Value]
+) -> None:
+    """Write a group of tiles, with frequency k at ``position[k]``, to each plane from `target` on.
+
+    `group` is the number of tiles, the floats from one to the next, p and the number of halves.
+    """
+    tiles = _Tiles(*group)
+    for first, run in _runs(tiles):
+        start = source + first * tiles.size
+        _run_to_planes(start, tiles, position, target + first * LANES, planes, run)
+
+
+def _run_from_planes(
+    source: Value, planes: Planes[Value], target: Value, tiles: _Tiles, run: int
+) -> None:
+    scale = planes.divisor.reciprocal()
+    for f in _frequencies(tiles.p, planes):
+        start = source + f.first * planes.pitch
+
+        def load(index: Value, start: Value = start) -> list[Value]:
+            return [(start + index * planes.pitch).load(g * LANES, LANES) for g in range(run)]
+
+        with loop(0, f.planes) as r:
+            upcoming = (start + r * planes.pitch + tiles.count * LANES).address()
+            for line in range(run * LANES // LINE):
+                (upcoming + line * 8 * LINE).prefetch()
+        # With one half, the rows for y and z are left out.
+        with loop(0, f.alone.choose(tiles.halves * 2, tiles.halves * 4)) as r:
+            index = tiles.halves.equals(1).choose(r + (r & 2), r)
+            place = target + _component(index, f.k, f.mirror, tiles.p)
+            for g, value in enumerate(_sum(planes, f.table + index * _ROW, scale, load, run)):
+                place.store(tiles.size * g, value)
+
+
+@generated
+def planes_to_tiles(source: Value, planes: Planes[Value], target: Value, group: tuple[Value, ...]) -> None:
+    """The way back, with frequency k at point k. It prefetches what the next group will read."""
+    tiles = _Tiles(*group)
+    for first, run in _runs(tiles):
+        _run_from_planes(source + first * LANES, planes, target + first * tiles.size, tiles, run)

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import Floats
+from .structure import COMPLEX, PURE, QUATERNION, REAL, Kinds
 
 
 class Bilinear(NamedTuple):
@@ -102,22 +103,42 @@ def _for_pairs(blocks: Bilinear, entries: Bilinear) -> Bilinear:
     return Bilinear(left @ _PAIR, right @ _PAIR, products, _PAIR.T @ result)
 
 
-class Scheme(NamedTuple):
-    """How to multiply pairs of frequencies, and the frequencies that stand alone."""
+def _restricted(product: Bilinear, left: Floats, right: Floats, result: Floats) -> Bilinear:
+    """A product by definition, for operands and a result in the spans of these rows.
 
-    pair: Bilinear
-    single: Bilinear
+    A row's first nonzero entry is 1 and is in no other row, so it is that row's coordinate.
+    """
+    a, b, c = (np.eye(4)[np.argmax(basis != 0, axis=1)] for basis in (left, right, result))
+    table = np.einsum("ci,ijk,aj,bk->cab", c, product.products, left, right)
+    return Bilinear(a, b, table, result.T)
 
 
-# Keyed by the number of real matrix products for a pair.
-SCHEMES = {
-    32: Scheme(_for_pairs(_BLOCKS_8, _COMPLEX_4), _QUATERNION_16),
-    24: Scheme(_for_pairs(_BLOCKS_8, _COMPLEX_3), _QUATERNION_8),
-    21: Scheme(_for_pairs(_BLOCKS_7, _COMPLEX_3), _QUATERNION_8),
+# What a tensor of each kind spans: as a quaternion, and as the block matrix, row by row.
+_UNITS = np.eye(4)
+_SPANS = {
+    REAL: (_UNITS[:1], np.array([[1.0, 0, 0, 1]])),
+    COMPLEX: (_UNITS[:2], _UNITS[[0, 3]]),
+    PURE: (_UNITS[1:], np.array([[1.0, 0, 0, -1], [0, 1, 0, 0], [0, 0, 1, 0]])),
+    QUATERNION: (_UNITS, _UNITS),
 }
 
 
-def count_planes(scheme: int, p: int) -> int:
-    """How many real matrices hold the spectrum of a tensor with `p` slices."""
-    pair, single = SCHEMES[scheme]
-    return (p - 1) // 2 * len(pair.left) + (2 - p % 2) * len(single.left)
+class Scheme(NamedTuple):
+    """How to multiply the frequencies that stand alone, and pairs of frequencies."""
+
+    single: Bilinear
+    pair: Bilinear
+
+
+def make_scheme(kinds: Kinds, savings: int) -> Scheme:
+    """The scheme for operands and a result of these kinds.
+
+    With `savings` = 0 it follows the definitions. From 1 on it uses Gauss's three products for a
+    complex one and Howell and Lafon's eight for a quaternion one, and 2 adds Strassen's seven for
+    the blocks. A pair of general tensors then takes 32, 24 or 21 real products.
+    """
+    units, blocks = zip(*[_SPANS[kind] for kind in kinds], strict=True)
+    single, pair = _restricted(_QUATERNION_16, *units), _restricted(_BLOCKS_8, *blocks)
+    if kinds == (QUATERNION,) * 3:
+        single, pair = _QUATERNION_8 if savings else single, _BLOCKS_7 if savings > 1 else pair
+    return Scheme(single, _for_pairs(pair, _COMPLEX_3 if savings else _COMPLEX_4))

@@ -1,15 +1,17 @@
 """Scratch memory that is kept between calls, because faulting in fresh pages is slow."""
 
+import itertools
 import os
 from collections import deque
 
 import numpy as np
 
 from .jit import Floats
-from .simd import LANES
+from .simd import LINE
 from .thresholds import KEPT_MIB
 
-_kept: deque[Floats] = deque(maxlen=1)  # its operations are atomic, so no lock can outlive a fork
+# A block and its address. A deque's operations are atomic, so no lock can outlive a fork.
+_kept: deque[tuple[Floats, int]] = deque(maxlen=1)
 
 
 def _cap_bytes() -> int:
@@ -23,35 +25,31 @@ def _cap_bytes() -> int:
 
 def aligned_empty(size: int) -> Floats:
     """Uninitialised float64 values that start on a 64-byte boundary."""
-    raw = np.empty(size + LANES)
-    start = -(raw.ctypes.data // 8) % LANES
+    raw = np.empty(size + LINE)
+    start = -(raw.ctypes.data // 8) % LINE
     return raw[start : start + size]
 
 
 class Scratch:
-    """A context that lends aligned buffers of the given sizes, each a multiple of `LANES`."""
+    """A context that lends the addresses of aligned buffers. Their sizes are in whole lines."""
 
     def __init__(self, *sizes: int) -> None:
-        self._sizes = sizes
+        self._starts = [*itertools.accumulate(sizes, initial=0)]
         self._cap = _cap_bytes()
 
-    def __enter__(self) -> list[Floats]:
-        total = sum(self._sizes)
+    def __enter__(self) -> list[int]:
         try:
-            block = _kept.pop()
+            block, address = _kept.pop()
         except IndexError:
             block = None
-        if block is None or block.size < total:
+        if block is None or block.size < self._starts[-1]:
             del block  # free the old block before asking for the new one
-            block = aligned_empty(total)
-        self._block = block
-        buffers, start = [], 0
-        for size in self._sizes:
-            buffers.append(block[start : start + size])
-            start += size
-        return buffers
+            block = aligned_empty(self._starts[-1])
+            address = block.ctypes.data
+        self._lent = block, address
+        return [address + 8 * start for start in self._starts[:-1]]
 
     def __exit__(self, error: object, *details: object) -> None:
-        # After Ctrl-C a helper thread may still be writing to the block, so it is not lent again.
-        if error is None and self._block.nbytes <= self._cap:
-            _kept.append(self._block)
+        # After a second Ctrl-C a helper may still be writing to the block, so it is not lent again.
+        if error is None and self._lent[0].nbytes <= self._cap:
+            _kept.append(self._lent)

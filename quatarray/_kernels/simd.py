@@ -7,18 +7,18 @@ Offsets count float64 values, and nothing is bounds-checked.
 
 import operator
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 # Annotations for values that exist only in compiled code.
 Pointer: TypeAlias = Any
 Vector: TypeAlias = Any
+R = TypeVar("R", bound=NamedTuple)
 
-LANES = 8
+LINE = 8  # floats in a cache line
 
 _DOUBLE, _I32 = ir.DoubleType(), ir.IntType(32)
 FUSE = ("contract",)  # allows fused multiply-adds, and nothing else
@@ -43,24 +43,17 @@ def _build_shuffle(builder: Any, a: Any, b: Any, indices: Sequence[int]) -> Any:
     return builder.shuffle_vector(a, b, mask)
 
 
-def build_splat(builder: Any, value: Any, width: int) -> Any:
+def _build_splat(builder: Any, value: Any, width: int) -> Any:
     """Emit a vector of copies of `value`."""
     empty = ir.Constant(ir.VectorType(_DOUBLE, 1), ir.Undefined)
     single = builder.insert_element(empty, value, _I32(0))
     return _build_shuffle(builder, single, single, [0] * width)
 
 
-def build_address(builder: Any, pointer: Any, offset: Any, width: int) -> Any:
+def _build_address(builder: Any, pointer: Any, offset: Any, width: int) -> Any:
     """Emit the address of the vector at ``pointer + offset``."""
     vector = ir.VectorType(_DOUBLE, width)
     return builder.bitcast(builder.gep(pointer, [offset]), vector.as_pointer())
-
-
-def build_prefetch(builder: Any, address: Any) -> None:
-    """Emit a request for the cache line at `address`, to be read from the second-level cache."""
-    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _I32, _I32, _I32])
-    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), _I32(0), _I32(2), _I32(1)])
 
 
 def _define_operator(function: Callable[..., Any], instruction: str) -> None:
@@ -75,7 +68,7 @@ def _define_operator(function: Callable[..., Any], instruction: str) -> None:
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         a, b = args
         if signature.args[1] == types.float64:
-            b = build_splat(builder, b, signature.return_type.width)
+            b = _build_splat(builder, b, signature.return_type.width)
         return getattr(builder, instruction)(a, b, flags=FUSE)
 
 
@@ -105,18 +98,47 @@ def advance(typer: Any, pointer: Any, offset: Any) -> Any:
     return pointer(pointer, types.intp), build
 
 
+def _pointer_maker(dtype: types.Type) -> Callable[[int], Pointer]:
+    @intrinsic
+    def at(typer: Any, address: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return builder.inttoptr(args[0], context.get_value_type(signature.return_type))
+
+        return types.CPointer(dtype)(types.int64), build
+
+    return at  # type: ignore[no-any-return]
+
+
+floats_at, integers_at = _pointer_maker(types.float64), _pointer_maker(types.int64)
+
+
+def reader(record: type[R]) -> Callable[[Pointer], R]:
+    """Make the function that reads a named tuple of integers from memory."""
+    kind = types.NamedUniTuple(types.int64, len(record._fields), record)
+
+    @intrinsic
+    def read(typer: Any, pointer: Any) -> Any:
+        def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            fields = [builder.load(builder.gep(args[0], [_I32(n)])) for n in range(len(kind))]
+            return context.make_tuple(builder, kind, fields)
+
+        return kind(pointer), build
+
+    return read  # type: ignore[no-any-return]
+
+
 def _loader(width: int) -> Any:
     @intrinsic
     def load(typer: Any, pointer: Any, offset: Any) -> Any:
         def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return builder.load(build_address(builder, args[0], args[1], width), align=8)
+            return builder.load(_build_address(builder, args[0], args[1], width), align=8)
 
         return VectorType(width)(pointer, types.intp), build
 
     return load
 
 
-load4, load8, load16 = _loader(4), _loader(8), _loader(16)
+load4, load8 = _loader(4), _loader(8)
 
 
 @intrinsic
@@ -145,22 +167,14 @@ def total(typer: Any, vector: Any) -> Any:
     return types.float64(vector), build
 
 
-def _storer(bypass_cache: bool) -> Any:
-    @intrinsic
-    def store(typer: Any, pointer: Any, offset: Any, vector: Any) -> Any:
-        def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-            address = build_address(builder, args[0], args[1], vector.width)
-            instruction = builder.store(args[2], address, align=64 if bypass_cache else 8)
-            if bypass_cache:
-                instruction.set_metadata("nontemporal", builder.module.add_metadata([_I32(1)]))
+@intrinsic
+def store(typer: Any, pointer: Any, offset: Any, vector: Any) -> Any:
+    """Write a vector at `pointer + offset`."""
 
-        return types.void(pointer, types.intp, vector), build
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _build_address(builder, args[0], args[1], vector.width), align=8)
 
-    return store
-
-
-store = _storer(bypass_cache=False)
-stream = _storer(bypass_cache=True)  # needs a 64-byte aligned address, and a `fence` afterwards
+    return types.void(pointer, types.intp, vector), build
 
 
 @intrinsic
@@ -171,16 +185,6 @@ def fence(typer: Any) -> Any:
         builder.fence("seq_cst")
 
     return types.void(), build
-
-
-@intrinsic
-def prefetch(typer: Any, pointer: Any, offset: Any) -> Any:
-    """Ask for a cache line. The address need not be valid."""
-
-    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        build_prefetch(builder, builder.gep(args[0], [args[1]]))
-
-    return types.void(pointer, types.intp), build
 
 
 def shuffler(*indices: int) -> Any:

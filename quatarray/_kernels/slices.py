@@ -1,11 +1,18 @@
-"""Slice products in numba, for slices too small or too thin for BLAS.
+"""Slice products on whole quaternions, for problems too small to repay planes.
 
-All arrays are (batch, rows, columns, p, 4). Each sum is kept as four vectors, one for each
+All arrays are (items, rows, columns, p, width), and an operand's single item stands for any. Each sum is kept as four vectors, one for each
 component of the left factor, and the units i, j and k are applied once at the end.
 """
 
+import math
+
+import numpy as np
+
+from .fourier import from_spectrum, to_spectrum
 from .jit import INT, Floats, inline, kernel, reads, writes
+from .lane_dft import fast_length
 from .simd import Pointer, Vector, advance, load4, pointer_to, shuffler, store, zeros4
+from .threads import spread
 
 _BLOCK = 128  # terms summed apart: keeps rounding errors small and the right factor in cache
 
@@ -24,8 +31,8 @@ def _dot(a: Pointer, a_step: int, near: Pointer, far: Pointer, b_step: int, coun
     return (w + _times_i(x, x * -1.0)) + (_times_j(y, y * -1.0) + _times_k(z, z * -1.0))
 
 
-@kernel(reads(5, "A"), reads(5, "A"), writes(5), INT, INT, INT)
-def multiply_slices(a: Floats, b: Floats, c: Floats, spectral: int, start: int, stop: int) -> None:
+@kernel(reads(5, "A"), reads(5, "A"), writes(5), INT, INT, INT, checked=False)
+def _multiply_slices(a: Floats, b: Floats, c: Floats, spectral: int, start: int, stop: int) -> None:
     """Fill tubes `start` to `stop` of `c`.
 
     If `spectral`, the arrays are spectra and c[k] = a1[k] b[k] + (a2[k] j) b[-k]: the permuted
@@ -33,14 +40,15 @@ def multiply_slices(a: Floats, b: Floats, c: Floats, spectral: int, start: int, 
     """
     _, m, n, p, _ = a.shape
     s = b.shape[2]
+    a_item, b_item = a.strides[0] if len(a) > 1 else 0, b.strides[0] if len(b) > 1 else 0
     a_step, a_slice = a.strides[2] // 8, a.strides[3] // 8
     b_step, b_slice = b.strides[1] // 8, b.strides[3] // 8
     for first in range(0, n, _BLOCK):
         count = min(_BLOCK, n - first)
         item, row, column = start // (m * s), start // s % m, start % s
         for tube in range(start, stop):
-            a_offset = (item * a.strides[0] + row * a.strides[1]) // 8 + first * a_step
-            b_offset = (item * b.strides[0] + column * b.strides[2]) // 8 + first * b_step
+            a_offset = (item * a_item + row * a.strides[1]) // 8 + first * a_step
+            b_offset = (item * b_item + column * b.strides[2]) // 8 + first * b_step
             left, right = advance(pointer_to(a), a_offset), advance(pointer_to(b), b_offset)
             target = advance(pointer_to(c), tube * p * 4)
             for t in range(p):
@@ -58,3 +66,38 @@ def multiply_slices(a: Floats, b: Floats, c: Floats, spectral: int, start: int, 
             column += 1
             if column == s:
                 item, row, column = (item, row + 1, 0) if row + 1 < m else (item + 1, 0, 0)
+
+
+def _widened(x: Floats, p: int) -> Floats:
+    """`x` as quaternions, with zero slices added up to `p`."""
+    if x.shape[3:] == (p, 4):
+        return x
+    wide = np.zeros((*x.shape[:3], p, 4))
+    wide[..., : x.shape[3], : x.shape[4]] = x
+    return wide
+
+
+def by_definition(a: Floats, b: Floats, c: Floats, workers: int, spectral: bool) -> None:
+    """Fill the contiguous `c` by the T-product's sum, or the permuted slice products."""
+    a, b, tubes = _widened(a, c.shape[3]), _widened(b, c.shape[3]), math.prod(c.shape[:3])
+    spread(lambda _, *span: _multiply_slices.call(a, b, c, spectral, *span), tubes, workers)
+
+
+def by_tubes(a: Floats, b: Floats, c: Floats, workers: int, items: int) -> None:
+    """Fill `c` by SciPy's FFT, so many `items` at a time. It suits tubes too few to fill lanes.
+
+    Where p has a large prime factor, the tubes are convolved at a padded length and then wrapped
+    around. That takes half the FFTs of Bluestein's method.
+    """
+    p = c.shape[3]
+    length = fast_length(p)
+    for start in range(0, len(c), items):
+        runs = [x[start : start + items] if len(x) > 1 else x for x in (a, b, c)]
+        left, right = (to_spectrum(_widened(x, length), workers, length > p) for x in runs[:2])
+        out = runs[2] if length == p else np.empty((*runs[2].shape[:3], length, 4))
+        by_definition(left, right, out, workers, spectral=True)
+        out = from_spectrum(out, workers)
+        runs[2][...] = out[..., :p, :]
+        if length > p:
+            with np.errstate(all="ignore"):
+                runs[2][..., :-1, :] += out[..., p : 2 * p - 1, :]

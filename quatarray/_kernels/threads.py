@@ -104,6 +104,13 @@ def spread(
             raise error
 
 
+def enlist(task: Callable[[int], object], workers: int) -> None:
+    """Ask other threads to call ``task(1)`` to ``task(workers - 1)``, and do not wait for them."""
+    with contextlib.suppress(RuntimeError):  # no new threads, as at interpreter shutdown
+        for worker in range(1, workers):
+            _pool().submit(task, worker)
+
+
 @functools.cache
 def _blas_libraries() -> tuple[list[Any], list[Any]]:
     """Those whose number of threads is set for the process, and those with one for each thread."""

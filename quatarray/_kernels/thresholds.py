@@ -18,23 +18,20 @@ DIRECT_SIDE = 8
 # 2.8 ms to 4.7 at (4, 4096), 136 µs to 126 at (6, 64), 236 µs to 186 at (8, 64).
 TINY_SLICE = 216
 
-# The harmonic mean of m, n and s from which a pair takes 24 real products instead of 32:
-# 1.62 ms to 1.55 at (24, 100), 2.33 to 2.50 at (32, 100).
-SIDE_FOR_24 = 32
-
-# And 21 instead of 24: 153 ms to 145 at (144, 176, 176, 60), 130 to 153 at (200, 32).
-SIDE_FOR_21 = 200
-
-# The largest n and s for the microkernel. Against BLAS it takes 7.4 ms to 12.4 on the planes of
-# (50, 200). Whole products take 226 ms to 306 at (256, 32), and 380 to 358 at (384, 16).
-MICROKERNEL_SIDE = 256
-
-# OpenBLAS starts no threads for a product this small, so its limit is not worth setting.
-SERIAL_GEMM = 4096
-
-# A prime factor of p above this goes to Bluestein's method: 2.7 ms to 2.0 at (24, 79),
-# 2.5 to 2.6 at (24, 97).
-LARGEST_RADIX = 89
+FEW_TUBES = 5
+SIDES_FOR_SAVINGS = {"avx512": (32, 200), "avx2": (24, 160), "neon": (24, 160), "generic": (24, 160)}
+SIDE_FOR_BLAS = {"avx512": 1 << 30, "avx2": 1 << 30, "neon": 256, "generic": 16}
+PANEL_DEPTH = 256
+BAND_BYTES = 256 << 10
+SHORTEST_STRIP = 24
+SHORTEST_TASK = 20_000
+LONGEST_TASK = 200_000_000
+BLOCK_BYTES = 8 << 20
+WHOLE_BYTES = 8 << 20
+LONG_BLOCK = 64
+COPIED_BYTES = 16 << 20
+CACHED_PROGRAMS = 32
+CACHED_LENGTHS = 16
 
 # Floats of operands and result for each thread. Waking one takes 130 µs, and a second thread
 # breaks even at (32, 20), which has 245,760 floats.

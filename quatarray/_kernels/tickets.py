@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from .jit import INT, device
+from .jit import INT, inline
 from .simd import Pointer
 
 _SPINS = 2000  # reads between two offers of the core to another thread
@@ -29,7 +29,9 @@ def fetch_add(typer: Any, counter: Any, amount: Any) -> Any:
 
 
 @intrinsic
-def _read(typer: Any, counter: Any) -> Any:
+def read(typer: Any, counter: Any) -> Any:
+    """What a counter holds."""
+
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load_atomic(args[0], "acquire", 8)
 
@@ -55,11 +57,11 @@ def yield_address() -> int:
     return ctypes.cast(function, ctypes.c_void_p).value or 0
 
 
-@device
+@inline
 def wait_for(counter: Pointer, value: int, yield_core: int) -> None:
     """Return once `counter` has reached `value`."""
     spins = 0
-    while _read(counter) < value:
+    while read(counter) < value:
         spins += 1
         if spins % _SPINS == 0:
             _call(yield_core)

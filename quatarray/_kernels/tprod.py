@@ -1,55 +1,48 @@
-"""The T-product on component arrays: batches and blocks around the kernels that a plan picks.
+"""The T-product on component arrays: batches and structure around the method that a plan picks.
 
 Callers validate shapes. Arrays are aligned float64 with contiguous components.
 """
 
+import functools
+import logging
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from .fourier import from_spectrum, to_spectrum
+from . import thresholds
+from .blocks import Layout, product_program
 from .jit import Floats
 from .plan import Plan, plan_product
-from .planes import NO_TUBES, PlaneWorker
-from .recipes import Recipe, recipe_for
-from .scratch import Scratch
-from .slices import multiply_slices
-from .threads import count_workers, spread
+from .program import Program
+from .slices import by_definition, by_tubes
+from .structure import QUATERNION, Structure, find_parts, guess_parts, structure_of
+from .threads import count_workers
 
-Blocks = Iterator[tuple[Floats, Floats, Floats]]
+_log = logging.getLogger("quatarray")
 
 
 def tprod(a: Floats, b: Floats, c: Floats, workers: int, spectral: bool = False) -> None:
-    """Fill `c` with the product of `a`, (..., m, n, p, 4), and `b`, (..., n, s, p, 4).
+    """Fill `c` with the product of `a`, (..., m, n, p, width), and `b`, (..., n, s, p, width).
 
-    `c` is C-contiguous, has the broadcast batch shape and overlaps neither operand.
+    An operand's width is 1 for reals, 2 for complex numbers or 4. `c` is C-contiguous quaternions,
+    has the broadcast batch shape and overlaps neither operand.
     If `spectral`, all three are transforms along the tubes, so only the slice products are done.
     """
     if a.size == 0 or b.size == 0:
         c[...] = 0.0
-        return
-    n, s, p = b.shape[-4:-1]
-    if b.ndim > 4 and b.size == n * s * p * 4:
-        b = b.reshape(n, s, p, 4)
-    if b.ndim == 4 and c.ndim > 4:  # one right operand: the batch is just more rows
-        a, c = a.reshape(-1, n, p, 4), c.reshape(-1, s, p, 4)
-    plan = plan_product(math.prod(c.shape[:-4]), a.shape[-4], n, s, p, workers)
-    blocks = _batches(a, b, c, plan.items)
-    if plan.method == "tiled":
-        _tiled(blocks, plan, recipe_for(p, plan.scheme, spectral), n)
-        return
-    for left, right, out in blocks:
-        if spectral or plan.method == "direct":
-            _slices(left, right, out, plan, spectral)
-        else:
-            spectra = to_spectrum(left, plan.workers), to_spectrum(right, plan.workers)
-            _slices(*spectra, out, plan, spectral=True)
-            out[...] = from_spectrum(out, plan.workers)
+    elif c.ndim == 4:
+        _stacks(a[None], b[None], c[None], workers, spectral)
+    elif math.prod(b.shape[:-4]) == 1 and a.flags.c_contiguous:  # the batch is just more rows
+        tall = [x.reshape(1, -1, *x.shape[-3:]) for x in (a, b, c)]
+        _stacks(tall[0], tall[1], tall[2], workers, spectral)
+    else:
+        for left, right, out in _batches(a, b, c):
+            _stacks(left, right, out, workers, spectral)
 
 
 def matrix_product(a: Floats, b: Floats) -> Floats:
-    """(..., m, n, 4) times (..., n, s, 4): a matrix is a tensor with one slice."""
+    """(..., m, n, width) times (..., n, s, width): a matrix is a tensor with one slice."""
     batch = a.shape[:-3]
     if b.shape[:-3] != batch:
         batch = np.broadcast_shapes(batch, b.shape[:-3])
@@ -58,52 +51,78 @@ def matrix_product(a: Floats, b: Floats) -> Floats:
     return c
 
 
-def _batches(a: Floats, b: Floats, c: Floats, items: int) -> Blocks:
-    """Matching runs of the flattened batches. Broadcasting copies one run at a time."""
-    if c.ndim == 4:
-        yield a[None], b[None], c[None]
-        return
+def _batches(a: Floats, b: Floats, c: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
+    """Stacks with one batch axis, where an operand has one item or as many as the result.
+
+    Any other broadcasting copies one run at a time.
+    """
     batch, count = c.shape[:-4], math.prod(c.shape[:-4])
+    flat = [x.reshape(-1, *x.shape[-4:]) for x in (a, b, c)]
+    if all(len(x) in (1, count) for x in flat):
+        yield flat[0], flat[1], flat[2]
+        return
+    items = max(1, thresholds.COPIED_BYTES // sum(x[0].nbytes for x in flat))
 
-    def runs(x: Floats) -> Iterator[Floats]:
-        flat = x.reshape(-1, *x.shape[-4:])
-        if len(flat) == count:
-            return (flat[start : start + items] for start in range(0, count, items))
-        index = np.broadcast_to(np.arange(len(flat)).reshape(x.shape[:-4]), batch).flat
-        return (flat[index[start : start + items]] for start in range(0, count, items))
+    def runs(x: Floats, own_batch: tuple[int, ...]) -> Iterator[Floats]:
+        if len(x) == count:
+            return (x[start : start + items] for start in range(0, count, items))
+        index = np.broadcast_to(np.arange(len(x)).reshape(own_batch), batch).flat
+        return (x[index[start : start + items]] for start in range(0, count, items))
 
-    yield from zip(runs(a), runs(b), runs(c), strict=True)
-
-
-def _slices(a: Floats, b: Floats, c: Floats, plan: Plan, spectral: bool) -> None:
-    spread(
-        lambda _, start, stop: multiply_slices.call(a, b, c, int(spectral), start, stop),
-        math.prod(c.shape[:3]),
-        plan.workers,
+    yield from zip(
+        runs(flat[0], a.shape[:-4]), runs(flat[1], b.shape[:-4]), runs(flat[2], batch), strict=True
     )
 
 
-def _stacked(x: Floats) -> Floats:
-    """A batch as one tall tensor; a view if the batch has one item or is contiguous."""
-    return x[0] if len(x) == 1 else x.reshape(-1, *x.shape[2:])
+def _prepare(
+    a: tuple[tuple[int, ...], ...],
+    b: tuple[tuple[int, ...], ...],
+    c: tuple[tuple[int, ...], ...],
+    structure: Structure,
+    workers: int,
+    spectral: bool,
+) -> tuple[Plan, Program | None]:
+    """For stacks with these shapes and strides."""
+    layouts = Layout(*a), Layout(*b), Layout(*c)
+    (count, m, s, p, _), n = c[0], a[0][2]
+    plan = plan_product(count, (m, n, s, p), (a[0][4], b[0][4]), structure.kinds, workers)
+    on_planes = plan.method == "planes"
+    return plan, product_program(layouts, structure, plan, spectral) if on_planes else None
 
 
-def _tiled(blocks: Blocks, plan: Plan, recipe: Recipe, n: int) -> None:
-    worker = PlaneWorker(recipe, plan.workers)
-    items, rows, columns = plan.items, plan.rows, plan.columns
-    sizes = (worker.size(items * tubes) for tubes in (rows * n, n * columns, rows * columns))
-    with Scratch(*sizes, worker.scratch_size) as (a_buffer, b_buffer, c_buffer, scratch):
-        for a, b, c in blocks:
-            for j in range(0, c.shape[2], columns):
-                for i in range(0, c.shape[1], rows):
-                    out = c[:, i : i + rows, j : j + columns]
-                    batch, m, s = out.shape[:3]
-                    # Planes that the last block left behind are not made again.
-                    left = _stacked(a[:, i : i + rows]) if j == 0 or m < c.shape[1] else NO_TUBES
-                    right = _stacked(b[:, :, j : j + columns]) if i == 0 else NO_TUBES
-                    planes = (
-                        worker.planes(a_buffer, batch * m * n),
-                        worker.planes(b_buffer, batch * n * s),
-                        worker.planes(c_buffer, batch * m * s),
-                    )
-                    worker.run((left, right, _stacked(out)), planes, (batch, m, n, s), scratch)
+_prepared = functools.lru_cache(maxsize=thresholds.CACHED_PROGRAMS)(_prepare)
+
+
+def _stacks(a: Floats, b: Floats, c: Floats, workers: int, spectral: bool) -> None:
+    # A spectrum's own parts say nothing of its tensor's.
+    parts = (QUATERNION, QUATERNION) if spectral else (guess_parts(a), guess_parts(b))
+    if not _attempt(a, b, c, structure_of(*parts), workers, spectral):
+        _attempt(a, b, c, structure_of(find_parts(a), find_parts(b)), workers, spectral)
+
+
+def _attempt(
+    a: Floats, b: Floats, c: Floats, structure: Structure, workers: int, spectral: bool
+) -> bool:
+    """Fill `c` and return True, unless the operands prove to have more parts than `structure`."""
+    p = c.shape[3]
+    prepare = _prepared if p <= thresholds.LONGEST_CACHED_TUBE else _prepare
+    layouts = (a.shape, a.strides), (b.shape, b.strides), (c.shape, c.strides)
+    plan, program = prepare(*layouts, structure, workers, spectral)
+    if _log.isEnabledFor(logging.DEBUG):
+        _log.debug("%s times %s: %s", a.shape[1:4], b.shape[1:4], plan.describe(structure.kinds, p))
+    if program is not None:
+        return program.run(a, b, c)
+    if spectral or plan.method == "direct":
+        by_definition(a, b, c, plan.workers, spectral)
+    else:
+        by_tubes(a, b, c, plan.workers, plan.items)
+    if structure.parts[2] != QUATERNION:
+        _clear_absent_parts(a, b, c, structure.parts[2])
+    return True
+
+
+def _clear_absent_parts(a: Floats, b: Floats, c: Floats, expected: int) -> None:
+    """These methods compute every part, which leaves rounding errors or 0 × inf in absent ones."""
+    if find_parts(c) & ~expected:
+        present = structure_of(find_parts(a), find_parts(b)).parts[2]
+        c[..., [part for part in range(4) if not present >> part & 1]] = 0.0

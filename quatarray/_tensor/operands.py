@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 
 from .._core.algebra import Storage
-from .._core.convert import as_buffer, operand, promote
+from .._core.convert import as_buffer, operand, own_components, promote
 from .._core.results import shape_of
 from .._kernels.jit import Floats
 
 
-def as_tensor(value: Any, name: str = "A") -> Floats:
+def as_tensor(value: Any, name: str = "A", compact: bool = False) -> Floats:
     """Components of shape (..., m, n, p, 4).
 
     A plain 3-D array is a real or complex tensor, and a plain 4-D one holds components.
+    If `compact`, the former keeps its one or two components.
     """
     x = operand(value)
     if isinstance(x, Storage):
@@ -25,7 +26,7 @@ def as_tensor(value: Any, name: str = "A") -> Floats:
             )
         return data
     if x.ndim == 3:
-        return promote(x, 4)
+        return own_components(x) if compact else promote(x, 4)
     if x.ndim == 4 and x.shape[-1] == 4 and x.dtype.kind != "c":
         return as_buffer(x)
     raise ValueError(

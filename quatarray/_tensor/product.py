@@ -77,7 +77,7 @@ def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any
     >>> qa.tprod(qa.random.normal((5, 3, 8)), qa.random.normal((3, 2, 8))).shape
     (5, 2, 8)
     """
-    a, b = as_tensor(A, "A"), as_tensor(B, "B")
+    a, b = as_tensor(A, "A", compact=True), as_tensor(B, "B", compact=True)
     shape = product_shape(a.shape[:-1], b.shape[:-1])
     workers = count_workers(workers)
     if out is None:

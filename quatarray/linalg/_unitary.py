@@ -11,7 +11,7 @@ from .._kernels.adjoint import from_adjoint, to_adjoint
 from .._kernels.arithmetic import CONJUGATE
 from .._kernels.jit import Floats
 from .._kernels.scratch import aligned_empty
-from .._kernels.simd import LANES
+from .._kernels.simd import LINE
 from .._kernels.thresholds import REFLECTOR_BLOCK
 from .._kernels.tprod import matrix_product
 from ._operands import conjugate_transpose
@@ -55,7 +55,7 @@ def _normalized(a: Floats) -> tuple[Floats, Exponents]:
 def _reduce(a: Floats, form: int) -> tuple[Floats, _Reflectors, _Reflectors]:
     """B, Q and P with a = Q B P*. Only the band of B that `form` names is meaningful."""
     *batch, m, n, _ = a.shape
-    count, pitch = math.prod(batch), max(1, -(-n // LANES)) * LANES
+    count, pitch = math.prod(batch), max(1, -(-n // LINE)) * LINE
     matrices = aligned_empty(count * m * 4 * pitch).reshape(count, m, 4, pitch)
     matrices[..., :n], matrices[..., n:] = a.reshape(count, m, n, 4).swapaxes(-2, -1), 0.0
     lefts = max(n - 1, 0) if form == householder.TRIDIAGONAL else min(m, n)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._kernels.tprod import matrix_product
-from ..convert import common_type, promote
+from ..convert import common_type, own_components
 from ..dispatch import handles
 from .bilinear import bilinear
 
@@ -14,7 +14,7 @@ from .bilinear import bilinear
 def matmul(x1: Any, x2: Any) -> Any:
     """The matrix product, with NumPy's rules for vectors and stacks."""
     cls = common_type(x1, x2)
-    a, b = promote(x1, cls._width), promote(x2, cls._width)
+    a, b = own_components(x1), own_components(x2)
     if a.ndim == 1 or b.ndim == 1:
         raise ValueError(
             f"matmul needs vectors or matrices, got shapes {x1.shape} and {x2.shape}; "

@@ -1,0 +1,158 @@
+"""Tubes to the frequency domain and back, in one pass over memory.
+
+A group of tiles at a time is loaded, transformed in cache and combined into planes, so each plane
+gets whole cache lines. The order in which tubes are visited is their order in the planes, so
+packing a matrix for the microkernel costs nothing.
+"""
+
+from typing import NamedTuple
+
+from . import thresholds
+from .butterflies import POINT
+from .codegen import address_of
+from .jit import Routine, inline
+from .lane_dft import dft, plan_dft
+from .planes import GROUP, Combinations, Planes, pitch_for, planes_to_tiles, tiles_to_planes
+from .processor import LANES
+from .program import Program
+from .simd import LINE, Pointer, advance, floats_at, integers_at, reader
+from .tiles import Tube, load_tile, store_tile
+
+_OFFSETS = GROUP * LANES + LINE  # in scratch: where a group's tubes start, and the next tile's
+
+
+class Grid(NamedTuple):
+    """Where a stack of matrices has its tubes, in floats from the start of a program's buffer.
+
+    They are visited by item, by panel of columns, by row and by column.
+    """
+
+    buffer: int
+    start: int
+    items: int
+    rows: int
+    columns: int
+    item_step: int
+    row_step: int
+    column_step: int
+    panel: int
+
+    @property
+    def tubes(self) -> int:
+        """How many there are."""
+        return self.items * self.rows * self.columns
+
+
+class _Step(NamedTuple):
+    inverse: int
+    buffer: int  # of the planes
+    dft: int
+    position: int
+    group: int  # tiles that are transformed together
+    size: int  # floats from one tile to the next
+
+
+_read_step, _read_grid, _read_tube = reader(_Step), reader(Grid), reader(Tube)
+_read_planes = reader(Planes)
+_GRID = len(_Step._fields)
+_TUBE = _GRID + len(Grid._fields)
+_PLANES = _TUBE + len(Tube._fields)
+
+
+@inline
+def _locate(grid: Grid, first: int, count: int, offsets: Pointer) -> None:
+    """Where `count` tubes start, from number `first` on. Past the end, the last one repeats."""
+    size = grid.rows * grid.columns
+    item = first // size
+    left = (first - item * size) // (grid.rows * grid.panel) * grid.panel
+    width = min(grid.panel, grid.columns - left)
+    row = (first - item * size - left * grid.rows) // width
+    column = first - item * size - left * grid.rows - row * width
+    start = item * grid.item_step + row * grid.row_step + left * grid.column_step
+    remaining = grid.items * size - first
+    for index in range(count):
+        offsets[index] = start + column * grid.column_step
+        if index + 1 < remaining:
+            column += 1
+            if column == width:
+                column, row, start = 0, row + 1, start + grid.row_step
+                if row == grid.rows:
+                    row, left = 0, left + width
+                    if left == grid.columns:
+                        item, left = item + 1, 0
+                    width = min(grid.panel, grid.columns - left)
+                    start = item * grid.item_step + left * grid.column_step
+
+
+@Routine
+def _transform(fields: Pointer, buffers: Pointer, task: int, tasks: int, scratch: Pointer) -> int:
+    step, grid = _read_step(fields), _read_grid(advance(fields, _GRID))
+    tube, planes = _read_tube(advance(fields, _TUBE)), _read_planes(advance(fields, _PLANES))
+    group, size, p, halves = step.group, step.size, tube.p, tube.halves
+    base, position = buffers[grid.buffer] + 8 * grid.start, integers_at(step.position)
+    offsets, first_tile = integers_at(address_of(scratch)), advance(scratch, _OFFSETS)
+    work = advance(first_tile, group * size)
+    # Each half of a tile prefetches its share of the next tile's tubes, a line at a time.
+    slices = max(1, LINE // max(abs(tube.step), 1))
+    lines = (p - 1) // slices // halves + 1
+    total = -(-grid.items * grid.rows * grid.columns // LANES)
+    groups = -(-total // group)
+    for first in range(groups * task // tasks * group, groups * (task + 1) // tasks * group, group):
+        count = min(group, total - first)
+        spectrum = advance(floats_at(buffers[step.buffer]), first * LANES)
+        _locate(grid, first * LANES, (count + 1) * LANES, offsets)
+        if step.inverse:
+            planes_to_tiles(spectrum, planes, first_tile, (count, size, p, halves))
+        for g in range(count):
+            tile, tubes = advance(first_tile, g * size), advance(offsets, g * LANES)
+            if not step.inverse and load_tile(floats_at(base), tubes, tube, tile):
+                return 1
+            for half in range(halves):
+                span = half * lines, (half + 1) * lines
+                ahead = base, advance(tubes, LANES), 8 * slices * tube.step, span[0], span[1]
+                dft(advance(tile, half * p * POINT), p, step.dft, work, ahead)
+            if step.inverse:
+                store_tile(tile, position, floats_at(base), tubes, tube)
+        if not step.inverse:
+            tiles_to_planes(first_tile, (count, size, p, halves), position, spectrum, planes)
+    return 0
+
+
+def add_transform(
+    program: Program,
+    grid: Grid,
+    tube: Tube[int],
+    buffer: int,
+    combinations: Combinations,
+    *,
+    inverse: bool = False,
+    spectral: bool = False,
+    bypass_cache: bool = False,
+) -> None:
+    """Add the step that turns tubes into the planes in `buffer`, or planes into tubes.
+
+    It stops the program if a tube has parts that `tube` does not name. If `spectral`, the tubes
+    are spectra themselves.
+    """
+    tables, tiles = plan_dft(tube.p, spectral), -(-grid.tubes // LANES)
+    size = tube.halves * tube.p * POINT + LINE  # the spare line keeps tiles on different cache sets
+    group = GROUP
+    while group > 1 and (group * size * 8 > thresholds.GROUP_BYTES or group * program.workers > tiles):
+        group //= 2
+    position = tables.inverse_position if inverse else tables.position
+    step = _Step(inverse, buffer, tables.header.ctypes.data, position.ctypes.data, group, size)
+    planes = Planes(
+        pitch_for(grid.tubes),
+        combinations.sources.ctypes.data,
+        combinations.weights.ctypes.data,
+        *combinations.planes,
+        1 if spectral else tube.p,
+        bypass_cache,
+    )
+    program.add(
+        _transform,
+        (*step, *grid, *tube, *planes),
+        program.tasks_for(-(-tiles // group), 8 * grid.tubes * tube.halves * tube.p),
+        (tables, combinations),
+        _OFFSETS + group * size + tables.work,
+    )
