@@ -1,15 +1,17 @@
 """The T-product beside the ones that a user would write. Shapes are (m, n, s, p)."""
 
+import math
 import tracemalloc
 from functools import partial
 from statistics import geometric_mean
 
 import numpy as np
+import threadpoolctl
 
 import quatarray as qa
 from quatarray._kernels import scratch
 
-from .baselines import scipy_tprod, torch_tprod
+from .baselines import real_tprod, scipy_tprod, torch_tprod
 from .common import best_times, peer, size, speedup, unit
 from .definition import tprod_by_definition
 
@@ -23,6 +25,10 @@ AWKWARD = [
     (256, 256, 1, 64),
     (32, 32, 32, 1009),
     (300, 300, 300, 1),
+    (1, 500, 1, 49),
+    (300, 1, 300, 16),
+    (1, 300, 300, 32),
+    (3, 3, 3, 331),
 ]
 
 
@@ -33,10 +39,22 @@ def operands(shape):
     return rng.standard_normal((m, n, p, 4)), rng.standard_normal((n, s, p, 4))
 
 
-def speedup_over(baseline, shape):
+def random_shapes(count, seed=0):
+    """Sides up to 2,000 and p up to 4,096, log-uniform, within 100 MB. Every third p is a prime."""
+    rng, shapes = np.random.default_rng(seed), []
+    while len(shapes) < count:
+        m, n, s, p = (int(limit ** rng.random()) for limit in (2001, 2001, 2001, 4097))
+        while len(shapes) % 3 == 0 and any(p % q == 0 for q in range(2, math.isqrt(p) + 1)):
+            p -= 1
+        if 32 * p * (m * n + n * s + m * s) <= 100e6:
+            shapes.append((m, n, s, p))
+    return shapes
+
+
+def speedup_over(baseline, shape, rounds=5):
     """How many times as fast as `baseline` tprod is."""
     a, b = operands(shape)
-    return speedup(partial(qa.tprod, a, b), partial(baseline, a, b))
+    return speedup(partial(qa.tprod, a, b), partial(baseline, a, b), rounds)
 
 
 class Tprod:
@@ -97,6 +115,56 @@ class PaperShapes:
         return geometric_mean(speedup_over(baseline, shape) for shape in PAPER)
 
 
+class RandomShapes:
+    """Shapes that nobody chose."""
+
+    timeout = 600
+
+    @unit("times as fast")
+    def track_worst_speedup_over_scipy(self):
+        ratios = {x: speedup_over(scipy_tprod, x, rounds=2) for x in random_shapes(size(90))}
+        worst = min(ratios, key=ratios.get)
+        print(f"worst at {worst}; geometric mean {geometric_mean(ratios.values()):.2f}")
+        return ratios[worst]
+
+
+class Structured:
+    """Real and complex operands, as plain arrays or as quaternions whose other parts are zero."""
+
+    params = [[PAPER[1], PAPER[-1], LARGE[-1]], ["plain", "quaternions"]]
+    param_names, timeout = ["shape", "stored as"], 300
+
+    def setup(self, shape, stored):
+        self.A, self.B = map(qa.asarray, operands(shape))
+        store = np.asarray if stored == "plain" else qa.from_complex
+        self.real = [store(x.w.copy()) for x in (self.A, self.B)]
+        self.complex = store(self.A.to_complex()[0].copy())
+
+    def over_general(self, left, right):
+        return speedup(partial(qa.tprod, left, right), partial(qa.tprod, self.A, self.B))
+
+    @unit("times as fast as real_tprod")
+    def track_real_by_real(self, shape, stored):
+        theirs = partial(real_tprod, self.A.w.copy(), self.B.w.copy())
+        return speedup(partial(qa.tprod, *self.real), theirs)
+
+    @unit("times as fast as two quaternion tensors")
+    def track_real_by_quaternion(self, shape, stored):
+        return self.over_general(self.real[0], self.B)
+
+    @unit("times as fast as two quaternion tensors")
+    def track_quaternion_by_real(self, shape, stored):
+        return self.over_general(self.A, self.real[1])
+
+    @unit("times as fast as two quaternion tensors")
+    def track_real_by_clip(self, shape, stored):
+        return self.over_general(self.real[0], qa.from_vector(self.B.vector))
+
+    @unit("times as fast as two quaternion tensors")
+    def track_complex_by_quaternion(self, shape, stored):
+        return self.over_general(self.complex, self.B)
+
+
 class Limits:
     """Large products against what the machine allows."""
 
@@ -107,11 +175,17 @@ class Limits:
         self.a, self.b = operands(shape)
 
     @unit("times the floor")
-    def track_time_over_floor(self, shape):
+    def track_time_over_floor_on_one_thread(self, shape):
+        with threadpoolctl.threadpool_limits(1):
+            return self.track_time_over_floor(shape, workers=1)
+
+    @unit("times the floor")
+    def track_time_over_floor(self, shape, workers=None):
         """The floor is Algorithm 5.1's 32 m n s p flops at the rate of a large dgemm."""
         n = size(2000)
         x, out = np.random.default_rng(0).random((2, n, n))
-        ours, dgemm = best_times(partial(qa.tprod, self.a, self.b), lambda: np.matmul(x, x, out))
+        product = partial(qa.tprod, self.a, self.b, workers=workers)
+        ours, dgemm = best_times(product, lambda: np.matmul(x, x, out))
         return ours / (dgemm * 8 * self.a.size * self.b.shape[1] / (2 * n**3))
 
     @unit("times operands and result")

@@ -1,7 +1,9 @@
 """Fair timing of two implementations in one run."""
 
+import ctypes
 import importlib
 import os
+import platform
 import time
 from collections.abc import Callable
 
@@ -28,8 +30,21 @@ def peer(module: str):
         raise SkipNotImplemented(f"{module} is not installed") from None
 
 
+def warm_allocator() -> None:
+    """Make glibc keep freed memory, so that neither side pays page faults for its temporaries.
+
+    It is what MALLOC_MMAP_MAX_=0 and a huge MALLOC_TRIM_THRESHOLD_ do.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        mmap_max, trim_threshold = -4, -1
+        for option, value in ((mmap_max, 0), (trim_threshold, -1)):
+            if not ctypes.CDLL(None).mallopt(option, value):
+                raise OSError(f"mallopt refused option {option}")
+
+
 def best_times(*functions: Callable[[], object], rounds: int = 5) -> list[float]:
     """The best time of each function, in seconds. They are warmed up, then take turns."""
+    warm_allocator()
     calls = []
     for function in functions:
         function()

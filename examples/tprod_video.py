@@ -1,5 +1,8 @@
 """Blur a colour video, add an echo and rotate its hues, all in two T-products: L * video * R."""
 
+import logging
+import sys
+
 import numpy as np
 from _common import clip_parser, read_clip, relative_error, save_frames, timed, tprod_by_definition
 
@@ -31,7 +34,11 @@ def main() -> None:
     left, right = filters(*video.shape)
 
     print("Warming up (the very first run compiles the kernels, which takes a few seconds)")
+    log = logging.getLogger("quatarray")  # at this level it says which kernel each product runs
+    log.addHandler(logging.StreamHandler(sys.stdout))
+    log.setLevel(logging.DEBUG)
     qa.tprod(qa.tprod(left, video), right)
+    log.setLevel(logging.NOTSET)
     filtered, seconds = timed(lambda: qa.tprod(qa.tprod(left, video), right))
     print(f"Two T-products on the whole clip: {seconds * 1e3:.0f} ms")
 

@@ -126,13 +126,13 @@ def test_building_a_graph_computes_nothing():
 
 
 def test_each_chunk_is_transformed_once(monkeypatch):
-    calls, transform = [], tasks.PlaneWorker.transform
+    calls, transform = [], tasks.Stages.transform
 
     def counted(worker, chunk, left):
         calls.append((left, worker.workers))
         return transform(worker, chunk, left)
 
-    monkeypatch.setattr(tasks.PlaneWorker, "transform", counted)
+    monkeypatch.setattr(tasks.Stages, "transform", counted)
     qa.tprod(lazy(A, (4, 6, 2)), lazy(B, (6, 2, 6))).compute()
     assert sorted(calls) == [(False, 1)] * (2 * 4) + [(True, 1)] * (3 * 2)
 

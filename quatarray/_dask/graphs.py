@@ -16,7 +16,7 @@ from dask.highlevelgraph import HighLevelGraph
 
 from .._kernels.arithmetic import CONJUGATE
 from .._kernels.pairs import stands_alone
-from .._kernels.plan import choose_scheme
+from .._kernels.stages import Stages
 from .._kernels.threads import count_workers
 from .._tensor.factorizations import checked_rank, checked_tau
 from .._tensor.operands import product_shape
@@ -44,23 +44,21 @@ def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any
     p, finer = shape[2], max(a.chunks[1], b.chunks[0], key=len)
     rows, inner, columns = fitted(p, a.chunks[0], finer, b.chunks[1])
     a, b = a.rechunk((rows, inner, p, 4)), b.rechunk((inner, columns, p, 4))
-    # Strassen's planes would be 2.6 times the data, and all of them are kept or moved.
-    method = tasks.Method(p, max(24, choose_scheme(max(rows), max(inner), max(columns))), threads)
+    stages = Stages.for_blocks(max(rows), max(inner), max(columns), p, threads)
 
-    token = tokenize(a, b, method)
+    token = tokenize(a, b, stages)
     lefts, rights, sums, name = (f"tprod-{x}-{token}" for x in ("left", "right", "sum", "result"))
     graph: dict[Any, Any] = {}
     for x, planes in ((a, lefts), (b, rights)):
         for (i, height), (j, width) in itertools.product(*map(enumerate, x.chunks[:2])):
-            task = partial(tasks.transform, method, planes == lefts, (height, width))
+            task = partial(tasks.transform, stages, planes == lefts, (height, width))
             graph[planes, i, j] = task, (x.name, i, j, 0, 0)
-    for (i, m), (j, s) in itertools.product(enumerate(rows), enumerate(columns)):
-        for k, n in enumerate(inner):
+    for i, j in itertools.product(range(len(rows)), range(len(columns))):
+        for k in range(len(inner)):
             earlier = [(sums, i, j, k - 1)] if k else []
-            task = partial(tasks.multiply, method, (m, n, s))
-            graph[sums, i, j, k] = task, (lefts, i, k), (rights, k, j), *earlier
+            graph[sums, i, j, k] = stages.multiply, (lefts, i, k), (rights, k, j), *earlier
         last = sums, i, j, len(inner) - 1
-        graph[name, i, j, 0, 0] = partial(tasks.transform_back, method, (m, s)), last
+        graph[name, i, j, 0, 0] = stages.transform_back, last
     layers = HighLevelGraph.from_collections(name, graph, dependencies=[a, b])
     return as_quaternions(da.Array(layers, name, (rows, columns, (p,), (4,)), meta=NO_COMPONENTS))
 

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from .._core.convert import as_buffer
 from .._kernels import pairs
 from .._kernels.jit import Complexes, Floats
-from .._kernels.planes import PlaneWorker
-from .._kernels.recipes import recipe_for
+from .._kernels.stages import Packed, Stages
 from .._kernels.threads import serial_blas, single_threaded
 from .._tensor import spectral
 from ..linalg import _systems
@@ -30,41 +29,13 @@ def _on_one_thread(task: F) -> F:
     return cast(F, wrapper)
 
 
-class Method(NamedTuple):
-    """How the chunks of one product are transformed and multiplied."""
-
-    p: int
-    scheme: int
-    workers: int
-
-    def worker(self) -> PlaneWorker:
-        """The kernels for it."""
-        return PlaneWorker(recipe_for(self.p, self.scheme), self.workers)
-
-
-def transform(method: Method, left: bool, sides: tuple[int, int], chunk: Floats) -> Floats:
+def transform(stages: Stages, left: bool, sides: tuple[int, int], chunk: Floats) -> Packed:
     """The planes of a chunk of the left or right operand."""
-    if chunk.shape != (*sides, method.p, 4):
+    if chunk.shape != (*sides, stages.p, 4):
         raise ValueError(
-            f"a chunk has shape {chunk.shape}, but its array says {(*sides, method.p, 4)}"
+            f"a chunk has shape {chunk.shape}, but its array says {(*sides, stages.p, 4)}"
         )
-    return method.worker().transform(as_buffer(chunk), left)
-
-
-def multiply(
-    method: Method, sizes: tuple[int, int, int], a: Floats, b: Floats, earlier: Floats | None = None
-) -> Floats:
-    """The planes of a product of two chunks, plus those of the products before it."""
-    planes = method.worker().multiply(a, b, *sizes)
-    if earlier is not None:
-        with np.errstate(all="ignore"):  # the padding at the end of a plane is not set
-            planes += earlier
-    return planes
-
-
-def transform_back(method: Method, sides: tuple[int, int], planes: Floats) -> Floats:
-    """A chunk of the product."""
-    return method.worker().transform_back(planes, *sides)
+    return stages.transform(as_buffer(chunk), left)
 
 
 @_on_one_thread

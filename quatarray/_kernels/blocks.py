@@ -34,7 +34,8 @@ class Layout(NamedTuple):
         ranges = items if self.shape[0] > 1 else range(1), rows, columns
         steps = [stride // 8 for stride in self.strides[:3]]
         start = sum(x.start * step for x, step in zip(ranges, steps, strict=True))
-        return Grid(buffer, start, len(ranges[0]), len(rows), len(columns), *steps[:3], panel)
+        sizes = len(ranges[0]), len(rows), len(columns)
+        return Grid(buffer, start, *sizes, steps[0], steps[1], steps[2], panel)
 
 
 def _cut(total: int, size: int) -> list[range]:
@@ -62,7 +63,9 @@ def product_program(
         if held[which] != grid:  # planes that the last block left behind are not made again
             held[which], tube = grid, layouts[which].tube(structure.parts[which])
             options = {"spectral": spectral, "bypass_cache": plan.bypass_cache}
-            add_transform(program, grid, tube, 3 + which, recipe[:3][which], inverse=which == 2, **options)
+            add_transform(
+                program, grid, tube, 3 + which, recipe[:3][which], inverse=which == 2, **options
+            )
 
     cuts = _cut(count, plan.items), _cut(m, height), _cut(s, width), _cut(n, depth)
     for items, rows, columns, inner in itertools.product(*cuts):

@@ -104,10 +104,10 @@ def _unrolled(x: Value, gap: Value, radix: int, roots: Value, turn: Value | None
 
 
 def _any_odd(
-    x: Value, gap: Value, radix: Value, length: Value, roots: Value, turn: Value, work: Value
+    x: Value, gap: Value, radix: Value, unit: Value, roots: Value, turn: Value, work: Value
 ) -> None:
     """As `_prime_dft`, in loops. Two outputs at a time keep eight sums in flight."""
-    half, first = radix // 2, Point.at(x)
+    half, first, length = radix // 2, Point.at(x), unit * radix
     total = [Variable(part) for part in first]
     with loop(0, half) as u:
         a, b = Point.at(x, gap * (u + 1)), Point.at(x, gap * (radix - u - 1))
@@ -118,14 +118,14 @@ def _any_odd(
     Point(*(variable.value for variable in total)).put(x)
     with loop(1, half + 1, 2) as low:
         outputs, zero = [low, (low + 1).at_most(half)], x.zeros(LANES)
-        steps = [q * (length // radix) for q in outputs]
+        steps = [q * unit for q in outputs]
         angles = [Variable(step) for step in steps]
         sums = [[Variable(part) for part in (*first, zero, zero)] for _ in outputs]
         with loop(0, half) as u:
             terms = [(work + u * (2 * POINT)).load(part * LANES, LANES) for part in range(4)]
             for angle, step, variables in zip(angles, steps, sums, strict=True):
-                for part, variable in enumerate(variables):
-                    variable.value += terms[part] * roots[angle.value * 2 + part // 2]
+                for n, variable in enumerate(variables):
+                    variable.value += terms[n] * roots[angle.value * 2 + n // 2]
                 following = angle.value + step
                 angle.value = (following < length).choose(following, following - length)
         for q, variables in zip(outputs, sums, strict=True):
@@ -138,36 +138,33 @@ def _any_odd(
 
 @generated
 def stage(
-    x: Value,
-    sizes: tuple[Value, Value, Value],
-    roots: Value,
-    work: Value,
-    ahead: tuple[Value, Value, Value, Value, Value],
-) -> None:
-    """Split each block of the points at `x` into `radix` blocks.
+    x: Value, sizes: Value, roots: Value, work: Value, ahead: tuple[Value, Value, Value, Value]
+) -> Value:
+    """Split each block of the points at `x` into as many as the radix.
 
-    `sizes` is the FFT's length, the number of blocks and the radix. ``roots[t]`` is
-    exp(-2πit / length), and `work` has room for `radix` points.
+    `sizes` points to the number of blocks, the radix and the length of the new blocks.
+    ``roots[t]`` is exp(-2πit / length), and `work` has room for as many points as the radix.
 
-    `ahead` is an address, a table of `LANES` offsets from it, a step in bytes and a range. So many
-    steps from each offset are prefetched meanwhile, a few with each butterfly.
+    Meanwhile it prefetches `LANES` tubes. `ahead` is an address, a table of their offsets from it,
+    a step in bytes, and the steps for each butterfly, times 256. Returns the next such address.
     """
-    (length, blocks, radix), (base, offsets, step, first, last) = sizes, ahead
-    count = length // (blocks * radix)
-    gap, fetched = count * POINT, Variable(first)
-    share = (last - first + blocks * count - 1) // (blocks * count)
+    (blocks, radix, count), (address, offsets, step, pace) = (sizes[n] for n in range(3)), ahead
+    gap, base, due = count * POINT, Variable(address), Variable(pace.like(0))
 
     @contextlib.contextmanager
     def butterflies() -> Iterator[tuple[Value, Value]]:
         with loop(0, blocks) as block, loop(0, count) as j:
-            with advancing(fetched, (fetched.value + share).at_most(last)) as line:
+            due.value -= pace
+            with advancing(due, pace.like(0), 256):
                 for lane in range(LANES):
-                    (base + line * step + offsets[lane] * 8).prefetch()
+                    (base.value + offsets[lane] * 8).prefetch()
+                base.value += step
             yield x + block * radix * gap + j * POINT, j * blocks
 
     with when((radix & 1).nonzero() & (radix.like(max(RADICES)) < radix)), butterflies() as at:
-        _any_odd(at[0], gap, radix, length, roots, at[1], work)
+        _any_odd(at[0], gap, radix, blocks * count, roots, at[1], work)
     for unrolled in cases(radix, RADICES):
         with butterflies() as (start, turn):
             for turns in either(turn.nonzero()):
                 _unrolled(start, gap, unrolled, roots, turn if turns else None)
+    return base.value

@@ -247,9 +247,7 @@ def _plain_loop(module: ir.Module) -> ir.MDValue:
     return node
 
 
-def loop(
-    start: Number, stop: Value, step: Number = 1
-) -> contextlib.AbstractContextManager[Value]:
+def loop(start: Number, stop: Value, step: Number = 1) -> contextlib.AbstractContextManager[Value]:
     """Repeat the block for each index of ``range(start, stop, step)``."""
     return advancing(Variable(stop.like(start)), stop, step)
 

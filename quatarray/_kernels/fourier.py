@@ -21,22 +21,25 @@ def transform(
     return result
 
 
+def _along_tubes(tubes: Floats, workers: int, inverse: bool, overwrite: bool) -> Floats:
+    import scipy.fft
+
+    if not tubes.size:
+        return tubes.copy()
+    function = scipy.fft.ifft if inverse else scipy.fft.fft
+    workers = max(1, min(workers, tubes.size // FLOATS_PER_THREAD))
+    result: Floats = function(tubes.view(complex), None, -2, None, overwrite, workers).view(float)
+    return result
+
+
 def to_spectrum(tubes: Floats, workers: int, overwrite: bool = False) -> Floats:
     """The transform of components of shape (..., p, 4)."""
-    return (
-        transform(tubes, [-2], workers, inverse=False, overwrite_x=overwrite)
-        if tubes.size
-        else tubes.copy()
-    )
+    return _along_tubes(tubes, workers, inverse=False, overwrite=overwrite)
 
 
 def from_spectrum(spectrum: Floats, workers: int) -> Floats:
     """The inverse of `to_spectrum`. It may overwrite its argument."""
-    return (
-        transform(spectrum, [-2], workers, inverse=True, overwrite_x=True)
-        if spectrum.size
-        else spectrum
-    )
+    return _along_tubes(spectrum, workers, inverse=True, overwrite=True)
 
 
 def mirrored(tubes: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The step that multiplies planes: it walks through them, and gives each to a kernel."""
 
+import math
 from typing import Literal, NamedTuple, TypeAlias
 
 from . import thresholds
@@ -75,7 +76,9 @@ def _visit(
         _first_plane(advance(fields, _B), buffers, k, item),
         advance(_first_plane(advance(fields, _C), buffers, k, item), row * c.pitch),
     )
-    rows = (0, m) if walk.strips == 1 else (strip * m // walk.strips, (strip + 1) * m // walk.strips)
+    rows = (
+        (0, m) if walk.strips == 1 else (strip * m // walk.strips, (strip + 1) * m // walk.strips)
+    )
     terms = advance(integers_at(walk.terms), (0 if alone else TERMS_TABLE) + row * TERMS_ROW)
     if strip + 1 < walk.strips:
         cursor = k, row, item, strip + 1
@@ -181,11 +184,13 @@ def add_products(
     # Matrices are cut into strips only if there are too few of them for the tasks.
     wanted = program.tasks_for(planes * count * -(-m // thresholds.SHORTEST_STRIP), cycles)
     strips = -(-wanted // (planes * count))
-    depth, height = left_panel(multiplier, n), 2 * PROCESSOR.heights[-1] * 2
+    depth, height = left_panel(multiplier, n), math.lcm(*PROCESSOR.heights)
     band = -(-even_split(m, thresholds.BAND_BYTES // (8 * depth * terms)) // height) * height
     steps = _tiles_in(m, s) * n * terms  # each matrix gets every third tile's
     paces = [min(3 * 256 * 8 * size // steps + 1, 256 * 64) for size in sizes]
-    product = Product(m, n, s, operands[0].pitch, operands[1].pitch, accumulate, depth, band, *paces)
+    large = 8 * terms * sum(sizes) > thresholds.LARGE_PLANES
+    pitches = operands[0].pitch, operands[1].pitch
+    product = Product(m, n, s, *pitches, accumulate, depth, band, large, *paces)
     blas = multiplier == "blas"
     program.calls_blas |= blas
     pieces = planes * count * strips

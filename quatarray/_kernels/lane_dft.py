@@ -21,7 +21,8 @@ class _Header(NamedTuple, Generic[N]):
     length: N  # of the FFT: p, or that of the convolution
     stages: N
     terms: N  # of the convolution: p for Bluestein's method, p - 1 for Rader's, or 0
-    radices: N
+    per_butterfly: N  # 2³² over their number
+    sizes: N  # of each stage
     roots: N
     response: N  # the spectrum of the convolution's other factor
     chirp: N  # Bluestein's factor before and after the convolution
@@ -56,7 +57,7 @@ def _radices(length: int) -> list[int]:
     factors = _prime_factors(length)
     twos, radices = factors.count(2), [f for f in factors if f > 2]
     for odd in (5, 3):
-        while twos % 3 == 1 and odd in radices or twos == 2 and radices.count(odd) > 1:
+        while (twos % 3 == 1 and odd in radices) or (twos == 2 and radices.count(odd) > 1):
             radices[radices.index(odd)], twos = 2 * odd, twos - 1
     eights, rest = divmod(twos, 3)
     if rest == 1 and eights:
@@ -122,7 +123,8 @@ def _build(p: int, method: str) -> LaneDft:
     radices = [] if method == "none" else _radices(length)
     order = t if method == "none" else _digit_reversal(radices)
     # A second forward FFT, read backwards, is the convolution's inverse transform.
-    terms, response, chirp, inputs, outputs = 0, np.zeros(0, complex), t[:0], t[:0], t[:0]
+    terms, inputs, outputs = 0, t[:0], t[:0]
+    response = chirp = np.zeros(0, complex)
     if method == "bluestein":
         terms, chirp, outputs = p, unit_roots(t * t, 2 * p), order[-t]
         response = np.zeros(length, complex)
@@ -131,15 +133,20 @@ def _build(p: int, method: str) -> LaneDft:
         terms, inputs, outputs = p - 1, _powers_of_a_generator(p), np.zeros(p, np.int64)
         response = unit_roots(inputs[-t[:-1]], p)
         outputs[inputs] = order
+    blocks = [math.prod(radices[:index]) for index in range(len(radices))]
+    butterflies = sum(length // radix for radix in radices) * (2 if terms else 1)
     tables = (
-        np.array(radices, np.int64),
+        np.array(
+            [(b, r, length // (b * r)) for b, r in zip(blocks, radices, strict=True)], np.int64
+        ),
         unit_roots(np.arange(length), length),
         np.fft.fft(response) / length if terms else response,
         chirp,
         inputs,
         np.concatenate([order, outputs]),
     )
-    header = _Header(length, len(radices), terms, *[table.ctypes.data for table in tables])
+    addresses = [table.ctypes.data for table in tables]
+    header = _Header(length, len(radices), terms, 2**32 // max(butterflies, 1), *addresses)
     position = t if terms else order
     work = (max(radices, default=0) + (2 * length if terms else 0)) * POINT
     mirrored = position if method == "none" else position[-t]
@@ -190,25 +197,26 @@ def _from_convolution(x: Value, p: Value, h: _Header[Value], convolution: Value)
 
 @inline
 def dft(
-    x: Pointer, p: int, header: int, work: Pointer, ahead: tuple[int, Pointer, int, int, int]
-) -> None:
-    """Transform `p` points in place, by the tables of a `LaneDft`. See `stage` for `ahead`."""
+    x: Pointer, p: int, header: int, work: Pointer, ahead: tuple[int, Pointer, int, int]
+) -> int:
+    """Transform `p` points in place, by the tables of a `LaneDft`.
+
+    `ahead` and the result are those of `stage`, but it counts the steps of the whole transform.
+    """
     h = _read_header(integers_at(header))
-    radices, roots = integers_at(h.radices), floats_at(h.roots)
-    base, offsets, step, first, last = ahead
+    address, offsets, step, steps = ahead
     passes, points, spare = 1, x, work
     if h.terms:
         passes, points, spare = 2, work, advance(work, 2 * h.length * POINT)
         _to_terms(x, p, h, points)
-    share = (last - first) // max(passes * h.stages, 1) + 1
     for second in range(passes):
         if second:
             points = advance(work, h.length * POINT)
             _times_response(x, p, h, work, points)
-        blocks = 1
         for index in range(h.stages):
-            lines = base, offsets, step, first, min(first + share, last)
-            stage(points, (h.length, blocks, radices[index]), roots, spare, lines)
-            blocks, first = blocks * radices[index], lines[4]
+            sizes = advance(integers_at(h.sizes), 3 * index)
+            share = address, offsets, step, steps * h.per_butterfly >> 24
+            address = stage(points, sizes, floats_at(h.roots), spare, share)
     if h.terms:
         _from_convolution(x, p, h, points)
+    return address

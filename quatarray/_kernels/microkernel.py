@@ -13,6 +13,7 @@ from typing import Generic, NamedTuple
 
 from .codegen import N, Value, Variable, advancing, cases, either, generated, loop, when
 from .processor import LANES, PROCESSOR
+from .simd import LINE
 
 PANEL = PROCESSOR.tile[1]
 
@@ -33,6 +34,7 @@ class Product(NamedTuple, Generic[N]):
     accumulate: N
     depth: N  # a is packed in panels of this many columns
     band: N  # rows of such a panel that stay in the second-level cache
+    large: N  # if so, the next planes would not stay in cache, and b's next panel is prefetched
     # How far to prefetch in the next a, b and c: bytes for each of a tile's steps, times 256.
     a_pace: N
     b_pace: N
@@ -83,6 +85,9 @@ class _Panels(NamedTuple):
     depth: Value
     width: Value
     accumulate: Value
+    first: Value  # row
+    following: Value  # bytes from this panel of b to the next
+    pace: Value  # bytes of that to prefetch for each row and step, times 256
 
 
 def _tile(
@@ -98,7 +103,15 @@ def _tile(
     totals = [[Variable(row.zeros(lanes)) for lanes in vectors] for _ in range(height)]
     flat = [total for line in totals for total in line]
     hint, pace = prefetcher.take_turn(terms[0] * panels.depth)
+    lines, last = [panels.c + (row + i) * product.s for i in range(height)], len(vectors) - 1
+    with when(product.large.nonzero()):
+        for target in lines:
+            for offset in (*range(0, sum(vectors), LINE), sum(vectors) - 1):
+                (target + offset).address().prefetch()
+    ahead = panels.following + (row - panels.first) * panels.depth * panels.pace // 256
+    pace = product.large.nonzero().choose((panels.pace * height + 255) // 256, pace)
     for a, b in _each_term(panels.a + row * panels.depth, panels.b, product, terms, flat):
+        hint.value = product.large.nonzero().choose(b.address() + ahead, hint.value)
         with loop(0, panels.depth) as k:
             hint.value.prefetch()
             hint.value += pace
@@ -107,7 +120,6 @@ def _tile(
                 entry = (a + k)[panels.depth * i]
                 for total, vector in zip(line, loaded, strict=True):
                     total.value += vector * entry
-    lines, last = [panels.c + (row + i) * product.s for i in range(height)], len(vectors) - 1
     with when(panels.accumulate.nonzero()):
         for target, line in zip(lines, totals, strict=True):
             for v, total in enumerate(line):
@@ -142,8 +154,12 @@ def multiply_by_tiles(
     ):
         depth, width = (n - front).at_most(product.depth), (s - left).at_most(PANEL)
         starts = a + front * m, b + left * n + front * width, c + left
-        panels = _Panels(*starts, depth, width, product.accumulate | front)
         last = (first + product.band).at_most(bottom)
+        following = (left + PANEL < s).choose(n * PANEL, front * (s.like(PANEL) - width) - left * n)
+        pace = s.like(256 * 8 * PANEL) // (last - first)
+        panels = _Panels(
+            *starts, depth, width, product.accumulate | front, first, following * 8, pace
+        )
         for count in cases((width + (LANES - 1)) // LANES, range(1, len(PROCESSOR.heights) + 1)):
             tallest = PROCESSOR.heights[count - 1]
             for row, height in _bands(first, last, tallest):

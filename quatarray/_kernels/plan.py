@@ -10,11 +10,11 @@ from .structure import KIND_NAMES, QUATERNION, Kinds
 
 
 class Plan(NamedTuple):
-    """How to compute one product. Only "planes" uses the fields after `items`."""
+    """How to compute one product. Only "planes" uses the fields after `workers`."""
 
     method: Literal["direct", "tubewise", "planes"]
     workers: int
-    items: int  # of the batch, in one block
+    items: int = 1  # of the batch, in one block
     block: tuple[int, int, int] = (0, 0, 0)  # m, n and s of one block; two of them are whole
     savings: int = 0  # see `make_scheme`
     multiplier: Multiplier = "tiles"
@@ -23,7 +23,10 @@ class Plan(NamedTuple):
     def describe(self, kinds: Kinds, p: int) -> str:
         """The plan in words, for the log."""
         if self.method != "planes":
-            name = {"direct": "the definition", "tubewise": "SciPy's FFT and slice products"}
+            name = {
+                "direct": "the definition",
+                "tubewise": "FFTs of single tubes and slice products",
+            }
             return f"{name[self.method]}, {self.workers} thread(s)"
         kernel = {
             "tiles": "{} microkernel with {} x {} tiles".format(PROCESSOR.name, *PROCESSOR.tile),
@@ -47,9 +50,11 @@ def choose_multiplier(m: int, n: int, s: int) -> Multiplier:
     """The kernel for planes of these sizes."""
     if min(m, n, s) >= thresholds.SIDE_FOR_BLAS[PROCESSOR.name]:
         return "blas"
+    if s > PROCESSOR.tile[1]:
+        return "tiles"
     # Cycles for each row and term. A tile with fewer than eight sums waits for their latency.
     vectors = -(-s // LANES)
-    by_tiles = n * vectors / 2 * max(1, 8 / (m * min(vectors, len(PROCESSOR.heights))))
+    by_tiles = n * vectors / 2 * max(1, 8 / (m * vectors))
     return "dots" if s * (-(-n // LANES) + 3) < by_tiles else "tiles"
 
 
@@ -60,12 +65,15 @@ def _block(shape: tuple[int, int, int], planes: list[int], data: int) -> tuple[i
     """
     m, n, s = shape
     sizes = m * n * planes[0], n * s * planes[1], m * s * planes[2]
-    kept = min(range(3), key=lambda x: (sizes[x], x != 1))
+    # Among those that stay in cache, prefer the cut that leaves the longest runs of memory.
+    kept = min((1, 2, 0), key=lambda x: max(sizes[x], thresholds.BAND_BYTES))
     axis = (2, 0, 1)[kept]
     per_line = (sum(sizes) - sizes[kept]) / shape[axis]
     room = max(thresholds.FREE_BYTES, thresholds.SCRATCH_SHARE * data) - sizes[kept]
     # A block must be long enough to repay reading the kept planes again.
-    wanted = max(thresholds.BLOCK_BYTES / per_line, min(thresholds.LONG_BLOCK, 3 * sizes[kept] / per_line))
+    wanted = max(
+        thresholds.BLOCK_BYTES / per_line, min(thresholds.LONG_BLOCK, 3 * sizes[kept] / per_line)
+    )
     length = even_split(shape[axis], int(min(wanted, room / per_line)))
     whole = (PROCESSOR.tile[0], LANES, PROCESSOR.tile[1])[axis]
     if (rounded := -(-length // whole) * whole) * per_line <= room:
@@ -74,7 +82,11 @@ def _block(shape: tuple[int, int, int], planes: list[int], data: int) -> tuple[i
 
 
 def plan_product(
-    batch: int, shape: tuple[int, int, int, int], widths: tuple[int, int], kinds: Kinds, workers: int
+    batch: int,
+    shape: tuple[int, int, int, int],
+    widths: tuple[int, int],
+    kinds: Kinds,
+    workers: int,
 ) -> Plan:
     """Plan `batch` products of (m, n, p) by (n, s, p), whose elements have these widths."""
     m, n, s, p = shape
@@ -82,25 +94,22 @@ def plan_product(
     tubes = sum(counts)
     work = batch * p * max(4 * tubes, products // 16)  # in floats: transforms, or products
     workers = max(1, min(workers, work // thresholds.FLOATS_PER_THREAD))
-    items = even_split(batch, thresholds.BLOCK_BYTES // (32 * p * tubes))
 
-    tiny = products <= thresholds.TINY_SLICE
     narrow = widths[m < s] < 4  # the larger operand would have to be widened first
-    if (
-        batch * products * p * p <= thresholds.DIRECT_PRODUCTS
-        or (tiny and p <= thresholds.DIRECT_TUBE)
-        or (p == 1 and min(m, n, s) <= thresholds.DIRECT_SIDE and not narrow)
+    terms = (products + min(n, 2) * m * s) * p  # with the cost of finishing each sum
+    if batch * terms * p <= thresholds.DIRECT_TERMS or (
+        terms <= thresholds.DIRECT_PER_TUBE * tubes and not narrow
     ):
-        return Plan("direct", workers, items)
-    if batch * tubes <= thresholds.FEW_TUBES or (tiny and p > thresholds.LONGEST_CACHED_TUBE):
-        return Plan("tubewise", workers, items)
+        return Plan("direct", workers)
+    if batch * tubes <= thresholds.FEW_TUBES:
+        return Plan("tubewise", workers)
 
     savings = min(choose_savings(m, n, s), 2 if kinds == (QUATERNION,) * 3 else 1)
     planes = [8 * x.count(p) for x in recipe_for(kinds, savings)[:3]]
     data = 8 * p * sum(count * width for count, width in zip(counts, (*widths, 4), strict=True))
     size = sum(count * floats for count, floats in zip(counts, planes, strict=True))
     items = even_split(batch, thresholds.BLOCK_BYTES // size)
-    block = (m, n, s) if size <= thresholds.WHOLE_BYTES else _block((m, n, s), planes, data)
+    block = (m, n, s) if size <= 2 * thresholds.BLOCK_BYTES else _block((m, n, s), planes, data)
     held = items * (block[0] * block[1] * planes[0] + block[1] * block[2] * planes[1])
-    multiplier = choose_multiplier(*block)
+    multiplier = choose_multiplier(m, n, s)
     return Plan("planes", workers, items, block, savings, multiplier, held > thresholds.CACHE_BYTES)

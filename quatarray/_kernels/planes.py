@@ -70,7 +70,7 @@ class Planes(NamedTuple, Generic[N]):
 
 
 class _Tiles(NamedTuple):
-    count: Value
+    number: Value
     size: Value  # floats from one to the next
     p: Value
     halves: Value
@@ -78,9 +78,9 @@ class _Tiles(NamedTuple):
 
 def _runs(tiles: _Tiles) -> Iterator[tuple[Value, int]]:
     """Cover the tiles by runs, each as its first tile and its length."""
-    done = Variable(tiles.count.like(0))
+    done = Variable(tiles.number.like(0))
     for run in sorted({GROUP, LINE // LANES, 1}, reverse=True):
-        with advancing(done, tiles.count - (run - 1), run) as first:
+        with advancing(done, tiles.number - (run - 1), run) as first:
             yield first, run
 
 
@@ -110,7 +110,11 @@ def _component(index: Value, near: Value, far: Value, p: Value) -> Value:
 
 
 def _sum(
-    planes: Planes[Value], row: Value, scale: Value | None, load: Callable[[Value], list[Value]], run: int
+    planes: Planes[Value],
+    row: Value,
+    scale: Value | None,
+    load: Callable[[Value], list[Value]],
+    run: int,
 ) -> list[Value]:
     sources, weights = planes.sources.as_integers() + row, planes.weights.as_floats() + row
     totals = [Variable(row.zeros(LANES)) for _ in range(run)]
@@ -163,7 +167,7 @@ def _run_from_planes(
             return [(start + index * planes.pitch).load(g * LANES, LANES) for g in range(run)]
 
         with loop(0, f.planes) as r:
-            upcoming = (start + r * planes.pitch + tiles.count * LANES).address()
+            upcoming = (start + r * planes.pitch + tiles.number * LANES).address()
             for line in range(run * LANES // LINE):
                 (upcoming + line * 8 * LINE).prefetch()
         # With one half, the rows for y and z are left out.
@@ -175,7 +179,9 @@ def _run_from_planes(
 
 
 @generated
-def planes_to_tiles(source: Value, planes: Planes[Value], target: Value, group: tuple[Value, ...]) -> None:
+def planes_to_tiles(
+    source: Value, planes: Planes[Value], target: Value, group: tuple[Value, ...]
+) -> None:
     """The way back, with frequency k at point k. It prefetches what the next group will read."""
     tiles = _Tiles(*group)
     for first, run in _runs(tiles):

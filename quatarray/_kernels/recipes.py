@@ -31,7 +31,8 @@ def _terms(products: Floats) -> Integers:
     for r, table in enumerate(products):
         pairs = np.concatenate([np.argwhere(table < 0), np.argwhere(table > 0)])
         ahead = [pace[r] + lead for pace, lead in zip(paces, leads, strict=True)]
-        rows[r, : 4 + pairs.size] = len(pairs), np.count_nonzero(table < 0), *ahead, *pairs.flat
+        rows[r, :4] = np.array([len(pairs), np.count_nonzero(table < 0), *ahead])
+        rows[r, 4 : 4 + pairs.size] = pairs.ravel()
     return rows
 
 

@@ -1,16 +1,15 @@
 """Slice products on whole quaternions, for problems too small to repay planes.
 
-All arrays are (items, rows, columns, p, width), and an operand's single item stands for any. Each sum is kept as four vectors, one for each
-component of the left factor, and the units i, j and k are applied once at the end.
+All arrays are (items, rows, columns, p, width), and an operand's single item stands for any.
+Each sum is kept as four vectors, one for each component of the left factor, and the units i, j and
+k are applied once at the end.
 """
 
 import math
 
 import numpy as np
 
-from .fourier import from_spectrum, to_spectrum
 from .jit import INT, Floats, inline, kernel, reads, writes
-from .lane_dft import fast_length
 from .simd import Pointer, Vector, advance, load4, pointer_to, shuffler, store, zeros4
 from .threads import spread
 
@@ -57,6 +56,12 @@ def _multiply_slices(a: Floats, b: Floats, c: Floats, spectral: int, start: int,
                     near = advance(right, t * b_slice)
                     far = advance(right, (p - t if t else 0) * b_slice)
                     total += _dot(advance(left, t * a_slice), a_step, near, far, b_step, count)
+                elif p > 2 * count:  # the longer sum goes inside: r up to t, and then beyond it
+                    for term in range(count):
+                        x, y = advance(left, term * a_step), advance(right, term * b_step)
+                        total += _dot(advance(x, t * a_slice), -a_slice, y, y, b_slice, t + 1)
+                        x, y = advance(x, (p - 1) * a_slice), advance(y, (t + 1) * b_slice)
+                        total += _dot(x, -a_slice, y, y, b_slice, p - 1 - t)
                 else:
                     for r in range(p):
                         shifted = advance(left, (t - r if t >= r else t - r + p) * a_slice)
@@ -68,36 +73,15 @@ def _multiply_slices(a: Floats, b: Floats, c: Floats, spectral: int, start: int,
                 item, row, column = (item, row + 1, 0) if row + 1 < m else (item + 1, 0, 0)
 
 
-def _widened(x: Floats, p: int) -> Floats:
-    """`x` as quaternions, with zero slices added up to `p`."""
-    if x.shape[3:] == (p, 4):
+def _widened(x: Floats) -> Floats:
+    if x.shape[4] == 4:
         return x
-    wide = np.zeros((*x.shape[:3], p, 4))
-    wide[..., : x.shape[3], : x.shape[4]] = x
+    wide = np.zeros((*x.shape[:4], 4))
+    wide[..., : x.shape[4]] = x
     return wide
 
 
 def by_definition(a: Floats, b: Floats, c: Floats, workers: int, spectral: bool) -> None:
     """Fill the contiguous `c` by the T-product's sum, or the permuted slice products."""
-    a, b, tubes = _widened(a, c.shape[3]), _widened(b, c.shape[3]), math.prod(c.shape[:3])
+    a, b, tubes = _widened(a), _widened(b), math.prod(c.shape[:3])
     spread(lambda _, *span: _multiply_slices.call(a, b, c, spectral, *span), tubes, workers)
-
-
-def by_tubes(a: Floats, b: Floats, c: Floats, workers: int, items: int) -> None:
-    """Fill `c` by SciPy's FFT, so many `items` at a time. It suits tubes too few to fill lanes.
-
-    Where p has a large prime factor, the tubes are convolved at a padded length and then wrapped
-    around. That takes half the FFTs of Bluestein's method.
-    """
-    p = c.shape[3]
-    length = fast_length(p)
-    for start in range(0, len(c), items):
-        runs = [x[start : start + items] if len(x) > 1 else x for x in (a, b, c)]
-        left, right = (to_spectrum(_widened(x, length), workers, length > p) for x in runs[:2])
-        out = runs[2] if length == p else np.empty((*runs[2].shape[:3], length, 4))
-        by_definition(left, right, out, workers, spectral=True)
-        out = from_spectrum(out, workers)
-        runs[2][...] = out[..., :p, :]
-        if length > p:
-            with np.errstate(all="ignore"):
-                runs[2][..., :-1, :] += out[..., p : 2 * p - 1, :]

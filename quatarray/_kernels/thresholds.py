@@ -1,37 +1,52 @@
 """Every size at which the kernels change method, with the measurement behind it.
 
-Times are the best of many calls on two AMD Zen 4 cores. A shape (n, p) is n x n x p.
+Times are on two AMD cores: Zen 5 for the T-product, with the same choice for AVX2 and AVX-512
+unless a table says otherwise, and Zen 4 for the rest. The entries for "neon" and "generic" are
+not measured. A shape (n, p) is n x n x p, and (m, n, s, p) is a product's.
 """
 
-# The definition's sum, up to this many quaternion products in all. Against the FFT it takes
-# 26 µs to 35 at (8, 6), which has 18,432 products and is near the crossing.
-DIRECT_PRODUCTS = 20_000
+import math
 
-# It also serves any batch of tiny slices whose tubes are so short that p² is no worse than an FFT.
-DIRECT_TUBE = 4
+# The definition's sum serves up to this many terms in all, which take as long as starting an FFT
+# method: 11 µs to 15 at (1, 61), which has 7,442, and 18 to 15 at (1, 101).
+DIRECT_TERMS = 16_000
 
-# And matrices (p = 1) with a side this thin. Against BLAS, 500 x 500 times 500 x s takes
-# 1.8 ms to 3.8 at s = 8, and 3.8 to 3.7 at s = 16.
-DIRECT_SIDE = 8
+# And any product with no more terms than this for each element of operands and result. Its time
+# over that of planes is 0.35 at (300, 300, 1, 3), 0.64 at (500, 500, 4, 1), and 1.1 at
+# (500, 4, 500, 1).
+DIRECT_PER_TUBE = 5
 
-# Slices of up to this many products (m n s) go to SciPy's FFT and numba, not to tiles and BLAS:
-# 2.8 ms to 4.7 at (4, 4096), 136 µs to 126 at (6, 64), 236 µs to 186 at (8, 64).
-TINY_SLICE = 216
+# Up to this many tubes in operands and result are transformed one by one. The time over that of
+# planes is 0.2 at (1, 997), 0.5 at (3, 997) and 0.8 to 1.05 at (5, 997), which has 75 tubes.
+FEW_TUBES = 64
 
-FEW_TUBES = 5
-SIDES_FOR_SAVINGS = {"avx512": (32, 200), "avx2": (24, 160), "neon": (24, 160), "generic": (24, 160)}
-SIDE_FOR_BLAS = {"avx512": 1 << 30, "avx2": 1 << 30, "neon": 256, "generic": 16}
-PANEL_DEPTH = 256
+# The harmonic means of m, n and s from which a pair takes 24 and then 21 real products, not 32.
+# Narrower vectors make products dearer beside the planes' traffic, so they change sooner. The time
+# of 21 over 24 with AVX2 is 1.2 at (100, 100), 0.97 at (256, 8) and 0.95 at (512, 4); with AVX-512
+# it is 1.5, 1.02 and 0.95.
+SIDES_FOR_SAVINGS = {
+    "avx512": (32, 280),
+    "avx2": (24, 200),
+    "neon": (24, 200),
+    "generic": (24, 200),
+}
+
+# The shortest side from which BLAS multiplies the planes. On x86 it takes 1.1 to 1.7 times as long
+# as the microkernel, from (195, 85, 262, 6) to (1000, 1). Elsewhere it may know the hardware
+# better.
+SIDE_FOR_BLAS = {"avx512": math.inf, "avx2": math.inf, "neon": 256, "generic": 16}
+
+# The microkernel's blocks: the columns of a that it sums at once, and the bytes of them that stay
+# in the second-level cache. Halving or doubling either moves the time by under 4%.
+PANEL_DEPTH = 384
 BAND_BYTES = 256 << 10
+
+# Where the planes of one sum are larger than this, it prefetches the next panel and not the next
+# planes. That saves 14% at (512, 4), and nothing at (256, 8).
+LARGE_PLANES = 2 << 20
+
+# The fewest rows of a plane that are worth a task of their own.
 SHORTEST_STRIP = 24
-SHORTEST_TASK = 20_000
-LONGEST_TASK = 200_000_000
-BLOCK_BYTES = 8 << 20
-WHOLE_BYTES = 8 << 20
-LONG_BLOCK = 64
-COPIED_BYTES = 16 << 20
-CACHED_PROGRAMS = 32
-CACHED_LENGTHS = 16
 
 # Floats of operands and result for each thread. Waking one takes 130 µs, and a second thread
 # breaks even at (32, 20), which has 245,760 floats.
@@ -41,19 +56,22 @@ FLOATS_PER_THREAD = 100_000
 # thread's 144, and 131,072 in 267 to 291.
 ELEMENTS_PER_THREAD = 65_536
 
-# Tasks in a stage for each thread. 4, 8 and 16 differ by less than the noise.
+# Tasks in a step for each thread: 24 take 4% longer than 8. A task has roughly this many cycles of
+# work or more, to repay claiming it, and no more than the second figure, so that Ctrl-C is seen.
 TASKS_PER_WORKER = 8
+SHORTEST_TASK = 20_000
+LONGEST_TASK = 200_000_000
 
-# Planes larger than this are written past the cache: 0.65 ms to 0.97 for the forward transforms
-# at (50, 50), and level at (50, 10), whose planes take 1.3 MB.
-CACHE_BYTES = 1 << 20
+# Operands' planes larger than this are written past the cache. That saves 5 to 12% at (50, 50),
+# whose planes take 12 MB, and costs up to 9% at (100, 10), where they take 9.
+CACHE_BYTES = 10 << 20
 
 # The most that a group of tiles may take, unless one tile is larger. Whole groups are worth
-# leaving the second-level cache for, because only they are written past it.
+# leaving the second-level cache for, because they write whole lines of the planes.
 GROUP_BYTES = 8 << 20
 
 # Planes may take this share of operands and result, or FREE_BYTES (their size at (100, 100)) if
-# that is more. Splitting a product costs time: 3.8 ms to 3.1 at (50, 50).
+# that is more.
 SCRATCH_SHARE = 1.2
 FREE_BYTES = 96_000_000
 
@@ -61,12 +79,21 @@ FREE_BYTES = 96_000_000
 # 200 MB. Faulting in fresh pages runs at 8 GB/s.
 KEPT_MIB = 256
 
-# Batches and thin products go in blocks of this size, half of a third-level cache.
-PANEL_BYTES = 16 << 20
+# Batches and thin products go in blocks of planes this large, which stay in the third-level cache.
+# Over eleven thin shapes, 1, 2 and 8 MB take 7%, 4% and 4% longer.
+BLOCK_BYTES = 4 << 20
 
-# Tables take about 1 kB for each slice, so this keeps at most 32 MB.
-CACHED_RECIPES = 8
-LONGEST_CACHED_TUBE = 4096
+# But a block has this many rows or columns if the planes that it meets come from memory.
+LONG_BLOCK = 256
+
+# Batches that broadcast against each other are copied in runs of this size.
+COPIED_BYTES = 16 << 20
+
+# A length's tables take up to 110 bytes for each slice, and programs hold on to theirs, so these
+# keep at most 30 MB. Longer tubes that are transformed one by one go to SciPy's FFT.
+CACHED_LENGTHS = 8
+CACHED_PROGRAMS = 24
+LONGEST_CACHED_TUBE = 8192
 
 # Factorizations go to threads in tasks of about this much work: some milliseconds, beside the
 # 130 µs that waking a thread takes.

@@ -12,7 +12,7 @@ from .butterflies import POINT, Point
 from .codegen import N, Value, Variable, cases, either, gather, generated, loop, shuffle
 from .processor import LANES
 
-ALL_PARTS = 15
+_ALL = 15
 
 
 class Tube(NamedTuple, Generic[N]):
@@ -28,12 +28,13 @@ class Tube(NamedTuple, Generic[N]):
 def _transpose(rows: Sequence[Value]) -> list[Value]:
     """Transpose each 4 x 4 matrix that four vectors hold side by side."""
 
-    def mix(a: Value, b: Value, picks: tuple[int, ...]) -> Value:
-        blocks = range(0, LANES, 4)
-        return shuffle(a, b, [x % 4 + x // 4 * LANES + start for start in blocks for x in picks])
+    def mix(pair: Sequence[Value], picks: tuple[int, ...]) -> Value:
+        indices = [x % 4 + x // 4 * LANES + start for start in range(0, LANES, 4) for x in picks]
+        return shuffle(pair[0], pair[1], indices)
 
-    evens, odds = ([mix(*rows[i : i + 2], (x, x + 4, x + 2, x + 6)) for i in (0, 2)] for x in (0, 1))
-    return [mix(*pair, (x, x + 1, x + 4, x + 5)) for x in (0, 2) for pair in (evens, odds)]
+    evens = mix(rows[:2], (0, 4, 2, 6)), mix(rows[2:], (0, 4, 2, 6))
+    odds = mix(rows[:2], (1, 5, 3, 7)), mix(rows[2:], (1, 5, 3, 7))
+    return [mix(pair, picks) for picks in ((0, 1, 4, 5), (2, 3, 6, 7)) for pair in (evens, odds)]
 
 
 def to_lanes(quaternions: Sequence[Value]) -> list[Value]:
@@ -72,7 +73,7 @@ def _load_quaternions(tubes: list[Value], tube: Tube[Value], checked: bool, tile
     found = tube.p.like(0)
     for c, flags in enumerate(seen):
         found |= flags.value.fold(operator.or_).choose(found.like(1 << c), 0)
-    return found & (found.like(ALL_PARTS) - tube.parts)
+    return found & (found.like(_ALL) - tube.parts)
 
 
 @generated
@@ -83,7 +84,7 @@ def load_tile(x: Value, offsets: Value, tube: Tube[Value], tile: Value) -> Value
         if width < 4:
             _load_numbers(tubes, tube, width, tile)
         else:
-            for checked in either(tube.parts < ALL_PARTS):
+            for checked in either(tube.parts < _ALL):
                 unexpected.value = _load_quaternions(tubes, tube, checked, tile)
     return unexpected.value
 
@@ -92,7 +93,7 @@ def load_tile(x: Value, offsets: Value, tube: Tube[Value], tile: Value) -> Value
 def store_tile(tile: Value, position: Value, x: Value, offsets: Value, tube: Tube[Value]) -> None:
     """Write slice t of the quaternion tubes at `offsets` from point ``position[t]`` of `tile`."""
     tubes = [x + offsets[lane] for lane in range(LANES)]
-    for masked in either(tube.parts < ALL_PARTS):
+    for masked in either(tube.parts < _ALL):
         with loop(0, tube.p) as t:
             first = tile + position[t] * POINT
             parts = [*Point.at(first), *Point.at(first, (tube.halves - 1) * tube.p * POINT)]

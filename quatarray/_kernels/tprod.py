@@ -15,9 +15,10 @@ from .blocks import Layout, product_program
 from .jit import Floats
 from .plan import Plan, plan_product
 from .program import Program
-from .slices import by_definition, by_tubes
+from .slices import by_definition
 from .structure import QUATERNION, Structure, find_parts, guess_parts, structure_of
 from .threads import count_workers
+from .tubewise import by_tubes
 
 _log = logging.getLogger("quatarray")
 
@@ -115,7 +116,7 @@ def _attempt(
     if spectral or plan.method == "direct":
         by_definition(a, b, c, plan.workers, spectral)
     else:
-        by_tubes(a, b, c, plan.workers, plan.items)
+        by_tubes(a, b, c, plan.workers)
     if structure.parts[2] != QUATERNION:
         _clear_absent_parts(a, b, c, structure.parts[2])
     return True

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from . import thresholds
 from .butterflies import POINT
-from .codegen import address_of
+from .codegen import Value, address_of, generated, loop
 from .jit import Routine, inline
 from .lane_dft import dft, plan_dft
 from .planes import GROUP, Combinations, Planes, pitch_for, planes_to_tiles, tiles_to_planes
@@ -59,6 +59,12 @@ _TUBE = _GRID + len(Grid._fields)
 _PLANES = _TUBE + len(Tube._fields)
 
 
+@generated
+def _count_up(x: Value, count: Value, start: Value, step: Value) -> None:
+    with loop(0, count) as index:
+        x[index] = start + index * step
+
+
 @inline
 def _locate(grid: Grid, first: int, count: int, offsets: Pointer) -> None:
     """Where `count` tubes start, from number `first` on. Past the end, the last one repeats."""
@@ -68,20 +74,19 @@ def _locate(grid: Grid, first: int, count: int, offsets: Pointer) -> None:
     width = min(grid.panel, grid.columns - left)
     row = (first - item * size - left * grid.rows) // width
     column = first - item * size - left * grid.rows - row * width
-    start = item * grid.item_step + row * grid.row_step + left * grid.column_step
-    remaining = grid.items * size - first
-    for index in range(count):
-        offsets[index] = start + column * grid.column_step
-        if index + 1 < remaining:
-            column += 1
-            if column == width:
-                column, row, start = 0, row + 1, start + grid.row_step
-                if row == grid.rows:
-                    row, left = 0, left + width
-                    if left == grid.columns:
-                        item, left = item + 1, 0
-                    width = min(grid.panel, grid.columns - left)
-                    start = item * grid.item_step + left * grid.column_step
+    done, present = 0, min(count, grid.items * size - first)
+    while done < present:
+        start = item * grid.item_step + row * grid.row_step + (left + column) * grid.column_step
+        _count_up(
+            advance(offsets, done), min(width - column, present - done), start, grid.column_step
+        )
+        done, column, row = done + width - column, 0, row + 1
+        if row == grid.rows:
+            row, left = 0, left + width
+            if left == grid.columns:
+                item, left = item + 1, 0
+            width = min(grid.panel, grid.columns - left)
+    _count_up(advance(offsets, present), count - present, offsets[present - 1], 0)
 
 
 @Routine
@@ -94,7 +99,7 @@ def _transform(fields: Pointer, buffers: Pointer, task: int, tasks: int, scratch
     work = advance(first_tile, group * size)
     # Each half of a tile prefetches its share of the next tile's tubes, a line at a time.
     slices = max(1, LINE // max(abs(tube.step), 1))
-    lines = (p - 1) // slices // halves + 1
+    lines = -(-p // (slices * halves))
     total = -(-grid.items * grid.rows * grid.columns // LANES)
     groups = -(-total // group)
     for first in range(groups * task // tasks * group, groups * (task + 1) // tasks * group, group):
@@ -107,10 +112,10 @@ def _transform(fields: Pointer, buffers: Pointer, task: int, tasks: int, scratch
             tile, tubes = advance(first_tile, g * size), advance(offsets, g * LANES)
             if not step.inverse and load_tile(floats_at(base), tubes, tube, tile):
                 return 1
-            for half in range(halves):
-                span = half * lines, (half + 1) * lines
-                ahead = base, advance(tubes, LANES), 8 * slices * tube.step, span[0], span[1]
-                dft(advance(tile, half * p * POINT), p, step.dft, work, ahead)
+            address = base
+            for half in range(halves if p > 1 else 0):
+                ahead = address, advance(tubes, LANES), 8 * slices * tube.step, lines
+                address = dft(advance(tile, half * p * POINT), p, step.dft, work, ahead)
             if step.inverse:
                 store_tile(tile, position, floats_at(base), tubes, tube)
         if not step.inverse:
@@ -137,7 +142,9 @@ def add_transform(
     tables, tiles = plan_dft(tube.p, spectral), -(-grid.tubes // LANES)
     size = tube.halves * tube.p * POINT + LINE  # the spare line keeps tiles on different cache sets
     group = GROUP
-    while group > 1 and (group * size * 8 > thresholds.GROUP_BYTES or group * program.workers > tiles):
+    while group > 1 and (
+        group * size * 8 > thresholds.GROUP_BYTES or group * program.workers > tiles
+    ):
         group //= 2
     position = tables.inverse_position if inverse else tables.position
     step = _Step(inverse, buffer, tables.header.ctypes.data, position.ctypes.data, group, size)

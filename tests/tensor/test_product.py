@@ -11,7 +11,7 @@ from tests.reference import error
 sides = st.integers(1, 14) | st.sampled_from([1, 31, 45])
 lengths = st.integers(1, 20) | st.sampled_from([1, 2, 37, 64, 101])
 seeds = st.integers(0, 2**32 - 1)
-# One shape for each method: direct, tubewise and tiled with 32 and 24 products.
+# One shape for each method: direct, tubewise, and planes with 32 and 24 products.
 SHAPES = [(2, 3, 2, 3), (3, 4, 5, 40), (9, 10, 11, 6), (41, 40, 42, 5)]
 
 
