@@ -32,6 +32,7 @@ def figure(pattern, text):
 def test_tprod_video(run):
     output = run("tprod_video", "--frames", "12", "--size", "64")
     assert figure(r"relative error (\S+)", output) < 1e-14
+    assert re.search(r"(avx512|avx2|neon|generic) microkernel|BLAS", output)
     assert "Saved tprod_video.png" in output
 
 

@@ -63,6 +63,8 @@ def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any
     element. NaN or infinity in a row of A spoils that row of the result only, and in a column
     of B that column only.
 
+    Real and complex operands take less work, and parts that are zero by structure are exactly zero.
+
     Given a Dask array, it returns a lazy one, and `workers` is the threads of one task (default 1).
 
     References
