@@ -18,7 +18,9 @@ def main() -> None:
         axis.barh(places, [float(row[column]) for row in rows], 0.4, label=name)
     axis.axvline(1, color="black", linewidth=0.8)
     axis.set_yticks(range(len(rows)), [row[0] for row in rows])
-    axis.set(xlabel="qa.tprod, times as fast as SciPy", ylabel="m, n, s, p", ylim=(len(rows) - 0.5, -0.7))
+    axis.set(
+        xlabel="qa.tprod, times as fast as SciPy", ylabel="m, n, s, p", ylim=(len(rows) - 0.5, -0.7)
+    )
     axis.legend()
     figure.savefig(DOCS / "speedup.png", dpi=90)
 
