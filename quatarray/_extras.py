@@ -3,11 +3,14 @@
 import importlib
 from typing import Any
 
+from ._loading import LOCK
+
 
 def require(module: str, extra: str) -> Any:
     """Import `module`, or raise an ImportError that names the extra which provides it."""
     try:
-        return importlib.import_module(module)
+        with LOCK:
+            return importlib.import_module(module)
     except ImportError as error:
         raise ImportError(
             f"this needs `{module}`, which comes with quatarray's '{extra}' extra: "

@@ -15,7 +15,7 @@ from ._core.quaternion import QuaternionArray, i
 from ._core.results import deliver
 from ._kernels.fourier import transform
 from ._kernels.jit import Floats
-from ._kernels.threads import count_workers
+from ._kernels.workers import count_workers
 
 __all__ = ["fft", "fft2", "fftn", "ifft", "ifft2", "ifftn"]
 

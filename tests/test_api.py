@@ -43,7 +43,7 @@ def test_every_callable_has_an_example(name):
 
 
 LAYERS = [
-    {"_extras", "_files", "_kernels", "_warn"},
+    {"_extras", "_loading", "_files", "_kernels", "_warn"},
     {"_core"},
     {"_rotations", "_storage", "fft", "linalg", "random", "testing"},
     {"_tensor"},

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from .._core.convert import as_buffer
 from .._kernels import pairs
+from .._kernels.blas_threads import blas_limit
 from .._kernels.jit import Complexes, Floats
 from .._kernels.stages import Packed, Stages
-from .._kernels.threads import serial_blas, single_threaded
+from .._kernels.workers import set_workers
 from .._tensor import spectral
 from ..linalg import _systems
 
@@ -23,7 +24,7 @@ def _on_one_thread(task: F) -> F:
 
     @functools.wraps(task)
     def wrapper(*args: Any, **kwargs: Any) -> Any:
-        with single_threaded(), serial_blas():
+        with set_workers(1), blas_limit():
             return task(*args, **kwargs)
 
     return cast(F, wrapper)

@@ -4,16 +4,14 @@ Each step of LAPACK's bidiagonalization reads the matrix several times, and here
 LAPACK does the rest, and only for the vectors that are wanted, which its drivers cannot do.
 """
 
-import ctypes
-import functools
 import math
 from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import get_cython_function_address
 from numpy.typing import NDArray
 
+from .blas import lapack
 from .jit import Complexes, Floats, inline, kernel, writes
 from .scratch import aligned_empty
 from .simd import LINE, Pointer, advance, load8, pointer_to, store, total
@@ -117,22 +115,6 @@ def _bidiagonalize(
             _subtract_and_gather(row, y, u, x, sums, pitch, first)
 
 
-@functools.cache
-def _routine(name: str, count: int) -> Any:
-    address = get_cython_function_address("scipy.linalg.cython_lapack", name)
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * count)(address)
-
-
-def _lapack(name: str, *arguments: Any) -> None:
-    """Call a routine that SciPy has no wrapper for, or none that releases the GIL."""
-    values = [
-        np.array(x, np.intc) if isinstance(x, int) else np.asarray(x) for x in (*arguments, 0)
-    ]
-    _routine(name, len(values))(*[x.ctypes.data for x in values])
-    if values[-1]:
-        raise np.linalg.LinAlgError(f"SVD did not converge ({name} returned {values[-1]})")
-
-
 def _reflect(reflectors: Complexes, tau: Complexes, vectors: NDArray[Any], skip: int) -> Complexes:
     """The product of the reflectors times each row of `vectors`, padded with zeros."""
     length, count = reflectors.shape[1], len(vectors)
@@ -141,7 +123,7 @@ def _reflect(reflectors: Complexes, tau: Complexes, vectors: NDArray[Any], skip:
     work = np.empty(64 * (count + 65), complex)
     sizes = length - skip, count, len(tau) - skip
     matrices = reflectors[:, skip:], length, tau, result[:, skip:], length
-    _lapack("zunmqr", b"L", b"N", *sizes, *matrices, work, len(work))
+    lapack("zunmqr", b"L", b"N", *sizes, *matrices, work, len(work))
     return result
 
 
@@ -160,8 +142,8 @@ class _Factored:
         left, right, tau = (np.zeros(shape, complex) for shape in ((n, m), (n, n), (2, n)))
         band, (u, vt) = np.empty((2, n)), np.empty((2, n, n))
         _bidiagonalize(rows[:m], left, right, tau, band, rows[m:])
-        work, integers = np.empty(3 * n * n + 4 * n), np.empty(8 * n, np.intc)
-        _lapack("dbdsdc", b"U", b"I", n, *band, u, n, vt, n, work, integers, work, integers)
+        work, integers = np.empty(3 * n * n + 4 * n), np.empty(8 * n, np.int64)
+        lapack("dbdsdc", b"U", b"I", n, *band, u, n, vt, n, work, integers, work, integers)
         # LAPACK's matrices are column-major.
         self.u, self.values, self.v = u, np.ldexp(band[0], exponent), vt.T
         self._left, self._right = (left, tau[0]), (right, tau[1])

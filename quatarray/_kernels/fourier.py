@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._loading import load
 from .jit import Floats
 from .thresholds import FLOATS_PER_THREAD
 
@@ -13,20 +14,16 @@ def transform(
     x: Floats, axes: Sequence[int], workers: int, inverse: bool, **options: Any
 ) -> Floats:
     """fft(A1) + fft(A2) j, or the inverse, along axes of the component array `x`."""
-    import scipy.fft
-
-    function = scipy.fft.ifftn if inverse else scipy.fft.fftn
+    function = load("scipy.fft").ifftn if inverse else load("scipy.fft").fftn
     workers = max(1, min(workers, x.size // FLOATS_PER_THREAD))
     result: Floats = function(x.view(complex), axes=axes, workers=workers, **options).view(float)
     return result
 
 
 def _along_tubes(tubes: Floats, workers: int, inverse: bool, overwrite: bool) -> Floats:
-    import scipy.fft
-
     if not tubes.size:
         return tubes.copy()
-    function = scipy.fft.ifft if inverse else scipy.fft.fft
+    function = load("scipy.fft").ifft if inverse else load("scipy.fft").fft
     workers = max(1, min(workers, tubes.size // FLOATS_PER_THREAD))
     result: Floats = function(tubes.view(complex), None, -2, None, overwrite, workers).view(float)
     return result

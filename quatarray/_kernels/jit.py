@@ -1,16 +1,23 @@
-"""How kernels are compiled: on first use, without the GIL, and cached where possible."""
+"""How kernels are compiled: on first use, without the GIL, and cached where possible.
 
+All that we need of numba beyond its documentation is here: the options `_nrt`, `no_cpython_wrapper`
+and `no_cfunc_wrapper`, and `get_overload`. `tests/kernels/test_jit.py` checks each.
+"""
+
+import contextlib
 import functools
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite
 import numba
 import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
+from .._loading import LOCK
 from .processor import PROCESSOR
 
 Floats = NDArray[np.float64]
@@ -37,21 +44,42 @@ def writes(ndim: int, layout: str = "C", dtype: Any = FLOAT) -> Any:
     return types.Array(dtype, ndim, layout)
 
 
+@contextlib.contextmanager
+def _compiler() -> Iterator[None]:
+    """One thread at a time, and despite NUMBA_DISABLE_JIT: vector code has no meaning in Python."""
+    with LOCK:
+        disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = disabled
+
+
 def device(function: F) -> F:
     """Mark a function that only kernels call."""
     # Left unset, `forceinline` is inherited from the caller, and the copies compile slowly.
-    return cast(F, numba.njit(forceinline=False, **_INTERNAL)(function))
+    with _compiler():
+        return cast(F, numba.njit(forceinline=False, **_INTERNAL)(function))
 
 
 def inline(function: F) -> F:
     """Mark a short function that only kernels call, and that LLVM must inline."""
-    return cast(F, numba.njit(forceinline=True, **_INTERNAL)(function))
+    with _compiler():
+        return cast(F, numba.njit(forceinline=True, **_INTERNAL)(function))
 
 
 @functools.cache
-def _sources_digest() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
+def _digest() -> str:
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py"))]
+    versions = f"{numba.__version__} {llvmlite.__version__}".encode()
+    return hashlib.sha256(b"".join([versions, *sources])).hexdigest()[:10]
+
+
+def _forget(function: Callable[..., Any]) -> None:
+    """Delete a function's files in numba's cache."""
+    folder = Path(numba.njit(cache=True)(function).stats.cache_path)
+    for path in folder.glob(f"*.{function.__qualname__}-*.nb[ic]"):
+        path.unlink(missing_ok=True)
 
 
 def _compile(
@@ -59,11 +87,15 @@ def _compile(
 ) -> Any:
     # numba checks only the kernel's own file for changes, not the files it calls into.
     # The name is part of the cache's key, so it carries a digest of them all.
-    function.__qualname__ = f"{function.__name__}_{PROCESSOR.name}_{_sources_digest()}"
-    try:
-        return decorator(signature, cache=True, **_OPTIONS, **options)(function)
-    except (RuntimeError, OSError):  # nowhere to keep a cache, or the disk is full
-        return decorator(signature, **_OPTIONS, **options)(function)
+    function.__qualname__ = f"{function.__name__}_{PROCESSOR.name}_{_digest()}"
+    build = functools.partial(decorator, signature, **_OPTIONS, **options)
+    # A damaged file in the cache can raise anything. A fault in the kernel recurs below.
+    with contextlib.suppress(Exception):
+        return build(cache=True)(function)
+    with contextlib.suppress(Exception):  # nowhere to keep a cache, or the disk is full
+        _forget(function)
+        return build(cache=True)(function)
+    return build()(function)
 
 
 class Kernel:
@@ -79,15 +111,20 @@ class Kernel:
         self._checked = checked
         self._function = function
         self._signature = signature
+        self._compiled: Any = None  # owns the machine code
         self.call: Callable[..., Any] = self._compile_and_call
 
     def __call__(self, *args: Any) -> Any:
         return self.call(*args)
 
     def _compile_and_call(self, *args: Any) -> Any:
-        compiled = _compile(numba.njit, self._signature, self._function, no_cfunc_wrapper=True)
-        self._compiled = compiled  # owns the machine code
-        self.call = compiled if self._checked else compiled.get_overload(self._signature)
+        with _compiler():
+            if self._compiled is None:
+                self._compiled = _compile(
+                    numba.njit, self._signature, self._function, no_cfunc_wrapper=True
+                )
+            compiled = self._compiled
+            self.call = compiled if self._checked else compiled.get_overload(self._signature)
         return self.call(*args)
 
 
@@ -108,14 +145,14 @@ class Routine:
 
     def __init__(self, function: Callable[..., int]) -> None:
         self._function = function
-
-    @functools.cached_property
-    def _compiled(self) -> Any:
-        integers = types.CPointer(INT)
-        signature = INT(integers, integers, INT, INT, types.CPointer(FLOAT))
-        return _compile(numba.cfunc, signature, self._function)
+        self._compiled: Any = None
 
     @property
     def address(self) -> int:
         """Where its machine code is in this process."""
+        if self._compiled is None:
+            integers = types.CPointer(INT)
+            signature = INT(integers, integers, INT, INT, types.CPointer(FLOAT))
+            with _compiler():
+                self._compiled = self._compiled or _compile(numba.cfunc, signature, self._function)
         return int(self._compiled.address)

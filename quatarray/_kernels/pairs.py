@@ -4,7 +4,6 @@ A tensor (..., m, n, p, 4) becomes complex matrices (..., p // 2 + 1, 2m, 2n), w
 inverses and factorizations are those of the tensor.
 """
 
-import contextlib
 import math
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -13,10 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .adjoint import interleave, separate
+from .blas_threads import blas_for
 from .fourier import from_spectrum, to_spectrum
 from .jit import Complexes, Floats
-from .threads import count_workers, serial_blas, spread
+from .threads import spread
 from .thresholds import TASK_FLOPS
+from .workers import get_workers, workers_for
 
 # Takes stacks of matrices, and returns arrays with the same first axis.
 Action: TypeAlias = Callable[..., tuple[NDArray[Any], ...]]
@@ -24,12 +25,12 @@ Action: TypeAlias = Callable[..., tuple[NDArray[Any], ...]]
 
 def to_pairs(a: Floats) -> Complexes:
     """The matrices of a tensor with at least one slice."""
-    return interleave(to_spectrum(a, count_workers()))
+    return interleave(to_spectrum(a, get_workers()))
 
 
 def from_pairs(pairs: Complexes, p: int) -> Floats:
     """The tensor with `p` slices whose matrices these are."""
-    return from_spectrum(separate(pairs, p), count_workers())
+    return from_spectrum(separate(pairs, p), get_workers())
 
 
 def stands_alone(p: int) -> NDArray[np.bool_]:
@@ -70,12 +71,12 @@ def _apply(
     def task(worker: int, start: int, stop: int) -> None:
         function, rows = tasks[start]
         # One thread for each matrix beats a threaded LAPACK, unless there is only one.
-        with serial_blas() if len(tasks) > 1 else contextlib.nullcontext():
+        with blas_for(m * n // 4 if len(tasks) == 1 else 0):
             parts = function(*[x[rows] for x in flat])
-        for n, part in enumerate(parts):
-            if n not in results:  # of two threads that get here, `setdefault` keeps the first
-                results.setdefault(n, np.empty((count, *part.shape[1:]), part.dtype))
-            results[n][rows] = part
+        for index, part in enumerate(parts):
+            if index not in results:  # of two threads that get here, `setdefault` keeps the first
+                results.setdefault(index, np.empty((count, *part.shape[1:]), part.dtype))
+            results[index][rows] = part
 
-    spread(task, len(tasks), count_workers(), chunk=1)
+    spread(task, len(tasks), workers_for(len(tasks), 1), chunk=1)
     return tuple(results[n].reshape(*batch, *results[n].shape[1:]) for n in range(len(results)))

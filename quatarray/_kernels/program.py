@@ -10,11 +10,12 @@ from collections.abc import Sequence
 import numpy as np
 from llvmlite import ir
 
+from .blas_threads import blas_limit
 from .codegen import Value, generated
 from .jit import INT, Floats, Integers, Routine, kernel, reads, writes
 from .scratch import Scratch
 from .simd import LINE, advance, fence, floats_at, pointer_to
-from .threads import enlist, serial_blas
+from .threads import enlist
 from .thresholds import LONGEST_TASK, SHORTEST_TASK, TASKS_PER_WORKER
 from .tickets import fetch_add, read, wait_for, yield_address
 
@@ -97,7 +98,7 @@ class Program:
         with Scratch(self.workers * stride, *self._temporaries) as (scratch, *temporaries):
             state = np.zeros(_BUFFERS + len(arrays) + len(temporaries), np.int64)
             state[_YIELD:] = yield_address(), *[x.ctypes.data for x in arrays], *temporaries
-            limit = serial_blas if self.calls_blas else contextlib.nullcontext
+            limit = blas_limit if self.calls_blas else contextlib.nullcontext
 
             def work(worker: int, patience: int = -1) -> None:
                 with limit():

@@ -17,19 +17,24 @@ from .plan import Plan, plan_product
 from .program import Program
 from .slices import by_definition
 from .structure import QUATERNION, Structure, find_parts, guess_parts, structure_of
-from .threads import count_workers
 from .tubewise import by_tubes
+from .workers import get_workers
 
 _log = logging.getLogger("quatarray")
 
 
-def tprod(a: Floats, b: Floats, c: Floats, workers: int, spectral: bool = False) -> None:
+def tprod(
+    a: Floats, b: Floats, c: Floats, workers: int | None = None, spectral: bool = False
+) -> None:
     """Fill `c` with the product of `a`, (..., m, n, p, width), and `b`, (..., n, s, p, width).
 
     An operand's width is 1 for reals, 2 for complex numbers or 4. `c` is C-contiguous quaternions,
     has the broadcast batch shape and overlaps neither operand.
     If `spectral`, all three are transforms along the tubes, so only the slice products are done.
     """
+    if workers is None:  # finding the default takes microseconds
+        small = a.size + b.size + c.size < thresholds.FLOATS_PER_THREAD // 4
+        workers = 1 if small else get_workers()
     if a.size == 0 or b.size == 0:
         c[...] = 0.0
     elif c.ndim == 4:
@@ -48,7 +53,7 @@ def matrix_product(a: Floats, b: Floats) -> Floats:
     if b.shape[:-3] != batch:
         batch = np.broadcast_shapes(batch, b.shape[:-3])
     c = np.empty((*batch, a.shape[-3], b.shape[-2], 4))
-    tprod(a[..., None, :], b[..., None, :], c[..., None, :], count_workers())
+    tprod(a[..., None, :], b[..., None, :], c[..., None, :])
     return c
 
 

@@ -16,7 +16,7 @@ from .._kernels.jit import Complexes, Floats
 from .._kernels.lane_dft import unit_roots
 from .._kernels.memory import require_memory
 from .._kernels.schemes import multiplication_table
-from .._kernels.threads import count_workers
+from .._kernels.workers import count_workers
 from .operands import as_tensor_or_column, product_shape
 
 

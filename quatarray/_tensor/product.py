@@ -7,7 +7,7 @@ import numpy as np
 from .._core.quaternion import QuaternionArray
 from .._kernels import tprod as kernels
 from .._kernels.jit import Floats
-from .._kernels.threads import count_workers
+from .._kernels.workers import count_workers
 from .operands import as_tensor, product_shape
 
 
@@ -43,8 +43,7 @@ def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any
     out : QuaternionArray, shape (..., m, s, p), optional
         Where to put the result. It may be, or overlap, an operand.
     workers : int, optional
-        The most threads to use; -1 means all cores, -2 all but one. By default, all the cores
-        that the process may use.
+        The most threads to use; -1 means all cores, -2 all but one. By default, `get_workers`.
 
     Returns
     -------
@@ -81,7 +80,7 @@ def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any
     """
     a, b = as_tensor(A, "A", compact=True), as_tensor(B, "B", compact=True)
     shape = product_shape(a.shape[:-1], b.shape[:-1])
-    workers = count_workers(workers)
+    workers = None if workers is None else count_workers(workers)
     if out is None:
         c = np.empty((*shape, 4))
         kernels.tprod(a, b, c, workers)

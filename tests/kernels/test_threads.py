@@ -8,8 +8,7 @@ import pytest
 import threadpoolctl
 
 import quatarray as qa
-from quatarray._kernels import threads
-from quatarray._kernels.threads import _blas_libraries, count_workers, serial_blas, spread
+from quatarray._kernels.threads import spread
 
 
 def operands(seed):
@@ -44,52 +43,6 @@ def test_child_process_after_use_in_the_parent(method):
     np.testing.assert_array_equal(result.components, expected.components)
 
 
-@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
-def test_fork_while_blas_is_limited_restores_it_in_the_child():
-    with serial_blas():  # loads the libraries
-        pass
-    with threadpoolctl.threadpool_limits(2):
-        before = blas_threads()
-        with serial_blas(), multiprocessing.get_context("fork").Pool(1) as pool:
-            assert set(blas_threads()) <= {1}
-            assert pool.apply_async(blas_threads).get(timeout=60) == before
-
-
-def test_the_limit_works_from_any_thread_and_the_last_user_lifts_it():
-    _blas_libraries()
-    limit = serial_blas()
-    with threadpoolctl.threadpool_limits(2), ThreadPoolExecutor(1) as pool:
-        before = blas_threads()
-        with serial_blas():
-            pool.submit(limit.__enter__).result()
-        assert set(pool.submit(blas_threads).result()) <= {1}
-        pool.submit(limit.__exit__, None, None, None).result()
-        assert blas_threads() == before
-
-
-def test_a_library_with_a_setting_for_each_thread(monkeypatch):
-    class Library(threading.local):
-        count = 4
-
-        def get_num_threads(self):
-            return self.count
-
-        def set_num_threads(self, count):
-            self.count = count
-
-    def inside():
-        with serial_blas():
-            return library.count
-
-    library = Library()
-    monkeypatch.setattr(threads, "_blas_libraries", lambda: ([], [library]))
-    with serial_blas(), ThreadPoolExecutor(1) as pool:
-        assert (library.count, pool.submit(inside).result()) == (1, 1)
-        assert pool.submit(library.get_num_threads).result() == 4
-    assert library.count == 4
-
-
 def test_spread_covers_the_range_on_several_threads():
     seen, meeting = [], threading.Barrier(3)
 
@@ -112,13 +65,3 @@ def test_spread_raises_a_helpers_error():
 
     with pytest.raises(ZeroDivisionError):
         spread(task, 2, 2)
-
-
-def test_workers_read_as_in_scipy():
-    assert count_workers(-1) == count_workers(None) >= 1
-    assert count_workers(-count_workers()) == 1
-    for bad in (0, -1000):
-        with pytest.raises(ValueError, match="workers must be positive"):
-            count_workers(bad)
-    with pytest.raises(TypeError, match="workers must be an integer"):
-        count_workers(1.5)
