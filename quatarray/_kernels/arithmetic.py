@@ -1,7 +1,8 @@
 """Elementwise products, quotients and moduli.
 
 Where y = z = 0 they give the signed zeros of NumPy's complex arithmetic, because those decide
-the side of a branch cut later on.
+the side of a branch cut later on. Operands in one plane give a result in that plane, even if
+they are not finite.
 
 Each kernel first runs a loop without branches, which LLVM vectorizes when the steps are the
 constant 4. Only if that met a doubtful element does a second loop find and redo it.
@@ -96,16 +97,47 @@ def hamilton(a: Quaternion, b: Quaternion) -> Quaternion:
 
 @device
 def _errors(a: Quaternion, b: Quaternion, result: Quaternion) -> int:
-    """The error behind a result that is not finite."""
+    """The error behind a result, if it is not finite."""
     if is_finite(a) and is_finite(b):
-        return OVERFLOW
+        return 0 if is_finite(result) else OVERFLOW
     return INVALID if has_nan(result) and not (has_nan(a) or has_nan(b)) else 0
+
+
+@inline
+def _count_imaginary(q: Quaternion) -> int:
+    """How many of x, y and z are not zero."""
+    return int(q[1] != 0.0) + int(q[2] != 0.0) + int(q[3] != 0.0)
+
+
+@device
+def _share_plane(a: Quaternion, b: Quaternion) -> bool:
+    """Whether the vector parts are on one axis, one is zero, or they are equal or opposite."""
+    both = 0.0, abs(a[1]) + abs(b[1]), abs(a[2]) + abs(b[2]), abs(a[3]) + abs(b[3])
+    if _count_imaginary(both) == 1 or _count_imaginary(a) == 0 or _count_imaginary(b) == 0:
+        return True
+    return a[1:] == b[1:] or a[1:] == (-b[1], -b[2], -b[3])
 
 
 @device
 def _tidy(a: Quaternion, b: Quaternion, q: Quaternion) -> Quaternion:
-    """Undo the NaN of ∞ · 0 in y and z, so that complex operands give a complex result."""
-    return (q[0], q[1], 0.0, 0.0) if is_complex(a) and is_complex(b) else q
+    """Undo the NaN of ∞ · 0 outside the plane that the operands share, if there is one."""
+    if is_complex(a) and is_complex(b):
+        return q[0], q[1], 0.0, 0.0
+    if not _share_plane(a, b):
+        return q
+    x, y, z = a[1] != 0.0 or b[1] != 0.0, a[2] != 0.0 or b[2] != 0.0, a[3] != 0.0 or b[3] != 0.0
+    return q[0], q[1] if x else 0.0, q[2] if y else 0.0, q[3] if z else 0.0
+
+
+@device
+def _careful_product(a: Quaternion, b: Quaternion) -> Quaternion:
+    """a b. Within a plane the cross product vanishes, though its terms may be ∞ − ∞ or ∞ · 0."""
+    if (is_complex(a) and is_complex(b)) or not _share_plane(a, b):
+        return _tidy(a, b, hamilton(a, b))
+    w1, x1, y1, z1 = a
+    w2, x2, y2, z2 = b
+    w = w1 * w2 - (x1 * x2 + y1 * y2 + z1 * z2)
+    return _tidy(a, b, (w, w1 * x2 + x1 * w2, w1 * y2 + y1 * w2, w1 * z2 + z1 * w2))
 
 
 @inline
@@ -145,7 +177,7 @@ def multiply(a: Floats, b: Floats, out: Floats) -> int:
     errors = 0
     for i in range(len(out) if doubtful else 0):
         if not is_finite(get(out, i)):
-            put(out, i, _tidy(get(a, i), get(b, i), get(out, i)))
+            put(out, i, _careful_product(get(a, i), get(b, i)))
             errors |= _errors(get(a, i), get(b, i), get(out, i))
     return errors
 
@@ -162,7 +194,7 @@ def running_products(a: Floats, out: Floats) -> int:
                 left = out[last, i, 0], out[last, i, 1], out[last, i, 2], out[last, i, 3]
                 q = hamilton(left, right)
                 if not is_finite(q):
-                    q = _tidy(left, right, q)
+                    q = _careful_product(left, right)
                     errors |= _errors(left, right, q)
             out[step, i, 0], out[step, i, 1], out[step, i, 2], out[step, i, 3] = q
     return errors
@@ -199,7 +231,7 @@ def careful_quotient(a: Quaternion, b: Quaternion) -> tuple[Quaternion, int]:
     else:
         unit = shifted(b, -exponent_of(b)) if is_finite(b) else b
         q = _tidy(a, b, _quotient(a, unit, squared(unit)))
-    return q, (0 if is_finite(q) else _errors(a, b, q))
+    return q, _errors(a, b, q)
 
 
 @inline

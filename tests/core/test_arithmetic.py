@@ -100,6 +100,32 @@ def test_infinity_and_nan_stay_meaningful():
                 attempt()
 
 
+@pytest.mark.parametrize("order", [[0, 2, 1, 3], [0, 3, 2, 1]])
+@pytest.mark.parametrize(
+    "op",
+    [operator.mul, operator.truediv, lambda a, b: a * b.w, lambda a, b: a / b.w,
+     lambda a, b: np.reciprocal(a), lambda a, b: np.cumprod(np.stack([a, b]), axis=0)],
+)  # fmt: skip
+def test_special_values_are_alike_in_every_plane(op, order):
+    parts = [-np.inf, -2.0, 0.0, 2.0**-1060, 1.0, 2.0**500, np.inf, np.nan]
+    rows = np.array([row for row in itertools.product(parts, repeat=4) if row[1] != 0])
+    a, b = np.pad(rows.reshape(-1, 2, 2), [(0, 0), (0, 0), (0, 2)]).swapaxes(0, 1)
+    with np.errstate(all="ignore"):
+        expected = op(qa.array(a), qa.array(b)).components[..., order]
+        actual = op(qa.array(a[:, order]), qa.array(b[:, order])).components
+    assert_allclose(actual, expected, rtol=1e-15)
+
+
+def test_special_values_in_a_general_plane():
+    q = qa.quaternion(1, np.inf, -np.inf, 0)
+    assert q * q == qa.quaternion(-np.inf, np.inf, -np.inf, 0)
+    assert 1 / q == 0
+    huge = 2.0**600 * (i + j + k)
+    with pytest.warns(RuntimeWarning, match="overflow"):
+        assert (huge**2, huge * huge.conj()) == (-np.inf, np.inf)
+    assert (1 + i + k) * np.inf == qa.quaternion(np.inf, np.inf, 0, np.inf)
+
+
 def test_equality():
     A = qa.array([i, j, 1, np.nan])
     assert_array_equal(A == 1j, [True, False, False, False])

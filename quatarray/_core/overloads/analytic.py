@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.jit import Complexes
+from ..._kernels.jit import Complexes, Floats
 from ..._kernels.plane import analytic, complex_log
 from ..algebra import Storage
 from ..convert import common_type, is_real, promote
@@ -13,13 +13,34 @@ from ..dispatch import handles, handles_family
 from .arithmetic import multiply, reciprocal, square
 
 
-def _in_plane(function: Callable[..., Any], rescale: Any = None) -> Callable[..., Any]:
-    return lambda x: x._wrap(analytic(function, x._parts, rescale=rescale))
+def _in_plane(
+    function: Callable[..., Any], rescale: Any = None, tiny: bool = False
+) -> Callable[..., Any]:
+    return lambda x: x._wrap(analytic(function, x._parts, rescale=rescale, tiny=tiny))
 
 
 def _logarithm(function: Callable[..., Any]) -> Callable[..., Any]:
     fast = complex_log if function is np.log else function
-    return _in_plane(fast, lambda value, e: value + e * function(4.0))
+    return _in_plane(fast, lambda value, scale: value + function(scale), tiny=True)
+
+
+def _like_log(function: Callable[..., Any], part: int) -> Callable[..., Any]:
+    """The rule for a function whose real (0) or imaginary (1) `part` grows like ±log |z|."""
+
+    def rescale(value: Complexes, scale: Floats) -> Complexes:
+        growing = value.view(float)[part::2]
+        growing += np.copysign(np.log(scale), growing)
+        return value
+
+    return _in_plane(function, rescale)
+
+
+def _rescale_power(value: Complexes, scale: Floats, exponent: Floats | float = 0.5) -> Complexes:
+    """Part by part, because a complex product would make NaNs of an infinity."""
+    parts = value.view(float).reshape(-1, 2)
+    factor = (scale**exponent)[:, None]
+    np.multiply(parts, factor, out=parts, where=np.isfinite(parts) & (parts != 0))
+    return value
 
 
 def _log1p(z: Complexes) -> Complexes:
@@ -33,13 +54,17 @@ def _log1p(z: Complexes) -> Complexes:
 
 
 handles_family(
-    "exp exp2 expm1 sin cos tan sinh cosh tanh arcsin arccos arctan arcsinh arccosh arctanh sinc",
-    _in_plane,
-    octonions=False,
+    "exp exp2 expm1 sin cos tan sinh cosh tanh arctan arctanh sinc", _in_plane, octonions=False
 )
 handles_family("log log2 log10", _logarithm, octonions=False)
-handles_family("sqrt", _in_plane, lambda value, e: value * np.ldexp(1.0, e), octonions=False)
-handles("log1p", octonions=False)(_in_plane(_log1p))
+handles_family("sqrt", _in_plane, _rescale_power, True, octonions=False)
+handles_family("arcsinh arccosh", _like_log, 0, octonions=False)
+handles_family("arcsin arccos", _like_log, 1, octonions=False)
+handles("log1p", octonions=False)(_like_log(_log1p, 0))
+
+
+def _real_power(a: Floats, exponents: Floats) -> Floats:
+    return analytic(np.power, a, exponents, rescale=_rescale_power, tiny=True)
 
 
 @handles("power float_power")
@@ -53,17 +78,23 @@ def power(base: Any, exponent: Any) -> Any:
     shape = (*np.broadcast_shapes(base.shape, exponent.shape), 4)
     a, b = (np.broadcast_to(promote(x, 4), shape) for x in (base, exponent))
     if is_real(exponent):
-        return cls._wrap(analytic(np.power, a, b[..., 0]))
+        return cls._wrap(_real_power(a, b[..., 0]))
 
     result = np.zeros(a.shape)
-    real = ~b[..., 1:].any(axis=-1)
-    result[real] = analytic(np.power, a[real], b[real][:, 0])
-    planar = ~real & ~a[..., 2:].any(axis=-1) & ~b[..., 2:].any(axis=-1)
-    result.view(complex)[..., 0][planar] = np.power(
-        *[x[planar].view(complex)[:, 0] for x in (a, b)]
-    )
-    vanishing = ~a.any(axis=-1) & (b[..., 0] > 0)
-    general = ~(real | planar | vanishing)
+    a_parts, b_parts = a[..., 1:] != 0, b[..., 1:] != 0
+    left = b_parts.any(axis=-1)
+    result[~left] = _real_power(a[~left], b[~left][:, 0])
+    a_real = ~a_parts.any(axis=-1)
+    alone = left & ((a_parts | b_parts).sum(axis=-1) == 1)
+    for axis in (1, 2, 3):
+        # The logarithm of a negative real lies in the plane of i, and in no other.
+        planar = alone & b_parts[..., axis - 1] & ((axis == 1) | ~a_real)
+        z = np.power(*[x[planar].take([0, axis], axis=1).view(complex)[:, 0] for x in (a, b)])
+        result[..., 0][planar], result[..., axis][planar] = z.real, z.imag
+        left = left & ~planar
+    positive = left & a_real & ~(a[..., 0] < 0)
+    result[positive] = analytic(lambda z, r: np.power(r, z), b[positive], a[positive][:, 0])
+    general = left & ~positive
     logarithm: Storage = np.log(cls._wrap(a[general]))
     result[general] = analytic(np.exp, multiply(logarithm, cls._wrap(b[general]))._parts)
     return cls._wrap(result)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._kernels import arithmetic as kernels
 from ..._kernels.elementwise import binary, unary
+from ..._kernels.jit import Floats
 from ..algebra import Storage
 from ..convert import common_type, is_real, promote
 from ..dispatch import handles, handles_family
@@ -87,18 +88,29 @@ def square(a: Storage) -> Any:
     return multiply(a, a)
 
 
+def _direction(parts: Floats) -> Floats:
+    with np.errstate(under="ignore"):
+        data = np.ldexp(parts, -np.frexp(np.abs(parts).max(axis=-1, keepdims=True))[1], order="C")
+        length = np.sqrt(np.square(data).sum(axis=-1, keepdims=True))
+        data /= np.where(length == 0, 1.0, length)
+    return data
+
+
 @handles("sign")
 def sign(a: Storage) -> Any:
     """a / |a|, and 0 for 0. An infinite element gives the direction of its infinite part."""
+    if np.isfinite(a._parts).all():
+        return a._wrap(_direction(a._parts))
     infinite = np.isinf(a._parts)
-    limit = (
-        np.where(infinite.sum(axis=-1, keepdims=True) == 1, np.sign(a._parts), np.nan) * infinite
-    )
-    data = np.where(infinite.any(axis=-1, keepdims=True), limit, a._parts)
-    with np.errstate(under="ignore"):
-        data = np.ldexp(data, -np.frexp(np.abs(data).max(axis=-1, keepdims=True))[1], order="C")
-        length = np.sqrt(np.square(data).sum(axis=-1, keepdims=True))
-        data /= np.where(length == 0, 1.0, length)
+    count = infinite.sum(axis=-1, keepdims=True)
+    limit = np.where(count == 0, a._parts, np.where(infinite, np.sign(a._parts), 0.0))
+    undefined = (count > 1) | np.isnan(limit).any(axis=-1, keepdims=True)
+    data = _direction(np.where(undefined, 0.0, limit))
+    # NaN fills the element's own plane, which for a real is that of i.
+    plane = a._parts != 0
+    plane[..., 0] = True
+    plane[..., 1] |= ~plane[..., 2:].any(axis=-1)
+    data[undefined & plane] = np.nan
     return a._wrap(data)
 
 
