@@ -5,9 +5,34 @@ from typing import Any
 import numpy as np
 
 from ._core.algebra import Storage
-from ._core.convert import components, operand, reals
+from ._core.convert import Operand, components, is_real, operand, reals
 from ._core.creation import from_vector
 from ._core.quaternion import QuaternionArray
+from ._warn import warn
+
+_CONVERSIONS = {
+    3: "`qa.from_vector` for 3-vectors, `qa.from_rotation` of a SciPy `Rotation` for rotation "
+    "vectors, Euler angles or matrices",
+    4: "`qa.asarray` for components (w, x, y, z)",
+}
+
+
+def _warn_if_misread(x: Operand, name: str) -> None:
+    """Plain reals with a first or last axis of 3 or 4 are seldom meant as real quaternions."""
+    if not (is_real(x) and x.ndim):
+        return
+    for length, where in (x.shape[-1], ""), (x.shape[0], ", with that axis moved last"):
+        if length in _CONVERSIONS:
+            warn(
+                f"{name} is a plain array of shape {x.shape}, so each number is taken as a real "
+                f"quaternion; use {_CONVERSIONS[length]}{where}, or `qa.from_components` if reals "
+                "are meant"
+            )
+            return
+
+
+def _first(found: Any) -> tuple[int, ...]:
+    return tuple(np.argwhere(found)[0].tolist())
 
 
 def _quaternions(value: Any, name: str) -> Any:
@@ -17,6 +42,7 @@ def _quaternions(value: Any, name: str) -> Any:
             f"{name} is a plain array with a last axis of 4, which could be components or reals; "
             "convert it with `qa.asarray` or `qa.from_components`"
         )
+    _warn_if_misread(x, name)
     return QuaternionArray._wrap(components(x))
 
 
@@ -36,6 +62,12 @@ def normalize(q: Any) -> QuaternionArray:
     ValueError
         If an element is zero. `numpy.sign` returns zero there.
 
+    Warns
+    -----
+    UserWarning
+        If `q` is plain reals that look like vectors or components. Each is a real quaternion,
+        here and in `inner`, `rotate`, `slerp` and `to_rotation`.
+
     Examples
     --------
     >>> qa.normalize(3 * qa.i + 4 * qa.k)
@@ -43,9 +75,12 @@ def normalize(q: Any) -> QuaternionArray:
     """
     values = _quaternions(q, "q")
     if not np.all(values):
-        index = tuple(np.argwhere(values == 0)[0].tolist())
+        index = _first(values == 0)
         raise ValueError(f"the quaternion at index {index} is zero, so it has no direction")
-    return np.sign(values)  # type: ignore[no-any-return]
+    unit = np.sign(values)
+    if np.isnan(values.components).any():  # which an infinity would hide, as in NumPy's sign
+        unit.components[np.isnan(values)] = np.nan
+    return unit  # type: ignore[no-any-return]
 
 
 def inner(a: Any, b: Any) -> Any:
@@ -65,6 +100,9 @@ def inner(a: Any, b: Any) -> Any:
     >>> qa.inner(qa.array([qa.i, qa.j]), 2 * qa.j)
     array([0., 2.])
     """
+    a, b = operand(a), operand(b)
+    _warn_if_misread(a, "a")
+    _warn_if_misread(b, "b")
     return np.einsum("...c,...c->...", components(a), components(b))
 
 
@@ -118,8 +156,8 @@ def slerp(q0: Any, q1: Any, t: Any) -> QuaternionArray:
     >>> np.allclose(qa.slerp(qa.one, qa.k, 0.5), (1 + qa.k) / np.sqrt(2))
     True
     """
-    start = normalize(q0)
-    step = start.conj() * normalize(q1)
+    start = normalize(_quaternions(q0, "q0"))
+    step = start.conj() * normalize(_quaternions(q1, "q1"))
     step = step * np.where(step.w < 0, -1.0, 1.0)
     return start * step ** reals(t, "t")  # type: ignore[no-any-return]
 
@@ -130,7 +168,7 @@ def to_rotation(q: Any) -> Any:
     Parameters
     ----------
     q : QuaternionArray
-        Nonzero, of any modulus. More than one axis needs SciPy 1.17.
+        Nonzero and finite, of any modulus. More than one axis needs SciPy 1.17.
 
     Returns
     -------
@@ -143,7 +181,15 @@ def to_rotation(q: Any) -> Any:
     """
     from scipy.spatial.transform import Rotation
 
-    return Rotation.from_quat(normalize(q).components, scalar_first=True)
+    values = _quaternions(q, "q")
+    if not np.isfinite(values.components).all():
+        index = _first(~np.isfinite(values))
+        fault = "NaN" if np.isnan(values[index]) else "infinite"
+        raise ValueError(
+            f"the quaternion at index {index} is {fault}, so it is no rotation; "
+            "`q[np.isfinite(q)]` leaves such elements out"
+        )
+    return Rotation.from_quat(normalize(values).components, scalar_first=True)
 
 
 def from_rotation(rotation: Any) -> QuaternionArray:

@@ -52,3 +52,51 @@ def test_bad_input():
         qa.from_rotation(np.eye(3))
     with pytest.raises(TypeError, match="t must be real"):
         qa.slerp(i, k, i)
+
+
+@pytest.mark.parametrize(
+    ("call", "name"),
+    [
+        (qa.normalize, "q"),
+        (lambda x: qa.rotate(x, i), "q"),
+        (lambda x: qa.to_rotation(x[0] if np.ndim(x) > 1 else x).as_quat(), "q"),
+        (lambda x: qa.slerp(x, k, 0.5), "q0"),
+        (lambda x: qa.slerp(k, x, 0.5), "q1"),
+        (lambda x: qa.inner(x, 1 + k), "a"),
+        (lambda x: qa.inner(1 + k, x), "b"),
+    ],
+)
+@pytest.mark.parametrize("plain", [[3, -4, 12], (0.1, 0.2, 1.5), np.ones((5, 3))])
+def test_vectors_taken_as_reals_warn(call, name, plain):
+    with pytest.warns(UserWarning, match=f"^{name} is a plain.*qa.from_vector") as caught:
+        result = call(plain)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert np.all(result == call(qa.from_components(plain)))
+
+
+def test_components_taken_as_reals_warn():
+    with pytest.warns(UserWarning, match="qa.asarray"):
+        assert qa.inner(qa.one, [0, 0, 0, 1]).tolist() == [0, 0, 0, 1]
+    with pytest.warns(UserWarning, match="qa.asarray.*moved last"):
+        qa.normalize(np.ones((4, 7)))
+
+
+def test_other_operands_do_not_warn():
+    assert qa.normalize(-2) == -1
+    assert qa.normalize([2j, 3, -4]).tolist() == [i, 1, -1]
+    assert qa.inner([i, k, 1], 2).tolist() == [0, 0, 2]
+    assert qa.slerp(1, 1, [0, 0.5, 1]).tolist() == [1, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("row", "fault"),
+    [([1, 0, np.nan, 0], "NaN"), ([np.inf, np.nan, 0, 0], "NaN"), ([0, 0, 0, -np.inf], "infinite")],
+)
+def test_what_is_not_finite_is_no_rotation(row, fault):
+    q = qa.array([[1, 0, 0, 0], row])
+    with pytest.raises(ValueError, match=rf"index \(1,\) is {fault}"):
+        qa.to_rotation(q)
+    with pytest.raises(ValueError, match=f"is {fault}"):
+        qa.to_rotation(q[1])
+    assert np.isnan(qa.rotate(q, [1, 2, 3])).all(axis=1).tolist() == [False, fault == "NaN"]
+    assert np.isnan(qa.normalize(q[1])) == (fault == "NaN")
