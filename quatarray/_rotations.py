@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ._core.algebra import Storage
-from ._core.convert import Operand, components, is_real, operand, reals
+from ._core.convert import Operand, components, operand, reals
 from ._core.creation import from_vector
 from ._core.quaternion import QuaternionArray
 from ._warn import warn
@@ -19,7 +19,7 @@ _CONVERSIONS = {
 
 def _warn_if_misread(x: Operand, name: str) -> None:
     """Plain reals with a first or last axis of 3 or 4 are seldom meant as real quaternions."""
-    if not (is_real(x) and x.ndim):
+    if isinstance(x, Storage) or x.dtype.kind == "c" or not x.ndim:
         return
     for length, where in (x.shape[-1], ""), (x.shape[0], ", with that axis moved last"):
         if length in _CONVERSIONS:
