@@ -8,33 +8,36 @@ from .arithmetic import careful_modulus, careful_quotient, get, hamilton, put
 from .jit import INT, Complexes, Floats, Integers, device, kernel, reads, writes
 
 
-@kernel(writes(4), writes(2, dtype=INT))
-def quaternion_lu(matrices: Floats, orders: Integers) -> None:
-    """Overwrite each matrix with the L and U of its permuted rows, and permute `orders` alike."""
-    for item in range(len(matrices)):
+@kernel(writes(4), writes(2, dtype=INT), INT, INT)
+def quaternion_lu(matrices: Floats, orders: Integers, start: int, stop: int) -> None:
+    """Overwrite each matrix with the L and U of its permuted rows, and permute `orders` alike.
+
+    A step is one pivot, counted through the stack; a call does `start` to `stop`.
+    """
+    m, n = matrices.shape[1:3]
+    for step in range(start, stop):
+        item, k = divmod(step, min(m, n))
         a, order = matrices[item], orders[item]
-        m, n = a.shape[:2]
-        for k in range(min(m, n)):
-            best, largest = k, 0.0
-            for i in range(k, m):
-                size = careful_modulus(get(a[i], k))
-                if size > largest:
-                    best, largest = i, size
-            if largest == 0.0:
-                continue
-            order[k], order[best] = order[best], order[k]
-            pivot_row, other = a[k], a[best]
-            for j in range(n):
-                upper, lower = get(pivot_row, j), get(other, j)
-                put(pivot_row, j, lower)
-                put(other, j, upper)
-            for i in range(k + 1, m):
-                row = a[i]
-                factor = careful_quotient(get(row, k), get(pivot_row, k))[0]
-                put(row, k, factor)
-                for j in range(k + 1, n):
-                    x, y = get(row, j), hamilton(factor, get(pivot_row, j))
-                    put(row, j, (x[0] - y[0], x[1] - y[1], x[2] - y[2], x[3] - y[3]))
+        best, largest = k, 0.0
+        for i in range(k, m):
+            size = careful_modulus(get(a[i], k))
+            if size > largest:
+                best, largest = i, size
+        if largest == 0.0:
+            continue
+        order[k], order[best] = order[best], order[k]
+        pivot_row, other = a[k], a[best]
+        for j in range(n):
+            upper, lower = get(pivot_row, j), get(other, j)
+            put(pivot_row, j, lower)
+            put(other, j, upper)
+        for i in range(k + 1, m):
+            row = a[i]
+            factor = careful_quotient(get(row, k), get(pivot_row, k))[0]
+            put(row, k, factor)
+            for j in range(k + 1, n):
+                x, y = get(row, j), hamilton(factor, get(pivot_row, j))
+                put(row, j, (x[0] - y[0], x[1] - y[1], x[2] - y[2], x[3] - y[3]))
 
 
 @device

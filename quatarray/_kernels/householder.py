@@ -135,7 +135,7 @@ def _reflect_right(
         _add_multiple(row, hamilton(y, tau), conjugate, pitch, first)
 
 
-@kernel(writes(4), INT, writes(4), writes(3), writes(4), writes(3), writes(2))
+@kernel(writes(4), INT, writes(4), writes(3), writes(4), writes(3), writes(2), INT, INT)
 def reduce(
     matrices: Floats,
     form: int,
@@ -144,31 +144,34 @@ def reduce(
     right: Floats,
     right_tau: Floats,
     work: Floats,
+    start: int,
+    stop: int,
 ) -> None:
     """Overwrite each matrix of a stack with Q* a P on the band of `form`; the rest is left dirty.
 
     Q and P are the products of the reflectors, whose v go to the zeroed rows of `left` and
     `right`. TRIANGULAR has P = I, and TRIDIAGONAL has P = Q. `work` is (WORK_ROWS, pitch).
+    A step is one row of `left`, counted through the stack; a call does `start` to `stop`.
     """
     rows, pitch, scratch = matrices.shape[1], matrices.shape[3], pointer_to(work)
-    for item in range(len(matrices)):
+    for step in range(start, stop):
+        item, k = divmod(step, left.shape[1])
         a = pointer_to(matrices[item])
-        for k in range(left.shape[1]):
-            v, top = left[item, k], k + 1 if form == TRIDIAGONAL else k
-            for i in range(top, rows):
-                put(v, i, _entry(advance(a, 4 * i * pitch), pitch, k))
-            tau, beta = _make_reflector(v, top)
-            put(left_tau[item], k, tau)
-            _reflect_left(a, pitch, v, tau, top, k + 1, scratch)
-            row = advance(a, 4 * top * pitch)
-            _set_entry(row, pitch, k, (beta, 0.0, 0.0, 0.0))
-            if k < right.shape[1]:
-                v = right[item, k]
-                for j in range(k + 1, len(v)):
-                    put(v, j, _conj(_entry(row, pitch, j)))
-                tau, beta = _make_reflector(v, k + 1)
-                put(right_tau[item], k, tau)
-                _set_entry(row, pitch, k + 1, (beta, 0.0, 0.0, 0.0))
-            elif form != TRIDIAGONAL:
-                continue
-            _reflect_right(a, rows, pitch, v, tau, k + 1, scratch)
+        v, top = left[item, k], k + 1 if form == TRIDIAGONAL else k
+        for i in range(top, rows):
+            put(v, i, _entry(advance(a, 4 * i * pitch), pitch, k))
+        tau, beta = _make_reflector(v, top)
+        put(left_tau[item], k, tau)
+        _reflect_left(a, pitch, v, tau, top, k + 1, scratch)
+        row = advance(a, 4 * top * pitch)
+        _set_entry(row, pitch, k, (beta, 0.0, 0.0, 0.0))
+        if k < right.shape[1]:
+            v = right[item, k]
+            for j in range(k + 1, len(v)):
+                put(v, j, _conj(_entry(row, pitch, j)))
+            tau, beta = _make_reflector(v, k + 1)
+            put(right_tau[item], k, tau)
+            _set_entry(row, pitch, k + 1, (beta, 0.0, 0.0, 0.0))
+        elif form != TRIDIAGONAL:
+            continue
+        _reflect_right(a, rows, pitch, v, tau, k + 1, scratch)

@@ -12,7 +12,7 @@ from ..linalg._operands import require_finite
 from ..linalg._systems import solve_pairs
 from .operands import as_tensor_or_column, product_shape
 from .solvers import require_square
-from .spectral import checked
+from .spectral import checked, finite_pairs
 from .structure import bcirc, fold, unfold
 
 
@@ -43,7 +43,7 @@ class BlockCirculant:
         a = checked(QuaternionArray._wrap(as_tensor_or_column(A)[0]))
         if a.ndim > 4:
             raise ValueError(f"A must be one tensor, (m, n, p), got shape {a.shape[:-1]}")
-        self._pairs, self._p = to_pairs(a), a.shape[-2]
+        self._pairs, self._p = finite_pairs(a), a.shape[-2]
 
     def _with(self, pairs: Complexes) -> Self:
         other = object.__new__(type(self))

@@ -9,7 +9,7 @@ import numpy as np
 from .._core.quaternion import QuaternionArray
 from .._kernels.pairs import stands_alone
 from ..linalg._factorizations import QRResult, SVDResult
-from ..linalg._solvers import default_rtol
+from ..linalg._precision import epsilon_of
 from . import spectral
 from .operands import as_tensor
 
@@ -153,11 +153,9 @@ def tubal_rank(A: Any, *, tol: float | None = None) -> Any:
     2
     """
     a = spectral.checked(A)
-    m, n, p = a.shape[-4:-1]
-    values = spectral.singular_values(a)[..., ::2].max(axis=-2)
-    return np.count_nonzero(
-        values > (default_rtol(m * p, n * p) * values[..., :1] if tol is None else tol), axis=-1
-    )
+    values = spectral.singular_values(a)
+    cutoff = spectral.cutoff(values, a.shape[:-1], epsilon_of(A)) if tol is None else tol
+    return np.count_nonzero(values[..., ::2].max(axis=-2) > cutoff, axis=-1)
 
 
 def checked_tau(tau: Any) -> float:

@@ -6,8 +6,9 @@ import numpy as np
 
 from .._core.quaternion import QuaternionArray
 from .._kernels.jit import Complexes, Floats
-from .._kernels.pairs import from_pairs, to_pairs
-from ..linalg._solvers import default_rtol, reciprocals
+from .._kernels.pairs import from_pairs
+from ..linalg._precision import epsilon_of
+from ..linalg._solvers import reciprocals
 from ..linalg._systems import solve_pairs
 from . import spectral
 
@@ -36,7 +37,7 @@ def solution_shape(a: tuple[int, ...], b: tuple[int, ...]) -> tuple[int, ...]:
 
 def _solve(a: Floats, b: Complexes) -> QuaternionArray:
     p = a.shape[-2]
-    return QuaternionArray._wrap(from_pairs(solve_pairs(to_pairs(a), b, p), p))
+    return QuaternionArray._wrap(from_pairs(solve_pairs(spectral.finite_pairs(a), b, p), p))
 
 
 def tsolve(A: Any, B: Any) -> Any:
@@ -73,7 +74,7 @@ def tsolve(A: Any, B: Any) -> Any:
     """
     a, b = spectral.checked(A), spectral.checked(B, "B")
     solution_shape(a.shape[:-1], b.shape[:-1])
-    return _solve(a, to_pairs(b))
+    return _solve(a, spectral.finite_pairs(b, "B"))
 
 
 def tinv(A: Any) -> QuaternionArray:
@@ -106,7 +107,8 @@ def tpinv(A: Any, *, rtol: float | None = None) -> QuaternionArray:
     A : QuaternionArray, shape (..., m, n, p)
     rtol : float, optional
         The share of the largest singular value of bcirc(A) up to which one counts as zero.
-        By default that of `linalg.pinv` for bcirc(A).
+        By default that of `linalg.pinv` for bcirc(A). In single or half precision, its Frobenius
+        norm is the largest of any frequency.
 
     Returns
     -------
@@ -119,8 +121,10 @@ def tpinv(A: Any, *, rtol: float | None = None) -> QuaternionArray:
     True
     """
     a = spectral.checked(A)
-    m, n, p = a.shape[-4:-1]
     u, s, vh = spectral.svd(spectral.Spectrum.of(a), full=False)
-    share = default_rtol(m * p, n * p) if rtol is None else rtol
-    inverse = reciprocals(s, share * s.max(axis=(-2, -1), keepdims=True, initial=0.0))
-    return QuaternionArray._wrap(from_pairs((u * inverse[..., None, :] @ vh).conj().mT, p))
+    if rtol is None:
+        cutoff = spectral.cutoff(s, a.shape[:-1], epsilon_of(A))[..., None]
+    else:
+        cutoff = rtol * s.max(axis=(-2, -1), keepdims=True, initial=0.0)
+    pairs = (u * reciprocals(s, cutoff)[..., None, :] @ vh).conj().mT
+    return QuaternionArray._wrap(from_pairs(pairs, a.shape[-2]))

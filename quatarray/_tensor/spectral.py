@@ -1,7 +1,8 @@
 """Factorizations of a tensor's frequency pairs.
 
 Between 0 and p/2 a pair's matrix is any complex matrix, and LAPACK's factors map back. At 0 and
-p/2 it is a quaternion matrix's adjoint, whose factors must be adjoints too.
+p/2 it is a quaternion matrix's adjoint, whose factors must be adjoints too; for a real tensor
+it is a real matrix, whose factors must be real.
 """
 
 from collections.abc import Callable
@@ -21,8 +22,10 @@ from .._kernels.pairs import (
     stands_alone,
     to_pairs,
 )
+from .._kernels.steps import shared_interrupt
 from ..linalg import _unitary
-from ..linalg._operands import require_finite
+from ..linalg._operands import require_finite, require_in_range
+from ..linalg._precision import default_cutoff
 from .operands import as_tensor
 
 
@@ -40,12 +43,24 @@ def checked(value: Any, name: str = "A") -> Floats:
     return a
 
 
-def _for_real_tensor(action: Action) -> Action:
-    """A real tensor's matrices are F ⊗ I. Factoring F is cheaper, and keeps the factors real."""
+def finite_pairs(a: Floats, name: str = "A") -> Complexes:
+    """The pairs of a `checked` tensor. Sums along its tubes may still be too large for LAPACK."""
+    pairs = to_pairs(a)
+    require_in_range(pairs.view(float), f"the spectrum of {name}")
+    return pairs
+
+
+def _for_real_tensor(action: Action, alone: bool) -> Action:
+    """A real tensor's matrices are F ⊗ I. Factoring F is cheaper, and keeps the factors real.
+
+    If the frequency stands `alone`, F is real but for the FFT's rounding errors. They must go
+    first, because they alone would decide the vectors of a null space, and make them complex.
+    """
+    identity = np.eye(2, dtype=complex)
 
     def on_half(x: Complexes) -> tuple[Any, ...]:
-        parts = action(x[:, ::2, ::2])
-        return tuple(np.kron(y, np.eye(2)) if y.ndim == 3 else y.repeat(2, -1) for y in parts)
+        parts = action(x[:, ::2, ::2].real if alone else x[:, ::2, ::2])
+        return tuple(np.kron(y, identity) if y.ndim == 3 else y.repeat(2, -1) for y in parts)
 
     return on_half
 
@@ -68,12 +83,16 @@ class Spectrum(NamedTuple):
     @classmethod
     def of(cls, a: Floats) -> "Spectrum":
         """All pairs of the tensor with these components."""
-        return cls(to_pairs(a), stands_alone(a.shape[-2]), is_real(a))
+        return cls(finite_pairs(a), stands_alone(a.shape[-2]), is_real(a))
 
 
 def _factorize(x: Spectrum, of_complex: Action, of_quaternions: Action) -> tuple[Any, ...]:
-    action = _for_real_tensor(of_complex) if x.real else of_complex
-    return for_each_frequency(action, _for_adjoints(of_quaternions), x.alone, x.pairs)
+    if x.real:
+        paired, alone = _for_real_tensor(of_complex, False), _for_real_tensor(of_complex, True)
+    else:
+        paired, alone = of_complex, _for_adjoints(of_quaternions)
+    with shared_interrupt() as watched:
+        return for_each_frequency(watched(paired), watched(alone), x.alone, x.pairs)
 
 
 def svd(spectrum: Spectrum, full: bool, rank: int | None = None) -> tuple[Any, ...]:
@@ -82,7 +101,12 @@ def svd(spectrum: Spectrum, full: bool, rank: int | None = None) -> tuple[Any, .
     kept = rank if spectrum.real else 2 * rank
 
     def of_complex(x: Complexes) -> tuple[Any, ...]:
-        return np.linalg.svd(x) if full else leading_svd(x, kept)
+        if full:
+            return np.linalg.svd(x)
+        if np.iscomplexobj(x):
+            return leading_svd(x, kept)
+        u, s, vh = np.linalg.svd(x, full_matrices=False)
+        return u[..., :kept], s[:, :kept], vh[:, :kept]
 
     def of_quaternions(x: Floats) -> tuple[Floats, ...]:
         u, s, vh = _unitary.svd(x, full)
@@ -119,7 +143,14 @@ def diagonal_from_values(values: Floats, p: int, real: bool, rows: int, columns:
 
 def singular_values(a: Floats) -> Floats:
     """Of each pair, in descending order."""
-    return for_each(lambda x: (np.linalg.svdvals(x),), to_pairs(a))[0]
+    return for_each(lambda x: (np.linalg.svdvals(x),), finite_pairs(a))[0]
+
+
+def cutoff(values: Floats, shape: tuple[int, ...], epsilon: float) -> Floats:
+    """The size (..., 1) up to which the pairs' singular values are a tensor's rounding errors."""
+    m, n, p = shape[-3:]
+    largest: Floats = default_cutoff(values[..., ::2], max(m, n) * p, epsilon).max(axis=-2)
+    return largest
 
 
 def shrink_pairs(pairs: Complexes, tau: float) -> Complexes:
@@ -132,7 +163,7 @@ def shrink_pairs(pairs: Complexes, tau: float) -> Complexes:
 
 def shrink(a: Floats, tau: float) -> Floats:
     """`shrink_pairs` for a tensor's components."""
-    return from_pairs(shrink_pairs(to_pairs(a), tau), a.shape[-2])
+    return from_pairs(shrink_pairs(finite_pairs(a), tau), a.shape[-2])
 
 
 def is_real(a: Floats) -> bool:

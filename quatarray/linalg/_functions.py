@@ -14,7 +14,8 @@ from . import _unitary
 from ._factorizations import matrices_or_hermitian
 from ._norms import norm
 from ._operands import as_matrices
-from ._solvers import default_rtol, inv, reciprocals
+from ._precision import default_cutoff, epsilon_of
+from ._solvers import inv
 
 _wrap = QuaternionArray._wrap
 
@@ -45,9 +46,10 @@ def matrix_rank(A: Any, tol: Any = None, hermitian: bool = False, *, rtol: Any =
     values: Any = _wrap(components(A))
     data = matrices_or_hermitian(np.atleast_2d(values), hermitian and values.ndim > 1)
     s = _unitary.singular_values(data)
-    if tol is None:
-        share = default_rtol(*data.shape[-3:-1]) if rtol is None else np.asarray(rtol)
-        tol = share * s.max(axis=-1, initial=0.0)
+    if rtol is not None:
+        tol = np.asarray(rtol) * s.max(axis=-1, initial=0.0)
+    elif tol is None:
+        tol = default_cutoff(s, max(data.shape[-3:-1]), epsilon_of(A))[..., 0]
     return np.count_nonzero(s > np.asarray(tol)[..., None], axis=-1)
 
 
@@ -75,14 +77,17 @@ def cond(x: Any, p: Any = None) -> Any:
     data = as_matrices(x, "x", square=not spectral)
     if 0 in data.shape[-3:-1]:
         raise np.linalg.LinAlgError(f"cond is not defined for the empty shape {data.shape[:-1]}")
+    data = _unitary.normalized(data)[0]  # or the inverse might overflow
     with np.errstate(all="ignore"):
         if spectral:
             s = _unitary.singular_values(data)
             ratio = s[..., -1] / s[..., 0] if p == -2 else s[..., 0] / s[..., -1]
             return np.where(np.isnan(ratio), np.inf, ratio)[()]
         u, s, vh = _unitary.svd(data, full=False)
-        inverse = _wrap(vh).H * reciprocals(s, 0.0)[..., None, :] @ _wrap(u).H
-        ratio = norm(_wrap(data), p, (-2, -1)) * norm(inverse, p, (-2, -1))
+        # This is the inverse times the least value, so it is finite.
+        shares = np.where(s > 0, s[..., -1:] / s, 0.0)
+        inverse = _wrap(vh).H * shares[..., None, :] @ _wrap(u).H
+        ratio = norm(_wrap(data), p, (-2, -1)) * norm(inverse, p, (-2, -1)) / s[..., -1]
         return np.where(s[..., -1] == 0, np.inf, ratio)[()]
 
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core.convert import components
 from .._kernels.arithmetic import CONJUGATE
@@ -14,6 +15,12 @@ def require_finite(data: Floats, name: str) -> None:
     if not np.isfinite(data).all():
         index = tuple(np.argwhere(~np.isfinite(data))[0, :-1].tolist())
         raise np.linalg.LinAlgError(f"{name} contains NaN or infinity, first at index {index}")
+
+
+def require_in_range(data: NDArray[Any], what: str) -> None:
+    """Refuse what was computed from finite input, if it has overflowed."""
+    if not np.isfinite(data).all():
+        raise np.linalg.LinAlgError(f"{what} would overflow float64; scale the input down first")
 
 
 def as_matrices(value: Any, name: str = "a", square: bool = False, finite: bool = True) -> Floats:

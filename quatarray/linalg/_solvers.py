@@ -11,7 +11,8 @@ from .._kernels.jit import Floats
 from . import _unitary
 from ._factorizations import matrices_or_hermitian
 from ._operands import as_matrices, right_hand_side
-from ._systems import EPS, solve_pairs
+from ._precision import default_cutoff, epsilon_of
+from ._systems import solve_pairs
 
 _wrap = QuaternionArray._wrap
 
@@ -77,22 +78,20 @@ def inv(a: Any) -> QuaternionArray:
     return _solve(matrices, as_matrices(np.eye(matrices.shape[-2])))
 
 
-def default_rtol(*sides: int) -> float:
-    """The share of the largest singular value up to which one counts as rounding error."""
-    return max(1e-15, 2 * EPS * max(sides))
-
-
 def reciprocals(values: Floats, cutoff: Any) -> Floats:
     """1 / values above the cutoff, and 0 elsewhere."""
     result: Floats = np.divide(1.0, values, out=np.zeros(values.shape), where=values > cutoff)
     return result
 
 
-def _truncated(a: Floats, rtol: Any) -> tuple[Any, Floats, Floats, Any]:
-    """U*, the singular values, their reciprocals above the cutoff, and V."""
+def _truncated(a: Floats, rtol: Any, epsilon: float) -> tuple[Any, Floats, Floats, Any]:
+    """U*, the singular values, the cutoff for them, and V."""
     u, s, vh = _unitary.svd(a, full=False)
-    share = default_rtol(*a.shape[-3:-1]) if rtol is None else np.asarray(rtol)[..., None]
-    return _wrap(u).H, s, reciprocals(s, share * s[..., :1]), _wrap(vh).H
+    if rtol is None:
+        cutoff = default_cutoff(s, max(a.shape[-3:-1]), epsilon)
+    else:
+        cutoff = np.asarray(rtol)[..., None] * s[..., :1]
+    return _wrap(u).H, s, cutoff, _wrap(vh).H
 
 
 @handles("linalg.pinv", octonions=False)
@@ -104,7 +103,8 @@ def pinv(a: Any, rcond: Any = None, hermitian: bool = False, *, rtol: Any = None
     a : QuaternionArray, shape (..., m, n)
     rcond, rtol : float or array_like, optional
         Two names for the share of the largest singular value up to which one counts as zero.
-        By default 2 ε max(m, n), and at least 1e-15.
+        By default 2 ε max(m, n), and at least 1e-15. If `a` is of single or half precision,
+        values up to twice that type's ε times the Frobenius norm count as zero too.
     hermitian : bool, optional
         Read only the lower triangle of a Hermitian matrix.
 
@@ -119,10 +119,10 @@ def pinv(a: Any, rcond: Any = None, hermitian: bool = False, *, rtol: Any = None
     """
     if rcond is not None and rtol is not None:
         raise ValueError("give rcond or rtol, not both")
-    uh, _, inverse, v = _truncated(
-        matrices_or_hermitian(a, hermitian), rtol if rcond is None else rcond
+    uh, s, cutoff, v = _truncated(
+        matrices_or_hermitian(a, hermitian), rtol if rcond is None else rcond, epsilon_of(a)
     )
-    return v * inverse[..., None, :] @ uh
+    return v * reciprocals(s, cutoff)[..., None, :] @ uh
 
 
 @handles("linalg.lstsq", octonions=False)
@@ -134,7 +134,7 @@ def lstsq(a: Any, b: Any, rcond: float | None = None) -> tuple[Any, Floats, Any,
     a : QuaternionArray, shape (..., m, n)
     b : QuaternionArray, shape (m,) or (..., m, s)
     rcond : float, optional
-        As for `pinv`. A negative value means ε, as in NumPy.
+        As for `pinv`. A negative value means the ε of `a`, as in NumPy.
 
     Returns
     -------
@@ -153,9 +153,13 @@ def lstsq(a: Any, b: Any, rcond: float | None = None) -> tuple[Any, Floats, Any,
     """
     matrices = as_matrices(a)
     columns, is_vector = right_hand_side(matrices, b)
-    uh, s, inverse, v = _truncated(matrices, EPS if rcond is not None and rcond < 0 else rcond)
-    x = v @ (inverse[..., None] * (uh @ _wrap(columns)))
-    (m, n), rank = matrices.shape[-3:-1], np.count_nonzero(inverse, axis=-1)
+    epsilon = epsilon_of(a)
+    share = epsilon if rcond is not None and rcond < 0 else rcond
+    uh, s, cutoff, v = _truncated(matrices, share, epsilon)
+    # A tiny value's reciprocal may overflow where the quotient does not.
+    divisors = np.where(s > cutoff, s, np.inf)[..., None, None]
+    x = v @ _wrap((uh @ _wrap(columns)).components / divisors)
+    (m, n), rank = matrices.shape[-3:-1], np.count_nonzero(s > cutoff, axis=-1)
     residuals = np.empty(0)
     if m > n and np.all(rank == n):
         residuals = (abs(_wrap(matrices) @ x - _wrap(columns)) ** 2).sum(axis=-2)

@@ -1,9 +1,6 @@
 """Complex linear systems with a check of their condition, for matrices and tensors alike."""
 
 import math
-import os
-import sys
-import warnings
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +9,12 @@ from .._kernels.adjoint import from_adjoint
 from .._kernels.elimination import quaternion_lu, solve_small
 from .._kernels.jit import Complexes, Floats, Integers
 from .._kernels.pairs import for_each, stands_alone
+from .._kernels.steps import step_ranges
 from .._kernels.thresholds import SMALL_SYSTEM
+from .._warn import warn
+from ._precision import EPS
 
-EPS = float(np.finfo(float).eps)
 TENSOR = "tensor at frequency {}"
-
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 def packed_lu(a: Floats) -> tuple[Floats, Integers]:
@@ -25,13 +22,14 @@ def packed_lu(a: Floats) -> tuple[Floats, Integers]:
     *batch, m, n, _ = a.shape
     count = math.prod(batch)
     packed, order = a.copy(), np.tile(np.arange(m, dtype=np.int64), (count, 1))
-    quaternion_lu(packed.reshape(count, m, n, 4), order)
+    for steps in step_ranges(count * min(m, n), m * n):
+        quaternion_lu(packed.reshape(count, m, n, 4), order, *steps)
     return packed, order.reshape(*batch, m)
 
 
-def _solve_stack(a: Complexes, b: Complexes) -> tuple[Complexes, Floats]:
+def _eliminate(a: Complexes, b: Complexes) -> tuple[Complexes, Floats]:
     """The solutions, and for each matrix ‖a‖ and 1 / ‖a⁻¹‖, which is -1 at a zero pivot."""
-    x, norms = np.empty(b.shape, complex), np.empty((len(a), 2))
+    x, norms = np.zeros(b.shape, complex), np.empty((len(a), 2))
     n, s = b.shape[1:]
     if n <= SMALL_SYSTEM:
         solve_small(a, b, x, norms, np.empty((n, 2 * n + s), complex))
@@ -47,13 +45,21 @@ def _solve_stack(a: Complexes, b: Complexes) -> tuple[Complexes, Floats]:
     return x, norms
 
 
-def _warn_ill_conditioned(message: str) -> None:
-    from scipy.linalg import LinAlgWarning
-
-    frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, LinAlgWarning, stacklevel=level)
+def _solve_stack(a: Complexes, b: Complexes) -> tuple[Complexes, Floats]:
+    """`_eliminate`, and again at the scale of 1 for the systems that overflowed on the way."""
+    with np.errstate(all="ignore"):
+        x, norms = _eliminate(a, b)
+        regular = np.isfinite(x).all(axis=(1, 2)) & np.isfinite(norms[:, 0]) & (norms[:, 1] > 0)
+        if regular.all():
+            return x, norms
+        items = np.flatnonzero(~regular & ~(norms[:, 1] < 0))
+        left, right = (np.ascontiguousarray(y[items]).view(float) for y in (a, b))
+        exponents = np.frexp(np.abs(left).max(axis=(1, 2), keepdims=True))[1]
+        again, sizes = _eliminate(*(np.ldexp(y, -exponents).view(complex) for y in (left, right)))
+        better = sizes[:, 1] > 0  # scaling down may have flushed a pivot to zero
+        x[items[better]] = again[better]
+        norms[items[better]] = np.nan_to_num(np.ldexp(sizes, exponents[:, 0]))[better]
+    return x, norms
 
 
 def solve_unchecked(
@@ -90,9 +96,11 @@ def check(norms: Floats, p: int, subject: str) -> None:
     )
     if singular.any():
         raise np.linalg.LinAlgError(f"Singular {where}")
+    from scipy.linalg import LinAlgWarning
+
     rcond = norms[index][1] / largest[index[:-1]][0]
-    _warn_ill_conditioned(
-        f"Ill-conditioned {where} (rcond={rcond:.3g}): the result may be inaccurate"
+    warn(
+        f"Ill-conditioned {where} (rcond={rcond:.3g}): the result may be inaccurate", LinAlgWarning
     )
 
 

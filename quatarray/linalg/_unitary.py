@@ -12,6 +12,7 @@ from .._kernels.arithmetic import CONJUGATE
 from .._kernels.jit import Floats
 from .._kernels.scratch import aligned_empty
 from .._kernels.simd import LINE
+from .._kernels.steps import step_ranges, stop_if_interrupted
 from .._kernels.thresholds import REFLECTOR_BLOCK
 from .._kernels.tprod import matrix_product
 from ._operands import conjugate_transpose
@@ -29,6 +30,7 @@ class _Reflectors(NamedTuple):
         """Overwrite `c` with this matrix, or its conjugate transpose, times `c`."""
         starts = range(0, self.tau.shape[-2], REFLECTOR_BLOCK)
         for start in starts if adjoint else reversed(starts):
+            stop_if_interrupted()
             block = slice(start, start + REFLECTOR_BLOCK)
             v, tau = self.vectors[..., start:, block, :], self.tau[..., block, :]
             vh, size = conjugate_transpose(v), tau.shape[-2]
@@ -45,7 +47,7 @@ class _Reflectors(NamedTuple):
         return c
 
 
-def _normalized(a: Floats) -> tuple[Floats, Exponents]:
+def normalized(a: Floats) -> tuple[Floats, Exponents]:
     """Each matrix scaled to about 1 by a power of two, and the exponents, of shape (..., 1)."""
     exponents = np.frexp(np.abs(a).max(axis=(-3, -2, -1), initial=0.0))[1][..., None]
     with np.errstate(under="ignore"):
@@ -65,7 +67,8 @@ def _reduce(a: Floats, form: int) -> tuple[Floats, _Reflectors, _Reflectors]:
         for k, size in ((lefts, m), (rights, n))
     ]
     work = aligned_empty(householder.WORK_ROWS * pitch).reshape(-1, pitch)
-    householder.reduce(matrices, form, *sides[0], *sides[1], work)
+    for steps in step_ranges(count * lefts, m * pitch):
+        householder.reduce(matrices, form, *sides[0], *sides[1], work, *steps)
     q, p = (
         _Reflectors(*[x.reshape(*batch, *x.shape[1:]) for x in (v.swapaxes(1, 2), tau)])
         for v, tau in sides
@@ -85,7 +88,7 @@ def _identity(batch: list[int], rows: int, columns: int, corner: Floats | None =
 def _triangularize(a: Floats) -> tuple[_Reflectors, Floats]:
     """Q and R, one panel of columns at a time."""
     *batch, m, n, _ = a.shape
-    r, exponents = _normalized(a)
+    r, exponents = normalized(a)
     k = min(m, n)
     q = _Reflectors(np.zeros((*batch, m, k, 4)), np.empty((*batch, k, 4)))
     for start in range(0, k, REFLECTOR_BLOCK):
@@ -114,7 +117,7 @@ def qr(a: Floats, complete: bool) -> tuple[Floats, Floats]:
 
 
 def _bidiagonalize(a: Floats) -> tuple[Floats, _Reflectors, _Reflectors, Exponents]:
-    scaled, exponents = _normalized(a)
+    scaled, exponents = normalized(a)
     band, q, p = _reduce(scaled, householder.BIDIAGONAL)
     return np.tril(np.triu(band[..., : a.shape[-2], :, 0]), 1), q, p, exponents
 
@@ -161,6 +164,6 @@ def eigvalsh(a: Floats) -> Floats:
 
 
 def _tridiagonalize(a: Floats) -> tuple[Floats, _Reflectors, Exponents]:
-    scaled, exponents = _normalized(a)
+    scaled, exponents = normalized(a)
     band, q, _ = _reduce(scaled, householder.TRIDIAGONAL)
     return np.tril(np.triu(band[..., 0], -1)), q, exponents

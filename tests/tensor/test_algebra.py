@@ -233,3 +233,12 @@ def test_bad_arguments():
     ]:
         with pytest.raises(ValueError, match=message):
             attempt()
+
+
+@pytest.mark.parametrize("shape", [(4, 4, 6), (5, 3, 10), (2, 2, 106), (100, 97, 6)], ids=str)
+def test_real_outer_products_have_unitary_factors(rng, shape):
+    A = qa.from_components(np.einsum("i,j,k->ijk", *[rng.normal(size=n) for n in shape]))
+    (U, S, Vh), (Q, R) = qa.tsvd(A), qa.tqr(A)
+    assert all(map(orthonormal, (U, qa.ttranspose(Vh), Q)))
+    assert small(times(U, S, Vh) - A, len(A), norm(A))
+    assert small(times(Q, R) - A, len(A), norm(A))
