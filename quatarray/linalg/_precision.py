@@ -15,7 +15,7 @@ def epsilon_of(value: Any) -> float:
     """The ε of the coarsest floating type in `value`, and at least that of float64."""
     dtype = getattr(value, "dtype", None)
     if not isinstance(dtype, np.dtype):
-        dtype = operand(value).dtype
+        dtype = np.dtype(getattr(operand(value), "dtype", float))
     fields = [dtype[name] for name in dtype.names] if dtype.names else [dtype]
     return max([EPS, *(float(np.finfo(x).eps) for x in fields if x.kind in "fc")])
 
