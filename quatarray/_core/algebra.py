@@ -20,6 +20,8 @@ class Algebra:
         self._fields = tuple(fields.split())
         self._units = ("", *units.split())
         self.dtype = np.dtype([(field, np.float64) for field in self._fields])
+        # Equal, but another object: it tells our own records from those that NumPy cast to `dtype`.
+        self._own_dtype = np.dtype(self.dtype.descr)
 
     def __call__(self, *parts: Any, **named: Any) -> Any:
         return self._array_type._scalar(parts, named)
@@ -67,7 +69,7 @@ class Storage:
 
     @property
     def _records(self) -> Records:
-        return self._parts.view(self._algebra.dtype)[..., 0]
+        return self._parts.view(self._algebra._own_dtype)[..., 0]
 
 
 def array_type_for(dtype: Any) -> Any:

@@ -7,45 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.jit import Floats
-from . import printing, ufunc_calls, ufunc_methods
+from . import callers, printing, ufunc_calls, ufunc_methods
 from .algebra import Storage, array_type_for
-from .convert import common_type, components, from_buffer, is_quaternionic, narrow, operand, reals
+from .convert import common_type, components, from_buffer, narrow, operand, reals
 from .dispatch import HANDLED, introduce_to_dask, overload_for
+from .operators import arithmetic, binary, equality, is_foreign
 
 S = TypeVar("S", bound=Storage)
-
-
-def _is_foreign(value: object) -> bool:
-    """Whether `value` is another library's array, which should get the first say."""
-    method = getattr(type(value), "__array_ufunc__", np.ndarray.__array_ufunc__)
-    ours = isinstance(value, Storage) or is_quaternionic(value)
-    return not ours and method is not np.ndarray.__array_ufunc__
-
-
-def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[[Any, Any], Any]:
-    def method(self: Any, other: Any) -> Any:
-        if type(other) is type(self) and ufunc in HANDLED:  # skip NumPy's dispatch
-            return HANDLED[ufunc].function(*((other, self) if reflected else (self, other)))
-        if getattr(other, "__array_ufunc__", True) is None:
-            return NotImplemented
-        return ufunc(other, self) if reflected else ufunc(self, other)
-
-    return method
-
-
-def _operators(ufunc: np.ufunc) -> tuple[Callable[[Any, Any], Any], ...]:
-    def in_place(self: Any, other: Any) -> Any:
-        # Like NumPy's scalars, ours are rebound: `total = qa.one; total += x` must work.
-        return ufunc(self, other, out=(self,)) if self.ndim else NotImplemented
-
-    return _operator(ufunc), _operator(ufunc, reflected=True), in_place
-
-
-def _equality(ufunc: np.ufunc) -> Callable[[Any, Any], Any]:
-    compare = _operator(ufunc)
-    return lambda self, other: (
-        NotImplemented if other is None or type(other) in (str, object) else compare(self, other)
-    )
 
 
 def _method(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -79,6 +47,7 @@ class HypercomplexArray(Storage):
 
     __slots__ = ()
     __array_priority__ = 1.0  # above ndarray, below the wrappers that hold us
+    __pandas_priority__ = 5000  # above DataFrame, so that pandas leaves its operators to us
 
     def __init__(self, components: Any) -> None:
         self._parts = from_buffer(components, type(self))
@@ -223,6 +192,8 @@ class HypercomplexArray(Storage):
         """
         cls, target = array_type_for(dtype), np.dtype(dtype)
         if cls is None:
+            if callers.needs_no_cast(target):
+                return self
             if target.kind == "b":
                 return self._parts.any(axis=-1)
             if target.kind == "c":
@@ -236,15 +207,19 @@ class HypercomplexArray(Storage):
             return cls._wrap(narrow(self, cls._width, f"{cls._algebra.__name__}s").copy())
         return cls._wrap(components(self, cls._width))
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[np.void]:
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         if dtype is not None and np.dtype(dtype) != self.dtype:
             self._refuse_cast(f"dtype {np.dtype(dtype)}")
+        callers.refuse_pandas_arithmetic()
+        if dtype is None and self.ndim == 0 and callers.wants_objects():
+            return np.fromiter([self], object).reshape(())
         return self._records.copy() if copy else self._records
 
     def _refuse_cast(self, target: str) -> NoReturn:
         raise TypeError(
             f"cannot convert {self._algebra.__name__}s to {target} without dropping parts; "
-            "use `.components` for all of them, or `.real` or `abs()` for one number each"
+            "use `.components` for all of them, or `.real` or `abs()` for one number each. "
+            "To make an array from a list of scalars, use `qa.array`"
         )
 
     def __float__(self) -> NoReturn:
@@ -259,6 +234,9 @@ class HypercomplexArray(Storage):
     def __bool__(self) -> bool:
         return bool(self._parts.any(axis=-1))
 
+    def __round__(self, ndigits: int | None = None) -> Self:
+        return self.round(0 if ndigits is None else ndigits)  # type: ignore[no-any-return]
+
     def __repr__(self) -> str:
         return printing.to_repr(self)
 
@@ -272,7 +250,7 @@ class HypercomplexArray(Storage):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         outputs = options.get("out", ())
-        if any(map(_is_foreign, (*inputs, *outputs))):
+        if any(map(is_foreign, (*inputs, *outputs))):
             return NotImplemented
         indexed = method in ("at", "reduceat")  # their second argument is an index
         operands = [x if indexed and n == 1 else operand(x) for n, x in enumerate(inputs)]
@@ -286,20 +264,23 @@ class HypercomplexArray(Storage):
     ) -> Any:
         if not all(issubclass(cls, Storage | np.ndarray) for cls in types):
             return function(*args, **kwargs) if introduce_to_dask() else NotImplemented
+        rule = callers.RULES.get(function)
+        if rule and args and (result := rule(function, args, kwargs)) is not NotImplemented:
+            return result
         ours = [cls for cls in types if issubclass(cls, Storage)] or [type(self)]
         return overload_for(function, max(ours, key=lambda cls: cls._width))(*args, **kwargs)
 
-    __add__, __radd__, __iadd__ = _operators(np.add)
-    __sub__, __rsub__, __isub__ = _operators(np.subtract)
-    __mul__, __rmul__, __imul__ = _operators(np.multiply)
-    __truediv__, __rtruediv__, __itruediv__ = _operators(np.divide)
-    __pow__, __rpow__, __ipow__ = _operators(np.power)
-    __matmul__, __rmatmul__, __imatmul__ = _operators(np.matmul)
-    __floordiv__, __rfloordiv__, __ifloordiv__ = _operators(np.floor_divide)
-    __mod__, __rmod__, __imod__ = _operators(np.remainder)
-    __lt__, __le__ = _operator(np.less), _operator(np.less_equal)
-    __gt__, __ge__ = _operator(np.greater), _operator(np.greater_equal)
-    __eq__, __ne__ = _equality(np.equal), _equality(np.not_equal)  # type: ignore[assignment]
+    __add__, __radd__, __iadd__ = arithmetic(np.add, "add")
+    __sub__, __rsub__, __isub__ = arithmetic(np.subtract, "sub")
+    __mul__, __rmul__, __imul__ = arithmetic(np.multiply, "mul")
+    __truediv__, __rtruediv__, __itruediv__ = arithmetic(np.divide, "truediv")
+    __pow__, __rpow__, __ipow__ = arithmetic(np.power, "pow")
+    __matmul__, __rmatmul__, __imatmul__ = arithmetic(np.matmul, "matmul")
+    __floordiv__, __rfloordiv__, __ifloordiv__ = arithmetic(np.floor_divide, "floordiv")
+    __mod__, __rmod__, __imod__ = arithmetic(np.remainder, "mod")
+    __lt__, __le__ = binary(np.less, "__gt__"), binary(np.less_equal, "__ge__")
+    __gt__, __ge__ = binary(np.greater, "__lt__"), binary(np.greater_equal, "__le__")
+    __eq__, __ne__ = equality(np.equal, "__eq__"), equality(np.not_equal, "__ne__")  # type: ignore[assignment]
     __hash__ = None  # type: ignore[assignment]
     __neg__, __pos__, __abs__ = _method(np.negative), _method(np.positive), _method(np.absolute)
 

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from .._kernels.jit import Floats
 from .algebra import ARRAY_TYPES, Storage
+from .callers import casts_counts
+from .records import by_label, holds_cast_numbers, is_table, warn_of_cast
 
 # One of our arrays, or a plain array with one real or complex number for each element.
 Operand: TypeAlias = Storage | NDArray[Any]
@@ -40,8 +42,12 @@ def as_buffer(values: NDArray[Any]) -> Floats:
     return _view(values) if fits else values.astype(np.float64, order="C")
 
 
-def _from_structured(records: NDArray[Any]) -> Storage | None:
+def _from_structured(records: NDArray[Any]) -> Operand | None:
     for dtype, cls in ARRAY_TYPES.items():
+        if holds_cast_numbers(records, cls._algebra):
+            if casts_counts():
+                return records["w"]
+            warn_of_cast(cls._algebra)
         if records.dtype == dtype and records.flags.aligned:
             return cls._from_records(_view(records))  # type: ignore[no-any-return]
         names = dtype.names or ()
@@ -91,6 +97,10 @@ def operand(value: Any) -> Operand:
                 "this function has no Dask path and will not load a whole Dask array unasked; "
                 "call `.compute()` first, or apply it to each chunk with `map_blocks`"
             )
+        elif is_table(value):
+            for cls in ARRAY_TYPES.values():
+                if (named := by_label(value, cls._algebra._fields)) is not None:
+                    return cls._wrap(as_buffer(reals(named, "components")))  # type: ignore[no-any-return]
     array = np.asarray(value)
     if array.dtype.kind in "biufc":
         return array
@@ -99,6 +109,8 @@ def operand(value: Any) -> Operand:
     if array.dtype.type.__module__.partition(".")[0] == "quaternion":  # numpy-quaternion
         parts = array[..., None].view(np.float64)
         return _type_of_width(4)._wrap(as_buffer(parts))  # type: ignore[no-any-return]
+    if array.dtype == object and array.size and isinstance(array.flat[0], Storage):
+        return operand(array.tolist())  # such as NumPy's sum of nested lists along an axis
     if not isinstance(value, np.ndarray) and all(isinstance(x, numbers.Real) for x in array.flat):
         return array.astype(np.float64)  # huge integers and fractions
     kind = f"dtype {array.dtype}" if array.ndim else type(value).__name__

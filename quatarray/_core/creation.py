@@ -8,6 +8,7 @@ import numpy as np
 from .algebra import Storage, array_type_for
 from .convert import common_type, from_buffer, operand, reals
 from .quaternion import QuaternionArray, quaternion
+from .records import by_label, is_table
 
 Shape: TypeAlias = int | Sequence[int]
 
@@ -29,6 +30,7 @@ def asarray(x: Any, *, dtype: Any = None) -> Any:
     x : array_like
         Reals with (w, x, y, z) on the last axis; or quaternions: a record array, nested lists
         (reals among them are elements), or an array of numpy-quaternion or quaternionic.
+        A DataFrame's columns w, x, y and z are read by name.
     dtype : qa.quaternion or qa.octonion, optional
         By default quaternions, unless `x` holds octonions.
 
@@ -248,7 +250,8 @@ def from_vector(v: Any) -> QuaternionArray:
     >>> qa.from_vector([1, 2, 3])
     quaternion(0, 1, 2, 3)
     """
-    vectors = reals(v, "vectors")
+    named = by_label(v, ("x", "y", "z")) if is_table(v) else None
+    vectors = reals(v if named is None else named, "vectors")
     if vectors.shape[-1:] != (3,):
         raise ValueError(f"vectors need a last axis of length 3, got shape {vectors.shape}")
     data = np.zeros((*vectors.shape[:-1], 4))

@@ -1,10 +1,16 @@
 """Text for arrays and scalars, following NumPy's print options."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from .algebra import Storage
+
+# A format specification: what lays out the whole, around what formats each number.
+_SPEC = re.compile(
+    r"(?P<align>.?[<>^])?(?P<flags>[-+ ]?z?#?)(?P<width>[1-9]\d*)?(?P<rest>.*)", re.S
+)
 
 
 def _number(value: float, precision: int | None, suppress: bool = False) -> str:
@@ -48,7 +54,17 @@ def to_repr(x: Storage, **options: Any) -> str:
 
 
 def to_format(x: Storage, spec: str) -> str:
-    """A scalar with `spec` applied to each component."""
+    """A scalar whose whole text takes the width in `spec`, and each component the rest."""
     if x._parts.ndim > 1:
         raise TypeError("a format specification needs a scalar; index the array first")
-    return _sum_of_units([format(part, spec).strip() for part in x._parts], x._algebra._units)
+    fields = _SPEC.fullmatch(spec)
+    assert fields is not None  # every group is optional
+    align, flags, width, rest = fields.groups("")
+    if "=" in spec[:2] and not align:  # padding after the sign belongs to each number
+        flags, width, rest = "", "", spec
+    if flags or rest:
+        parts = [format(part, flags + rest).strip() for part in x._parts]
+        text = _sum_of_units(parts, x._algebra._units)
+    else:
+        text = to_string(x)
+    return format(text, (align or ">") + width)

@@ -16,7 +16,7 @@ def _like(
 ) -> Any:
     cls = type(a) if dtype is None else array_type_for(dtype)
     result = np.empty_like(
-        a._records, cls._algebra.dtype if cls else dtype, order, subok, *args, **options
+        a._records, cls._algebra._own_dtype if cls else dtype, order, subok, *args, **options
     )
     return cls._from_records(result) if cls and subok else result
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..algebra import Storage
+from ..algebra import Storage, array_type_for
 from ..convert import common_type, components, operand
 from ..dispatch import handles, handles_family, name_of, refuse_argument
 from ..results import cast, deliver
@@ -132,7 +132,9 @@ def choose(a: Any, choices: Any, out: Any = None, mode: Any = "raise") -> Any:
 
 
 def _target(value: Any, function: Any) -> Storage:
-    target = operand(value)
+    cls = array_type_for(value.dtype) if isinstance(value, np.ndarray) else None
+    # What a target holds before it is written is no cause for a warning.
+    target = operand(value.view(cls._algebra._own_dtype) if cls else value)
     if not isinstance(target, Storage) or not isinstance(value, Storage | np.ndarray):
         raise TypeError(
             f"{name_of(function)} cannot write quaternions to a plain array without dropping "
