@@ -2,8 +2,10 @@
 
 import contextlib
 import errno
+import io
 import os
 import shutil
+import stat
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,29 +21,133 @@ def local_path(path: PathLike) -> Path:
     return Path(path).absolute()
 
 
-@contextlib.contextmanager
-def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """Open a new file beside `path`, which takes its place once the block has succeeded."""
-    target = Path(os.path.realpath(path))  # a symbolic link stays one
-    if target.exists() and not target.is_file():  # a pipe or device cannot be replaced
-        with open(target, "wb") as file:
-            yield file
-        return
+def sync_folder(folder: PathLike) -> None:
+    """Put a folder's list of names on the disk, on the systems that can."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _beside(target: Path, ending: str) -> Path:
+    return target.with_name(f".{uuid.uuid4().hex}.{ending}")
+
+
+def _require_writable(target: Path) -> None:
     if target.exists() and not os.access(target, os.W_OK):
-        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), os.fspath(path))
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+        raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), str(target))
+
+
+def _inherit(target: Path, draft: Path, also: int = 0) -> None:
+    """Give `draft` the group, owner and permissions of `target`, as far as that is allowed."""
+    if not target.exists():
+        return
+    old = target.stat()
+    for owner in ((-1, old.st_gid), (old.st_uid, -1)) if hasattr(os, "chown") else ():
+        with contextlib.suppress(OSError):
+            os.chown(draft, *owner)
+    with contextlib.suppress(OSError):  # FAT and some shares have no permissions
+        draft.chmod(stat.S_IMODE(old.st_mode) | also)
+
+
+@contextlib.contextmanager
+def _blaming(path: PathLike, draft: Path) -> Iterator[None]:
+    """Make the system's errors name the path that the caller knows."""
     try:
-        with open(draft, "x+b") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
+        yield
     except OSError as error:
-        if error.filename == str(draft):
+        if error.errno and str(error.filename).startswith(str(draft)):
             error.filename = os.fspath(path)
         raise
+
+
+@contextlib.contextmanager
+def replacing_file(path: PathLike) -> Iterator[Path]:
+    """A new, empty file beside `path`, which takes its place once the block has succeeded."""
+    if os.path.exists(path) and not os.path.isfile(path):  # a pipe or device cannot be replaced
+        yield Path(path).absolute()
+        return
+    target = Path(os.path.realpath(path))  # a symbolic link stays one
+    _require_writable(target)
+    draft = _beside(target, "part")
+    try:
+        with _blaming(path, draft):
+            with open(draft, "xb", buffering=0) as file:
+                _inherit(target, draft, stat.S_IRUSR | stat.S_IWUSR)
+                yield draft
+                os.fsync(file.fileno())
+            _inherit(target, draft)
+            os.replace(draft, target)
+        sync_folder(target.parent)
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+class _Stream(io.BufferedWriter):
+    def fileno(self) -> int:
+        """Withheld: Pillow and NumPy would write to it themselves, and miss a short write."""
+        raise io.UnsupportedOperation("fileno")
+
+
+@contextlib.contextmanager
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    """As `replacing_file`, but opened."""
+    with replacing_file(path) as draft:
+        try:
+            with _Stream(io.FileIO(str(draft), "w")) as file:
+                yield file
+        except OSError as error:
+            if error.errno and error.filename is None:
+                error.filename = os.fspath(path)
+            raise
+
+
+def _remove_folder(folder: Path) -> None:
+    for _ in range(10):  # a call that had looked up an earlier name may still add its file
+        if folder.exists():
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def replacing_folder(path: PathLike) -> Iterator[Path]:
+    """A new, empty folder beside `path`, which takes its place once the block has succeeded.
+
+    Writers that outlive the block must fail if the folder is gone, and not make it again.
+    """
+    target = Path(os.path.realpath(path))
+    _require_writable(target)
+    draft, old, dropped = (_beside(target, ending) for ending in ("part", "old", "part"))
+    new_parents = [folder for folder in target.parents if not folder.exists()]
+
+    def tidy() -> None:
+        if old.exists() and not target.exists():  # stopped between the two renames
+            old.rename(target)
+        with contextlib.suppress(OSError):
+            draft.rename(dropped)  # out of the reach of those still writing
+        for folder in (draft, dropped, old):
+            _remove_folder(folder)
+        for parent in new_parents:
+            with contextlib.suppress(OSError):  # as it is if the new folder is inside
+                parent.rmdir()
+
+    try:
+        with _blaming(path, draft):
+            draft.mkdir(parents=True)
+            _inherit(target, draft, stat.S_IRWXU)
+            yield draft
+            for folder, _, _ in os.walk(draft):
+                sync_folder(folder)
+            _inherit(target, draft)
+            if target.exists():
+                target.rename(old)
+            draft.rename(target)
+        sync_folder(target.parent)
+    finally:
+        try:
+            tidy()
+        except KeyboardInterrupt:  # removing a large store takes long enough to be hit
+            tidy()
+            raise

@@ -1,6 +1,8 @@
 """Arrays in .npy files."""
 
 import contextlib
+import errno
+import io
 import math
 import os
 import tokenize
@@ -15,10 +17,28 @@ from ._core.creation import asarray
 from ._files import PathLike, replacing
 
 
+class _WholeWrites:
+    """A file as NumPy must see it: given a real one, it misses a failure in the last bytes."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+
+    def write(self, data: bytes) -> None:
+        if not isinstance(self._file, io.RawIOBase):
+            self._file.write(data)
+            return
+        rest = memoryview(data)
+        while rest:  # an unbuffered file may take only a part
+            if not (count := self._file.write(rest)):
+                raise BlockingIOError(errno.EAGAIN, "the file takes no more data")
+            rest = rest[count:]
+
+
 def save(file: PathLike | BinaryIO, A: Any) -> None:
     """Write a .npy file of records with the float64 fields w, x, y and z.
 
     `numpy.load` opens it without this library. If writing fails, an old file stays as it was.
+    Arrays that map the old file keep its values, and are no longer tied to the path.
 
     Parameters
     ----------
@@ -39,7 +59,11 @@ def save(file: PathLike | BinaryIO, A: Any) -> None:
             "convert it with `qa.asarray` or `qa.from_components`"
         )
     if not isinstance(file, str | os.PathLike):
-        np.save(file, values._records, allow_pickle=False)
+        if not hasattr(file, "write"):
+            raise TypeError(f"expected a path or a binary file, got {type(file).__name__}")
+        np.save(_WholeWrites(file), values._records, allow_pickle=False)
+        if hasattr(file, "flush"):
+            file.flush()
         return
     path = os.fspath(file)
     with replacing(path if path.endswith(".npy") else path + ".npy") as stream:

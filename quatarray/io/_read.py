@@ -1,6 +1,9 @@
 """Reading images and video."""
 
 import operator
+import os
+import zlib
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -74,7 +77,23 @@ def decode(source: Source, indices: range, size: Size) -> QuaternionArray:
     return QuaternionArray._wrap(data[:, :, :count])
 
 
-def _decode_chunk(source: Source, indices: range, size: Size, shape: tuple[int, ...]) -> Any:
+def _fingerprint(path: Path) -> tuple[int, ...]:
+    """A file's length and a checksum of samples from all over it, so a copy has the same one."""
+    if path.is_dir():
+        return ()
+    with open(path, "rb") as file:
+        length, checksum = file.seek(0, os.SEEK_END), 0
+        for start in range(0, length, max(4096, length // 64)):
+            file.seek(start)
+            checksum = zlib.crc32(file.read(4096), checksum)
+    return length, checksum
+
+
+def _decode_chunk(
+    source: Source, fingerprint: tuple[int, ...], indices: range, size: Size, shape: tuple[int, ...]
+) -> Any:
+    if _fingerprint(source.path) != fingerprint:
+        raise OSError(f"{source.path} has changed since `read_video` opened it; read it again")
     frames = decode(source, indices, size)
     if frames.shape != shape:
         raise ValueError(
@@ -87,11 +106,11 @@ def _decode_chunk(source: Source, indices: range, size: Size, shape: tuple[int, 
 def _lazily(source: Source, indices: range, size: Size, chunk: int) -> Any:
     dask, da = require("dask", "dask"), require("dask.array", "dask")
     first, parts = decode(source, indices[:1], size), []
-    shared = dask.delayed(source, traverse=False)
+    shared, fingerprint = dask.delayed(source, traverse=False), _fingerprint(source.path)
     for start in range(0, len(indices), chunk):
         run = indices[start : start + chunk]
         shape = (*first.shape[:2], len(run))
-        task = dask.delayed(_decode_chunk)(shared, run, size, shape)
+        task = dask.delayed(_decode_chunk)(shared, fingerprint, run, size, shape)
         parts.append(da.from_delayed(task, shape, meta=first[:0, :0, :0].copy()))
     return da.concatenate(parts, axis=2)
 

@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from .._core.quaternion import QuaternionArray
 from .._extras import require
-from .._files import PathLike, local_path, replacing
+from .._files import PathLike, local_path, replacing, replacing_file
 from ._colour import colours_of, to_rgb
 from ._frames import Frame
 
@@ -140,7 +140,11 @@ def write_video(
     if codec is _H264 and (height % 2 or width % 2):  # half-size colour needs even sides
         codec = codec._replace(pixels="yuv444p")
     try:
-        with replacing(path) as file, av.open(file, "w", format=kind.container) as container:
+        # By name: PyAV's callbacks to an open file drop a Ctrl-C, and the bytes in hand with it.
+        with (
+            replacing_file(path) as draft,
+            av.open(f"file:{draft}", "w", format=kind.container) as container,
+        ):
             rate = Fraction(fps).limit_denominator(1001)
             stream = container.add_stream(codec.name, rate, options=dict(codec.options))
             stream.height, stream.width, stream.pix_fmt = height, width, codec.pixels
@@ -152,6 +156,8 @@ def write_video(
                 container.mux(stream.encode(_video_frame(pixels, codec)))
             container.mux(stream.encode())
     except av.FFmpegError as error:
+        if isinstance(error, OSError):
+            raise OSError(error.errno, error.strerror, str(path)) from error
         raise OSError(f"cannot write {path} with {codec.name}: {error.strerror}") from error
 
 
