@@ -1,4 +1,5 @@
 import time
+import tracemalloc
 
 import dask
 import dask.array as da
@@ -219,6 +220,89 @@ def test_zarr_from_other_writers_and_bad_stores(tmp_path):
         qa.io.read_zarr(tmp_path / "missing")
     with pytest.raises(FileExistsError):
         qa.io.write_zarr(tmp_path, A)
+
+
+def test_a_store_that_is_gone_is_not_read_as_zeros(scheduler, tmp_path):
+    qa.io.write_zarr(source := tmp_path / "source", lazy(A, 6))
+    qa.io.write_zarr(good := tmp_path / "good", B)
+    a = qa.io.read_zarr(source)
+    source.rename(tmp_path / "moved")
+    with pytest.raises(FileNotFoundError, match=r"moved or deleted.*source"):
+        qa.io.write_zarr(good, a)
+    assert agrees(qa.io.read_zarr(good), B)
+    assert sorted(x.name for x in tmp_path.iterdir()) == ["good", "moved"]
+
+
+@pytest.mark.parametrize("progress", [False, True])
+def test_tasks_that_outlive_a_failed_write_leave_nothing(scheduler, tmp_path, progress):
+    (signs := tmp_path / "signs").mkdir()
+
+    def wait_for(name):
+        deadline = time.monotonic() + 2
+        while not (signs / name).exists() and time.monotonic() < deadline:
+            time.sleep(0.01)
+
+    def fail_or_linger(chunk, block_id=None):
+        if block_id[0] == 0:
+            wait_for("started")
+            raise ArithmeticError("midway")
+        (signs / "started").touch()
+        wait_for("failed")
+        (signs / "resumed").touch()
+        return chunk
+
+    qa.io.write_zarr(path := tmp_path / "a.zarr", B)
+    a = lazy(A, (6, -1, -1)).map_blocks(fail_or_linger, meta=A[:0, :0, :0])
+    with dask.config.set(num_workers=2), pytest.raises(ArithmeticError, match="midway"):
+        qa.io.write_zarr(path, a, progress=progress)
+    (signs / "failed").touch()
+    wait_for("resumed")
+    time.sleep(0.2)
+    assert sorted(tmp_path.iterdir()) == [path, signs]
+    assert agrees(qa.io.read_zarr(path), B)
+
+
+MAPPED = {
+    "quaternions": lambda x: x,
+    "components": lambda x: x.components,
+    "float32": lambda x: x.components.astype(">f4"),
+    "real": lambda x: x.w,
+    "records": lambda x: np.asarray(x).astype([(name, "f4") for name in "xyzw"]),
+}
+
+
+def peak_bytes(function):
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("form", MAPPED)
+def test_a_mapped_file_is_read_by_chunk(tmp_path, form):
+    X = qa.random.normal((160, 160, 6), rng=0)
+    np.save(path := tmp_path / "x.npy", MAPPED[form](X))
+    mapped = (qa.load if form == "quaternions" else np.load)(path, mmap_mode="r")[::-1]
+    x, small = lazy(X, -1), lazy(X[:1], -1)
+
+    def build():
+        return qa.tprod(x, mapped), qa.tprod(mapped, x), qa.tsolve(mapped, x), qa.tsolve(x, mapped)
+
+    build()
+    assert peak_bytes(build) < X.nbytes / 8
+    assert agrees(qa.tprod(small, mapped), qa.tprod(X[:1], mapped))
+    with dask.config.set({"array.chunk-size": "600 kB", "num_workers": 1}):
+        assert peak_bytes(lambda: qa.io.write_zarr(tmp_path / "z", mapped)) < X.nbytes / 2
+    assert agrees(qa.io.read_zarr(tmp_path / "z"), qa.tprod(qa.teye(160, 6), mapped))
+
+
+def test_an_operand_in_memory_may_change_once_the_graph_is_built():
+    b = B.copy()
+    product = qa.tprod(lazy(A, 4), b)
+    b[...] = 0
+    assert agrees(product, qa.tprod(A, B))
 
 
 def test_lazy_video(scheduler, sample_clip):

@@ -2,11 +2,16 @@
 
 import itertools
 import math
+import mmap
+import uuid
+from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 import dask
 import dask.array as da
 import numpy as np
+from dask.array.core import normalize_chunks, slices_from_chunks
 from dask.utils import parse_bytes
 
 from .._core.algebra import array_type_for
@@ -15,6 +20,7 @@ from .._kernels.jit import Floats
 from .._tensor.operands import as_tensor
 
 Chunks: TypeAlias = tuple[int, ...]
+Region: TypeAlias = tuple[slice, ...]
 
 NO_COMPONENTS = np.empty((0, 0, 0, 0))
 
@@ -28,17 +34,60 @@ def _chunk_components(chunk: Any) -> Floats:
     return as_tensor(chunk, "a chunk")
 
 
-def as_components(value: Any, name: str) -> Any:
-    """A tensor operand, lazy or not, as lazy float64 components."""
-    if not isinstance(value, da.Array):
-        data = as_tensor(value, name)
-        if data.ndim > 4:
-            raise ValueError(
-                f"the Dask path takes no batch axes, and {name} has shape {data.shape[:-1]}"
-            )
-        return da.from_array(
-            data, chunks=-1 if data.size == 0 else ("auto", "auto", -1, -1), name=False
+def from_regions(
+    name: str,
+    shape: tuple[int, ...],
+    chunks: tuple[int | str, ...],
+    task_for: Callable[[Region], Callable[[], Floats]],
+) -> Any:
+    """Lazy components, each chunk of which comes from the task made for its region."""
+    sizes = normalize_chunks(chunks if all(shape) else -1, shape, dtype=np.float64)
+    name = f"{name}-{uuid.uuid4().hex}"  # new each time: the same source may hold other values
+    keys = itertools.product([name], *(range(len(axis)) for axis in sizes))
+    graph = {key: (task_for(x),) for key, x in zip(keys, slices_from_chunks(sizes), strict=True)}
+    return da.Array(graph, name, sizes, meta=NO_COMPONENTS)
+
+
+def _is_mapped(value: object) -> bool:
+    """Whether an array is a view of a memory-mapped file."""
+    owner = value.components if isinstance(value, QuaternionArray) else value
+    while owner is not None and not isinstance(owner, mmap.mmap):
+        owner = owner.obj if isinstance(owner, memoryview) else getattr(owner, "base", None)
+    return owner is not None
+
+
+def _is_tensor(value: Any) -> bool:
+    """Whether `value` is an array whose first three axes are a tensor's, without converting it."""
+    if type(value) not in (QuaternionArray, np.ndarray, np.memmap):
+        return False
+    return bool(value.ndim == 3 or (value.shape[3:] == (4,) and value.dtype.kind in "biuf"))
+
+
+def _from_memory(value: Any, name: str, copy: bool) -> Any:
+    """Only the tasks convert, so that nothing larger than a chunk is made from a mapped file."""
+    if _is_tensor(value):
+        as_tensor(value[:1, :1, :1], name)  # refuses a wrong dtype now
+    elif (value := as_tensor(value, name)).ndim > 4:
+        raise ValueError(
+            f"the Dask path takes no batch axes, and {name} has shape {value.shape[:-1]}"
         )
+    if copy and not _is_mapped(value):
+        value = value.copy()
+    return from_regions(
+        "tensor",
+        (*value.shape[:3], 4),
+        ("auto", "auto", -1, -1),
+        lambda region: partial(_chunk_components, value[region[:2]]),
+    )
+
+
+def as_components(value: Any, name: str, *, copy: bool = True) -> Any:
+    """A tensor operand, lazy or not, as lazy float64 components.
+
+    With `copy`, an array in memory may be changed afterwards. A mapped file is never copied.
+    """
+    if not isinstance(value, da.Array):
+        return _from_memory(value, name, copy)
     if any(math.isnan(side) for side in value.shape):
         raise ValueError(
             f"{name} has unknown chunk sizes; call `{name}.compute_chunk_sizes()` first"

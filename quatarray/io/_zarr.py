@@ -3,14 +3,14 @@
 import contextlib
 import errno
 import os
-import shutil
-import uuid
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._extras import require
-from .._files import PathLike, local_path
+from .._files import PathLike, local_path, replacing_folder
+from ._chunks import ChunkReader, ChunkWriter
 
 
 def _is_array(path: Path) -> bool:
@@ -33,7 +33,8 @@ def read_zarr(path: PathLike) -> Any:
     Returns
     -------
     dask.array.Array, shape (m, n, p)
-        Of quaternions, in the store's chunks.
+        Of quaternions, in the store's chunks. Computing it raises an OSError if the store has
+        been moved or replaced since, or has lost a chunk.
 
     Examples
     --------
@@ -41,8 +42,9 @@ def read_zarr(path: PathLike) -> Any:
     >>> np.array_equal(qa.io.read_zarr("identity.zarr").compute(), qa.teye(3, 4))
     True
     """
-    zarr, da, folder = require("zarr", "dask"), require("dask.array", "dask"), local_path(path)
-    from .._dask.arrays import as_components, as_quaternions
+    zarr, folder = require("zarr", "dask"), local_path(path)
+    require("dask.array", "dask")
+    from .._dask.arrays import as_components, as_quaternions, from_regions
 
     if not folder.exists():
         raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), os.fspath(path))
@@ -54,35 +56,14 @@ def read_zarr(path: PathLike) -> Any:
             f"cannot read {path}: expected real components of shape (m, n, p, 4), "
             f"found {stored.dtype} of shape {stored.shape}"
         )
-    # A new name each time, or a scheduler would take a rewritten store for the old one.
-    lazy = da.from_array(stored, chunks=stored.chunks, name=f"read-zarr-{uuid.uuid4().hex}")
+    lazy = from_regions("read-zarr", stored.shape, stored.chunks, ChunkReader(folder, stored).task)
     return as_quaternions(as_components(lazy, str(path)))
 
 
-@contextlib.contextmanager
-def _replacing_store(path: Path) -> Iterator[Path]:
-    """A new folder beside `path`, which takes its place once the block has succeeded."""
-    if path.exists() and not _is_array(path) and (path.is_file() or any(path.iterdir())):
-        raise FileExistsError(f"{path} exists and is not a Zarr array, so it is not replaced")
-    draft, old = (path.with_name(f".{uuid.uuid4().hex}.part") for _ in range(2))
-    try:
-        yield draft
-        if path.exists():
-            path.rename(old)
-        try:
-            draft.rename(path)
-        except OSError:
-            if old.exists():
-                old.rename(path)
-            raise
-        shutil.rmtree(old, ignore_errors=True)
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
-
-
-def _compute(work: Any, progress: bool) -> None:
+def _compute(work: Any, progress: bool, scheduler: str | None) -> None:
     bar: Any = contextlib.nullcontext()
-    client = getattr(require("dask.base", "dask").get_scheduler(), "__self__", None)
+    get = require("dask.base", "dask").get_scheduler(scheduler=scheduler)
+    client = getattr(get, "__self__", None)
     if progress and client is None:
         bar = require("dask.diagnostics", "dask").ProgressBar()
     elif progress:
@@ -91,20 +72,22 @@ def _compute(work: Any, progress: bool) -> None:
             require("distributed", "dask").progress(work, notebook=False)
         print()
     with bar:
-        work.compute()
+        work.compute(scheduler=scheduler)
 
 
 def write_zarr(path: PathLike, A: Any, *, progress: bool = False) -> None:
     """Compute a tensor into a Zarr array of float64 components, which any Zarr reader opens.
 
     An old array at `path` is replaced only once the new one is complete, so `A` may depend on it.
+    If writing fails, it stays as it was.
 
     Parameters
     ----------
     path : path-like
         The folder to make. On a cluster, every worker must see it.
     A : dask.array.Array or QuaternionArray, shape (m, n, p)
-        The largest of its chunks is the store's chunk.
+        The largest of its chunks is the store's chunk. An array in memory, or mapped from a file,
+        is written by this process, a chunk at a time.
     progress : bool, optional
         Show Dask's progress bar.
 
@@ -115,14 +98,19 @@ def write_zarr(path: PathLike, A: Any, *, progress: bool = False) -> None:
     >>> zarr.open("identity.zarr").shape
     (3, 3, 5, 4)
     """
-    zarr, da = require("zarr", "dask"), require("dask.array", "dask")
+    require("zarr", "dask")
+    da, folder = require("dask.array", "dask"), local_path(path)
     from .._dask.arrays import as_components
 
-    components = as_components(A, "A")
+    components = as_components(A, "A", copy=False)
     chunk = tuple(max(1, side) for side in components.chunksize)
-    with _replacing_store(local_path(path).resolve()) as draft:
-        stored = zarr.create_array(draft, shape=components.shape, chunks=chunk, dtype="float64")
-        if components.size:  # each task writes whole chunks of the store, so none needs a lock
-            _compute(
-                da.store(components.rechunk(chunk), stored, lock=False, compute=False), progress
+    if folder.exists() and not _is_array(folder) and (folder.is_file() or any(folder.iterdir())):
+        raise FileExistsError(f"{path} exists and is not a Zarr array, so it is not replaced")
+    with replacing_folder(folder) as draft:
+        writer = ChunkWriter(draft, components.shape, chunk)
+        if components.size:
+            work = components.rechunk(chunk).map_blocks(
+                writer.write, chunks=(1, 1, 1, 1), meta=np.empty((0, 0, 0, 0), bool)
             )
+            _compute(work, progress, None if isinstance(A, da.Array) else "threads")
+        writer.finish()
