@@ -8,6 +8,7 @@ import scipy.fft
 from scipy.ndimage import gaussian_filter
 
 import quatarray as qa
+from quatarray.recovery import _admm
 from quatarray.recovery import _completion as model
 
 from .common import size, unit
@@ -43,22 +44,29 @@ def per_channel(rgb, mask):
     def adjoint(g, d):
         return -np.diff(np.delete(g, -1, d), axis=d, prepend=0, append=0)
 
-    grids = np.indices(mask.shape, sparse=True)
-    divisor = 1 + sum(2 - 2 * np.cos(np.pi * grids[d] / mask.shape[d]) for d in range(3))
-    x = fitted = model._first_guess(rgb * mask, mask)
-    duals = np.zeros((4, *x.shape))
-    largest = [np.linalg.svdvals(spectrum(difference(x, d))).max(axis=(0, 2)) for d in (0, 1)]
-    tau, scale = model.GRADIENT_START * np.max(largest, axis=0)[:, None], np.linalg.norm(x)
-    while True:
-        g = [shrink(difference(x, d) + duals[d], tau) for d in range(3)]
-        total = fitted - duals[3] + sum(adjoint(g[d] - duals[d], d) for d in range(3))
+    def stack(x):
+        return np.array([weight * x, *(difference(x, d) for d in range(3))])
+
+    def fit_and_shrink(s, tau):
+        return np.array([np.where(mask, weight * values, s[0]), *(shrink(g, tau) for g in s[1:])])
+
+    def consistent(s, _):
+        total = weight * s[0] + sum(adjoint(s[1 + d], d) for d in range(3))
         cosines = scipy.fft.dctn(total, axes=(0, 1, 2), workers=-1) / divisor
-        previous, x = x, scipy.fft.idctn(cosines, axes=(0, 1, 2), workers=-1)
-        gaps = np.array([*(difference(x, d) - g[d] for d in range(3)), x - fitted])
-        duals, tau = (duals + gaps) / model.GRADIENT_DECAY, tau / model.GRADIENT_DECAY
-        fitted = np.where(mask, rgb, x + duals[3])
-        if max(np.linalg.norm(gaps), np.linalg.norm(x - previous)) <= model.GRADIENT_TOL * scale:
-            return x
+        return stack(scipy.fft.idctn(cosines, axes=(0, 1, 2), workers=-1))
+
+    weight, tol, offset = model.DATA_WEIGHT, model.GRADIENT_TOL, model._midrange(rgb[mask[..., 0]])
+    grids = np.indices(mask.shape, sparse=True)
+    divisor = weight**2 + sum(2 - 2 * np.cos(np.pi * grids[d] / mask.shape[d]) for d in range(3))
+    values = (rgb - offset) * mask
+    guess, depth = model._first_guess(values, mask)
+    start = stack(guess)
+    tau = model.GRADIENT_START * max(np.linalg.svdvals(spectrum(g)).max() for g in start[1:3])
+    steps = _admm.admm(
+        fit_and_shrink, consistent, start, tau, tol, lambda s: _admm.size(s[1:]), depth
+    )
+    (_, result), _ = _admm.iterate(steps, "per_channel", tol, 500, False)
+    return result[0] / weight + offset
 
 
 def quaternion(rgb, mask):

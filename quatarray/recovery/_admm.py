@@ -1,22 +1,27 @@
-"""What the ADMM solvers share: their data, scaled to 1, and the loop around their steps."""
+"""What the solvers share: their data, the steps of ADMM, and the loop that stops them."""
 
 import contextlib
 import itertools
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from .._core.algebra import Storage
 from .._core.convert import operand, positive, promote
-from .._core.quaternion import QuaternionArray
 from .._extras import require
 from .._kernels.jit import Floats
 from .._tensor import spectral
 from .._tensor.operands import as_tensor
+from .._warn import warn
 
 State = TypeVar("State")
+Prox = Callable[[Floats, float], Floats]
+
+RELAXATION = 1.6
+BALANCE, SLACK, PACE = 0.3, 2.0, 1.2  # see `Threshold`
+CLOSE, DRIFT = 1e-4, 3e-3  # see `admm`
+LOOSEST = 2e-2  # residuals above this prove little, whatever `tol` allows
 
 
 def as_clip(value: Any, name: str) -> tuple[Floats, tuple[int, ...]]:
@@ -35,39 +40,44 @@ def as_clip(value: Any, name: str) -> tuple[Floats, tuple[int, ...]]:
     return data, shape
 
 
-class Normalized(NamedTuple):
-    """Data divided by its largest value, and without the components that are zero throughout.
+class Components(NamedTuple):
+    """Which of the four components a solver holds, and which of those must stay zero.
 
-    Those stay zero in the results, so pure input stays pure and real input real.
+    One that is zero throughout the data is zero in the results. Shrinking keeps a tensor within
+    any one or two components, but not within three: there the fourth is held as a constraint.
     """
 
-    values: Floats
-    scale: float
-    active: list[int]
+    held: list[int]
+    zero: list[int]
 
     @classmethod
-    def of(cls, data: Floats) -> "Normalized":
+    def of(cls, data: Floats) -> "Components":
         """From components (m, n, p, 4)."""
-        sizes = [float(np.abs(data[..., c]).max()) for c in range(4)]
-        active, scale = [c for c in range(4) if sizes[c]] or [0], max(sizes) or 1.0
-        return cls(np.ascontiguousarray(data[..., active]) / scale, scale, active)
+        used = [c for c in range(4) if data[..., c].any()] or [0]
+        if len(used) < 3:
+            return cls(used, [])
+        return cls([0, 1, 2, 3], [c for c in range(4) if c not in used])
 
-    def _quaternions(self, x: Floats) -> Floats:
+    def take(self, data: Floats) -> Floats:
+        """The components that are held."""
+        return np.take(data, self.held, axis=-1)
+
+    def expand(self, x: Floats) -> Floats:
+        """The inverse of `take`."""
+        if len(self.held) == 4:
+            return x
         data = np.zeros((*x.shape[:-1], 4))
-        data[..., self.active] = x
+        data[..., self.held] = x
         return data
 
     def shrink(self, x: Floats, tau: float) -> Floats:
-        """`prox_tnn`, and then the active components alone."""
-        return np.take(spectral.shrink(self._quaternions(x), tau), self.active, axis=-1)
+        """`prox_tnn`."""
+        result = spectral.shrink(self.expand(x), tau)
+        return result if len(self.held) == 4 else self.take(result)
 
     def spectral_norm(self, x: Floats) -> float:
         """The threshold from which `shrink` leaves nothing."""
-        return float(spectral.singular_values(self._quaternions(x)).max())
-
-    def restore(self, x: Floats, shape: tuple[int, ...]) -> QuaternionArray:
-        """A result in the units and shape of the input."""
-        return QuaternionArray._wrap(self._quaternions(x * self.scale)).reshape(shape)
+        return float(spectral.singular_values(self.expand(x)).max())
 
 
 def size(*arrays: Floats) -> float:
@@ -76,12 +86,112 @@ def size(*arrays: Floats) -> float:
     return float(np.sqrt(sum(np.einsum("i,i", x.ravel(), x.ravel()) for x in arrays)))
 
 
+def _ratio(part: float, whole: float) -> float:
+    return part / whole if whole else np.inf if part else 0.0
+
+
+def _weigh(dual: float) -> float:
+    """A dual residual on the scale of `tol`: 0.1 meets 1e-2, and 0.003 meets 1e-8.
+
+    It falls slowly, and harms the objective only in proportion to the distance that is left.
+    """
+    return 100 * min(dual, 1e50) ** 4
+
+
+class Threshold:
+    """ADMM's threshold, 1 / penalty, steered by the residuals.
+
+    Lowering it closes the primal residual, but freezes the iterates wherever they are. So it
+    falls freely only once the dual residual has met its goal, and until then keeps the primal one
+    within a factor `SLACK` of `BALANCE` times the dual one.
+    """
+
+    def __init__(self, value: float, tol: float) -> None:
+        self.value, self._tol = value, tol
+        self.restart()
+
+    @property
+    def stalled(self) -> bool:
+        """Whether it has turned back often: one residual falls only as the other rises."""
+        return self._damping < 0.2
+
+    def restart(self) -> None:
+        """Return to full pace."""
+        self._streak, self._heading, self._damping = 0, 0, 1.0
+
+    def steer(self, primal: float, dual: float) -> float:
+        """Move the threshold, and return the factor by which it moved."""
+        met = _weigh(dual) <= self._tol
+        if met or primal > SLACK * BALANCE * dual:
+            direction = -1
+        else:
+            direction = int(SLACK * primal < BALANCE * dual)
+        self._streak = self._streak + direction if self._streak * direction > 0 else direction
+        if direction * self._heading < 0:  # at a steady pace it could swing for ever
+            self._damping = max(0.8 * self._damping, 0.05)
+        self._heading = direction or self._heading
+        # A long run one way means that it is orders of magnitude off.
+        haste = min(self._damping * max(abs(self._streak) / 5, 1), 4)
+        factor = float(PACE ** (direction * haste))
+        if not 1e-100 < self.value * factor < 1e100:
+            return 1.0
+        self.value *= factor
+        return factor
+
+
+def admm(
+    first: Prox,
+    second: Prox,
+    x: Floats,
+    tau: float,
+    tol: float,
+    norm: Callable[[Floats], float],
+    reach: float = 1.0,
+) -> Iterator[tuple[tuple[Floats, Floats], float]]:
+    """Steps towards the least f + g, from their proximal maps, a start and a first threshold.
+
+    Each gives z from `first`, x from `second`, and a residual. The maps also give a subgradient of
+    f at z and one of -g at x, and the optimum is where both pairs agree. The primal residual is
+    |x - z| / norm(x), and the dual one the relative distance of the subgradients, times
+    `reach` for a problem in which a slight slope can lead a long way.
+
+    On degenerate problems the two residuals reach their goals together only after thousands of
+    steps. There a point that meets the dual goal, and is `CLOSE` to feasible, vouches for the
+    steps within `DRIFT` of it, which are then free to close the primal residual.
+    """
+    tol = min(tol, LOOSEST)
+    threshold, u = Threshold(tau, tol), np.zeros_like(x)
+    witness: tuple[Floats, float] | None = None
+    while True:
+        slope = x + u
+        z = first(slope, threshold.value)
+        slope -= z
+        target = z - x
+        target *= RELAXATION
+        target += x
+        target -= u
+        x = second(target, threshold.value)
+        np.subtract(x, target, out=u)
+        slope -= u
+        primal = _ratio(size(np.subtract(x, z, out=target)), norm(x))
+        dual = reach * _ratio(size(slope), size(u))
+        del slope, target
+        if threshold.stalled and primal <= CLOSE and _weigh(dual) <= tol:
+            witness = x, dual
+            threshold.restart()
+        elif witness is not None and size(x - witness[0]) <= DRIFT * norm(x):
+            dual = min(dual, witness[1])
+        yield (z, x), max(primal, _weigh(dual))
+        u *= threshold.steer(primal, dual)
+
+
 def iterate(
     steps: Iterator[tuple[State, float]], name: str, tol: float, max_iter: int, progress: bool
 ) -> tuple[State, dict[str, Any]]:
     """Take steps until the residual is at most `tol`. Returns the last state and a report."""
     if not tol >= 0:
         raise ValueError(f"tol must be at least 0, got {tol}")
+    tol = min(float(tol), LOOSEST)
     max_iter, residuals = positive(max_iter, "max_iter"), []
     with contextlib.ExitStack() as stack:
         bar = (
@@ -96,11 +206,10 @@ def iterate(
                 break
     converged = residuals[-1] <= tol
     if not converged:
-        warnings.warn(
+        warn(
             f"{name} did not converge in {max_iter} iterations: the residual is "
             f"{residuals[-1]:.1e} and tol is {tol:.1e}; raise max_iter or tol",
             RuntimeWarning,
-            stacklevel=3,
         )
     report = {
         "iterations": len(residuals),

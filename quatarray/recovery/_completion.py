@@ -8,90 +8,108 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.convert import reals
+from .._core.quaternion import QuaternionArray
 from .._kernels.jit import Floats
 from .._kernels.threads import count_workers
 from ..linalg._operands import require_finite
-from ._admm import Normalized, as_clip, iterate, size
+from ._admm import Components, admm, as_clip, iterate, size
 
-# ADMM's threshold, 1 / penalty, starts at a share of the data's spectral norm and then shrinks by
-# a constant factor each step. The gradient model's values were chosen on the carphone clip.
-NUCLEAR_START, NUCLEAR_DECAY, NUCLEAR_TOL = 0.5, 1.1, 1e-8
-GRADIENT_START, GRADIENT_DECAY, GRADIENT_TOL = 0.03, 1.1, 2e-3
+# ADMM's first threshold, as a share of the data's spectral norm, and the default tolerance.
+# The gradient model's values were chosen on the carphone clip.
+NUCLEAR_START, NUCLEAR_TOL = 0.1, 1e-8
+GRADIENT_START, GRADIENT_TOL = 0.1, 1e-2
+DATA_WEIGHT = 1.5  # of x beside its differences; it changes the speed and not the optimum
 
 Mask = NDArray[np.bool_]
 Steps = Iterator[tuple[Floats, float]]
 
 
-def _nuclear_steps(data: Normalized, mask: Mask) -> Steps:
-    """ADMM for the least nuclear norm among the tensors that agree with the data."""
-    x, dual = data.values, np.zeros_like(data.values)
-    tau, scale = NUCLEAR_START * data.spectral_norm(x), size(x) or 1.0
-    while True:
-        low_rank = data.shrink(x + dual, tau)
-        previous, x = x, np.where(mask, data.values, low_rank)
-        gap = x - low_rank
-        dual, tau = (dual + gap) / NUCLEAR_DECAY, tau / NUCLEAR_DECAY
-        yield x, max(size(gap), size(x - previous)) / scale
+def _nuclear_steps(values: Floats, mask: Mask, parts: Components, tol: float) -> Steps:
+    """Towards the least nuclear norm among the tensors that agree with the data."""
+    fixed = mask | np.isin(parts.held, parts.zero)
+    tau = NUCLEAR_START * parts.spectral_norm(values)
+
+    def fit(x: Floats, _: float) -> Floats:
+        return np.where(fixed, values, x)
+
+    for (_, x), residual in admm(parts.shrink, fit, values, tau, tol, size):
+        yield x, residual
 
 
-def _difference(x: Floats, axis: int) -> Floats:
-    """Forward differences, and zero at the far end: the picture does not wrap around."""
-    result = np.zeros_like(x)
-    source = np.moveaxis(x, axis, 0)
-    np.subtract(source[1:], source[:-1], out=np.moveaxis(result, axis, 0)[:-1])
-    return result
+def _with_differences(x: Floats, axes: list[int]) -> Floats:
+    """A stack of x, weighted, and its forward differences, which are zero at the far end."""
+    stack = np.zeros((1 + len(axes), *x.shape))
+    np.multiply(x, DATA_WEIGHT, out=stack[0])
+    for axis, result in zip(axes, stack[1:], strict=True):
+        source = np.moveaxis(x, axis, 0)
+        np.subtract(source[1:], source[:-1], out=np.moveaxis(result, axis, 0)[:-1])
+    return stack
 
 
-def _add_adjoint_difference(total: Floats, g: Floats, axis: int) -> None:
-    target, source = np.moveaxis(total, axis, 0), np.moveaxis(g, axis, 0)[:-1]
-    target[1:] += source
-    target[:-1] -= source
+def _adjoint_of_differences(stack: Floats, axes: list[int]) -> Floats:
+    total: Floats = DATA_WEIGHT * stack[0]
+    for axis, g in zip(axes, stack[1:], strict=True):
+        target, source = np.moveaxis(total, axis, 0), np.moveaxis(g, axis, 0)[:-1]
+        target[1:] += source
+        target[:-1] -= source
+    return total
 
 
-def _first_guess(values: Floats, mask: Mask) -> Floats:
-    """Each hole gets the value of the nearest observed pixel, and is then smoothed."""
+def _first_guess(values: Floats, mask: Mask) -> tuple[Floats, float]:
+    """Holes filled from the nearest known pixels and smoothed, and the RMS distance of those."""
     from scipy import ndimage
 
-    nearest = ndimage.distance_transform_edt(
-        ~mask[..., 0], return_distances=False, return_indices=True
-    )
-    return np.where(mask, values, ndimage.gaussian_filter(values[tuple(nearest)], (1, 1, 1, 0)))
+    holes = ~mask[..., 0]
+    distances, nearest = ndimage.distance_transform_edt(holes, return_indices=True)
+    smooth = ndimage.gaussian_filter(values[tuple(nearest)], (1, 1, 1, 0))
+    depth = float(np.sqrt(np.mean(distances[holes] ** 2))) if holes.any() else 1.0
+    return np.where(mask, values, smooth), depth
 
 
-def _gradient_steps(data: Normalized, mask: Mask) -> Steps:
-    """ADMM for the least sum of the nuclear norms of the differences along each axis."""
+def _gradient_steps(values: Floats, mask: Mask, parts: Components, tol: float) -> Steps:
+    """Towards the least sum of the nuclear norms of the differences along each axis."""
     import scipy.fft
 
     axes = [axis for axis in range(3) if mask.shape[axis] > 1]
-    # The DCT diagonalizes I + Σ DᵀD, the matrix of the update of x.
+    # The DCT diagonalizes DATA_WEIGHT² I + Σ DᵀD, the matrix of the nearest consistent stack.
     grids = np.indices(mask.shape, sparse=True)
-    divisor = 1 + sum(2 - 2 * np.cos(np.pi * grids[d] / mask.shape[d]) for d in axes)
+    divisor = DATA_WEIGHT**2 + sum(2 - 2 * np.cos(np.pi * grids[d] / mask.shape[d]) for d in axes)
     options: dict[str, Any] = {"axes": axes, "workers": count_workers(), "overwrite_x": True}
 
-    x = fitted = _first_guess(data.values, mask)
-    differences = [_difference(x, d) for d in axes]
-    duals, data_dual = [np.zeros_like(x) for _ in axes], np.zeros_like(x)
-    tau = GRADIENT_START * max(map(data.spectral_norm, differences[:2]), default=0.0)
-    scale = size(x) or 1.0
-    while True:
-        total, targets = fitted - data_dual, []
-        for d, difference, dual in zip(axes, differences, duals, strict=True):
-            targets.append(data.shrink(difference + dual, tau))
-            _add_adjoint_difference(total, targets[-1] - dual, d)
-        previous, x = x, scipy.fft.idctn(scipy.fft.dctn(total, **options) / divisor, **options)
-        differences = [_difference(x, d) for d in axes]
-        gaps = [
-            x - fitted,
-            *(now - target for now, target in zip(differences, targets, strict=True)),
-        ]
-        for dual, gap in zip([data_dual, *duals], gaps, strict=True):
-            dual += gap
-            dual /= GRADIENT_DECAY
-        fitted, tau = np.where(mask, data.values, x + data_dual), tau / GRADIENT_DECAY
-        yield x, max(size(*gaps), size(x - previous)) / scale
+    def fit_and_shrink(stack: Floats, tau: float) -> Floats:
+        result = np.empty_like(stack)
+        result[0] = np.where(mask, DATA_WEIGHT * values, stack[0])
+        for d in range(1, len(stack)):
+            result[d] = parts.shrink(stack[d], tau)
+        return result
+
+    def consistent(stack: Floats, _: float) -> Floats:
+        cosines = scipy.fft.dctn(_adjoint_of_differences(stack, axes), **options)
+        cosines /= divisor
+        x = scipy.fft.idctn(cosines, **options)
+        x[..., parts.zero] = 0.0
+        return _with_differences(x, axes)
+
+    start, depth = _first_guess(values, mask)
+    start = _with_differences(start, axes)
+    tau = GRADIENT_START * max(map(parts.spectral_norm, start[1:3]), default=0.0)
+    # In a hole, x can be wrong by the hole's depth times the error of its differences.
+    # Where under a fifth is known, the slopes that lead to the optimum are slighter still.
+    reach = depth * max(1.0, float(np.sqrt(0.2 / mask.mean())))
+    steps = admm(fit_and_shrink, consistent, start, tau, tol, lambda s: size(s[1:]), reach)
+    del start
+    for (_, stack), residual in steps:
+        yield stack[0] / DATA_WEIGHT, residual
 
 
 _MODELS = {"gradient": (_gradient_steps, GRADIENT_TOL), "nuclear": (_nuclear_steps, NUCLEAR_TOL)}
+
+
+def _midrange(pixels: Floats) -> Floats:
+    """Of each component, without overflow, and exact for one that is constant."""
+    low, high = pixels.min(axis=0), pixels.max(axis=0)
+    middle: Floats = low + (high / 2 - low / 2)
+    return middle
 
 
 def _checked_mask(mask: Any, shape: tuple[int, ...]) -> Mask:
@@ -119,14 +137,15 @@ def complete(
     Parameters
     ----------
     observed : QuaternionArray, shape (height, width, frames) or (height, width)
-        Of any scale. Values in the holes are ignored, NaN too.
+        Of any scale, and for "gradient" of any offset. Values in the holes are ignored, NaN too.
     mask : array_like of bool
         Of the same shape, and True where a pixel is known.
     model : {"gradient", "nuclear"}, optional
         What to minimise: the nuclear norms of the differences along each axis [1]_, which suits
         pictures, or the tensor's own nuclear norm, which suits data of low tubal rank.
     tol : float, optional
-        The residual to stop at. By default 2e-3 for "gradient" and 1e-8 for "nuclear".
+        The residual to stop at. By default 1e-2 for "gradient" and 1e-8 for "nuclear". A value
+        above 2e-2 counts as 2e-2, since a larger residual says little about the optimum.
     max_iter : int, optional
         The most iterations. Reaching it gives a RuntimeWarning.
     progress : bool, optional
@@ -136,8 +155,9 @@ def complete(
     -------
     result
         With the attributes ``tensor`` (the known pixels unchanged; a component that is zero in
-        all of them stays zero), ``iterations``, ``converged`` and ``residuals``. A residual is the
-        larger of the constraints' violation and the last step, relative to the data's norm.
+        all of them stays zero), ``iterations``, ``converged`` and ``residuals``. A residual is
+        max(r, 100 s⁴), for ADMM's relative primal and dual residuals r and s. Both vanish only at
+        the optimum.
 
     References
     ----------
@@ -157,9 +177,12 @@ def complete(
     known = _checked_mask(mask, shape).reshape(*given.shape[:-1], 1)
     values = np.where(known, given, 0.0)
     require_finite(values.reshape(*shape, 4), "observed, where mask is True,")
-    data, (steps, default_tol) = Normalized.of(values), _MODELS[model]
+    steps, default_tol = _MODELS[model]
     tol = default_tol if tol is None else tol
-    x, report = iterate(steps(data, known), "complete", tol, max_iter, progress)
-    tensor = data.restore(x, shape)
-    np.copyto(tensor.components.reshape(given.shape), given, where=known)
-    return SimpleNamespace(tensor=tensor, **report)
+    offset = _midrange(given[known[..., 0]]) if model == "gradient" else np.zeros(4)
+    np.subtract(values, offset, out=values, where=known)
+    parts, scale = Components.of(values), float(np.abs(values).max()) or 1.0
+    values = parts.take(values) / scale
+    x, report = iterate(steps(values, known, parts, tol), "complete", tol, max_iter, progress)
+    tensor = np.where(known, given, parts.expand(x) * scale + offset)
+    return SimpleNamespace(tensor=QuaternionArray._wrap(tensor).reshape(shape), **report)

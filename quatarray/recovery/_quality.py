@@ -4,7 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from ..io import to_rgb
+from .._kernels.jit import Floats
+from .._warn import warn
+from ..io._colour import colours_of
+
+
+def _root_sum_square(x: Floats) -> float:
+    """Without overflow or underflow of the squares."""
+    scale = float(np.abs(x).max())
+    return scale * float(np.sqrt(np.square(x / scale).sum())) if 0 < scale < np.inf else scale
 
 
 def psnr(reference: Any, result: Any, *, peak: float = 1.0) -> float:
@@ -13,7 +21,8 @@ def psnr(reference: Any, result: Any, *, peak: float = 1.0) -> float:
     Parameters
     ----------
     reference, result : QuaternionArray
-        Of one shape. Real parts are ignored, and nothing is clipped.
+        Of one shape. Nothing is clipped. Real parts are ignored, with a UserWarning if they
+        differ by more than the colours do.
     peak : float, optional
         The value of full intensity: 255 for data from 0 to 255.
 
@@ -28,11 +37,19 @@ def psnr(reference: Any, result: Any, *, peak: float = 1.0) -> float:
     >>> round(qa.recovery.psnr(black, black + 0.1 * (qa.i + qa.j + qa.k)), 6)
     20.0
     """
-    a, b = to_rgb(reference), to_rgb(result)
+    a, b = colours_of(reference).components, colours_of(result).components
     if a.shape != b.shape or a.size == 0:
         raise ValueError(f"psnr needs pictures of one shape, got {a.shape[:-1]} and {b.shape[:-1]}")
     if not peak > 0:
         raise ValueError(f"peak must be positive, got {peak}")
-    a -= b
+    difference = a - b
+    real, colour = _root_sum_square(difference[..., 0]), _root_sum_square(difference[..., 1:])
+    # Rounding errors fall in any part. A real part that is NaN or infinite is reported too.
+    if np.isfinite(colour) and not (real <= colour or real <= 1e-12 * _root_sum_square(a) < np.inf):
+        warn(
+            f"psnr compares only the i, j and k parts, but {'most' if colour else 'all'} of "
+            "the difference is in the real part; for grey pictures, multiply both by "
+            "`qa.i + qa.j + qa.k`"
+        )
     with np.errstate(divide="ignore"):
-        return float(-10 * np.log10(np.mean(np.square(a / peak))))
+        return float(20 * (np.log10(peak) - np.log10(colour / np.sqrt(0.75 * a.size))))

@@ -6,27 +6,58 @@ from typing import Any
 
 import numpy as np
 
+from .._core.quaternion import QuaternionArray
 from .._kernels.jit import Floats
 from ..linalg._operands import require_finite
-from ._admm import Normalized, as_clip, iterate, size
+from ._admm import Components, admm, as_clip, iterate, size
 
-_START, _DECAY = 0.8, 1.2  # ADMM's threshold as a share of the spectral norm, and its fall
+_START = 0.1  # ADMM's first threshold, as a share of the spectral norm
+# In units of a typical entry: how far L may grow before the unit is chosen anew, and where entries
+# are cut off. From so far away only an entry's direction acts on L.
+_REACH, _FAR = 1e6, 1e30
+
+Split = tuple[Floats, Floats, Floats, float]  # L, A - S and A, all in the unit that comes last
 
 
-def _steps(data: Normalized, weight: float) -> Iterator[tuple[tuple[Floats, Floats], float]]:
-    sparse, dual = np.zeros((2, *data.values.shape))
-    tau, scale = _START * data.spectral_norm(data.values), size(data.values) or 1.0
+def _steps_in(
+    unit: float, data: Floats, parts: Components, weight: float, tol: float
+) -> Iterator[tuple[Split, float]]:
+    """ADMM on L and A - S. S itself is never formed, as its rounding errors could drown L."""
+    peaks = np.abs(data).max(axis=-1, keepdims=True)
+    values, start = data / np.maximum(unit, peaks / _FAR), data / np.maximum(unit, peaks / 4)
+    # L may be zero, so its residual is relative to the smallest entry at least.
+    floor = max(float(peaks.min(where=peaks > 0, initial=unit)) / unit, 1 / _FAR)
+
+    def approach(x: Floats, tau: float) -> Floats:
+        """Each entry moves towards that of A, by at most weight * tau."""
+        way = values - x
+        way[..., parts.zero] = 0.0
+        lengths = np.sqrt(np.einsum("...c,...c", way, way))[..., None]
+        far = lengths > weight * tau
+        way *= np.divide(weight * tau, lengths, out=np.zeros_like(lengths), where=far)
+        way += x
+        way[..., parts.zero] = 0.0
+        return np.where(far, way, values)
+
+    tau = _START * parts.spectral_norm(start)
+    steps = admm(parts.shrink, approach, start, tau, tol, lambda x: max(size(x), floor))
+    for (low_rank, clean), residual in steps:
+        yield (low_rank, clean, values, unit), residual
+
+
+def _steps(
+    data: Floats, parts: Components, weight: float, tol: float
+) -> Iterator[tuple[Split, float]]:
+    """Steps in units of the median entry, or of the larger ones if L turns out to follow those."""
+    peaks = np.abs(data).max(axis=-1)
+    larger = peaks[peaks > 0]
     while True:
-        low_rank = data.shrink(data.values - sparse + dual, tau)
-        rest = data.values - low_rank + dual
-        moduli = np.sqrt(np.einsum("...c,...c", rest, rest))[..., None]
-        share = np.divide(
-            weight * tau, moduli, out=np.ones_like(moduli), where=moduli > weight * tau
-        )
-        previous, sparse = sparse, rest * (1 - share)
-        gap = data.values - low_rank - sparse
-        dual, tau = (dual + gap) / _DECAY, tau / _DECAY
-        yield (low_rank, sparse), max(size(gap), size(sparse - previous)) / scale
+        unit = float(np.quantile(larger, 0.5, method="lower")) if larger.size else 1.0
+        larger = larger[larger / _REACH > unit]
+        for split, residual in _steps_in(unit, data, parts, weight, tol):
+            if larger.size and np.abs(split[0]).max() > _REACH:
+                break
+            yield split, residual
 
 
 def robust_pca(
@@ -42,7 +73,7 @@ def robust_pca(
     Parameters
     ----------
     A : QuaternionArray, shape (m, n, p) or (m, n)
-        Of any scale.
+        Of any scale, with outliers of any finite size.
     weight : float, optional
         A larger one makes S sparser. By default 1 / sqrt(max(m, n) p).
     tol, max_iter, progress
@@ -67,7 +98,13 @@ def robust_pca(
     weight = (max(m, n) * p) ** -0.5 if weight is None else weight
     if not 0 < weight < np.inf:
         raise ValueError(f"weight must be positive and finite, got {weight}")
-    data = Normalized.of(given)
-    parts, report = iterate(_steps(data, weight), "robust_pca", tol, max_iter, progress)
-    low_rank, sparse = (data.restore(part, shape) for part in parts)
+    parts = Components.of(given)
+    data = parts.take(given)
+    steps = _steps(data, parts, weight, tol)
+    (low, clean, values, unit), report = iterate(steps, "robust_pca", tol, max_iter, progress)
+    low[..., parts.zero] = 0.0
+    low_rank, sparse = (
+        QuaternionArray._wrap(parts.expand(x)).reshape(shape)
+        for x in (low * unit, np.where(clean == values, 0.0, data - clean * unit))
+    )
     return SimpleNamespace(low_rank=low_rank, sparse=sparse, **report)

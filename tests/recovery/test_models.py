@@ -85,8 +85,9 @@ def test_flat_data(shape, value):
 def test_not_converging_warns_and_progress_shows(clip, capsys):
     video, mask = clip
     for function, arguments in [(complete, (video, mask)), (robust_pca, (video,))]:
-        with pytest.warns(RuntimeWarning, match="did not converge in 2 iterations"):
+        with pytest.warns(RuntimeWarning, match="did not converge in 2 iterations") as caught:
             result = function(*arguments, max_iter=2, progress=True)
+        assert caught[0].filename == __file__
         assert (result.converged, result.iterations) == (False, 2)
         assert f"{function.__name__}: 2it" in capsys.readouterr().err
 
@@ -113,5 +114,18 @@ def test_bad_input(clip):
 
 def test_psnr():
     black = qa.zeros((2, 2))
-    assert psnr(black, black + 5) == np.inf
+    assert psnr(black, black) == np.inf
     assert psnr(black, black + 25.5 * qa.j, peak=255) == pytest.approx(20 + 10 * np.log10(3))
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
+def test_psnr_at_any_scale_names_a_difference_in_the_real_part(scale):
+    black, red = qa.zeros((2, 2)), qa.full((2, 2), scale * qa.i)
+    expected = 10 * np.log10(3) - 20 * np.log10(scale)
+    assert psnr(black, red + 0.5 * scale) == pytest.approx(expected)
+    assert psnr(red, red + 1e-16 * scale) == np.inf
+    with pytest.warns(UserWarning, match="most of the difference is in the real part"):
+        assert psnr(black, red + 2 * scale) == pytest.approx(expected)
+    for real in (scale, np.nan, np.inf):
+        with pytest.warns(UserWarning, match="all of the difference is in the real part"):
+            assert psnr(black + real, black) == np.inf
