@@ -94,9 +94,13 @@ def _gradient_steps(values: Floats, mask: Mask, parts: Components, tol: float) -
     start = _with_differences(start, axes)
     tau = GRADIENT_START * max(map(parts.spectral_norm, start[1:3]), default=0.0)
     # In a hole, x can be wrong by the hole's depth times the error of its differences.
-    # Where under a fifth is known, the slopes that lead to the optimum are slighter still.
-    reach = depth * max(1.0, float(np.sqrt(0.2 / mask.mean())))
-    steps = admm(fit_and_shrink, consistent, start, tau, tol, lambda s: size(s[1:]), reach)
+    # Where under a fifth is known, both residuals understate the distance that is left.
+    scarcity = max(1.0, 0.2 / float(mask.mean()))
+
+    def norm(stack: Floats) -> float:
+        return size(stack[1:]) / float(np.sqrt(scarcity))
+
+    steps = admm(fit_and_shrink, consistent, start, tau, tol, norm, depth * scarcity)
     del start
     for (_, stack), residual in steps:
         yield stack[0] / DATA_WEIGHT, residual

@@ -125,3 +125,20 @@ def test_the_gradient_model_follows_an_offset(kind, offset):
     plain, shifted = (complete(qa.asarray(x), mask) for x in (data, data + offset))
     assert shifted.iterations == plain.iterations
     assert error(shifted.tensor.components - offset, plain.tensor) < 1e-7
+
+
+@pytest.mark.parametrize("outlier", [1, 1e37])
+def test_extreme_weights_put_everything_in_one_part(outlier):
+    A = qa.asarray(problem("pure")[0])
+    A[1, 2, 0] = outlier * qa.k
+    assert error(robust_pca(A, weight=1e6).low_rank, A) < 1e-6
+    assert abs(robust_pca(A, weight=1e-6).low_rank).max() < 1e-8
+
+
+@pytest.mark.parametrize("parts", [(0, 0, 1, 0), (1, 0, 0, 1), (0, 1, 1, 0), (1, 1, 0, 1)], ids=str)
+def test_the_optimum_within_any_components(parts):
+    data, mask = problem("general")
+    solve, best = solver("nuclear", data * parts, mask)
+    result, cost = solve()
+    assert cost == pytest.approx(best, rel=1e-3)
+    assert np.array_equal(result.tensor.components.any(axis=(0, 1, 2)), parts)
