@@ -8,6 +8,7 @@ from ._core.algebra import Storage
 from ._core.convert import Operand, components, operand, reals
 from ._core.creation import from_vector
 from ._core.quaternion import QuaternionArray
+from ._loading import load
 from ._warn import warn
 
 _CONVERSIONS = {
@@ -179,17 +180,17 @@ def to_rotation(q: Any) -> Any:
     >>> qa.to_rotation(1 + qa.k).as_rotvec(degrees=True).round()
     array([ 0.,  0., 90.])
     """
-    from scipy.spatial.transform import Rotation
-
     values = _quaternions(q, "q")
-    if not np.isfinite(values.components).all():
-        index = _first(~np.isfinite(values))
+    with np.errstate(invalid="ignore"):
+        unit = normalize(values)
+    if np.isnan(unit.components).any():  # one infinite part gives a direction, and two do not
+        index = _first(np.isnan(unit))
         fault = "NaN" if np.isnan(values[index]) else "infinite"
         raise ValueError(
             f"the quaternion at index {index} is {fault}, so it is no rotation; "
             "`q[np.isfinite(q)]` leaves such elements out"
         )
-    return Rotation.from_quat(normalize(values).components, scalar_first=True)
+    return load("scipy.spatial.transform").Rotation.from_quat(unit.components, scalar_first=True)
 
 
 def from_rotation(rotation: Any) -> QuaternionArray:
@@ -210,9 +211,7 @@ def from_rotation(rotation: Any) -> QuaternionArray:
     >>> qa.from_rotation(Rotation.identity())
     quaternion(1, 0, 0, 0)
     """
-    from scipy.spatial.transform import Rotation
-
-    if not isinstance(rotation, Rotation):
+    if not isinstance(rotation, load("scipy.spatial.transform").Rotation):
         raise TypeError(
             f"expected a scipy Rotation, got {type(rotation).__name__}; "
             "make one with `Rotation.from_matrix`, `from_euler` or `from_rotvec`"

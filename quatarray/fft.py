@@ -13,6 +13,7 @@ from ._core.convert import components
 from ._core.dispatch import handles
 from ._core.quaternion import QuaternionArray, i
 from ._core.results import deliver
+from ._kernels.blas_threads import blas_beside
 from ._kernels.fourier import transform
 from ._kernels.jit import Floats
 from ._kernels.workers import count_workers
@@ -45,7 +46,8 @@ def _change_basis(data: Floats, matrix: Floats) -> Floats:
     signs = np.diagonal(matrix)
     if np.all(np.abs(signs) == 1):  # exact, and a NaN in one complex part stays there
         return data if np.all(signs == 1) else np.multiply(data, signs, order="C")
-    return (data.reshape(-1, 4) @ matrix).reshape(data.shape)
+    with blas_beside(data.size):
+        return (data.reshape(-1, 4) @ matrix).reshape(data.shape)
 
 
 def _transform(

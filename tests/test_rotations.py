@@ -90,7 +90,11 @@ def test_other_operands_do_not_warn():
 
 @pytest.mark.parametrize(
     ("row", "fault"),
-    [([1, 0, np.nan, 0], "NaN"), ([np.inf, np.nan, 0, 0], "NaN"), ([0, 0, 0, -np.inf], "infinite")],
+    [
+        ([1, 0, np.nan, 0], "NaN"),
+        ([np.inf, np.nan, 0, 0], "NaN"),
+        ([np.inf, 0, 0, -np.inf], "infinite"),
+    ],
 )
 def test_what_is_not_finite_is_no_rotation(row, fault):
     q = qa.array([[1, 0, 0, 0], row])
@@ -98,5 +102,9 @@ def test_what_is_not_finite_is_no_rotation(row, fault):
         qa.to_rotation(q)
     with pytest.raises(ValueError, match=f"is {fault}"):
         qa.to_rotation(q[1])
-    assert np.isnan(qa.rotate(q, [1, 2, 3])).all(axis=1).tolist() == [False, fault == "NaN"]
-    assert np.isnan(qa.normalize(q[1])) == (fault == "NaN")
+    with np.errstate(invalid="ignore"):
+        assert np.isnan(qa.rotate(q, [1, 2, 3])).all(axis=1).tolist() == [False, True]
+
+
+def test_one_infinite_part_is_its_direction():
+    assert qa.from_rotation(qa.to_rotation(qa.quaternion(5, 0, 0, np.inf))) == qa.k

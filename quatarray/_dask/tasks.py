@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.convert import as_buffer
-from .._kernels import pairs
 from .._kernels.blas_threads import blas_limit
 from .._kernels.jit import Complexes, Floats
 from .._kernels.stages import Packed, Stages
@@ -42,7 +41,7 @@ def transform(stages: Stages, left: bool, sides: tuple[int, int], chunk: Floats)
 @_on_one_thread
 def to_pairs(chunk: Floats, name: str) -> Complexes:
     """A chunk's part of every pair's matrix."""
-    return pairs.to_pairs(spectral.checked(chunk, f"a chunk of {name}"))
+    return spectral.finite_pairs(spectral.checked(chunk, f"a chunk of {name}"), name)
 
 
 @_on_one_thread

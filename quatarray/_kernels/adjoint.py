@@ -13,8 +13,8 @@ import numpy as np
 
 from .arithmetic import get, put
 from .jit import INT, Complexes, Floats, Kernel, kernel, reads, writes
-from .threads import count_workers, spread
-from .thresholds import FLOATS_PER_THREAD
+from .threads import spread
+from .workers import workers_for
 
 
 @kernel(reads(5, "A"), writes(6), INT, INT)
@@ -49,7 +49,7 @@ def _separate(pairs: Floats, spectra: Floats, start: int, stop: int) -> None:
 
 
 def _by_rows(function: Kernel, source: Floats, target: Floats, rows: int) -> None:
-    workers = max(1, min(count_workers(), target.size // FLOATS_PER_THREAD))
+    workers = workers_for(target.size)
     spread(lambda _, start, stop: function(source, target, start, stop), rows, workers)
 
 

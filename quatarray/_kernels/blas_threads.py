@@ -12,7 +12,7 @@ from typing import NamedTuple, ParamSpec, TypeVar
 from threadpoolctl import LibController, ThreadpoolController
 
 from .._loading import LOCK, load
-from .thresholds import THREADED_BLAS_ENTRIES
+from .thresholds import SERIAL_BLAS_FLOATS, THREADED_BLAS_ENTRIES
 from .workers import get_workers
 
 P = ParamSpec("P")
@@ -141,12 +141,17 @@ def blas_for(entries: int) -> contextlib.AbstractContextManager[None]:
     return blas_limit(get_workers() if entries >= THREADED_BLAS_ENTRIES else 1)
 
 
+def blas_beside(floats: int) -> contextlib.AbstractContextManager[None]:
+    """The limit for a NumPy product or norm of so many floats. On a few, BLAS starts no threads."""
+    return blas_limit(get_workers()) if floats > SERIAL_BLAS_FLOATS else contextlib.nullcontext()
+
+
 def calls_blas(function: Callable[P, R]) -> Callable[P, R]:
     """Run a function of matrices under the limit for its first argument."""
 
     @functools.wraps(function)
     def limited(*args: P.args, **kwargs: P.kwargs) -> R:
-        shape = getattr(args[0], "shape", ()) if args else ()
+        shape: tuple[int, ...] = getattr(args[0], "shape", ()) if args else ()
         with blas_for(shape[-1] * shape[-2] if len(shape) > 1 else 0):
             return function(*args, **kwargs)
 

@@ -12,9 +12,10 @@ from numba import types
 from numpy.typing import NDArray
 
 from .blas import lapack
-from .jit import Complexes, Floats, inline, kernel, writes
+from .jit import INT, Complexes, Floats, inline, kernel, writes
 from .scratch import aligned_empty
 from .simd import LINE, Pointer, advance, load8, pointer_to, store, total
+from .steps import step_ranges
 from .thresholds import OWN_SVD_ASPECT, OWN_SVD_SIDE
 
 _NEGLIGIBLE = 1e-280  # a squared norm, beside a matrix that was scaled to about 1
@@ -73,20 +74,28 @@ def _subtract_and_gather(
 _COMPLEX = writes(2, dtype=types.complex128)
 
 
-@kernel(writes(3), _COMPLEX, _COMPLEX, _COMPLEX, writes(2), writes(3))
+@kernel(writes(3), _COMPLEX, _COMPLEX, _COMPLEX, writes(2), writes(3), INT, INT)
 def _bidiagonalize(
-    matrix: Floats, left: Complexes, right: Complexes, tau: Complexes, band: Floats, work: Floats
+    matrix: Floats,
+    left: Complexes,
+    right: Complexes,
+    tau: Complexes,
+    band: Floats,
+    work: Floats,
+    start: int,
+    stop: int,
 ) -> None:
     """Q* a P for a tall matrix (m, 2, pitch), with pitch > n. `work` is three such rows of zeros.
 
     Row k of `left` and of `right` gets reflector k. `tau` and `band` have a row for each side.
+    A call does the steps from `start` to `stop`, and `work` carries over to the next.
     """
     (n, m), pitch = left.shape, matrix.shape[2]
     a, w, u, sums = pointer_to(matrix), pointer_to(work), pointer_to(work[1]), pointer_to(work[2])
-    for i in range(1, m):
+    for i in range(1, m if start == 0 else 0):
         row = advance(a, 2 * i * pitch)
         _subtract_and_gather(row, 0j, u, _get(row, pitch, 0), sums, pitch, 0)
-    for k in range(n):
+    for k in range(start, stop):
         # `sums` is x* a over the rows below k, where x is their column k.
         top, tail = advance(a, 2 * k * pitch), 0.0
         tau[0, k], band[0, k], down = _reflector(_get(top, pitch, k), sums[k])
@@ -121,9 +130,10 @@ def _reflect(reflectors: Complexes, tau: Complexes, vectors: NDArray[Any], skip:
     result = np.zeros((count, length), complex)
     result[:, : vectors.shape[1]] = vectors
     work = np.empty(64 * (count + 65), complex)
-    sizes = length - skip, count, len(tau) - skip
-    matrices = reflectors[:, skip:], length, tau, result[:, skip:], length
-    lapack("zunmqr", b"L", b"N", *sizes, *matrices, work, len(work))
+    for start, stop in step_ranges(count, length * len(tau) // 100):  # at the speed of BLAS
+        sizes = length - skip, stop - start, len(tau) - skip
+        matrices = reflectors[:, skip:], length, tau, result[start:stop, skip:], length
+        lapack("zunmqr", b"L", b"N", *sizes, *matrices, work, len(work))
     return result
 
 
@@ -141,7 +151,8 @@ class _Factored:
             np.ldexp(rows, -exponent, out=rows)
         left, right, tau = (np.zeros(shape, complex) for shape in ((n, m), (n, n), (2, n)))
         band, (u, vt) = np.empty((2, n)), np.empty((2, n, n))
-        _bidiagonalize(rows[:m], left, right, tau, band, rows[m:])
+        for steps in step_ranges(n, m * n // 4):  # a complex update is a quarter of the work
+            _bidiagonalize(rows[:m], left, right, tau, band, rows[m:], *steps)
         work, integers = np.empty(3 * n * n + 4 * n), np.empty(8 * n, np.int64)
         lapack("dbdsdc", b"U", b"I", n, *band, u, n, vt, n, work, integers, work, integers)
         # LAPACK's matrices are column-major.

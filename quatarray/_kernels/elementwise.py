@@ -11,7 +11,8 @@ import numpy as np
 
 from . import thresholds
 from .jit import Floats, Kernel
-from .threads import count_workers, spread
+from .threads import spread
+from .workers import workers_for
 
 DIVIDE, OVERFLOW, INVALID = 1, 2, 4
 
@@ -36,7 +37,7 @@ def run(function: Any, *arrays: Floats) -> None:
         spread(
             lambda _, start, stop: found.append(function(*[x[start:stop] for x in arrays])),
             count,
-            min(count_workers(), count // thresholds.ELEMENTS_PER_THREAD),
+            workers_for(count, thresholds.ELEMENTS_PER_THREAD),
         )
         errors = functools.reduce(operator.or_, found)
     if errors:

@@ -33,6 +33,12 @@ def from_pairs(pairs: Complexes, p: int) -> Floats:
     return from_spectrum(separate(pairs, p), get_workers())
 
 
+def multiply_pairs(a: Complexes, b: Complexes) -> Complexes:
+    """``a @ b``."""
+    with blas_for(max(math.prod(x.shape[-2:]) for x in (a, b)) // 4):
+        return a @ b
+
+
 def stands_alone(p: int) -> NDArray[np.bool_]:
     """Which matrices belong to a frequency that is its own mirror, and so are adjoints."""
     alone = np.zeros(p // 2 + 1, bool)

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
-ELEMENTS_PER_CALL = 20_000_000  # updates of a quaternion, which take some nanoseconds each
+from .thresholds import ELEMENTS_PER_CALL
 
 _interrupted: contextvars.ContextVar[threading.Event | None]
 _interrupted = contextvars.ContextVar("interrupted", default=None)

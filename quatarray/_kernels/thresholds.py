@@ -99,9 +99,15 @@ LONGEST_CACHED_TUBE = 8192
 # 130 µs that waking a thread takes.
 TASK_FLOPS = 10_000_000
 
+# A factorization returns to Python after this many updates of a quaternion, some nanoseconds each.
+ELEMENTS_PER_CALL = 20_000_000
+
 # BLAS and LAPACK get threads for matrices with this many quaternion entries. On smaller ones they
 # gain little, and on a busy machine their spinning threads take 10 to 25 times as long.
 THREADED_BLAS_ENTRIES = 128 * 128
+
+# OpenBLAS multiplies operands with no more floats than this on one thread anyway.
+SERIAL_BLAS_FLOATS = 4096
 
 # Complex systems up to this order are solved in numba, and not by LAPACK: 500 of them take
 # 6.8 ms to 15 at order 16, and 46 to 30 at order 32.

@@ -7,7 +7,7 @@ import numpy as np
 from .._core.convert import components
 from .._core.quaternion import QuaternionArray
 from .._kernels.jit import Complexes
-from .._kernels.pairs import from_pairs, to_pairs
+from .._kernels.pairs import from_pairs, multiply_pairs, to_pairs
 from ..linalg._operands import require_finite
 from ..linalg._systems import solve_pairs
 from .operands import as_tensor_or_column, product_shape
@@ -82,9 +82,9 @@ class BlockCirculant:
     def __matmul__(self, other: Any) -> Any:
         if not isinstance(other, BlockCirculant):
             pairs, is_vector = self._columns(other, self.shape[1])
-            return self._result(self._pairs @ pairs, is_vector)
+            return self._result(multiply_pairs(self._pairs, pairs), is_vector)
         product_shape(self._tensor_shape, other._tensor_shape)
-        return self._with(self._pairs @ other._pairs)
+        return self._with(multiply_pairs(self._pairs, other._pairs))
 
     def __rmatmul__(self, other: Any) -> Any:
         x = QuaternionArray._wrap(components(other))

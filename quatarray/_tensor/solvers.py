@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.quaternion import QuaternionArray
 from .._kernels.jit import Complexes, Floats
-from .._kernels.pairs import from_pairs
+from .._kernels.pairs import from_pairs, multiply_pairs
 from ..linalg._precision import epsilon_of
 from ..linalg._solvers import reciprocals
 from ..linalg._systems import solve_pairs
@@ -126,5 +126,5 @@ def tpinv(A: Any, *, rtol: float | None = None) -> QuaternionArray:
         cutoff = spectral.cutoff(s, a.shape[:-1], epsilon_of(A))[..., None]
     else:
         cutoff = rtol * s.max(axis=(-2, -1), keepdims=True, initial=0.0)
-    pairs = (u * reciprocals(s, cutoff)[..., None, :] @ vh).conj().mT
+    pairs = multiply_pairs(u * reciprocals(s, cutoff)[..., None, :], vh).conj().mT
     return QuaternionArray._wrap(from_pairs(pairs, a.shape[-2]))

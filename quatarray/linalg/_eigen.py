@@ -7,6 +7,7 @@ import numpy as np
 from .._core.dispatch import handles
 from .._core.quaternion import QuaternionArray
 from .._kernels.adjoint import to_adjoint
+from .._kernels.blas_threads import calls_blas
 from .._kernels.jit import Complexes, Floats, Integers
 from . import _unitary
 from ._operands import as_matrices, hermitian_from
@@ -25,6 +26,7 @@ def _hermitian(a: Any, triangle: str) -> Floats:
 
 
 @handles("linalg.eigh", octonions=False)
+@calls_blas
 def eigh(a: Any, UPLO: str = "L") -> Any:
     """The eigenvalues and orthonormal eigenvectors of a Hermitian matrix.
 
@@ -51,6 +53,7 @@ def eigh(a: Any, UPLO: str = "L") -> Any:
 
 
 @handles("linalg.eigvalsh", octonions=False)
+@calls_blas
 def eigvalsh(a: Any, UPLO: str = "L") -> Floats:
     """The eigenvalues of a Hermitian matrix.
 
@@ -126,6 +129,7 @@ def _representatives(values: Complexes, vectors: Complexes | None) -> tuple[Comp
 
 
 @handles("linalg.eig", octonions=False)
+@calls_blas
 def eig(a: Any) -> Any:
     """Right eigenvalues and eigenvectors: a v = v λ.
 
@@ -162,6 +166,7 @@ def eig(a: Any) -> Any:
 
 
 @handles("linalg.eigvals", octonions=False)
+@calls_blas
 def eigvals(a: Any) -> Complexes:
     """Right eigenvalues, as `eig` returns them.
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._core.dispatch import handles
 from .._core.quaternion import QuaternionArray
 from .._kernels.adjoint import from_adjoint, to_adjoint
+from .._kernels.blas_threads import calls_blas
 from .._kernels.jit import Floats
 from . import _unitary
 from ._operands import as_matrices, hermitian_from
@@ -20,6 +21,7 @@ _wrap = QuaternionArray._wrap
 
 
 @handles("linalg.qr", octonions=False)
+@calls_blas
 def qr(a: Any, mode: str = "reduced") -> Any:
     """The factorization a = Q R, with orthonormal columns in Q and R upper triangular.
 
@@ -94,6 +96,7 @@ def lu(
 
 
 @handles("linalg.cholesky", octonions=False)
+@calls_blas
 def cholesky(a: Any, /, *, upper: bool = False) -> QuaternionArray:
     """The lower triangular L with a = L L* and a positive diagonal.
 
@@ -129,6 +132,7 @@ def matrices_or_hermitian(a: Any, hermitian: bool) -> Floats:
 
 
 @handles("linalg.svd", octonions=False)
+@calls_blas
 def svd(
     a: Any, full_matrices: bool = True, compute_uv: bool = True, hermitian: bool = False
 ) -> Any:
@@ -168,6 +172,7 @@ def svd(
 
 
 @handles("linalg.svdvals", octonions=False)
+@calls_blas
 def svdvals(x: Any, /) -> Floats:
     """The singular values.
 

@@ -10,6 +10,8 @@ from .._core.convert import components
 from .._core.dispatch import handles
 from .._core.quaternion import QuaternionArray
 from .._kernels.adjoint import from_adjoint, to_adjoint
+from .._kernels.blas_threads import calls_blas
+from .._loading import load
 from . import _unitary
 from ._factorizations import matrices_or_hermitian
 from ._norms import norm
@@ -21,6 +23,7 @@ _wrap = QuaternionArray._wrap
 
 
 @handles("linalg.matrix_rank", octonions=False)
+@calls_blas
 def matrix_rank(A: Any, tol: Any = None, hermitian: bool = False, *, rtol: Any = None) -> Any:
     """The number of singular values above a threshold.
 
@@ -54,6 +57,7 @@ def matrix_rank(A: Any, tol: Any = None, hermitian: bool = False, *, rtol: Any =
 
 
 @handles("linalg.cond", octonions=False)
+@calls_blas
 def cond(x: Any, p: Any = None) -> Any:
     """The condition number ‖x‖ ‖x⁻¹‖, which is infinite for a singular matrix.
 
@@ -125,6 +129,7 @@ def matrix_power(a: Any, n: int) -> Any:
     return functools.reduce(step, f"{abs(n):b}"[1:], base)
 
 
+@calls_blas
 def expm(A: Any) -> QuaternionArray:
     """The matrix exponential, by `scipy.linalg.expm`.
 
@@ -141,12 +146,13 @@ def expm(A: Any) -> QuaternionArray:
     >>> np.allclose(qa.linalg.expm([[0, qa.j], [0, 0]]), [[1, qa.j], [0, 1]])
     True
     """
-    import scipy.linalg
-
     data = as_matrices(A, "A", square=True)
-    return _wrap(from_adjoint(scipy.linalg.expm(to_adjoint(data))) if data.size else data.copy())
+    return _wrap(
+        from_adjoint(load("scipy.linalg").expm(to_adjoint(data))) if data.size else data.copy()
+    )
 
 
+@calls_blas
 def study_det(a: Any) -> Any:
     """The Study determinant: that of the complex adjoint, and the product of all σ².
 

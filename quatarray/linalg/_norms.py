@@ -9,6 +9,7 @@ from .._core.algebra import Storage
 from .._core.convert import operand
 from .._core.dispatch import handles
 from .._kernels.adjoint import to_adjoint
+from .._kernels.blas_threads import blas_beside, blas_for
 from ._operands import as_matrices
 
 
@@ -18,7 +19,7 @@ def _of_moduli(function: Any, x: Any, order: Any, axis: Any, keepdims: bool) -> 
     if order not in (None, "fro", "f", 2):
         return function(moduli, ord=order, axis=axis, keepdims=keepdims)
     exponent = np.frexp(moduli.max(axis, keepdims=True, initial=0.0))[1]
-    with np.errstate(under="ignore"):
+    with np.errstate(under="ignore"), blas_beside(moduli.size):
         result = function(np.ldexp(moduli, -exponent), ord=order, axis=axis, keepdims=keepdims)
     return np.ldexp(result, np.reshape(exponent, np.shape(result)))
 
@@ -48,7 +49,9 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
     if len(axes) != 2 or ord not in (2, -2, "nuc"):
         return _of_moduli(np.linalg.norm, values, ord, axis, keepdims)
     matrices = as_matrices(np.moveaxis(values, axes, (-2, -1)), "x")
-    result = np.linalg.norm(to_adjoint(matrices), ord, axis=(-2, -1)) / (2 if ord == "nuc" else 1)
+    with blas_for(matrices.shape[-3] * matrices.shape[-2]):
+        result = np.linalg.norm(to_adjoint(matrices), ord, axis=(-2, -1))
+    result = result / (2 if ord == "nuc" else 1)
     return np.expand_dims(result, axes) if keepdims else result
 
 

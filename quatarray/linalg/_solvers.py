@@ -7,6 +7,7 @@ import numpy as np
 from .._core.dispatch import handles
 from .._core.quaternion import QuaternionArray
 from .._kernels.adjoint import from_adjoint, to_adjoint
+from .._kernels.blas_threads import calls_blas
 from .._kernels.jit import Floats
 from . import _unitary
 from ._factorizations import matrices_or_hermitian
@@ -95,6 +96,7 @@ def _truncated(a: Floats, rtol: Any, epsilon: float) -> tuple[Any, Floats, Float
 
 
 @handles("linalg.pinv", octonions=False)
+@calls_blas
 def pinv(a: Any, rcond: Any = None, hermitian: bool = False, *, rtol: Any = None) -> Any:
     """The Moore-Penrose pseudoinverse.
 
@@ -126,6 +128,7 @@ def pinv(a: Any, rcond: Any = None, hermitian: bool = False, *, rtol: Any = None
 
 
 @handles("linalg.lstsq", octonions=False)
+@calls_blas
 def lstsq(a: Any, b: Any, rcond: float | None = None) -> tuple[Any, Floats, Any, Floats]:
     """The x of least norm among those that minimise ‖a x - b‖.
 

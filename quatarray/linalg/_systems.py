@@ -11,6 +11,7 @@ from .._kernels.jit import Complexes, Floats, Integers
 from .._kernels.pairs import for_each, stands_alone
 from .._kernels.steps import step_ranges
 from .._kernels.thresholds import SMALL_SYSTEM
+from .._loading import load
 from .._warn import warn
 from ._precision import EPS
 
@@ -34,8 +35,7 @@ def _eliminate(a: Complexes, b: Complexes) -> tuple[Complexes, Floats]:
     if n <= SMALL_SYSTEM:
         solve_small(a, b, x, norms, np.empty((n, 2 * n + s), complex))
         return x, norms
-    from scipy.linalg import lapack
-
+    lapack = load("scipy.linalg.lapack")
     for item, matrix in enumerate(a):
         size = np.linalg.norm(matrix, 1)
         factors, pivots, zero_pivot = lapack.zgetrf(matrix)
@@ -96,11 +96,10 @@ def check(norms: Floats, p: int, subject: str) -> None:
     )
     if singular.any():
         raise np.linalg.LinAlgError(f"Singular {where}")
-    from scipy.linalg import LinAlgWarning
-
     rcond = norms[index][1] / largest[index[:-1]][0]
     warn(
-        f"Ill-conditioned {where} (rcond={rcond:.3g}): the result may be inaccurate", LinAlgWarning
+        f"Ill-conditioned {where} (rcond={rcond:.3g}): the result may be inaccurate",
+        load("scipy.linalg").LinAlgWarning,
     )
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._kernels.blas_threads import blas_beside
 from ..._kernels.schemes import multiplication_table
 from ..algebra import Storage
 from ..convert import common_type, operand
@@ -25,7 +26,8 @@ def bilinear(function: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:
     table, data, right_parts = multiplication_table(cls._width), None, _planes(b)
     for i, x in enumerate(_planes(a)):
         for j, y in enumerate(right_parts):
-            term = function(x, y)
+            with blas_beside(x.size + y.size):
+                term = function(x, y)
             if data is None:
                 data = np.zeros((*np.shape(term), cls._width))
             unit = i ^ j  # in a Cayley-Dickson algebra

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from ..._kernels.arithmetic import CONJUGATE, running_products
+from ..._kernels.blas_threads import blas_beside
 from ..._kernels.elementwise import report
 from ..._kernels.jit import Floats
 from ..._kernels.schemes import multiplication_table
@@ -116,7 +117,9 @@ def cov(m: Any, y: Any = None, rowvar: bool = True, *args: Any, **options: Any) 
         )
     variables = np.concatenate(rows).swapaxes(1, 2)
     n = len(variables)
-    real = np.cov(variables.reshape(4 * n, -1), None, True, *args, **options).reshape(n, 4, n, 4)
+    with blas_beside(variables.size):
+        real = np.cov(variables.reshape(4 * n, -1), None, True, *args, **options)
+    real = real.reshape(n, 4, n, 4)
     result = np.einsum("cab,iajb->ijc", multiplication_table(4) * CONJUGATE, real, order="C")
     return cast(QuaternionArray._wrap(result).squeeze(), dtype)
 
