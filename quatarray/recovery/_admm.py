@@ -182,6 +182,7 @@ def admm(
         elif witness is not None and size(x - witness[0]) <= DRIFT * norm(x):
             dual = min(dual, witness[1])
         yield (z, x), max(primal, _weigh(dual))
+        del z
         u *= threshold.steer(primal, dual)
 
 

@@ -1,5 +1,6 @@
 """Filling in missing pixels."""
 
+import itertools
 from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import Any
@@ -101,9 +102,8 @@ def _gradient_steps(values: Floats, mask: Mask, parts: Components, tol: float) -
         return size(stack[1:]) / float(np.sqrt(scarcity))
 
     steps = admm(fit_and_shrink, consistent, start, tau, tol, norm, depth * scarcity)
-    del start
-    for (_, stack), residual in steps:
-        yield stack[0] / DATA_WEIGHT, residual
+    # A loop's variables would keep two stacks alive during the next step.
+    return itertools.starmap(lambda pair, residual: (pair[1][0] / DATA_WEIGHT, residual), steps)
 
 
 _MODELS = {"gradient": (_gradient_steps, GRADIENT_TOL), "nuclear": (_nuclear_steps, NUCLEAR_TOL)}
