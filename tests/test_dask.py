@@ -13,7 +13,6 @@ from scipy.linalg import LinAlgWarning
 
 import quatarray as qa
 from quatarray._dask import tasks
-from quatarray._kernels import threads
 from tests import reference
 from tests.reference import error
 
@@ -145,7 +144,7 @@ def test_tasks_start_no_threads(monkeypatch):
         blas = [
             x["num_threads"] for x in threadpoolctl.threadpool_info() if x["user_api"] == "blas"
         ]
-        seen.update([threads.count_workers(), *blas])
+        seen.update([qa.get_workers(), *blas])
         return matrices
 
     monkeypatch.setattr(tasks.spectral, "shrink_pairs", observe)

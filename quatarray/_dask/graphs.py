@@ -17,7 +17,7 @@ from dask.highlevelgraph import HighLevelGraph
 from .._kernels.arithmetic import CONJUGATE
 from .._kernels.pairs import stands_alone
 from .._kernels.stages import Stages
-from .._kernels.threads import count_workers
+from .._kernels.workers import count_workers
 from .._tensor.factorizations import checked_rank, checked_tau
 from .._tensor.operands import product_shape
 from .._tensor.solvers import solution_shape

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+from .._loading import load
 from .._tensor import factorizations, product, solvers, structure
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -19,8 +20,7 @@ def _routed(in_memory: F) -> F:
     @functools.wraps(in_memory)
     def function(*args: Any, **kwargs: Any) -> Any:
         if "dask.array" in sys.modules and any(map(is_lazy, (*args, *kwargs.values()))):
-            from . import graphs
-
+            graphs = load("quatarray._dask.graphs")
             return getattr(graphs, in_memory.__name__)(*args, **kwargs)
         return in_memory(*args, **kwargs)
 

@@ -11,7 +11,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from .workers import MAX_WORKERS, chosen, count_workers  # noqa: F401
+from .workers import MAX_WORKERS, chosen
 
 _CHUNKS_PER_WORKER = 4  # lets a thread that wakes late or is descheduled take a smaller share
 

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from .._core.convert import reals
 from .._core.quaternion import QuaternionArray
 from .._kernels.jit import Floats
-from .._kernels.threads import count_workers
+from .._kernels.workers import count_workers
+from .._loading import load
 from ..linalg._operands import require_finite
 from ._admm import Components, admm, as_clip, iterate, size
 
@@ -58,8 +59,7 @@ def _adjoint_of_differences(stack: Floats, axes: list[int]) -> Floats:
 
 def _first_guess(values: Floats, mask: Mask) -> tuple[Floats, float]:
     """Holes filled from the nearest known pixels and smoothed, and the RMS distance of those."""
-    from scipy import ndimage
-
+    ndimage = load("scipy.ndimage")
     holes = ~mask[..., 0]
     distances, nearest = ndimage.distance_transform_edt(holes, return_indices=True)
     smooth = ndimage.gaussian_filter(values[tuple(nearest)], (1, 1, 1, 0))
@@ -69,8 +69,7 @@ def _first_guess(values: Floats, mask: Mask) -> tuple[Floats, float]:
 
 def _gradient_steps(values: Floats, mask: Mask, parts: Components, tol: float) -> Steps:
     """Towards the least sum of the nuclear norms of the differences along each axis."""
-    import scipy.fft
-
+    fft = load("scipy.fft")
     axes = [axis for axis in range(3) if mask.shape[axis] > 1]
     # The DCT diagonalizes DATA_WEIGHT² I + Σ DᵀD, the matrix of the nearest consistent stack.
     grids = np.indices(mask.shape, sparse=True)
@@ -85,9 +84,9 @@ def _gradient_steps(values: Floats, mask: Mask, parts: Components, tol: float) -
         return result
 
     def consistent(stack: Floats, _: float) -> Floats:
-        cosines = scipy.fft.dctn(_adjoint_of_differences(stack, axes), **options)
+        cosines = fft.dctn(_adjoint_of_differences(stack, axes), **options)
         cosines /= divisor
-        x = scipy.fft.idctn(cosines, **options)
+        x = fft.idctn(cosines, **options)
         x[..., parts.zero] = 0.0
         return _with_differences(x, axes)
 
