@@ -9,7 +9,7 @@ import numpy as np
 import threadpoolctl
 
 import quatarray as qa
-from quatarray._kernels import scratch
+from quatarray._kernels.runtime import scratch
 
 from .baselines import real_tprod, scipy_tprod, torch_tprod
 from .common import best_times, peer, size, speedup, unit

@@ -24,7 +24,7 @@ from ._core.creation import (
 from ._core.octonion import OctonionArray, octonion
 from ._core.quaternion import QuaternionArray, i, j, k, one, quaternion
 from ._dask.routing import prox_tnn, tprod, tsolve, tsvd, ttranspose
-from ._kernels.workers import get_workers, set_workers
+from ._kernels.runtime.workers import get_workers, set_workers
 from ._rotations import from_rotation, inner, normalize, rotate, slerp, to_rotation
 from ._storage import load, save
 from ._tensor.circulant import BlockCirculant

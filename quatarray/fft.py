@@ -13,10 +13,10 @@ from ._core.convert import components
 from ._core.dispatch import handles
 from ._core.quaternion import QuaternionArray, i
 from ._core.results import deliver
-from ._kernels.blas_threads import blas_beside
-from ._kernels.fourier import transform
-from ._kernels.jit import Floats
-from ._kernels.workers import count_workers
+from ._kernels.runtime.blas_threads import blas_beside
+from ._kernels.runtime.jit import Floats
+from ._kernels.runtime.workers import count_workers
+from ._kernels.spectrum.scipy_fft import transform
 
 __all__ = ["fft", "fft2", "fftn", "ifft", "ifft2", "ifftn"]
 

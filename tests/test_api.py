@@ -45,6 +45,7 @@ def test_every_callable_has_an_example(name):
 LAYERS = [
     {"_extras", "_loading", "_files", "_kernels", "_warn"},
     {"_core"},
+    {"_matrix"},
     {"_rotations", "_storage", "fft", "linalg", "random", "testing"},
     {"_tensor"},
     {"_dask"},

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.jit import Floats
+from .._kernels.runtime.jit import Floats
 
 Records = NDArray[np.void]
 

@@ -6,7 +6,7 @@ from typing import Any, NoReturn, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.jit import Floats
+from .._kernels.runtime.jit import Floats
 from . import callers, printing, ufunc_calls, ufunc_methods
 from .algebra import Storage, array_type_for
 from .convert import common_type, components, from_buffer, narrow, operand, reals

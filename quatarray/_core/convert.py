@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.jit import Floats
+from .._kernels.runtime.jit import Floats
 from .algebra import ARRAY_TYPES, Storage
 from .callers import casts_counts
 from .records import by_label, holds_cast_numbers, is_table, warn_of_cast

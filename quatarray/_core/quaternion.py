@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from .._kernels.jit import Complexes
-from .algebra import Algebra
+from .._kernels.runtime.jit import Complexes
+from .algebra import Algebra, Storage
 from .base import HypercomplexArray, part, units
 from .convert import common_type, operand, promote
 
@@ -79,3 +79,14 @@ def alike(*values: Any) -> list[Any]:
     operands = [operand(value) for value in values]
     cls = common_type(*operands) or QuaternionArray
     return [cls._wrap(promote(x, cls._width)) for x in operands]
+
+
+def colours_of(A: Any) -> QuaternionArray:
+    """`A`, which must hold quaternions: a plain array here is usually unconverted RGB."""
+    values = operand(A)
+    if not isinstance(values, Storage):
+        raise TypeError(
+            f"expected a QuaternionArray, got an array of {values.dtype}; "
+            "convert RGB values with `qa.io.from_rgb`"
+        )
+    return QuaternionArray._wrap(promote(values, 4))

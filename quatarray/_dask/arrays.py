@@ -16,7 +16,7 @@ from dask.utils import parse_bytes
 
 from .._core.algebra import array_type_for
 from .._core.quaternion import QuaternionArray
-from .._kernels.jit import Floats
+from .._kernels.runtime.jit import Floats
 from .._tensor.operands import as_tensor
 
 Chunks: TypeAlias = tuple[int, ...]

@@ -14,15 +14,15 @@ from dask import delayed
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
-from .._kernels.arithmetic import CONJUGATE
-from .._kernels.pairs import stands_alone
-from .._kernels.stages import Stages
-from .._kernels.workers import count_workers
+from .._kernels.elementwise.arithmetic import CONJUGATE
+from .._kernels.product.stages import Stages
+from .._kernels.runtime.workers import count_workers
+from .._kernels.spectrum.pairs import stands_alone
+from .._matrix.results import SVDResult
 from .._tensor.factorizations import checked_rank, checked_tau
 from .._tensor.operands import product_shape
 from .._tensor.solvers import solution_shape
 from .._tensor.spectral import require_slices
-from ..linalg._factorizations import SVDResult
 from . import tasks
 from .arrays import NO_COMPONENTS, Chunks, as_components, as_quaternions, chunk_bytes, fitted, zeros
 

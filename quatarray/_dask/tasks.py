@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.convert import as_buffer
-from .._kernels.blas_threads import blas_limit
-from .._kernels.jit import Complexes, Floats
-from .._kernels.stages import Packed, Stages
-from .._kernels.workers import set_workers
+from .._kernels.product.stages import Packed, Stages
+from .._kernels.runtime.blas_threads import blas_limit
+from .._kernels.runtime.jit import Complexes, Floats
+from .._kernels.runtime.workers import set_workers
+from .._matrix import systems
 from .._tensor import spectral
-from ..linalg import _systems
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -59,12 +59,12 @@ def shrink(matrices: Complexes, tau: float) -> Complexes:
 @_on_one_thread
 def solve(a: Complexes, b: Complexes, alone: NDArray[np.bool_]) -> tuple[Complexes, Floats]:
     """`tsolve` for some frequencies, and the norms for `check`."""
-    return _systems.solve_unchecked(a, b, alone)
+    return systems.solve_unchecked(a, b, alone)
 
 
 def check(norms: list[Floats], p: int) -> None:
     """Raise or warn as `tsolve` does."""
-    _systems.check(np.concatenate(norms), p, _systems.TENSOR)
+    systems.check(np.concatenate(norms), p, systems.TENSOR)
 
 
 def after(value: Any, _: None) -> Any:

@@ -1,1 +1,4 @@
-"""numba kernels and threads on plain ndarrays. Nothing here knows an array class."""
+"""Compiled code and threads on plain ndarrays. Nothing here knows the array classes.
+
+Each folder stands on those after it: `factor`, `product`, `spectrum`, `elementwise`, `runtime`.
+"""

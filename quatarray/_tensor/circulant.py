@@ -6,10 +6,10 @@ import numpy as np
 
 from .._core.convert import components
 from .._core.quaternion import QuaternionArray
-from .._kernels.jit import Complexes
-from .._kernels.pairs import from_pairs, multiply_pairs, to_pairs
-from ..linalg._operands import require_finite
-from ..linalg._systems import solve_pairs
+from .._kernels.runtime.jit import Complexes
+from .._kernels.spectrum.pairs import from_pairs, multiply_pairs, to_pairs
+from .._matrix.operands import require_finite
+from .._matrix.systems import solve_pairs
 from .operands import as_tensor_or_column, product_shape
 from .solvers import require_square
 from .spectral import checked, finite_pairs

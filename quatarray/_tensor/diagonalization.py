@@ -9,14 +9,14 @@ import numpy as np
 from .._core.convert import positive
 from .._core.octonion import octonion
 from .._core.quaternion import QuaternionArray, alike, i, j, k, one
-from .._kernels import tprod as kernels
-from .._kernels.arithmetic import CONJUGATE
-from .._kernels.fourier import from_spectrum, mirrored, to_spectrum
-from .._kernels.jit import Complexes, Floats
-from .._kernels.lane_dft import unit_roots
-from .._kernels.memory import require_memory
-from .._kernels.schemes import multiplication_table
-from .._kernels.workers import count_workers
+from .._kernels.elementwise.arithmetic import CONJUGATE
+from .._kernels.product import driver as kernels
+from .._kernels.product.formulas import multiplication_table
+from .._kernels.runtime.jit import Complexes, Floats
+from .._kernels.runtime.memory import require_memory
+from .._kernels.runtime.workers import count_workers
+from .._kernels.spectrum.lane_dft import unit_roots
+from .._kernels.spectrum.scipy_fft import from_spectrum, mirrored, to_spectrum
 from .operands import as_tensor_or_column, product_shape
 
 

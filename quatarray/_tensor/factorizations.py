@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._core.quaternion import QuaternionArray
-from .._kernels.pairs import stands_alone
-from ..linalg._factorizations import QRResult, SVDResult
-from ..linalg._precision import epsilon_of
+from .._kernels.spectrum.pairs import stands_alone
+from .._matrix.precision import epsilon_of
+from .._matrix.results import QRResult, SVDResult
 from . import spectral
 from .operands import as_tensor
 

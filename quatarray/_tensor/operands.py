@@ -7,7 +7,7 @@ import numpy as np
 from .._core.algebra import Storage
 from .._core.convert import as_buffer, operand, own_components, promote
 from .._core.results import shape_of
-from .._kernels.jit import Floats
+from .._kernels.runtime.jit import Floats
 
 
 def as_tensor(value: Any, name: str = "A", compact: bool = False) -> Floats:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from .._core.quaternion import QuaternionArray
-from .._kernels import tprod as kernels
-from .._kernels.jit import Floats
-from .._kernels.workers import count_workers
+from .._kernels.product import driver as kernels
+from .._kernels.runtime.jit import Floats
+from .._kernels.runtime.workers import count_workers
 from .operands import as_tensor, product_shape
 
 

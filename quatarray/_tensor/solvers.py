@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._core.quaternion import QuaternionArray
-from .._kernels.jit import Complexes, Floats
-from .._kernels.pairs import from_pairs, multiply_pairs
-from ..linalg._precision import epsilon_of
-from ..linalg._solvers import reciprocals
-from ..linalg._systems import solve_pairs
+from .._kernels.runtime.jit import Complexes, Floats
+from .._kernels.spectrum.pairs import from_pairs, multiply_pairs
+from .._matrix.precision import epsilon_of, reciprocals
+from .._matrix.systems import solve_pairs
 from . import spectral
 
 

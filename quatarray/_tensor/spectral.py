@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.adjoint import from_adjoint, to_adjoint
-from .._kernels.complex_svd import leading_svd, shrunk
-from .._kernels.jit import Complexes, Floats
-from .._kernels.pairs import (
+from .._kernels.factor.complex_svd import leading_svd, shrunk
+from .._kernels.runtime.interrupts import shared_interrupt
+from .._kernels.runtime.jit import Complexes, Floats
+from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
+from .._kernels.spectrum.pairs import (
     Action,
     for_each,
     for_each_frequency,
@@ -22,10 +23,9 @@ from .._kernels.pairs import (
     stands_alone,
     to_pairs,
 )
-from .._kernels.steps import shared_interrupt
-from ..linalg import _unitary
-from ..linalg._operands import require_finite, require_in_range
-from ..linalg._precision import default_cutoff
+from .._matrix import unitary
+from .._matrix.operands import require_finite, require_in_range
+from .._matrix.precision import default_cutoff
 from .operands import as_tensor
 
 
@@ -109,7 +109,7 @@ def svd(spectrum: Spectrum, full: bool, rank: int | None = None) -> tuple[Any, .
         return u[..., :kept], s[:, :kept], vh[:, :kept]
 
     def of_quaternions(x: Floats) -> tuple[Floats, ...]:
-        u, s, vh = _unitary.svd(x, full)
+        u, s, vh = unitary.svd(x, full)
         return (u, s, vh) if full else (u[:, :, :rank], s[:, :rank], vh[:, :rank])
 
     return _factorize(spectrum, of_complex, of_quaternions)
@@ -118,7 +118,7 @@ def svd(spectrum: Spectrum, full: bool, rank: int | None = None) -> tuple[Any, .
 def qr(spectrum: Spectrum, complete: bool) -> tuple[Any, ...]:
     """Q and R for each pair."""
     mode: Any = "complete" if complete else "reduced"
-    return _factorize(spectrum, lambda x: np.linalg.qr(x, mode), lambda x: _unitary.qr(x, complete))
+    return _factorize(spectrum, lambda x: np.linalg.qr(x, mode), lambda x: unitary.qr(x, complete))
 
 
 def factor_from_pairs(pairs: Complexes, p: int, real: bool) -> Floats:

@@ -7,10 +7,10 @@ import numpy as np
 
 from .._core.convert import components, positive
 from .._core.quaternion import QuaternionArray
-from .._kernels.arithmetic import CONJUGATE
-from .._kernels.fourier import mirrored
-from .._kernels.jit import Floats
-from .._kernels.memory import require_memory
+from .._kernels.elementwise.arithmetic import CONJUGATE
+from .._kernels.runtime.jit import Floats
+from .._kernels.runtime.memory import require_memory
+from .._kernels.spectrum.scipy_fft import mirrored
 from .operands import as_tensor
 
 

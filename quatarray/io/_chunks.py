@@ -16,7 +16,7 @@ import numpy as np
 
 from .._extras import require
 from .._files import replacing
-from .._kernels.jit import Floats
+from .._kernels.runtime.jit import Floats
 from ._frames import naming
 
 _MARK = "quatarray"  # the attribute of a store that has every chunk; no two have the same value

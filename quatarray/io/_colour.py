@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .._core.algebra import Storage
-from .._core.convert import operand, promote
-from .._core.quaternion import QuaternionArray
+from .._core.convert import operand
+from .._core.quaternion import QuaternionArray, colours_of
 
 
 def _axes(channel_axis: int, frame_axis: int | None) -> tuple[list[int], list[int]]:
@@ -65,17 +65,6 @@ def from_rgb(rgb: Any, *, channel_axis: int = -1, frame_axis: int | None = None)
     data = np.zeros((*colours.shape[:-1], 4))
     np.divide(colours, scale, out=data[..., 1:], dtype=np.float64)
     return QuaternionArray._wrap(data)
-
-
-def colours_of(A: Any) -> QuaternionArray:
-    """`A`, which must hold quaternions: a plain array here is usually unconverted RGB."""
-    values = operand(A)
-    if not isinstance(values, Storage):
-        raise TypeError(
-            f"expected a QuaternionArray, got an array of {values.dtype}; "
-            "convert RGB values with `qa.io.from_rgb`"
-        )
-    return QuaternionArray._wrap(promote(values, 4))
 
 
 def to_rgb(

@@ -12,7 +12,7 @@ from .._core.convert import positive
 from .._core.quaternion import QuaternionArray
 from .._extras import require
 from .._files import PathLike, local_path
-from .._kernels.memory import describe_bytes
+from .._kernels.runtime.memory import describe_bytes
 from ._colour import full_scale
 from ._frames import Frame, Source
 from ._movies import Movie

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._core.quaternion import QuaternionArray
+from .._core.quaternion import QuaternionArray, colours_of
 from .._extras import require
 from .._files import PathLike, local_path, replacing, replacing_file
-from ._colour import colours_of, to_rgb
+from ._colour import to_rgb
 from ._frames import Frame
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from .._core.algebra import Storage
 from .._core.convert import operand
 from .._core.quaternion import QuaternionArray
-from .._kernels.adjoint import from_adjoint, to_adjoint
-from .._kernels.jit import Complexes
-from ._operands import as_matrices
+from .._kernels.runtime.jit import Complexes
+from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
+from .._matrix.operands import as_matrices
 
 
 def complex_adjoint(a: Any) -> Complexes:

@@ -6,15 +6,12 @@ import numpy as np
 
 from .._core.dispatch import handles
 from .._core.quaternion import QuaternionArray
-from .._kernels.adjoint import to_adjoint
-from .._kernels.blas_threads import calls_blas
-from .._kernels.jit import Complexes, Floats, Integers
-from . import _unitary
-from ._operands import as_matrices, hermitian_from
-
-# NumPy's own named tuples, which it does not export.
-EigResult: Any = type(np.linalg.eig(np.empty((0, 0))))
-EighResult: Any = type(np.linalg.eigh(np.empty((0, 0))))
+from .._kernels.runtime.blas_threads import calls_blas
+from .._kernels.runtime.jit import Complexes, Floats, Integers
+from .._kernels.spectrum.adjoint import to_adjoint
+from .._matrix import unitary
+from .._matrix.operands import as_matrices, hermitian_from
+from .._matrix.results import EighResult, EigResult
 
 _CLEAR = 1e-6  # a relative distance that rounding errors do not reach
 
@@ -48,7 +45,7 @@ def eigh(a: Any, UPLO: str = "L") -> Any:
     >>> qa.linalg.eigh([[2, -qa.j], [qa.j, 2]]).eigenvalues
     array([1., 3.])
     """
-    values, vectors = _unitary.eigh(_hermitian(a, UPLO))
+    values, vectors = unitary.eigh(_hermitian(a, UPLO))
     return EighResult(values, QuaternionArray._wrap(vectors))
 
 
@@ -72,7 +69,7 @@ def eigvalsh(a: Any, UPLO: str = "L") -> Floats:
     >>> qa.linalg.eigvalsh([[0, -qa.k], [qa.k, 0]])
     array([-1.,  1.])
     """
-    return _unitary.eigvalsh(_hermitian(a, UPLO))
+    return unitary.eigvalsh(_hermitian(a, UPLO))
 
 
 def _times_j(x: Complexes) -> Complexes:

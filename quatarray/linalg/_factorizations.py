@@ -6,16 +6,13 @@ import numpy as np
 
 from .._core.dispatch import handles
 from .._core.quaternion import QuaternionArray
-from .._kernels.adjoint import from_adjoint, to_adjoint
-from .._kernels.blas_threads import calls_blas
-from .._kernels.jit import Floats
-from . import _unitary
-from ._operands import as_matrices, hermitian_from
-from ._systems import packed_lu
-
-# NumPy's own named tuples, which it does not export.
-QRResult: Any = type(np.linalg.qr(np.empty((0, 0))))
-SVDResult: Any = type(np.linalg.svd(np.empty((0, 0))))
+from .._kernels.runtime.blas_threads import calls_blas
+from .._kernels.runtime.jit import Floats
+from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
+from .._matrix import unitary
+from .._matrix.operands import as_matrices, hermitian_from
+from .._matrix.results import QRResult, SVDResult
+from .._matrix.systems import packed_lu
 
 _wrap = QuaternionArray._wrap
 
@@ -46,8 +43,8 @@ def qr(a: Any, mode: str = "reduced") -> Any:
     if mode not in ("reduced", "complete", "r"):
         raise ValueError(f'mode must be "reduced", "complete" or "r", got {mode!r}')
     if mode == "r":
-        return _wrap(_unitary.triangular_factor(as_matrices(a)))
-    return QRResult(*map(_wrap, _unitary.qr(as_matrices(a), mode == "complete")))
+        return _wrap(unitary.triangular_factor(as_matrices(a)))
+    return QRResult(*map(_wrap, unitary.qr(as_matrices(a), mode == "complete")))
 
 
 def lu(
@@ -166,8 +163,8 @@ def svd(
     """
     data = matrices_or_hermitian(a, hermitian)
     if not compute_uv:
-        return _unitary.singular_values(data)
-    u, s, vh = _unitary.svd(data, full_matrices)
+        return unitary.singular_values(data)
+    u, s, vh = unitary.svd(data, full_matrices)
     return SVDResult(_wrap(u), s, _wrap(vh))
 
 
@@ -190,4 +187,4 @@ def svdvals(x: Any, /) -> Floats:
     >>> qa.linalg.svdvals([[0, 2 * qa.j], [3 * qa.k, 0]])
     array([3., 2.])
     """
-    return _unitary.singular_values(as_matrices(x, "x"))
+    return unitary.singular_values(as_matrices(x, "x"))

@@ -9,14 +9,14 @@ import numpy as np
 from .._core.convert import components
 from .._core.dispatch import handles
 from .._core.quaternion import QuaternionArray
-from .._kernels.adjoint import from_adjoint, to_adjoint
-from .._kernels.blas_threads import calls_blas
+from .._kernels.runtime.blas_threads import calls_blas
+from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 from .._loading import load
-from . import _unitary
+from .._matrix import unitary
+from .._matrix.operands import as_matrices
+from .._matrix.precision import default_cutoff, epsilon_of
 from ._factorizations import matrices_or_hermitian
 from ._norms import norm
-from ._operands import as_matrices
-from ._precision import default_cutoff, epsilon_of
 from ._solvers import inv
 
 _wrap = QuaternionArray._wrap
@@ -48,7 +48,7 @@ def matrix_rank(A: Any, tol: Any = None, hermitian: bool = False, *, rtol: Any =
         raise ValueError("give tol or rtol, not both")
     values: Any = _wrap(components(A))
     data = matrices_or_hermitian(np.atleast_2d(values), hermitian and values.ndim > 1)
-    s = _unitary.singular_values(data)
+    s = unitary.singular_values(data)
     if rtol is not None:
         tol = np.asarray(rtol) * s.max(axis=-1, initial=0.0)
     elif tol is None:
@@ -81,13 +81,13 @@ def cond(x: Any, p: Any = None) -> Any:
     data = as_matrices(x, "x", square=not spectral)
     if 0 in data.shape[-3:-1]:
         raise np.linalg.LinAlgError(f"cond is not defined for the empty shape {data.shape[:-1]}")
-    data = _unitary.normalized(data)[0]  # or the inverse might overflow
+    data = unitary.normalized(data)[0]  # or the inverse might overflow
     with np.errstate(all="ignore"):
         if spectral:
-            s = _unitary.singular_values(data)
+            s = unitary.singular_values(data)
             ratio = s[..., -1] / s[..., 0] if p == -2 else s[..., 0] / s[..., -1]
             return np.where(np.isnan(ratio), np.inf, ratio)[()]
-        u, s, vh = _unitary.svd(data, full=False)
+        u, s, vh = unitary.svd(data, full=False)
         # This is the inverse times the least value, so it is finite.
         shares = np.where(s > 0, s[..., -1:] / s, 0.0)
         inverse = _wrap(vh).H * shares[..., None, :] @ _wrap(u).H

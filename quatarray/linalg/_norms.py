@@ -8,9 +8,9 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from .._core.algebra import Storage
 from .._core.convert import operand
 from .._core.dispatch import handles
-from .._kernels.adjoint import to_adjoint
-from .._kernels.blas_threads import blas_beside, blas_for
-from ._operands import as_matrices
+from .._kernels.runtime.blas_threads import blas_beside, blas_for
+from .._kernels.spectrum.adjoint import to_adjoint
+from .._matrix.operands import as_matrices
 
 
 def _of_moduli(function: Any, x: Any, order: Any, axis: Any, keepdims: bool) -> Any:

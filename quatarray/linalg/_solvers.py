@@ -6,14 +6,14 @@ import numpy as np
 
 from .._core.dispatch import handles
 from .._core.quaternion import QuaternionArray
-from .._kernels.adjoint import from_adjoint, to_adjoint
-from .._kernels.blas_threads import calls_blas
-from .._kernels.jit import Floats
-from . import _unitary
+from .._kernels.runtime.blas_threads import calls_blas
+from .._kernels.runtime.jit import Floats
+from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
+from .._matrix import unitary
+from .._matrix.operands import as_matrices, right_hand_side
+from .._matrix.precision import default_cutoff, epsilon_of, reciprocals
+from .._matrix.systems import solve_pairs
 from ._factorizations import matrices_or_hermitian
-from ._operands import as_matrices, right_hand_side
-from ._precision import default_cutoff, epsilon_of
-from ._systems import solve_pairs
 
 _wrap = QuaternionArray._wrap
 
@@ -79,15 +79,9 @@ def inv(a: Any) -> QuaternionArray:
     return _solve(matrices, as_matrices(np.eye(matrices.shape[-2])))
 
 
-def reciprocals(values: Floats, cutoff: Any) -> Floats:
-    """1 / values above the cutoff, and 0 elsewhere."""
-    result: Floats = np.divide(1.0, values, out=np.zeros(values.shape), where=values > cutoff)
-    return result
-
-
 def _truncated(a: Floats, rtol: Any, epsilon: float) -> tuple[Any, Floats, Floats, Any]:
     """U*, the singular values, the cutoff for them, and V."""
-    u, s, vh = _unitary.svd(a, full=False)
+    u, s, vh = unitary.svd(a, full=False)
     if rtol is None:
         cutoff = default_cutoff(s, max(a.shape[-3:-1]), epsilon)
     else:

@@ -10,7 +10,7 @@ import numpy as np
 from .._core.algebra import Storage
 from .._core.convert import operand, positive, promote
 from .._extras import require
-from .._kernels.jit import Floats
+from .._kernels.runtime.jit import Floats
 from .._tensor import spectral
 from .._tensor.operands import as_tensor
 from .._warn import warn

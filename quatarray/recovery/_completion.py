@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from .._core.convert import reals
 from .._core.quaternion import QuaternionArray
-from .._kernels.jit import Floats
-from .._kernels.workers import count_workers
+from .._kernels.runtime.jit import Floats
+from .._kernels.runtime.workers import count_workers
 from .._loading import load
-from ..linalg._operands import require_finite
+from .._matrix.operands import require_finite
 from ._admm import Components, admm, as_clip, iterate, size
 
 # ADMM's first threshold, as a share of the data's spectral norm, and the default tolerance.

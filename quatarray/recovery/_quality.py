@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.jit import Floats
+from .._core.quaternion import colours_of
+from .._kernels.runtime.jit import Floats
 from .._warn import warn
-from ..io._colour import colours_of
 
 
 def _root_sum_square(x: Floats) -> float:

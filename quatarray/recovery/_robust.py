@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._core.quaternion import QuaternionArray
-from .._kernels.jit import Floats
-from ..linalg._operands import require_finite
+from .._kernels.runtime.jit import Floats
+from .._matrix.operands import require_finite
 from ._admm import Components, admm, as_clip, iterate, size
 
 _START = 0.1  # ADMM's first threshold, as a share of the spectral norm

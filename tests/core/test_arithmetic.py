@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import quatarray as qa
 from quatarray import i, j, k
-from quatarray._kernels.thresholds import ELEMENTS_PER_THREAD
+from quatarray._kernels.runtime.thresholds import ELEMENTS_PER_THREAD
 from tests import reference
 from tests.reference import error
 

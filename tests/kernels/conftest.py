@@ -1,7 +1,7 @@
 import pytest
 
-from quatarray._kernels import tprod as driver
-from quatarray._kernels.plan import Plan
+from quatarray._kernels.product import driver
+from quatarray._kernels.product.plan import Plan
 
 
 @pytest.fixture

@@ -7,8 +7,9 @@ import pytest
 
 import quatarray as qa
 from quatarray import linalg
-from quatarray._kernels import elimination, householder, steps
-from quatarray._kernels.threads import spread
+from quatarray._kernels.factor import elimination, householder
+from quatarray._kernels.runtime import interrupts
+from quatarray._kernels.runtime.threads import spread
 
 
 @pytest.mark.parametrize("function", [linalg.svd, linalg.eigh, linalg.qr, linalg.lu, qa.tsvd])
@@ -23,7 +24,7 @@ def test_short_calls_give_the_result_of_one_long_call(monkeypatch, function, ele
             call(*args)
 
         monkeypatch.setattr(kernel, "call", counted)
-    monkeypatch.setattr(steps, "ELEMENTS_PER_CALL", elements)
+    monkeypatch.setattr(interrupts, "ELEMENTS_PER_CALL", elements)
     for x, y in zip(function(a), whole, strict=True):
         assert np.array_equal(x, y)
     assert len(runs) > 1
@@ -37,12 +38,12 @@ def test_an_interrupt_stops_the_helpers_too():
         if worker == 0:
             assert started.wait(30)
             raise KeyboardInterrupt
-        for _ in steps.step_ranges(3000, steps.ELEMENTS_PER_CALL):
+        for _ in interrupts.step_ranges(3000, interrupts.ELEMENTS_PER_CALL):
             started.set()
             threading.Event().wait(0.01)
         done.append(worker)
 
-    with pytest.raises(KeyboardInterrupt), steps.shared_interrupt() as watched:
+    with pytest.raises(KeyboardInterrupt), interrupts.shared_interrupt() as watched:
         spread(watched(task), 2, 2, chunk=1)
     assert not done
-    assert list(steps.step_ranges(3, 1)) == [(0, 3)]
+    assert list(interrupts.step_ranges(3, 1)) == [(0, 3)]

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.jit import Complexes, Floats
-from ..._kernels.plane import analytic, complex_log
+from ..._kernels.elementwise.analytic import analytic, complex_log
+from ..._kernels.runtime.jit import Complexes, Floats
 from ..algebra import Storage
 from ..convert import common_type, is_real, promote
 from ..dispatch import handles, handles_family

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels import arithmetic as kernels
-from ..._kernels.elementwise import binary, unary
-from ..._kernels.jit import Floats
+from ..._kernels.elementwise import arithmetic as kernels
+from ..._kernels.elementwise.loops import binary, unary
+from ..._kernels.runtime.jit import Floats
 from ..algebra import Storage
 from ..convert import common_type, is_real, promote
 from ..dispatch import handles, handles_family

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.jit import Floats
+from ..._kernels.runtime.jit import Floats
 from ..convert import common_type, components, operand, promote, reals
 from ..dispatch import handles, handles_family, name_of, refuse_argument
 from ..results import cast, deliver

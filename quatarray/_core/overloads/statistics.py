@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
-from ..._kernels.arithmetic import CONJUGATE, running_products
-from ..._kernels.blas_threads import blas_beside
-from ..._kernels.elementwise import report
-from ..._kernels.jit import Floats
-from ..._kernels.schemes import multiplication_table
+from ..._kernels.elementwise.arithmetic import CONJUGATE, running_products
+from ..._kernels.elementwise.loops import report
+from ..._kernels.product.formulas import multiplication_table
+from ..._kernels.runtime.blas_threads import blas_beside
+from ..._kernels.runtime.jit import Floats
 from ..convert import components
 from ..dispatch import handles, handles_family, name_of
 from ..quaternion import QuaternionArray

@@ -1,0 +1,1 @@
+"""The loops of ufuncs, reductions and scans."""

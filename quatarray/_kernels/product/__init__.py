@@ -1,0 +1,1 @@
+"""Products of tensors and matrices: choose a method, and multiply spectra."""

@@ -1,0 +1,75 @@
+"""Which parts of an operand are zero throughout, and what that leaves of a product.
+
+A set of parts is a mask with bits 1, 2, 4 and 8 for w, x, y and z. A *kind* is one of the four
+sets that have formulas of their own.
+"""
+
+import functools
+from typing import NamedTuple, TypeAlias
+
+from ..runtime.jit import INT, Floats, kernel, reads
+
+REAL, COMPLEX, PURE, QUATERNION = 1, 3, 14, 15
+KIND_NAMES = {REAL: "real", COMPLEX: "complex", PURE: "pure", QUATERNION: "quaternion"}
+
+Kinds: TypeAlias = tuple[int, int, int]
+
+_SAMPLE = 48  # elements; a prime step between them keeps clear of the tensor's own periods
+
+
+@kernel(reads(5, "A"), INT, checked=False)
+def _parts_among(x: Floats, count: int) -> int:
+    """The parts of `count` elements, spread over the stack of tensors `x`."""
+    _, rows, columns, p, _ = x.shape
+    size, parts = x.size // 4, 0
+    for n in range(min(count, size)):
+        index = n if size <= count else n * 2654435761 % size
+        tube = index // p
+        row = tube // columns
+        for c in range(4):
+            if x[row // rows, row % rows, tube % columns, index % p, c] != 0:
+                parts |= 1 << c
+        if parts == QUATERNION:
+            break
+    return parts
+
+
+def guess_parts(x: Floats) -> int:
+    """Some of the parts of `x`, (items, rows, columns, p, width), and usually all of them.
+
+    Making sure would take a pass over memory, so the transform does that as it goes.
+    """
+    width = x.shape[4]
+    return (_parts_among.call(x, _SAMPLE) or REAL) if width == 4 else (1 << width) - 1
+
+
+def find_parts(x: Floats) -> int:
+    """All the parts of `x`, (..., width). Zero counts as real."""
+    if x.shape[-1] < 4:
+        return (1 << x.shape[-1]) - 1
+    return sum(1 << c for c in range(4) if x[..., c].any()) or REAL
+
+
+class Structure(NamedTuple):
+    """The parts that count in the two operands and the result, and the kinds that hold them."""
+
+    parts: tuple[int, int, int]
+    kinds: Kinds
+
+
+def _kind(parts: int) -> int:
+    return next(kind for kind in KIND_NAMES if parts | kind == kind)
+
+
+@functools.cache
+def structure_of(left: int, right: int) -> Structure:
+    """For operands with these parts."""
+    if REAL in (left, right):  # a real factor acts on each part by itself
+        result = right if left == REAL else left
+    else:
+        left, right = (COMPLEX if _kind(x) == COMPLEX else QUATERNION for x in (left, right))
+        result = left | right
+    return Structure((left, right, result), (_kind(left), _kind(right), _kind(result)))
+
+
+GENERAL = structure_of(QUATERNION, QUATERNION)

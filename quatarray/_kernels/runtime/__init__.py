@@ -1,0 +1,1 @@
+"""Compiling, vector code, threads and memory."""

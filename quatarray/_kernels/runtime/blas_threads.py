@@ -1,0 +1,158 @@
+"""BLAS's own threads, held to our limit while we call it."""
+
+import contextlib
+import ctypes
+import functools
+import itertools
+import os
+import threading
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, ParamSpec, TypeVar
+
+from threadpoolctl import LibController, ThreadpoolController
+
+from ..._loading import LOCK, load
+from .thresholds import SERIAL_BLAS_FLOATS, THREADED_BLAS_ENTRIES
+from .workers import get_workers
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class _Library(NamedTuple):
+    get: Callable[[], int]
+    set: Callable[[int], object]
+
+
+class _SharedLimit:
+    """For libraries with one setting for the process: the lowest limit that any thread holds."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._holders: list[tuple[int, int]] = []  # each one's thread and limit
+        self._settings: dict[int, tuple[_Library, int]] = {}  # what holds without us
+
+    def _apply(self) -> None:
+        for library, setting in self._settings.values():
+            if library.get() != (count := min([setting, *(x for _, x in self._holders)])):
+                library.set(count)
+
+    def hold(self, libraries: list[_Library], holder: tuple[int, int]) -> None:
+        with self._lock:
+            if not self._holders:
+                self._settings = {id(x): (x, x.get()) for x in libraries}
+            self._holders.append(holder)
+            self._apply()
+
+    def release(self, holder: tuple[int, int]) -> None:
+        with self._lock:
+            if holder in self._holders:  # not so in a forked child
+                self._holders.remove(holder)
+                self._apply()
+
+    def _held_by_others(self) -> bool:
+        return bool(self._holders) and all(x != threading.get_ident() for x, _ in self._holders)
+
+    def report(self, library: _Library, *_: object) -> int:
+        """The setting that another thread should see, and later restore."""
+        with self._lock:
+            return self._settings[id(library)][1] if self._held_by_others() else library.get()
+
+    def notice(self, library: _Library, _: object, __: object, arguments: tuple[int]) -> None:
+        """Another thread has changed the setting, which takes effect within our limit."""
+        with self._lock:
+            if self._held_by_others():
+                self._settings[id(library)] = library, arguments[0]
+                self._apply()
+            else:  # a release may have come between its call and this one
+                library.set(arguments[0])
+
+    def forget_holders(self) -> None:
+        """Start afresh in a forked child, where the threads that held the limit do not exist."""
+        self._lock, held, self._holders = threading.RLock(), self._holders, []
+        if held:
+            self._apply()
+
+
+_shared = _SharedLimit()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_shared.forget_holders)
+
+
+def _openblas(controller: LibController) -> _Library:
+    """By its own functions, because threadpoolctl ignores all but the first thread to set it.
+
+    threadpoolctl restores the setting that it read. Were that our limit, it would last for good,
+    so its calls pass through `_shared`.
+    """
+    own, theirs = ctypes.CDLL(controller.filepath), controller.dynlib
+    for prefix, suffix in itertools.product(("", "scipy_"), ("", "64_", "_64")):
+        get, set = (f"{prefix}openblas_{verb}_num_threads{suffix}" for verb in ("get", "set"))
+        if hasattr(own, get):
+            library = _Library(getattr(own, get), getattr(own, set))
+            getattr(theirs, get).errcheck = functools.partial(_shared.report, library)
+            getattr(theirs, set).errcheck = functools.partial(_shared.notice, library)
+            return library
+    return _Library(controller.get_num_threads, controller.set_num_threads)
+
+
+@functools.cache
+def _find_libraries() -> tuple[list[_Library], list[_Library]]:
+    load("scipy.linalg")  # the controller sees only libraries that are loaded
+    shared, local = [], []
+    for x in ThreadpoolController().select(user_api="blas").lib_controllers:
+        kind = x.internal_api, x.info().get("threading_layer")
+        if x.num_threads is None:
+            continue
+        if kind[0] == "mkl" or kind == ("openblas", "openmp"):
+            local.append(_Library(x.get_num_threads, x.set_num_threads))
+        elif kind[0] == "openblas":
+            shared.append(_openblas(x))
+        else:
+            shared.append(_Library(x.get_num_threads, x.set_num_threads))
+    return shared, local
+
+
+@functools.cache
+def _libraries() -> tuple[list[_Library], list[_Library]]:
+    """Those with one setting for the process, and those with one for each thread."""
+    with LOCK:
+        return _find_libraries()
+
+
+@contextlib.contextmanager
+def blas_limit(limit: int = 1) -> Iterator[None]:
+    """Make this thread's BLAS calls use no more than `limit` threads."""
+    (shared, local), holder = _libraries(), (threading.get_ident(), limit)
+    replaced = [(library, count) for library in local if (count := library.get()) > limit]
+    try:
+        _shared.hold(shared, holder)
+        for library, _ in replaced:
+            library.set(limit)
+        yield
+    finally:
+        for library, count in replaced:
+            library.set(count)
+        _shared.release(holder)
+
+
+def blas_for(entries: int) -> contextlib.AbstractContextManager[None]:
+    """The limit for work on a matrix with this many quaternion entries."""
+    return blas_limit(get_workers() if entries >= THREADED_BLAS_ENTRIES else 1)
+
+
+def blas_beside(floats: int) -> contextlib.AbstractContextManager[None]:
+    """The limit for a NumPy product or norm of so many floats. On a few, BLAS starts no threads."""
+    return blas_limit(get_workers()) if floats > SERIAL_BLAS_FLOATS else contextlib.nullcontext()
+
+
+def calls_blas(function: Callable[P, R]) -> Callable[P, R]:
+    """Run a function of matrices under the limit for its first argument."""
+
+    @functools.wraps(function)
+    def limited(*args: P.args, **kwargs: P.kwargs) -> R:
+        shape: tuple[int, ...] = getattr(args[0], "shape", ()) if args else ()
+        with blas_for(shape[-1] * shape[-2] if len(shape) > 1 else 0):
+            return function(*args, **kwargs)
+
+    return limited

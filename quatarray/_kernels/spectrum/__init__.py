@@ -1,0 +1,1 @@
+"""Tubes to the frequency domain and back."""

@@ -1,0 +1,82 @@
+"""Quaternion matrices as complex ones, in which each entry z1 + z2 j is a 2 x 2 block:
+
+    [  z1        z2      ]
+    [ -conj z2   conj z1 ]
+
+With the blocks interleaved like this, triangular and diagonal matrices stay so. A spectrum gets
+one such matrix for each pair of frequencies: first rows from k, second rows from -k.
+"""
+
+import math
+
+import numpy as np
+
+from ..elementwise.arithmetic import get, put
+from ..runtime.jit import INT, Complexes, Floats, Kernel, kernel, reads, writes
+from ..runtime.threads import spread
+from ..runtime.workers import workers_for
+
+
+@kernel(reads(5, "A"), writes(6), INT, INT)
+def _interleave(spectra: Floats, pairs: Floats, start: int, stop: int) -> None:
+    _, m, n, p, _ = spectra.shape
+    for row in range(start, stop):
+        item, i = divmod(row, m)
+        for k in range(p // 2 + 1):
+            near, far = spectra[item, i, :, k], spectra[item, i, :, p - k if k else 0]
+            top, bottom = pairs[item, k, i, 0], pairs[item, k, i, 1]
+            for j in range(n):
+                put(top, j, get(near, j))
+                w, x, y, z = get(far, j)
+                put(bottom, j, (-y, z, w, -x))
+
+
+@kernel(reads(6), writes(5), INT, INT)
+def _separate(pairs: Floats, spectra: Floats, start: int, stop: int) -> None:
+    _, m, n, p, _ = spectra.shape
+    for row in range(start, stop):
+        item, i = divmod(row, m)
+        for k in range(p // 2 + 1):
+            near, far = spectra[item, i, :, k], spectra[item, i, :, p - k if k else 0]
+            top, bottom = pairs[item, k, i, 0], pairs[item, k, i, 1]
+            for j in range(n):
+                (a, b, c, d), (y, z, w, x) = get(top, j), get(bottom, j)
+                if k == 0 or 2 * k == p:
+                    put(near, j, (a / 2 + w / 2, b / 2 - x / 2, c / 2 - y / 2, d / 2 + z / 2))
+                else:
+                    put(near, j, (a, b, c, d))
+                    put(far, j, (w, -x, -y, z))
+
+
+def _by_rows(function: Kernel, source: Floats, target: Floats, rows: int) -> None:
+    workers = workers_for(target.size)
+    spread(lambda _, start, stop: function(source, target, start, stop), rows, workers)
+
+
+def interleave(spectrum: Floats) -> Complexes:
+    """The (..., p // 2 + 1, 2m, 2n) matrices of a spectrum (..., m, n, p, 4) with p ≥ 1."""
+    *batch, m, n, p, _ = spectrum.shape
+    count = math.prod(batch)
+    pairs = np.empty((count, p // 2 + 1, m, 2, n, 4))
+    _by_rows(_interleave, spectrum.reshape(count, m, n, p, 4), pairs, count * m)
+    return pairs.view(complex).reshape(*batch, p // 2 + 1, 2 * m, 2 * n)
+
+
+def separate(pairs: Complexes, p: int) -> Floats:
+    """The inverse of `interleave`. Where k = -k, it averages the two rows of each block."""
+    *batch, _, rows, columns = pairs.shape
+    count, m, n = math.prod(batch), rows // 2, columns // 2
+    blocks = np.ascontiguousarray(pairs, complex).reshape(count, p // 2 + 1, m, 2, n, 2)
+    spectrum = np.empty((count, m, n, p, 4))
+    _by_rows(_separate, blocks.view(float), spectrum, count * m)
+    return spectrum.reshape(*batch, m, n, p, 4)
+
+
+def to_adjoint(a: Floats) -> Complexes:
+    """The complex (..., 2m, 2n) form of components (..., m, n, 4)."""
+    return interleave(a[..., None, :])[..., 0, :, :]
+
+
+def from_adjoint(x: Complexes) -> Floats:
+    """The quaternion matrix whose adjoint is nearest to `x`."""
+    return separate(x[..., None, :, :], 1)[..., 0, :]

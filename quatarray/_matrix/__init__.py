@@ -1,0 +1,1 @@
+"""What `linalg` and the T-algebra share: matrix algorithms on checked components."""

@@ -1,0 +1,67 @@
+"""What the matrix functions accept."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.convert import components
+from .._kernels.elementwise.arithmetic import CONJUGATE
+from .._kernels.runtime.jit import Floats
+
+
+def require_finite(data: Floats, name: str) -> None:
+    """LAPACK may loop or return nonsense on NaN and infinity, so it never sees them."""
+    if not np.isfinite(data).all():
+        index = tuple(np.argwhere(~np.isfinite(data))[0, :-1].tolist())
+        raise np.linalg.LinAlgError(f"{name} contains NaN or infinity, first at index {index}")
+
+
+def require_in_range(data: NDArray[Any], what: str) -> None:
+    """Refuse what was computed from finite input, if it has overflowed."""
+    if not np.isfinite(data).all():
+        raise np.linalg.LinAlgError(f"{what} would overflow float64; scale the input down first")
+
+
+def as_matrices(value: Any, name: str = "a", square: bool = False, finite: bool = True) -> Floats:
+    """Components of shape (..., m, n, 4)."""
+    data = components(value)
+    if data.ndim < 3 or (square and data.shape[-3] != data.shape[-2]):
+        kind = "a square matrix" if square else "a matrix"
+        raise np.linalg.LinAlgError(
+            f"{name} must be {kind} or a stack of them, got shape {data.shape[:-1]}"
+        )
+    if finite:
+        require_finite(data, name)
+    return data
+
+
+def right_hand_side(a: Floats, value: Any) -> tuple[Floats, bool]:
+    """`value` as matrices with as many rows as `a`, and whether it was one vector."""
+    b = components(value)
+    shapes, is_vector = f"a of shape {a.shape[:-1]} and b of shape {b.shape[:-1]}", b.ndim == 2
+    require_finite(b, "b")
+    b = b[:, None] if is_vector else b
+    if b.ndim < 3 or b.shape[-3] != a.shape[-3]:
+        raise np.linalg.LinAlgError(f"{shapes} must have the same number of rows")
+    try:
+        np.broadcast_shapes(a.shape[:-3], b.shape[:-3])
+    except ValueError:
+        raise np.linalg.LinAlgError(f"the stacks of {shapes} do not broadcast") from None
+    return b, is_vector
+
+
+def hermitian_from(a: Floats, lower: bool = True) -> Floats:
+    """The Hermitian matrix that one triangle of `a` stands for. The rest of `a` is not read."""
+    n = a.shape[-2]
+    strict = np.tri(n, k=-1, dtype=bool)
+    half = np.where((strict if lower else strict.T)[..., None], a, 0.0)
+    result = np.add(half, conjugate_transpose(half), order="C")
+    result[..., range(n), range(n), 0] = a[..., range(n), range(n), 0]
+    require_finite(result, "a")
+    return result
+
+
+def conjugate_transpose(a: Floats) -> Floats:
+    """Of components (..., m, n, 4)."""
+    return np.multiply(a.swapaxes(-3, -2), CONJUGATE, order="C")

@@ -1,0 +1,125 @@
+"""Compilation and its cache, seen from fresh processes."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+
+import quatarray as qa
+from quatarray._kernels.runtime import jit
+
+PRODUCT = """
+from numba.core import event
+with event.install_recorder("numba:compile") as compilations:
+    import quatarray as qa
+    assert not compilations.buffer
+    A = qa.random.normal((12, 12, 6), rng=0)
+    C = qa.tprod(A, qa.teye(12, 6))
+assert abs((C - A).components).max() < 1e-14
+print("compiled" if compilations.buffer else "cached")
+"""
+
+
+COUNT = """
+from numba.core import event
+import quatarray as qa
+A = qa.ones(10**6)
+with event.install_recorder("numba:compile") as compilations, qa.set_workers(4):
+    assert ((A * A).w == 1).all()
+names = [x.data["dispatcher"].__name__ for _, x in compilations.buffer if x.is_start]
+print(names.count("multiply"))
+"""
+
+FORK = """
+import os, signal, threading, time, warnings
+import quatarray as qa
+warnings.simplefilter("ignore", DeprecationWarning)
+A = qa.random.normal((3, 3, 4), rng=0)
+def calls():
+    qa.fft.fft(A)
+    return (A * A).shape
+threading.Thread(target=calls).start()
+children = []
+for _ in range(4):
+    time.sleep(0.03)
+    children.append(os.fork())
+    if not children[-1]:
+        signal.alarm(120)
+        os._exit(calls() != A.shape)
+print(*[os.waitpid(child, 0)[1] for child in children])
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Run code on a private copy of the package, whose home directory cannot be made."""
+    package = Path(qa.__file__).parent
+    shutil.copytree(package, tmp_path / "quatarray", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "file").touch()
+    home = str(tmp_path / "file" / "home")
+    env = os.environ | {"HOME": home, "XDG_CACHE_HOME": home, "PYTHONPATH": str(tmp_path)}
+    env.pop("NUMBA_CACHE_DIR", None)
+    return lambda code: subprocess.run(
+        [sys.executable, "-c", code],
+        env=env,
+        cwd=tmp_path,
+        check=True,
+        stdout=subprocess.PIPE,
+        text=True,
+    ).stdout.strip()
+
+
+def test_cache_serves_until_any_kernel_source_changes(run, tmp_path):
+    assert [run(PRODUCT), run(PRODUCT)] == ["compiled", "cached"]
+    with open(tmp_path / "quatarray/_kernels/spectrum/butterflies.py", "a") as source:
+        source.write("# changed\n")
+    assert run(PRODUCT) == "compiled"
+
+
+def test_works_where_no_cache_can_be_written(run, tmp_path):
+    (tmp_path / "quatarray/_kernels/elementwise/__pycache__").touch()  # a file stops root too
+    assert run(COUNT) == "1"
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_import_leaves_optional_packages_alone(run):
+    loaded = run("import sys, quatarray; print(*sys.modules)").split()
+    assert not {"av", "PIL", "dask", "zarr", "tqdm", "scipy.linalg", "scipy.fft"} & set(loaded)
+
+
+def test_damaged_cache_files_are_replaced(run, tmp_path):
+    assert run(COUNT) == "1"
+    for pattern, keep in (("*.nbi", 0), ("*.nbc", 100)):
+        for path in tmp_path.rglob(pattern):
+            path.write_bytes(path.read_bytes()[:keep])
+        assert run(COUNT) == "1"
+    assert run(COUNT) == "0"
+
+
+def test_works_with_numbas_jit_disabled(run):
+    more = "M = A[..., 0]; assert abs(qa.linalg.inv(M) @ M - qa.eye(12)).max() < 1e-9\n"
+    after = "import numba; print(type(numba.njit(lambda: 0)).__name__)"
+    before = "import os; os.environ['NUMBA_DISABLE_JIT'] = '1'"
+    assert run(before + PRODUCT + more + after).split() == ["compiled", "function"]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_fork_during_another_threads_first_call(run):
+    assert run(FORK) == "0 0 0 0"
+
+
+def test_the_undocumented_parts_of_numba_still_work():
+    def first(x):
+        return x[1:][0]
+
+    signature, advice = (jit.reads(1),), "numba has changed; see the top of jit.py"
+    plain, bare = numba.njit(signature)(first), numba.njit(signature, **jit._INTERNAL)(first)
+    for feature in ("NRT_", "cpython", "cfunc"):
+        assert feature in plain.inspect_llvm(signature), advice
+        assert f"@{feature}" not in bare.inspect_llvm(signature).replace('@"', "@"), advice
+    assert plain.get_overload(signature)(np.array([1.0, 2.0])) == 2.0, advice

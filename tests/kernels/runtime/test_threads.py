@@ -1,0 +1,67 @@
+import multiprocessing
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import threadpoolctl
+
+import quatarray as qa
+from quatarray._kernels.runtime.threads import spread
+
+
+def operands(seed):
+    return qa.random.normal((2, 40 + seed, 40 + seed, 12), rng=seed)
+
+
+def blas_threads():
+    return [x["num_threads"] for x in threadpoolctl.threadpool_info() if x["user_api"] == "blas"]
+
+
+def test_eight_threads_get_the_serial_results_and_leave_blas_alone():
+    jobs = [operands(seed % 8) for seed in range(32)]
+    serial = [qa.tprod(*job) for job in jobs]
+    with threadpoolctl.threadpool_limits(3), ThreadPoolExecutor(8) as pool:
+        before = blas_threads()
+        results = list(pool.map(lambda job: qa.tprod(*job), jobs))
+        assert blas_threads() == before
+    for result, expected in zip(results, serial, strict=True):
+        np.testing.assert_array_equal(result.components, expected.components)
+
+
+@pytest.mark.parametrize("method", ["fork", "spawn"])
+def test_child_process_after_use_in_the_parent(method):
+    if method not in multiprocessing.get_all_start_methods():
+        pytest.skip(f"no {method} on this platform")
+    A, B = operands(0)
+    expected = qa.tprod(A, B)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # Python 3.12 on forking with threads
+        with multiprocessing.get_context(method).Pool(1) as pool:
+            result = pool.apply_async(qa.tprod, (A, B)).get(timeout=120)
+    np.testing.assert_array_equal(result.components, expected.components)
+
+
+def test_spread_covers_the_range_on_several_threads():
+    seen, meeting = [], threading.Barrier(3)
+
+    def task(worker, start, stop):
+        meeting.wait(timeout=60)
+        seen.append((worker, start, stop))
+
+    spread(task, 8, 3, chunk=3)
+    assert sorted(worker for worker, *_ in seen) == [0, 1, 2]
+    assert sorted(span for _, *span in seen) == [[0, 3], [3, 6], [6, 8]]
+
+
+def test_spread_raises_a_helpers_error():
+    meeting = threading.Barrier(2)
+
+    def task(worker, start, stop):
+        meeting.wait(timeout=60)
+        if worker:
+            raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        spread(task, 2, 2)
