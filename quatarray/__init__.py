@@ -8,6 +8,7 @@ Examples
 (4, 4, 5)
 """
 
+from . import _dask as _dask  # registers the lazy versions
 from . import fft, io, linalg, random, recovery, testing
 from ._core.creation import (
     array,
@@ -23,7 +24,6 @@ from ._core.creation import (
 )
 from ._core.octonion import OctonionArray, octonion
 from ._core.quaternion import QuaternionArray, i, j, k, one, quaternion
-from ._dask.routing import prox_tnn, tprod, tsolve, tsvd, ttranspose
 from ._kernels.runtime.workers import get_workers, set_workers
 from ._rotations import from_rotation, inner, normalize, rotate, slerp, to_rotation
 from ._storage import load, save
@@ -35,9 +35,10 @@ from ._tensor.diagonalization import (
     is_diagonalizer,
     permuted_slice_product,
 )
-from ._tensor.factorizations import tnorm, tqr, tubal_rank
-from ._tensor.solvers import tinv, tpinv
-from ._tensor.structure import bcirc, block_diag, fold, teye, unbcirc, unfold
+from ._tensor.factorizations import prox_tnn, tnorm, tqr, tsvd, tubal_rank
+from ._tensor.product import tprod
+from ._tensor.solvers import tinv, tpinv, tsolve
+from ._tensor.structure import bcirc, block_diag, fold, teye, ttranspose, unbcirc, unfold
 
 __version__ = "0.1.0"
 

@@ -1,1 +1,14 @@
-"""The T-functions on Dask arrays. Only `routing` is imported before a user passes one."""
+"""The T-functions on Dask arrays. Dask itself is imported only when a user passes one."""
+
+import functools
+
+from .._core.lazy import LAZY_VERSIONS
+from .._loading import load
+
+
+def _build_graph(name: str, *args: object, **kwargs: object) -> object:
+    return getattr(load(f"{__name__}.graphs"), name)(*args, **kwargs)
+
+
+for _name in ("tprod", "ttranspose", "tsolve", "tsvd", "prox_tnn"):
+    LAZY_VERSIONS[_name] = functools.partial(_build_graph, _name)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.spectrum.pairs import stands_alone
 from .._matrix.precision import epsilon_of
@@ -60,6 +61,7 @@ def checked_rank(rank: Any, shape: tuple[int, ...], full_matrices: bool) -> int:
     return number
 
 
+@has_lazy_version
 def tsvd(A: Any, *, rank: int | None = None, full_matrices: bool = False) -> Any:
     """The tensor SVD A = U * S * Vh, with U and Vh unitary and every slice of S diagonal.
 
@@ -167,6 +169,7 @@ def checked_tau(tau: Any) -> float:
     return float(tau)
 
 
+@has_lazy_version
 def prox_tnn(A: Any, tau: float) -> Any:
     """The X that minimises ``tau * tnorm(X, "nuc") + tnorm(X - A, "fro")**2 / 2``.
 

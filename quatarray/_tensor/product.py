@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.product import driver as kernels
 from .._kernels.runtime.jit import Floats
@@ -28,6 +29,7 @@ def _output_buffer(out: Any, shape: tuple[int, ...]) -> Floats:
     return np.asarray(buffer)
 
 
+@has_lazy_version
 def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any:
     """The T-product of two quaternion tensors.
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.spectrum.pairs import from_pairs, multiply_pairs
@@ -39,6 +40,7 @@ def _solve(a: Floats, b: Complexes) -> QuaternionArray:
     return QuaternionArray._wrap(from_pairs(solve_pairs(spectral.finite_pairs(a), b, p), p))
 
 
+@has_lazy_version
 def tsolve(A: Any, B: Any) -> Any:
     """The X with ``tprod(A, X)`` = B.
 

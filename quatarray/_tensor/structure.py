@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._core.convert import components, positive
+from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.elementwise.arithmetic import CONJUGATE
 from .._kernels.runtime.jit import Floats
@@ -180,6 +181,7 @@ def block_diag(A: Any) -> QuaternionArray:
     return matrix
 
 
+@has_lazy_version
 def ttranspose(A: Any) -> Any:
     """The conjugate transpose of a tensor: slice t is the conjugate transpose of slice -t.
 
