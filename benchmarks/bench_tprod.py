@@ -165,6 +165,26 @@ class Structured:
         return self.over_general(self.complex, self.B)
 
 
+class Operator:
+    """A `BlockCirculant` that was made beforehand, in the place of its tensor."""
+
+    params = [
+        [PAPER[-1], (256, 256, 1, 64), (256, 256, 8, 64), (1, 1, 1, 65536)],
+        ["left", "right"],
+    ]
+    param_names = ["shape", "side"]
+
+    @unit("times as fast as with the tensor")
+    def track_speedup(self, shape, side):
+        A, B = map(qa.asarray, operands(shape))
+        if side == "left":
+            ours = partial(qa.tprod, qa.BlockCirculant(A), B)
+        else:
+            A, B = qa.ttranspose(B), qa.ttranspose(A)
+            ours = partial(qa.tprod, A, qa.BlockCirculant(B))
+        return speedup(ours, partial(qa.tprod, A, B))
+
+
 class Limits:
     """Large products against what the machine allows."""
 

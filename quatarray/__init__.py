@@ -36,6 +36,7 @@ from ._tensor.diagonalization import (
     permuted_slice_product,
 )
 from ._tensor.factorizations import prox_tnn, tnorm, tqr, tsvd, tubal_rank
+from ._tensor.frequencies import frequency_pairs, from_frequency_pairs
 from ._tensor.product import tprod
 from ._tensor.solvers import tinv, tpinv, tsolve
 from ._tensor.structure import bcirc, block_diag, fold, teye, ttranspose, unbcirc, unfold
@@ -56,9 +57,11 @@ __all__ = [
     "eye",
     "fft",
     "fold",
+    "frequency_pairs",
     "from_block_diagonal",
     "from_complex",
     "from_components",
+    "from_frequency_pairs",
     "from_rotation",
     "from_vector",
     "full",

@@ -14,11 +14,13 @@ from dask import delayed
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
+from .._core.quaternion import QuaternionArray
 from .._kernels.elementwise.arithmetic import CONJUGATE
 from .._kernels.product.stages import Stages
 from .._kernels.runtime.workers import count_workers
 from .._kernels.spectrum.pairs import stands_alone
 from .._matrix.results import SVDResult
+from .._tensor.circulant import BlockCirculant
 from .._tensor.factorizations import checked_rank, checked_tau
 from .._tensor.operands import product_shape
 from .._tensor.solvers import solution_shape
@@ -34,6 +36,10 @@ def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any
     """Each chunk is transformed once. Each chunk of the result is a chain of products and sums."""
     if out is not None:
         raise TypeError("a lazy product cannot honour out=; store it with `qa.io.write_zarr`")
+    A, B = (
+        QuaternionArray._wrap(x._prepared.tensor()) if isinstance(x, BlockCirculant) else x
+        for x in (A, B)
+    )
     a, b = as_components(A, "A"), as_components(B, "B")
     shape, threads = (
         product_shape(a.shape[:3], b.shape[:3]),

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.factor.elimination import quaternion_lu, solve_small
+from .._kernels.factor.stacks import for_each
 from .._kernels.runtime.interrupts import step_ranges
 from .._kernels.runtime.jit import Complexes, Floats, Integers
 from .._kernels.runtime.thresholds import SMALL_SYSTEM
 from .._kernels.spectrum.adjoint import from_adjoint
-from .._kernels.spectrum.pairs import for_each, stands_alone
+from .._kernels.spectrum.pairs import stands_alone
 from .._loading import load
 from .._warn import warn
 from .precision import EPS

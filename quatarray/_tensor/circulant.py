@@ -1,25 +1,31 @@
 """A block circulant matrix as an operator."""
 
-from typing import Any, NoReturn, Self
+from typing import NoReturn, Self, overload
 
 import numpy as np
 
 from .._core.convert import components
+from .._core.hints import QuaternionLike, TensorLike
 from .._core.quaternion import QuaternionArray
-from .._kernels.runtime.jit import Complexes
-from .._kernels.spectrum.pairs import from_pairs, multiply_pairs, to_pairs
+from .._kernels.product.pair_products import multiply_pairs
+from .._kernels.product.prepared import LEFT, RIGHT, Prepared
+from .._kernels.product.structure import find_parts, structure_of
+from .._kernels.runtime.jit import Complexes, Floats
+from .._kernels.runtime.workers import get_workers
+from .._kernels.spectrum.pairs import from_pairs, to_pairs
 from .._matrix.operands import require_finite
 from .._matrix.systems import solve_pairs
 from .operands import as_tensor_or_column, product_shape
 from .solvers import require_square
 from .spectral import checked, finite_pairs
-from .structure import bcirc, fold, unfold
+from .structure import bcirc, unfold
 
 
 class BlockCirculant:
     """bcirc(A) as an operator that keeps its spectrum and never forms the matrix.
 
-    It multiplies vectors, matrices and other such operators by ``@``, from either side.
+    It multiplies vectors, matrices and other such operators by ``@``, from either side, and
+    `tprod` takes it in the place of A.
 
     Parameters
     ----------
@@ -39,60 +45,73 @@ class BlockCirculant:
     __module__ = "quatarray"  # what pickles refer to
     __array_ufunc__ = None  # makes arrays leave `x @ C` to us
 
-    def __init__(self, A: Any) -> None:
+    def __init__(self, A: TensorLike) -> None:
         a = checked(QuaternionArray._wrap(as_tensor_or_column(A)[0]))
         if a.ndim > 4:
             raise ValueError(f"A must be one tensor, (m, n, p), got shape {a.shape[:-1]}")
-        self._pairs, self._p = finite_pairs(a), a.shape[-2]
+        self._prepared = Prepared(finite_pairs(a), a.shape[-2], find_parts(a))
 
-    def _with(self, pairs: Complexes) -> Self:
+    def _with(self, pairs: Complexes, parts: int) -> Self:
         other = object.__new__(type(self))
-        other._pairs, other._p = pairs, self._p
+        other._prepared = Prepared(pairs, self._prepared.p, parts)
         return other
-
-    @property
-    def _tensor_shape(self) -> tuple[int, int, int]:
-        return self._pairs.shape[1] // 2, self._pairs.shape[2] // 2, self._p
-
-    def _tensor(self, pairs: Complexes) -> QuaternionArray:
-        return QuaternionArray._wrap(from_pairs(pairs, self._p))
 
     @property
     def shape(self) -> tuple[int, int]:
         """(m p, n p)."""
-        m, n, p = self._tensor_shape
+        m, n, p = self._prepared.shape
         return m * p, n * p
 
     @property
     def H(self) -> Self:
         """The conjugate transpose, as an operator."""
-        return self._with(self._pairs.conj().mT)
+        return self._with(np.conjugate(self._prepared.pairs.mT, order="C"), self._prepared.parts)
 
-    def _columns(self, value: Any, rows: int) -> tuple[Complexes, bool]:
-        """The pairs of a vector or of matrices with this many rows, and whether it was a vector."""
-        x = QuaternionArray._wrap(components(value))
-        if x.ndim == 0 or x.shape[-min(x.ndim, 2)] != rows:
-            raise ValueError(f"an operator of shape {self.shape} does not fit the shape {x.shape}")
-        return to_pairs(fold(x[:, None] if x.ndim == 1 else x, self._p).components), x.ndim == 1
+    def _folded(self, value: QuaternionLike, rows: int) -> tuple[Floats, bool]:
+        """A vector or matrices with this many rows as a tensor, and whether it was a vector."""
+        x, p = components(value), self._prepared.p
+        if x.ndim == 1 or x.shape[-min(x.ndim, 3)] != rows:
+            raise ValueError(
+                f"an operator of shape {self.shape} does not fit the shape {x.shape[:-1]}"
+            )
+        *batch, _, columns, _ = (x[:, None] if x.ndim == 2 else x).shape
+        return np.moveaxis(x.reshape(*batch, p, rows // p, columns, 4), -4, -2), x.ndim == 2
 
-    def _result(self, pairs: Complexes, is_vector: bool) -> QuaternionArray:
-        result = unfold(self._tensor(pairs))
+    @staticmethod
+    def _unfolded(tensor: Floats, is_vector: bool) -> QuaternionArray:
+        result = unfold(QuaternionArray._wrap(tensor))
         return result[:, 0] if is_vector else result
 
-    def __matmul__(self, other: Any) -> Any:
-        if not isinstance(other, BlockCirculant):
-            pairs, is_vector = self._columns(other, self.shape[1])
-            return self._result(multiply_pairs(self._pairs, pairs), is_vector)
-        product_shape(self._tensor_shape, other._tensor_shape)
-        return self._with(multiply_pairs(self._pairs, other._pairs))
+    @overload
+    def __matmul__(self, other: "BlockCirculant") -> Self: ...  # type: ignore[overload-overlap]
+    @overload
+    def __matmul__(self, other: QuaternionLike) -> QuaternionArray: ...
+    def __matmul__(self, other: "BlockCirculant | QuaternionLike") -> Self | QuaternionArray:
+        left = self._prepared
+        if isinstance(other, BlockCirculant):
+            right = other._prepared
+            product_shape(left.shape, right.shape)
+            parts = structure_of(left.parts, right.parts).parts[2]
+            return self._with(multiply_pairs(left.pairs, right.pairs), parts)
+        b, is_vector = self._folded(other, self.shape[1])
+        c = np.empty((*product_shape(left.shape, b.shape[:-1]), 4))
+        left.multiply(LEFT, b, c, get_workers())
+        return self._unfolded(c, is_vector)
 
-    def __rmatmul__(self, other: Any) -> Any:
-        x = QuaternionArray._wrap(components(other))
-        if x.shape[-1:] != self.shape[:1]:
-            raise ValueError(f"the shape {x.shape} does not fit an operator of shape {self.shape}")
-        return (self.H @ x.H).H
+    def __rmatmul__(self, other: QuaternionLike) -> QuaternionArray:
+        x, (m, n, p) = components(other), self._prepared.shape
+        if x.shape[-2:-1] != self.shape[:1]:
+            raise ValueError(
+                f"the shape {x.shape[:-1]} does not fit an operator of shape {self.shape}"
+            )
+        # The first block row of bcirc(A) has slice -t in place t.
+        rows, mirror = int(np.prod(x.shape[:-2])), -np.arange(p)
+        a, c = x.reshape(rows, p, m, 4)[:, mirror].swapaxes(1, 2), np.empty((rows, n, p, 4))
+        self._prepared.multiply(RIGHT, a, c, get_workers())
+        result = np.take(c.swapaxes(1, 2), mirror, axis=1)
+        return QuaternionArray._wrap(result.reshape(*x.shape[:-2], n * p, 4))
 
-    def solve(self, b: Any) -> QuaternionArray:
+    def solve(self, b: QuaternionLike) -> QuaternionArray:
         """The x with ``self @ x`` = b. It raises and warns as `tsolve` does.
 
         Parameters
@@ -109,10 +128,12 @@ class BlockCirculant:
         >>> np.allclose(qa.BlockCirculant([0, qa.i]).solve([qa.k, 0]), [0, qa.j])
         True
         """
-        require_square(self._tensor_shape)
+        a = self._prepared
+        require_square(a.shape)
         require_finite(components(b), "b")
-        pairs, is_vector = self._columns(b, self.shape[0])
-        return self._result(solve_pairs(self._pairs, pairs, self._p), is_vector)
+        tensor, is_vector = self._folded(b, self.shape[0])
+        x = from_pairs(solve_pairs(a.pairs, to_pairs(tensor), a.p), a.p)
+        return self._unfolded(x, is_vector)
 
     def inv(self) -> Self:
         """The inverse. It raises and warns as `tsolve` does.
@@ -127,9 +148,11 @@ class BlockCirculant:
         >>> np.allclose((C.inv() @ C).toarray(), np.eye(3))
         True
         """
-        require_square(self._tensor_shape)
-        identity = np.eye(self._pairs.shape[1], dtype=complex)
-        return self._with(solve_pairs(self._pairs, identity, self._p))
+        a = self._prepared
+        require_square(a.shape)
+        identity = np.eye(a.pairs.shape[1], dtype=complex)
+        parts = structure_of(a.parts, a.parts).parts[2]  # the algebra that holds A
+        return self._with(solve_pairs(a.pairs, identity, a.p), parts)
 
     def toarray(self) -> QuaternionArray:
         """The matrix, from the spectrum, so up to rounding.
@@ -144,14 +167,14 @@ class BlockCirculant:
         array([[1., 2.],
                [2., 1.]])
         """
-        return bcirc(self._tensor(self._pairs))
+        return bcirc(QuaternionArray._wrap(self._prepared.tensor()))
 
-    def __array__(self, dtype: Any = None, copy: Any = None) -> NoReturn:
+    def __array__(self, dtype: object = None, copy: object = None) -> NoReturn:
         raise TypeError("a BlockCirculant is an operator; `.toarray()` forms its matrix")
 
     def __reduce__(self) -> tuple[type[Self], tuple[QuaternionArray]]:
-        return type(self), (self._tensor(self._pairs),)
+        return type(self), (QuaternionArray._wrap(self._prepared.tensor()),)
 
     def __repr__(self) -> str:
-        m, n, p = self._tensor_shape
+        m, n, p = self._prepared.shape
         return f"<BlockCirculant of {p} x {p} blocks of shape ({m}, {n})>"

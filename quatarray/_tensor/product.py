@@ -1,18 +1,40 @@
 """The T-product."""
 
-from typing import Any
+from typing import Any, TypeAlias, TypeVar, overload
 
 import numpy as np
 
+from .._core.hints import LazyArray, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.product import driver as kernels
+from .._kernels.product.prepared import LEFT, RIGHT, Prepared
 from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.workers import count_workers
+from .circulant import BlockCirculant
 from .operands import as_tensor, product_shape
 
+Factor: TypeAlias = "TensorLike | BlockCirculant"
+Out = TypeVar("Out", QuaternionArray, Floats)
 
-def _output_buffer(out: Any, shape: tuple[int, ...]) -> Floats:
+
+def _factor(value: Factor, name: str) -> tuple[Floats | Prepared, tuple[int, ...]]:
+    if isinstance(value, BlockCirculant):
+        return value._prepared, value._prepared.shape
+    data = as_tensor(value, name, compact=True)
+    return data, data.shape[:-1]
+
+
+def _multiply(a: Floats | Prepared, b: Floats | Prepared, c: Floats, workers: int | None) -> None:
+    if isinstance(a, Prepared):
+        a.multiply(LEFT, b.tensor() if isinstance(b, Prepared) else b, c, count_workers(workers))
+    elif isinstance(b, Prepared):
+        b.multiply(RIGHT, a, c, count_workers(workers))
+    else:
+        kernels.tprod(a, b, c, workers)
+
+
+def _output_buffer(out: QuaternionArray | Floats, shape: tuple[int, ...]) -> Floats:
     if isinstance(out, QuaternionArray):
         buffer = out.components
     elif type(out) in (np.ndarray, np.memmap) and out.dtype == np.float64 and out.ndim == 4:
@@ -29,8 +51,18 @@ def _output_buffer(out: Any, shape: tuple[int, ...]) -> Floats:
     return np.asarray(buffer)
 
 
+@overload
+def tprod(A: LazyArray, B: Factor, *, out: None = None, workers: int | None = None) -> Any: ...  # type: ignore[overload-overlap]
+@overload
+def tprod(A: Factor, B: LazyArray, *, out: None = None, workers: int | None = None) -> Any: ...  # type: ignore[overload-overlap]
+@overload
+def tprod(
+    A: Factor, B: Factor, *, out: None = None, workers: int | None = None
+) -> QuaternionArray: ...
+@overload
+def tprod(A: Factor, B: Factor, *, out: Out, workers: int | None = None) -> Out: ...
 @has_lazy_version
-def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any:
+def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> object:
     """The T-product of two quaternion tensors.
 
     ``C[:, :, t]`` is the sum over r of ``A[:, :, t - r] @ B[:, :, r]``, with t - r taken
@@ -41,7 +73,8 @@ def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any
     A : QuaternionArray, shape (..., m, n, p)
     B : QuaternionArray, shape (..., n, s, p)
         Leading axes are a batch, and broadcast. A plain 3-D array is a real or complex tensor,
-        and a plain 4-D array holds the components on its last axis.
+        and a plain 4-D array holds the components on its last axis. A `BlockCirculant` stands for
+        its tensor, and saves that transform.
     out : QuaternionArray, shape (..., m, s, p), optional
         Where to put the result. It may be, or overlap, an operand.
     workers : int, optional
@@ -80,17 +113,18 @@ def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any
     >>> qa.tprod(qa.random.normal((5, 3, 8)), qa.random.normal((3, 2, 8))).shape
     (5, 2, 8)
     """
-    a, b = as_tensor(A, "A", compact=True), as_tensor(B, "B", compact=True)
-    shape = product_shape(a.shape[:-1], b.shape[:-1])
+    (a, left), (b, right) = _factor(A, "A"), _factor(B, "B")
+    shape = product_shape(left, right)
     workers = None if workers is None else count_workers(workers)
     if out is None:
         c = np.empty((*shape, 4))
-        kernels.tprod(a, b, c, workers)
+        _multiply(a, b, c, workers)
         return QuaternionArray._wrap(c)
     target = _output_buffer(out, shape)
-    direct = target.flags.carray and not any(np.may_share_memory(target, x) for x in (a, b))
+    overlaps = any(isinstance(x, np.ndarray) and np.may_share_memory(target, x) for x in (a, b))
+    direct = target.flags.carray and not overlaps
     c = target if direct else np.empty(target.shape)
-    kernels.tprod(a, b, c, workers)
+    _multiply(a, b, c, workers)
     if not direct:
         target[...] = c
     return out

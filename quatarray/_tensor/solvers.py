@@ -6,8 +6,9 @@ import numpy as np
 
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
+from .._kernels.product.pair_products import multiply_pairs
 from .._kernels.runtime.jit import Complexes, Floats
-from .._kernels.spectrum.pairs import from_pairs, multiply_pairs
+from .._kernels.spectrum.pairs import from_pairs
 from .._matrix.precision import epsilon_of, reciprocals
 from .._matrix.systems import solve_pairs
 from . import spectral

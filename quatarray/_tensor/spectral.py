@@ -12,13 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.factor.complex_svd import leading_svd, shrunk
+from .._kernels.factor.stacks import Action, for_each, for_each_frequency
+from .._kernels.product.structure import QUATERNION, REAL
 from .._kernels.runtime.interrupts import shared_interrupt
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 from .._kernels.spectrum.pairs import (
-    Action,
-    for_each,
-    for_each_frequency,
     from_pairs,
     stands_alone,
     to_pairs,
@@ -123,10 +122,7 @@ def qr(spectrum: Spectrum, complete: bool) -> tuple[Any, ...]:
 
 def factor_from_pairs(pairs: Complexes, p: int, real: bool) -> Floats:
     """A factor as a tensor. That of a real tensor is real, so its rounding errors are cleared."""
-    factor = from_pairs(pairs, p)
-    if real:
-        factor[..., 1:] = 0.0
-    return factor
+    return from_pairs(pairs, p, REAL if real else QUATERNION)
 
 
 def diagonal_from_values(values: Floats, p: int, real: bool, rows: int, columns: int) -> Floats:

@@ -1,9 +1,12 @@
 import pickle
 
+import dask.array as da
 import numpy as np
 import pytest
 
 import quatarray as qa
+from quatarray._kernels.product import prepared
+from quatarray._kernels.runtime import thresholds
 from tests.linalg.cases import times
 
 
@@ -61,3 +64,52 @@ def test_bad_input():
     ]:
         with pytest.raises(ValueError, match=message):
             attempt()
+
+
+def by_definition(A, B):
+    p = A.shape[-1]
+    slices = [sum(times(A[..., t - r], B[..., r]) for r in range(p)) for t in range(p)]
+    return np.stack(slices, axis=-1)
+
+
+@pytest.mark.parametrize(
+    ("m", "n", "s", "p"),
+    [(1, 1, 1, 9), (30, 40, 1, 6), (30, 40, 2, 5), (30, 40, 3, 4), (1, 40, 30, 5), (37, 35, 41, 4)],
+)
+@pytest.mark.parametrize("parts", [(1, 1, 1, 1), (1, 0, 0, 0), (1, 1, 0, 0), (0, 1, 1, 1)])
+def test_tprod_takes_it_on_either_side(m, n, s, p, parts):
+    A = qa.asarray(qa.random.normal((m, n, p), rng=0).components * parts)
+    C = qa.BlockCirculant(A)
+    B, D = qa.random.normal((n, s, p), rng=1), qa.random.normal((2, s, m, p), rng=2)
+    almost_real = qa.from_components(B.w)
+    almost_real[-1, -1, -1] = qa.k
+    for right in (B, qa.from_components(B.w), almost_real, B):  # each needs other planes
+        expected = by_definition(A, right)
+        qa.testing.assert_allclose(actual := qa.tprod(C, right), expected, atol=1e-12)
+    actual, absent = qa.tprod(C, B.w), ~np.array(parts, bool)
+    assert not actual.components[..., absent].any()
+    qa.testing.assert_allclose(actual, by_definition(A, qa.from_components(B.w)), atol=1e-12)
+    qa.testing.assert_allclose(qa.tprod(D, C), by_definition(D, A), atol=1e-12)
+    qa.testing.assert_allclose(qa.tprod(C, qa.BlockCirculant(B)), expected, atol=1e-12)
+    qa.testing.assert_allclose(qa.tprod(C, np.stack([B, -B]))[1], -expected, atol=1e-12)
+
+
+def test_a_product_in_blocks_never_cuts_the_operator(monkeypatch):
+    monkeypatch.setattr(thresholds, "BLOCK_BYTES", 20_000)
+    monkeypatch.setattr(thresholds, "LONG_BLOCK", 8)
+    prepared._plan.cache_clear()
+    A, B = qa.random.normal((90, 21, 4), rng=0), qa.random.normal((21, 70, 4), rng=1)
+    for operands in ((qa.BlockCirculant(A), B), (A, qa.BlockCirculant(B))):
+        qa.testing.assert_allclose(qa.tprod(*operands), by_definition(A, B), atol=1e-12)
+    prepared._plan.cache_clear()
+
+
+def test_tprod_with_out_dask_and_shapes_that_do_not_fit():
+    A, B = qa.random.normal((2, 20, 20, 3), rng=0)
+    C, expected = qa.BlockCirculant(A), by_definition(A, B)
+    qa.testing.assert_allclose(qa.tprod(C, da.from_array(B.components)).compute(), expected)
+    assert qa.tprod(C, B, out=B) is B
+    qa.testing.assert_allclose(B, expected)
+    assert qa.tprod(C, B[:, :0]).shape == (20, 0, 3)
+    with pytest.raises(ValueError, match="tube lengths 3 and 2 differ"):
+        qa.tprod(C, B[..., :2])

@@ -73,7 +73,8 @@ def _multiply_slices(a: Floats, b: Floats, c: Floats, spectral: int, start: int,
                 item, row, column = (item, row + 1, 0) if row + 1 < m else (item + 1, 0, 0)
 
 
-def _widened(x: Floats) -> Floats:
+def widened(x: Floats) -> Floats:
+    """With all four components."""
     if x.shape[4] == 4:
         return x
     wide = np.zeros((*x.shape[:4], 4))
@@ -83,5 +84,5 @@ def _widened(x: Floats) -> Floats:
 
 def by_definition(a: Floats, b: Floats, c: Floats, workers: int, spectral: bool) -> None:
     """Fill the contiguous `c` by the T-product's sum, or the permuted slice products."""
-    a, b, tubes = _widened(a), _widened(b), math.prod(c.shape[:3])
+    a, b, tubes = widened(a), widened(b), math.prod(c.shape[:3])
     spread(lambda _, *span: _multiply_slices.call(a, b, c, spectral, *span), tubes, workers)

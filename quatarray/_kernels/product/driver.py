@@ -14,7 +14,8 @@ from ..runtime import thresholds
 from ..runtime.jit import Floats
 from ..runtime.program import Program
 from ..runtime.workers import get_workers
-from .blocks import Layout, product_program
+from ..spectrum.transform import Layout
+from .blocks import product_program
 from .definition import by_definition
 from .plan import Plan, plan_product
 from .structure import QUATERNION, Structure, find_parts, guess_parts, structure_of

@@ -58,7 +58,9 @@ def choose_multiplier(m: int, n: int, s: int) -> Multiplier:
     return "dots" if s * (-(-n // LANES) + 3) < by_tiles else "tiles"
 
 
-def _block(shape: tuple[int, int, int], planes: list[int], data: int) -> tuple[int, int, int]:
+def _block(
+    shape: tuple[int, int, int], planes: list[int], data: int, ready: int | None
+) -> tuple[int, int, int]:
     """Cut the longest side, so that the smallest tensor's planes stay and none is made twice.
 
     `planes` is the bytes for a tube of A, B and C, and `data` those of operands and result.
@@ -66,10 +68,11 @@ def _block(shape: tuple[int, int, int], planes: list[int], data: int) -> tuple[i
     m, n, s = shape
     sizes = m * n * planes[0], n * s * planes[1], m * s * planes[2]
     # Among those that stay in cache, prefer the cut that leaves the longest runs of memory.
-    kept = min((1, 2, 0), key=lambda x: max(sizes[x], thresholds.BAND_BYTES))
+    kept = min((1, 2, 0), key=lambda x: (x != ready, max(sizes[x], thresholds.BAND_BYTES)))
     axis = (2, 0, 1)[kept]
     per_line = (sum(sizes) - sizes[kept]) / shape[axis]
-    room = max(thresholds.FREE_BYTES, thresholds.SCRATCH_SHARE * data) - sizes[kept]
+    room = max(thresholds.FREE_BYTES, thresholds.SCRATCH_SHARE * data)
+    room -= 0 if kept == ready else sizes[kept]
     # A block must be long enough to repay reading the kept planes again.
     wanted = max(
         thresholds.BLOCK_BYTES / per_line, min(thresholds.LONG_BLOCK, 3 * sizes[kept] / per_line)
@@ -87,8 +90,12 @@ def plan_product(
     widths: tuple[int, int],
     kinds: Kinds,
     workers: int,
+    ready: int | None = None,
 ) -> Plan:
-    """Plan `batch` products of (m, n, p) by (n, s, p), whose elements have these widths."""
+    """Plan `batch` products of (m, n, p) by (n, s, p), whose elements have these widths.
+
+    Operand number `ready` has its planes already, and is never cut.
+    """
     m, n, s, p = shape
     counts, products = (m * n, n * s, m * s), m * n * s
     tubes = sum(counts)
@@ -109,7 +116,9 @@ def plan_product(
     data = 8 * p * sum(count * width for count, width in zip(counts, (*widths, 4), strict=True))
     size = sum(count * floats for count, floats in zip(counts, planes, strict=True))
     items = even_split(batch, thresholds.BLOCK_BYTES // size)
-    block = (m, n, s) if size <= 2 * thresholds.BLOCK_BYTES else _block((m, n, s), planes, data)
+    block = (
+        (m, n, s) if size <= 2 * thresholds.BLOCK_BYTES else _block((m, n, s), planes, data, ready)
+    )
     held = items * (block[0] * block[1] * planes[0] + block[1] * block[2] * planes[1])
     multiplier = choose_multiplier(m, n, s)
     return Plan("planes", workers, items, block, savings, multiplier, held > thresholds.CACHE_BYTES)

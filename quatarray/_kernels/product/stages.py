@@ -13,8 +13,7 @@ from ..runtime.program import Program
 from ..runtime.scratch import aligned_empty
 from ..runtime.thresholds import CACHE_BYTES
 from ..spectrum.planes import Combinations, pitch_for
-from ..spectrum.transform import add_transform
-from .blocks import Layout
+from ..spectrum.transform import Layout, add_transform
 from .formula_tables import FormulaTables, formula_tables
 from .gemm import Multiplier, add_products, left_panel, right_panel
 from .plan import choose_multiplier, choose_savings

@@ -20,6 +20,14 @@ DIRECT_PER_TUBE = 5
 # planes is 0.2 at (1, 997), 0.5 at (3, 997) and 0.8 to 1.05 at (5, 997), which has 75 tubes.
 FEW_TUBES = 64
 
+# Pairs come from SciPy's FFT below this many tubes, or this many entries in all.
+TUBES_FOR_PAIRS = 8
+ENTRIES_FOR_PAIRS = 2048
+
+# Pairs are multiplied by our own loop if the right one has up to this many columns of blocks, and
+# an operator's pairs then stand in for its planes.
+THIN_COLUMNS = 2
+
 # The harmonic means of m, n and s from which a pair takes 24 and then 21 real products, not 32.
 # Narrower vectors make products dearer beside the planes' traffic, so they change sooner. The time
 # of 21 over 24 with AVX2 is 1.2 at (100, 100), 0.97 at (256, 8) and 0.95 at (512, 4); with AVX-512

@@ -12,7 +12,7 @@ from ..runtime.codegen import N, Value, Variable, cases, either, gather, generat
 from ..runtime.processor import LANES
 from .butterflies import POINT, Point
 
-_ALL = 15
+ALL_PARTS = 15
 
 
 class Tube(NamedTuple, Generic[N]):
@@ -73,7 +73,7 @@ def _load_quaternions(tubes: list[Value], tube: Tube[Value], checked: bool, bund
     found = tube.p.like(0)
     for c, flags in enumerate(seen):
         found |= flags.value.fold(operator.or_).choose(found.like(1 << c), 0)
-    return found & (found.like(_ALL) - tube.parts)
+    return found & (found.like(ALL_PARTS) - tube.parts)
 
 
 @generated
@@ -84,7 +84,7 @@ def load_bundle(x: Value, offsets: Value, tube: Tube[Value], bundle: Value) -> V
         if width < 4:
             _load_numbers(tubes, tube, width, bundle)
         else:
-            for checked in either(tube.parts < _ALL):
+            for checked in either(tube.parts < ALL_PARTS):
                 unexpected.value = _load_quaternions(tubes, tube, checked, bundle)
     return unexpected.value
 
@@ -95,7 +95,7 @@ def store_bundle(
 ) -> None:
     """Write slice t of the quaternion tubes at `offsets` from point ``position[t]`` of `bundle`."""
     tubes = [x + offsets[lane] for lane in range(LANES)]
-    for masked in either(tube.parts < _ALL):
+    for masked in either(tube.parts < ALL_PARTS):
         with loop(0, tube.p) as t:
             first = bundle + position[t] * POINT
             parts = [*Point.at(first), *Point.at(first, (tube.halves - 1) * tube.p * POINT)]

@@ -5,38 +5,58 @@ inverses and factorizations are those of the tensor.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.blas_threads import blas_for
+from ..runtime import thresholds
 from ..runtime.jit import Complexes, Floats
-from ..runtime.threads import spread
-from ..runtime.thresholds import TASK_FLOPS
-from ..runtime.workers import get_workers, workers_for
+from ..runtime.program import Program
+from ..runtime.workers import workers_for
 from .adjoint import interleave, separate
+from .bundles import ALL_PARTS
 from .scipy_fft import from_spectrum, to_spectrum
+from .transform import Layout, add_transform
 
-# Takes stacks of matrices, and returns arrays with the same first axis.
-Action: TypeAlias = Callable[..., tuple[NDArray[Any], ...]]
+
+def _on_lanes(shape: tuple[int, ...]) -> bool:
+    """Whether there are enough tubes to fill bundles, and enough floats to repay a program."""
+    tubes = math.prod(shape[:-2])
+    return tubes >= thresholds.TUBES_FOR_PAIRS and tubes * shape[-2] >= thresholds.ENTRIES_FOR_PAIRS
+
+
+def _move(tensor: Floats, pairs: Complexes, parts: int, inverse: bool) -> None:
+    stack = tensor.reshape(-1, *tensor.shape[-4:])
+    program, layout = Program(workers_for(2 * stack.size)), Layout.of(stack)
+    items, rows, columns = map(range, stack.shape[:3])
+    grid, tube = layout.grid(0, items, rows, columns, len(columns)), layout.tube(parts)
+    add_transform(program, grid, tube._replace(halves=2), 1, None, inverse=inverse)
+    program.run(stack, pairs.view(float))
 
 
 def to_pairs(a: Floats) -> Complexes:
     """The matrices of a tensor with at least one slice."""
-    return interleave(to_spectrum(a, get_workers()))
+    if not _on_lanes(a.shape):
+        return interleave(to_spectrum(a, workers_for(a.size)))
+    *batch, m, n, p, _ = a.shape
+    pairs = np.empty((*batch, p // 2 + 1, 2 * m, 2 * n), complex)
+    _move(a, pairs, ALL_PARTS, inverse=False)
+    return pairs
 
 
-def from_pairs(pairs: Complexes, p: int) -> Floats:
-    """The tensor with `p` slices whose matrices these are."""
-    return from_spectrum(separate(pairs, p), get_workers())
-
-
-def multiply_pairs(a: Complexes, b: Complexes) -> Complexes:
-    """``a @ b``."""
-    with blas_for(max(math.prod(x.shape[-2:]) for x in (a, b)) // 4):
-        return a @ b
+def from_pairs(pairs: Complexes, p: int, parts: int = ALL_PARTS) -> Floats:
+    """The tensor with `p` slices whose matrices these are. All but its `parts` are set to zero."""
+    *batch, count, rows, columns = pairs.shape
+    shape = (*batch, rows // 2, columns // 2, p, 4)
+    if count != p // 2 + 1 or rows % 2 or columns % 2:
+        raise ValueError(f"no tensor with {p} slices has pairs of shape {pairs.shape}")
+    if _on_lanes(shape):
+        _move(a := np.empty(shape), np.require(pairs, complex, ["C", "A"]), parts, inverse=True)
+        return a
+    a = from_spectrum(separate(pairs, p), workers_for(math.prod(shape)))
+    if parts != ALL_PARTS:
+        a[..., [part for part in range(4) if not parts >> part & 1]] = 0.0
+    return a
 
 
 def stands_alone(p: int) -> NDArray[np.bool_]:
@@ -44,45 +64,3 @@ def stands_alone(p: int) -> NDArray[np.bool_]:
     alone = np.zeros(p // 2 + 1, bool)
     alone[0], alone[-1] = True, p % 2 == 0 or p == 1
     return alone
-
-
-def for_each(action: Action, *stacks: NDArray[Any]) -> tuple[NDArray[Any], ...]:
-    """Apply `action` to matching matrices of stacks with one batch shape, on threads."""
-    return _apply(action, action, None, stacks)
-
-
-def for_each_frequency(
-    action: Action, on_adjoints: Action, alone: NDArray[np.bool_], *stacks: NDArray[Any]
-) -> tuple[NDArray[Any], ...]:
-    """As `for_each`, but the frequencies that `alone` marks get `on_adjoints`."""
-    return _apply(action, on_adjoints, np.broadcast_to(alone, stacks[0].shape[:-2]).ravel(), stacks)
-
-
-def _apply(
-    action: Action, special: Action, chosen: NDArray[np.bool_] | None, stacks: tuple[Any, ...]
-) -> tuple[NDArray[Any], ...]:
-    batch, (m, n) = stacks[0].shape[:-2], stacks[0].shape[-2:]
-    count = math.prod(batch)
-    flat = [x.reshape(count, *x.shape[len(batch) :]) for x in stacks]
-    run = max(1, TASK_FLOPS // (8 * m * n * min(m, n) + 256))
-    tasks: list[tuple[Action, Any]]
-    if chosen is None or count == 0:
-        tasks = [(action, slice(start, start + run)) for start in range(0, max(count, 1), run)]
-    else:
-        groups = (action, np.flatnonzero(~chosen)), (special, np.flatnonzero(chosen))
-        tasks = [(f, rows[i : i + run]) for f, rows in groups for i in range(0, len(rows), run)]
-
-    results: dict[int, NDArray[Any]] = {}
-
-    def task(worker: int, start: int, stop: int) -> None:
-        function, rows = tasks[start]
-        # One thread for each matrix beats a threaded LAPACK, unless there is only one.
-        with blas_for(m * n // 4 if len(tasks) == 1 else 0):
-            parts = function(*[x[rows] for x in flat])
-        for index, part in enumerate(parts):
-            if index not in results:  # of two threads that get here, `setdefault` keeps the first
-                results.setdefault(index, np.empty((count, *part.shape[1:]), part.dtype))
-            results[index][rows] = part
-
-    spread(task, len(tasks), workers_for(len(tasks), 1), chunk=1)
-    return tuple(results[n].reshape(*batch, *results[n].shape[1:]) for n in range(len(results)))

@@ -1,0 +1,58 @@
+"""One action on each matrix of a stack, spread over threads."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..runtime.blas_threads import blas_for
+from ..runtime.threads import spread
+from ..runtime.thresholds import TASK_FLOPS
+from ..runtime.workers import workers_for
+
+# Takes stacks of matrices, and returns arrays with the same first axis.
+Action: TypeAlias = Callable[..., tuple[NDArray[Any], ...]]
+
+
+def for_each(action: Action, *stacks: NDArray[Any]) -> tuple[NDArray[Any], ...]:
+    """Apply `action` to matching matrices of stacks with one batch shape, on threads."""
+    return _apply(action, action, None, stacks)
+
+
+def for_each_frequency(
+    action: Action, on_adjoints: Action, alone: NDArray[np.bool_], *stacks: NDArray[Any]
+) -> tuple[NDArray[Any], ...]:
+    """As `for_each`, but the frequencies that `alone` marks get `on_adjoints`."""
+    return _apply(action, on_adjoints, np.broadcast_to(alone, stacks[0].shape[:-2]).ravel(), stacks)
+
+
+def _apply(
+    action: Action, special: Action, chosen: NDArray[np.bool_] | None, stacks: tuple[Any, ...]
+) -> tuple[NDArray[Any], ...]:
+    batch, (m, n) = stacks[0].shape[:-2], stacks[0].shape[-2:]
+    count = math.prod(batch)
+    flat = [x.reshape(count, *x.shape[len(batch) :]) for x in stacks]
+    run = max(1, TASK_FLOPS // (8 * m * n * min(m, n) + 256))
+    tasks: list[tuple[Action, Any]]
+    if chosen is None or count == 0:
+        tasks = [(action, slice(start, start + run)) for start in range(0, max(count, 1), run)]
+    else:
+        groups = (action, np.flatnonzero(~chosen)), (special, np.flatnonzero(chosen))
+        tasks = [(f, rows[i : i + run]) for f, rows in groups for i in range(0, len(rows), run)]
+
+    results: dict[int, NDArray[Any]] = {}
+
+    def task(worker: int, start: int, stop: int) -> None:
+        function, rows = tasks[start]
+        # One thread for each matrix beats a threaded LAPACK, unless there is only one.
+        with blas_for(m * n // 4 if len(tasks) == 1 else 0):
+            parts = function(*[x[rows] for x in flat])
+        for index, part in enumerate(parts):
+            if index not in results:  # of two threads that get here, `setdefault` keeps the first
+                results.setdefault(index, np.empty((count, *part.shape[1:]), part.dtype))
+            results[index][rows] = part
+
+    spread(task, len(tasks), workers_for(len(tasks), 1), chunk=1)
+    return tuple(results[n].reshape(*batch, *results[n].shape[1:]) for n in range(len(results)))
