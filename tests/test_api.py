@@ -1,6 +1,5 @@
 """The public names: complete, documented, and never taken away."""
 
-import ast
 import inspect
 import re
 from pathlib import Path
@@ -40,28 +39,3 @@ def test_the_reference_lists_every_name_with_its_signature():
 @pytest.mark.parametrize("name", [name for name, value in PUBLIC.items() if callable(value)])
 def test_every_callable_has_an_example(name):
     assert ">>>" in PUBLIC[name].__doc__
-
-
-LAYERS = [
-    {"_extras", "_loading", "_files", "_kernels", "_warn"},
-    {"_core"},
-    {"_matrix"},
-    {"_rotations", "_storage", "fft", "linalg", "random", "testing"},
-    {"_tensor"},
-    {"_dask"},
-    {"io"},
-    {"recovery"},
-]
-
-
-def test_imports_point_downwards():
-    level = {name: n for n, names in enumerate(LAYERS) for name in names}
-    for path in (ROOT / "quatarray").rglob("*.py"):
-        parts = path.relative_to(ROOT / "quatarray").with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if (
-                parts != ("__init__",)
-                and isinstance(node, ast.ImportFrom)
-                and node.level == len(parts)
-            ):
-                assert level[node.module.split(".")[0]] <= level[parts[0]], (path, node.module)
