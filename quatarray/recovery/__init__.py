@@ -2,6 +2,7 @@
 
 from ._completion import complete
 from ._quality import psnr
+from ._results import CompletionResult, RobustPCAResult
 from ._robust import robust_pca
 
-__all__ = ["complete", "psnr", "robust_pca"]
+__all__ = ["CompletionResult", "RobustPCAResult", "complete", "psnr", "robust_pca"]

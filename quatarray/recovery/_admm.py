@@ -3,12 +3,13 @@
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from .._core.algebra import Storage
 from .._core.convert import operand, positive, promote
+from .._core.hints import TensorLike
 from .._extras import require
 from .._kernels.runtime.jit import Floats
 from .._tensor import spectral
@@ -24,7 +25,7 @@ CLOSE, DRIFT = 1e-4, 3e-3  # see `admm`
 LOOSEST = 2e-2  # residuals above this prove little, whatever `tol` allows
 
 
-def as_clip(value: Any, name: str) -> tuple[Floats, tuple[int, ...]]:
+def as_clip(value: TensorLike, name: str) -> tuple[Floats, tuple[int, ...]]:
     """Components (m, n, p, 4) of a tensor or of one image, and the shape that it had."""
     x = operand(value)
     if not isinstance(x, Storage) and x.dtype.kind == "u" and x.shape[-1:] == (3,):
@@ -188,7 +189,7 @@ def admm(
 
 def iterate(
     steps: Iterator[tuple[State, float]], name: str, tol: float, max_iter: int, progress: bool
-) -> tuple[State, dict[str, Any]]:
+) -> tuple[State, dict[str, object]]:
     """Take steps until the residual is at most `tol`. Returns the last state and a report."""
     if not tol >= 0:
         raise ValueError(f"tol must be at least 0, got {tol}")

@@ -2,19 +2,19 @@
 
 import itertools
 from collections.abc import Iterator
-from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core.convert import reals
+from .._core.hints import RealLike, TensorLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.workers import count_workers
 from .._loading import load
 from .._matrix.operands import require_finite
 from ._admm import Components, admm, as_clip, iterate, size
+from ._results import CompletionResult
 
 # ADMM's first threshold, as a share of the data's spectral norm, and the default tolerance.
 # The gradient model's values were chosen on the carphone clip.
@@ -74,7 +74,7 @@ def _gradient_steps(values: Floats, mask: Mask, parts: Components, tol: float) -
     # The DCT diagonalizes DATA_WEIGHT² I + Σ DᵀD, the matrix of the nearest consistent stack.
     grids = np.indices(mask.shape, sparse=True)
     divisor = DATA_WEIGHT**2 + sum(2 - 2 * np.cos(np.pi * grids[d] / mask.shape[d]) for d in axes)
-    options: dict[str, Any] = {"axes": axes, "workers": count_workers(), "overwrite_x": True}
+    options: dict[str, object] = {"axes": axes, "workers": count_workers(), "overwrite_x": True}
 
     def fit_and_shrink(stack: Floats, tau: float) -> Floats:
         result = np.empty_like(stack)
@@ -115,7 +115,7 @@ def _midrange(pixels: Floats) -> Floats:
     return middle
 
 
-def _checked_mask(mask: Any, shape: tuple[int, ...]) -> Mask:
+def _checked_mask(mask: RealLike, shape: tuple[int, ...]) -> Mask:
     values = reals(mask, "mask")
     if values.shape != shape:
         raise ValueError(f"mask must have the data's shape {shape}, got {values.shape}")
@@ -127,14 +127,14 @@ def _checked_mask(mask: Any, shape: tuple[int, ...]) -> Mask:
 
 
 def complete(
-    observed: Any,
-    mask: Any,
+    observed: TensorLike,
+    mask: RealLike,
     *,
     model: str = "gradient",
     tol: float | None = None,
     max_iter: int = 500,
     progress: bool = False,
-) -> SimpleNamespace:
+) -> CompletionResult:
     """Fill in the missing pixels of a clip or an image.
 
     Parameters
@@ -156,11 +156,8 @@ def complete(
 
     Returns
     -------
-    result
-        With the attributes ``tensor`` (the known pixels unchanged; a component that is zero in
-        all of them stays zero), ``iterations``, ``converged`` and ``residuals``. A residual is
-        max(r, 100 s⁴), for ADMM's relative primal and dual residuals r and s. Both vanish only at
-        the optimum.
+    CompletionResult
+        The filled ``tensor``, with ``iterations``, ``residuals`` and ``converged``.
 
     References
     ----------
@@ -188,4 +185,4 @@ def complete(
     values = parts.take(values) / scale
     x, report = iterate(steps(values, known, parts, tol), "complete", tol, max_iter, progress)
     tensor = np.where(known, given, parts.expand(x) * scale + offset)
-    return SimpleNamespace(tensor=QuaternionArray._wrap(tensor).reshape(shape), **report)
+    return CompletionResult(tensor=QuaternionArray._wrap(tensor).reshape(shape), **report)

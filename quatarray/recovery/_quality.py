@@ -1,9 +1,8 @@
 """Measures of picture quality."""
 
-from typing import Any
-
 import numpy as np
 
+from .._core.hints import QuaternionLike
 from .._core.quaternion import colours_of
 from .._kernels.runtime.jit import Floats
 from .._warn import warn
@@ -15,7 +14,7 @@ def _root_sum_square(x: Floats) -> float:
     return scale * float(np.sqrt(np.square(x / scale).sum())) if 0 < scale < np.inf else scale
 
 
-def psnr(reference: Any, result: Any, *, peak: float = 1.0) -> float:
+def psnr(reference: QuaternionLike, result: QuaternionLike, *, peak: float = 1.0) -> float:
     """The peak signal-to-noise ratio over the R, G and B of all pixels and frames together.
 
     Parameters

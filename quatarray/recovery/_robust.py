@@ -1,15 +1,15 @@
 """Splitting a tensor into a part of low tubal rank and a sparse one."""
 
 from collections.abc import Iterator
-from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
+from .._core.hints import TensorLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
 from .._matrix.operands import require_finite
 from ._admm import Components, admm, as_clip, iterate, size
+from ._results import RobustPCAResult
 
 _START = 0.1  # ADMM's first threshold, as a share of the spectral norm
 # In units of a typical entry: how far L may grow before the unit is chosen anew, and where entries
@@ -61,13 +61,13 @@ def _steps(
 
 
 def robust_pca(
-    A: Any,
+    A: TensorLike,
     *,
     weight: float | None = None,
     tol: float = 1e-8,
     max_iter: int = 500,
     progress: bool = False,
-) -> SimpleNamespace:
+) -> RobustPCAResult:
     """Split A into L + S so that ``tnorm(L, "nuc") + weight * abs(S).sum()`` is least.
 
     Parameters
@@ -81,9 +81,8 @@ def robust_pca(
 
     Returns
     -------
-    result
-        With the attributes ``low_rank`` and ``sparse``, and ``iterations``, ``converged`` and
-        ``residuals`` as for `complete`. A component that is zero throughout A stays zero.
+    RobustPCAResult
+        ``low_rank`` and ``sparse``, with ``iterations``, ``residuals`` and ``converged``.
 
     Examples
     --------
@@ -107,4 +106,4 @@ def robust_pca(
         QuaternionArray._wrap(parts.expand(x)).reshape(shape)
         for x in (low * unit, np.where(clean == values, 0.0, data - clean * unit))
     )
-    return SimpleNamespace(low_rank=low_rank, sparse=sparse, **report)
+    return RobustPCAResult(low_rank=low_rank, sparse=sparse, **report)
