@@ -1,11 +1,10 @@
 """What the matrix functions accept."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core.convert import components
+from .._core.hints import QuaternionLike
 from .._kernels.elementwise.arithmetic import CONJUGATE
 from .._kernels.runtime.jit import Floats
 
@@ -17,13 +16,15 @@ def require_finite(data: Floats, name: str) -> None:
         raise np.linalg.LinAlgError(f"{name} contains NaN or infinity, first at index {index}")
 
 
-def require_in_range(data: NDArray[Any], what: str) -> None:
+def require_in_range(data: NDArray[np.generic], what: str) -> None:
     """Refuse what was computed from finite input, if it has overflowed."""
     if not np.isfinite(data).all():
         raise np.linalg.LinAlgError(f"{what} would overflow float64; scale the input down first")
 
 
-def as_matrices(value: Any, name: str = "a", square: bool = False, finite: bool = True) -> Floats:
+def as_matrices(
+    value: QuaternionLike, name: str = "a", square: bool = False, finite: bool = True
+) -> Floats:
     """Components of shape (..., m, n, 4)."""
     data = components(value)
     if data.ndim < 3 or (square and data.shape[-3] != data.shape[-2]):
@@ -36,7 +37,7 @@ def as_matrices(value: Any, name: str = "a", square: bool = False, finite: bool 
     return data
 
 
-def right_hand_side(a: Floats, value: Any) -> tuple[Floats, bool]:
+def right_hand_side(a: Floats, value: QuaternionLike) -> tuple[Floats, bool]:
     """`value` as matrices with as many rows as `a`, and whether it was one vector."""
     b = components(value)
     shapes, is_vector = f"a of shape {a.shape[:-1]} and b of shape {b.shape[:-1]}", b.ndim == 2

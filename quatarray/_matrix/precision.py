@@ -1,17 +1,16 @@
 """Which singular values are rounding errors: of our arithmetic, or of the input's own type."""
 
-from typing import Any
-
 import numpy as np
 
 from .._core.convert import operand
+from .._core.hints import QuaternionLike
 from .._kernels.runtime.jit import Floats
 from .operands import require_in_range
 
 EPS = float(np.finfo(float).eps)
 
 
-def epsilon_of(value: Any) -> float:
+def epsilon_of(value: QuaternionLike) -> float:
     """The ε of the coarsest floating type in `value`, and at least that of float64."""
     dtype = getattr(value, "dtype", None)
     if not isinstance(dtype, np.dtype):
@@ -34,7 +33,7 @@ def default_cutoff(values: Floats, side: int, epsilon: float) -> Floats:
     return cutoff
 
 
-def reciprocals(values: Floats, cutoff: Any) -> Floats:
+def reciprocals(values: Floats, cutoff: Floats) -> Floats:
     """1 / values above the cutoff, and 0 elsewhere."""
     result: Floats = np.divide(1.0, values, out=np.zeros(values.shape), where=values > cutoff)
     return result

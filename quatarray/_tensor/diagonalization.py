@@ -2,12 +2,13 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, SupportsIndex, overload
 
 import numpy as np
 
 from .._core.convert import positive
-from .._core.octonion import octonion
+from .._core.hints import QuaternionLike, TensorLike
+from .._core.octonion import OctonionArray, octonion
 from .._core.quaternion import QuaternionArray, alike, i, j, k, one
 from .._kernels.elementwise.arithmetic import CONJUGATE
 from .._kernels.product import driver as kernels
@@ -20,7 +21,15 @@ from .._kernels.spectrum.scipy_fft import from_spectrum, mirrored, to_spectrum
 from .operands import as_tensor_or_column, product_shape
 
 
-def diagonalizer(p: int, unit: Any = octonion.l) -> Any:
+@overload
+def diagonalizer(p: SupportsIndex, unit: OctonionArray = ...) -> OctonionArray: ...
+@overload
+def diagonalizer(p: SupportsIndex, unit: QuaternionArray | complex) -> QuaternionArray: ...
+@overload
+def diagonalizer(p: SupportsIndex, unit: QuaternionLike) -> Any: ...
+def diagonalizer(
+    p: SupportsIndex, unit: QuaternionLike = octonion.l
+) -> QuaternionArray | OctonionArray:
     """The unitary matrix O = F_p·u: each entry of the unitary DFT matrix times a unit.
 
     If u is in the span of l, il, jl and kl, then ``(O @ Q) @ O.H`` is diagonal for every
@@ -73,7 +82,7 @@ def _eight_conditions(F: QuaternionArray) -> Iterator[Complexes]:
         yield np.outer(x[:, frequency], y[:, frequency].conj())
 
 
-def _definition(O: Any) -> Iterator[Complexes]:
+def _definition(O: OctonionArray) -> Iterator[Complexes]:
     """(O (u C)) O* for u = 1, i, j, k, and C in the Fourier basis of circulants.
 
     The FFT's imaginary unit only carries the cosine and sine circulants side by side. It commutes
@@ -87,7 +96,7 @@ def _definition(O: Any) -> Iterator[Complexes]:
             yield x @ table @ y.T
 
 
-def is_diagonalizer(F: Any, *, atol: float = 1e-10) -> bool:
+def is_diagonalizer(F: QuaternionLike, *, atol: float = 1e-10) -> bool:
     """Whether F is unitary and ``(F @ Q) @ F.H`` is diagonal for all circulant quaternion Q.
 
     A quaternion matrix is tested by the eight conditions of the paper's theorem in section 3,
@@ -117,15 +126,17 @@ def is_diagonalizer(F: Any, *, atol: float = 1e-10) -> bool:
     identity = np.eye(len(matrix))
     if not all(np.all(abs(x - identity) <= atol) for x in (matrix @ matrix.H, matrix.H @ matrix)):
         return False
-    products = _eight_conditions if isinstance(matrix, QuaternionArray) else _definition
-    return all(np.all(np.abs(x) * (1 - identity) <= atol) for x in products(matrix))
+    products = (
+        _eight_conditions(matrix) if isinstance(matrix, QuaternionArray) else _definition(matrix)
+    )
+    return all(np.all(np.abs(x) * (1 - identity) <= atol) for x in products)
 
 
 def _result(data: Floats, is_column: bool) -> QuaternionArray:
     return QuaternionArray._wrap(data[0, 0] if is_column else data)
 
 
-def block_diagonalize(A: Any) -> QuaternionArray:
+def block_diagonalize(A: TensorLike) -> QuaternionArray:
     """The diagonal blocks of ``(O ⊗ I) bcirc(A) (O ⊗ I)*``, multiplied left to right.
 
     They are fft(conj A) along the tubes, so they take O(mnp log p), and no matrix is formed.
@@ -151,7 +162,7 @@ def block_diagonalize(A: Any) -> QuaternionArray:
     return _result(to_spectrum(conjugate, count_workers(), overwrite=True), is_column)
 
 
-def from_block_diagonal(A_hat: Any) -> QuaternionArray:
+def from_block_diagonal(A_hat: TensorLike) -> QuaternionArray:
     """The inverse of `block_diagonalize`: conj(ifft(A_hat)).
 
     Parameters
@@ -182,7 +193,7 @@ def _spectrum(blocks: Floats) -> Floats:
     return spectrum
 
 
-def permuted_slice_product(A_hat: Any, B_hat: Any) -> QuaternionArray:
+def permuted_slice_product(A_hat: TensorLike, B_hat: TensorLike) -> QuaternionArray:
     """Step 2 of the paper's Algorithm 5.1. With Â = Â1 + Â2 j, and -k taken modulo p::
 
         Ĉ1[k] = Â1[-k] B̂1[-k] - conj(Â2[k]) B̂2[-k]

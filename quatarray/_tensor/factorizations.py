@@ -2,22 +2,23 @@
 
 import numbers
 import operator
-from typing import Any
+from typing import Any, SupportsFloat, SupportsIndex, overload
 
 import numpy as np
 
+from .._core.hints import LazyArray, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.spectrum.pairs import stands_alone
 from .._matrix.precision import epsilon_of
-from .._matrix.results import QRResult, SVDResult
+from .._matrix.results import NumberOrArray, QRResult, TensorSVDResult
 from . import spectral
 from .operands import as_tensor
 
 _wrap = QuaternionArray._wrap
 
 
-def tqr(A: Any, *, mode: str = "reduced") -> Any:
+def tqr(A: TensorLike, *, mode: str = "reduced") -> QRResult:
     """The factorization A = Q * R, with Q unitary and every slice of R upper triangular.
 
     Parameters
@@ -46,7 +47,7 @@ def tqr(A: Any, *, mode: str = "reduced") -> Any:
     return QRResult(*[_wrap(spectral.factor_from_pairs(x, p, spectrum.real)) for x in factors])
 
 
-def checked_rank(rank: Any, shape: tuple[int, ...], full_matrices: bool) -> int:
+def checked_rank(rank: SupportsIndex, shape: tuple[int, ...], full_matrices: bool) -> int:
     """The `rank` argument of `tsvd` for a tensor of this shape."""
     if full_matrices:
         raise ValueError("give rank or full_matrices=True, not both")
@@ -61,8 +62,16 @@ def checked_rank(rank: Any, shape: tuple[int, ...], full_matrices: bool) -> int:
     return number
 
 
+@overload
+def tsvd(A: LazyArray, *, rank: SupportsIndex | None = ..., full_matrices: bool = ...) -> Any: ...
+@overload
+def tsvd(
+    A: TensorLike, *, rank: SupportsIndex | None = ..., full_matrices: bool = ...
+) -> TensorSVDResult: ...
 @has_lazy_version
-def tsvd(A: Any, *, rank: int | None = None, full_matrices: bool = False) -> Any:
+def tsvd(
+    A: Any, *, rank: SupportsIndex | None = None, full_matrices: bool = False
+) -> TensorSVDResult:
     """The tensor SVD A = U * S * Vh, with U and Vh unitary and every slice of S diagonal.
 
     Parameters
@@ -95,16 +104,15 @@ def tsvd(A: Any, *, rank: int | None = None, full_matrices: bool = False) -> Any
     True
     """
     a = spectral.checked(A)
-    if rank is not None:
-        rank = checked_rank(rank, a.shape[:-1], full_matrices)
+    kept = None if rank is None else checked_rank(rank, a.shape[:-1], full_matrices)
     spectrum, p = spectral.Spectrum.of(a), a.shape[-2]
-    u, s, vh = spectral.svd(spectrum, full_matrices, rank)
+    u, s, vh = spectral.svd(spectrum, full_matrices, kept)
     U, Vh = (_wrap(spectral.factor_from_pairs(x, p, spectrum.real)) for x in (u, vh))
     S = spectral.diagonal_from_values(s, p, spectrum.real, U.shape[-2], Vh.shape[-3])
-    return SVDResult(U, _wrap(S), Vh)
+    return TensorSVDResult(U, _wrap(S), Vh)
 
 
-def tnorm(A: Any, ord: Any = "fro") -> Any:
+def tnorm(A: TensorLike, ord: str | float = "fro") -> NumberOrArray:
     """A tensor norm.
 
     Parameters
@@ -135,7 +143,7 @@ def tnorm(A: Any, ord: Any = "fro") -> Any:
     return values.sum(axis=-1) @ np.where(stands_alone(p), 0.5, 1.0) / p  # adjoints double them
 
 
-def tubal_rank(A: Any, *, tol: float | None = None) -> Any:
+def tubal_rank(A: TensorLike, *, tol: float | None = None) -> NumberOrArray:
     """The number of nonzero tubes in the S of `tsvd`.
 
     Parameters
@@ -169,8 +177,12 @@ def checked_tau(tau: Any) -> float:
     return float(tau)
 
 
+@overload
+def prox_tnn(A: LazyArray, tau: SupportsFloat) -> Any: ...
+@overload
+def prox_tnn(A: TensorLike, tau: SupportsFloat) -> QuaternionArray: ...
 @has_lazy_version
-def prox_tnn(A: Any, tau: float) -> Any:
+def prox_tnn(A: Any, tau: SupportsFloat) -> QuaternionArray:
     """The X that minimises ``tau * tnorm(X, "nuc") + tnorm(X - A, "fro")**2 / 2``.
 
     It is A with every singular value of bcirc(A) lowered by `tau`, to no less than zero.

@@ -1,7 +1,5 @@
 """What the T-functions accept as a tensor."""
 
-from typing import Any
-
 import numpy as np
 
 from .._core.algebra import Storage
@@ -10,7 +8,7 @@ from .._core.results import shape_of
 from .._kernels.runtime.jit import Floats
 
 
-def as_tensor(value: Any, name: str = "A", compact: bool = False) -> Floats:
+def as_tensor(value: object, name: str = "A", compact: bool = False) -> Floats:
     """Components of shape (..., m, n, p, 4).
 
     A plain 3-D array is a real or complex tensor, and a plain 4-D one holds components.
@@ -55,7 +53,7 @@ def product_shape(a: tuple[int, ...], b: tuple[int, ...]) -> tuple[int, ...]:
     )
 
 
-def as_tensor_or_column(value: Any, name: str = "A") -> tuple[Floats, bool]:
+def as_tensor_or_column(value: object, name: str = "A") -> tuple[Floats, bool]:
     """As `as_tensor`, and whether `value` was a circulant's first column, a 1 x 1 x p tensor."""
     x = operand(value)
     if len(shape_of(x)) == 1:

@@ -1,9 +1,10 @@
 """Inverses and linear systems under the T-product."""
 
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
+from .._core.hints import LazyArray, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.product.pair_products import multiply_pairs
@@ -41,8 +42,14 @@ def _solve(a: Floats, b: Complexes) -> QuaternionArray:
     return QuaternionArray._wrap(from_pairs(solve_pairs(spectral.finite_pairs(a), b, p), p))
 
 
+@overload
+def tsolve(A: LazyArray, B: TensorLike) -> Any: ...
+@overload
+def tsolve(A: TensorLike, B: LazyArray) -> Any: ...
+@overload
+def tsolve(A: TensorLike, B: TensorLike) -> QuaternionArray: ...
 @has_lazy_version
-def tsolve(A: Any, B: Any) -> Any:
+def tsolve(A: Any, B: Any) -> QuaternionArray:
     """The X with ``tprod(A, X)`` = B.
 
     Parameters
@@ -79,7 +86,7 @@ def tsolve(A: Any, B: Any) -> Any:
     return _solve(a, spectral.finite_pairs(b, "B"))
 
 
-def tinv(A: Any) -> QuaternionArray:
+def tinv(A: TensorLike) -> QuaternionArray:
     """The inverse under the T-product. It raises and warns as `tsolve` does.
 
     Parameters
@@ -101,7 +108,7 @@ def tinv(A: Any) -> QuaternionArray:
     return _solve(a, np.eye(2 * a.shape[-3], dtype=complex))
 
 
-def tpinv(A: Any, *, rtol: float | None = None) -> QuaternionArray:
+def tpinv(A: TensorLike, *, rtol: float | None = None) -> QuaternionArray:
     """The Moore-Penrose pseudoinverse under the T-product.
 
     Parameters

@@ -1,11 +1,12 @@
 """Tensors as block matrices and back, the tensor transpose and the identity."""
 
 import math
-from typing import Any
+from typing import Any, SupportsIndex, overload
 
 import numpy as np
 
 from .._core.convert import components, positive
+from .._core.hints import LazyArray, QuaternionLike, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.elementwise.arithmetic import CONJUGATE
@@ -25,7 +26,7 @@ def _block_matrix(a: Floats, name: str) -> tuple[QuaternionArray, Floats]:
     return QuaternionArray._wrap(blocks.reshape(*shape, 4)), blocks
 
 
-def _as_matrix(M: Any, p: int, square_blocks: bool) -> Floats:
+def _as_matrix(M: QuaternionLike, p: int, square_blocks: bool) -> Floats:
     data = components(M)
     if data.ndim < 3:
         raise ValueError(f"M must be a matrix or a stack of them, got shape {data.shape[:-1]}")
@@ -37,7 +38,7 @@ def _as_matrix(M: Any, p: int, square_blocks: bool) -> Floats:
     return data
 
 
-def bcirc(A: Any) -> QuaternionArray:
+def bcirc(A: TensorLike) -> QuaternionArray:
     """The block circulant matrix of a tensor: block (r, c) is slice (r - c) mod p.
 
     Parameters
@@ -69,7 +70,7 @@ def bcirc(A: Any) -> QuaternionArray:
     return matrix
 
 
-def unbcirc(M: Any, p: int) -> QuaternionArray:
+def unbcirc(M: QuaternionLike, p: SupportsIndex) -> QuaternionArray:
     """The tensor of a block circulant matrix: the inverse of `bcirc`.
 
     Parameters
@@ -108,7 +109,7 @@ def unbcirc(M: Any, p: int) -> QuaternionArray:
     return fold(QuaternionArray._wrap(first), p)
 
 
-def unfold(A: Any) -> QuaternionArray:
+def unfold(A: TensorLike) -> QuaternionArray:
     """The slices of a tensor, stacked vertically.
 
     Parameters
@@ -130,7 +131,7 @@ def unfold(A: Any) -> QuaternionArray:
     return QuaternionArray._wrap(np.moveaxis(a, -2, -4).copy().reshape(*batch, p * m, n, 4))
 
 
-def fold(M: Any, p: int) -> QuaternionArray:
+def fold(M: QuaternionLike, p: SupportsIndex) -> QuaternionArray:
     """The tensor whose slices are stacked vertically in `M`: the inverse of `unfold`.
 
     Parameters
@@ -157,7 +158,7 @@ def fold(M: Any, p: int) -> QuaternionArray:
     )
 
 
-def block_diag(A: Any) -> QuaternionArray:
+def block_diag(A: TensorLike) -> QuaternionArray:
     """The block diagonal matrix whose blocks are the slices of a tensor.
 
     Parameters
@@ -181,8 +182,12 @@ def block_diag(A: Any) -> QuaternionArray:
     return matrix
 
 
+@overload
+def ttranspose(A: LazyArray) -> Any: ...
+@overload
+def ttranspose(A: TensorLike) -> QuaternionArray: ...
 @has_lazy_version
-def ttranspose(A: Any) -> Any:
+def ttranspose(A: Any) -> QuaternionArray:
     """The conjugate transpose of a tensor: slice t is the conjugate transpose of slice -t.
 
     Parameters
@@ -207,7 +212,7 @@ def ttranspose(A: Any) -> Any:
     return QuaternionArray._wrap(result)
 
 
-def teye(n: int, p: int) -> QuaternionArray:
+def teye(n: SupportsIndex, p: SupportsIndex) -> QuaternionArray:
     """The identity of the T-product: an identity matrix, then p - 1 zero slices.
 
     Parameters

@@ -1,18 +1,17 @@
 """The complex adjoint, for taking a problem to NumPy or SciPy and back."""
 
-from typing import Any
-
 import numpy as np
 
 from .._core.algebra import Storage
 from .._core.convert import operand
+from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Complexes
 from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 from .._matrix.operands import as_matrices
 
 
-def complex_adjoint(a: Any) -> Complexes:
+def complex_adjoint(a: QuaternionLike) -> Complexes:
     """The complex matrix ``[[A1, A2], [-conj(A2), conj(A1)]]`` of A = A1 + A2 j.
 
     It turns sums, products, inverses and conjugate transposes into the complex ones.
@@ -35,7 +34,7 @@ def complex_adjoint(a: Any) -> Complexes:
     return np.block([[a1, a2], [-a2.conj(), a1.conj()]])
 
 
-def from_complex_adjoint(x: Any) -> QuaternionArray:
+def from_complex_adjoint(x: QuaternionLike) -> QuaternionArray:
     """The inverse of `complex_adjoint`.
 
     Parameters

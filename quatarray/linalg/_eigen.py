@@ -1,10 +1,9 @@
 """Eigenvalues and eigenvectors."""
 
-from typing import Any
-
 import numpy as np
 
 from .._core.dispatch import handles
+from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import calls_blas
 from .._kernels.runtime.jit import Complexes, Floats, Integers
@@ -16,7 +15,7 @@ from .._matrix.results import EighResult, EigResult
 _CLEAR = 1e-6  # a relative distance that rounding errors do not reach
 
 
-def _hermitian(a: Any, triangle: str) -> Floats:
+def _hermitian(a: QuaternionLike, triangle: str) -> Floats:
     if triangle.upper() not in ("L", "U"):
         raise ValueError(f'UPLO must be "L" or "U", got {triangle!r}')
     return hermitian_from(as_matrices(a, square=True, finite=False), triangle.upper() == "L")
@@ -24,7 +23,7 @@ def _hermitian(a: Any, triangle: str) -> Floats:
 
 @handles("linalg.eigh", octonions=False)
 @calls_blas
-def eigh(a: Any, UPLO: str = "L") -> Any:
+def eigh(a: QuaternionLike, UPLO: str = "L") -> EighResult:
     """The eigenvalues and orthonormal eigenvectors of a Hermitian matrix.
 
     Parameters
@@ -51,7 +50,7 @@ def eigh(a: Any, UPLO: str = "L") -> Any:
 
 @handles("linalg.eigvalsh", octonions=False)
 @calls_blas
-def eigvalsh(a: Any, UPLO: str = "L") -> Floats:
+def eigvalsh(a: QuaternionLike, UPLO: str = "L") -> Floats:
     """The eigenvalues of a Hermitian matrix.
 
     Parameters
@@ -127,7 +126,7 @@ def _representatives(values: Complexes, vectors: Complexes | None) -> tuple[Comp
 
 @handles("linalg.eig", octonions=False)
 @calls_blas
-def eig(a: Any) -> Any:
+def eig(a: QuaternionLike) -> EigResult:
     """Right eigenvalues and eigenvectors: a v = v λ.
 
     With λ, every q⁻¹ λ q is a right eigenvalue. Each class has one complex member with
@@ -164,7 +163,7 @@ def eig(a: Any) -> Any:
 
 @handles("linalg.eigvals", octonions=False)
 @calls_blas
-def eigvals(a: Any) -> Complexes:
+def eigvals(a: QuaternionLike) -> Complexes:
     """Right eigenvalues, as `eig` returns them.
 
     Parameters

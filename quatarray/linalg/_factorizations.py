@@ -1,10 +1,12 @@
 """QR, LU, Cholesky and the SVD."""
 
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core.dispatch import handles
+from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import calls_blas
 from .._kernels.runtime.jit import Floats
@@ -17,9 +19,15 @@ from .._matrix.systems import packed_lu
 _wrap = QuaternionArray._wrap
 
 
+@overload
+def qr(a: QuaternionLike, mode: Literal["reduced", "complete"] = ...) -> QRResult: ...
+@overload
+def qr(a: QuaternionLike, mode: Literal["r"]) -> QuaternionArray: ...
+@overload
+def qr(a: QuaternionLike, mode: str) -> Any: ...
 @handles("linalg.qr", octonions=False)
 @calls_blas
-def qr(a: Any, mode: str = "reduced") -> Any:
+def qr(a: QuaternionLike, mode: str = "reduced") -> QRResult | QuaternionArray:
     """The factorization a = Q R, with orthonormal columns in Q and R upper triangular.
 
     Parameters
@@ -47,8 +55,49 @@ def qr(a: Any, mode: str = "reduced") -> Any:
     return QRResult(*map(_wrap, unitary.qr(as_matrices(a), mode == "complete")))
 
 
+@overload
 def lu(
-    a: Any,
+    a: QuaternionLike,
+    permute_l: Literal[False] = ...,
+    overwrite_a: bool = ...,
+    check_finite: bool = ...,
+    p_indices: Literal[False] = ...,
+) -> tuple[Floats, QuaternionArray, QuaternionArray]: ...
+@overload
+def lu(
+    a: QuaternionLike,
+    permute_l: Literal[False] = ...,
+    overwrite_a: bool = ...,
+    check_finite: bool = ...,
+    *,
+    p_indices: Literal[True],
+) -> tuple[NDArray[np.intp], QuaternionArray, QuaternionArray]: ...
+@overload
+def lu(
+    a: QuaternionLike,
+    permute_l: Literal[False] = ...,
+    overwrite_a: bool = ...,
+    check_finite: bool = ...,
+    p_indices: bool = ...,
+) -> tuple[NDArray[Any], QuaternionArray, QuaternionArray]: ...
+@overload
+def lu(
+    a: QuaternionLike,
+    permute_l: Literal[True],
+    overwrite_a: bool = ...,
+    check_finite: bool = ...,
+    p_indices: bool = ...,
+) -> tuple[QuaternionArray, QuaternionArray]: ...
+@overload
+def lu(
+    a: QuaternionLike,
+    permute_l: bool,
+    overwrite_a: bool = ...,
+    check_finite: bool = ...,
+    p_indices: bool = ...,
+) -> tuple[Any, ...]: ...
+def lu(
+    a: QuaternionLike,
     permute_l: bool = False,
     overwrite_a: bool = False,
     check_finite: bool = True,
@@ -94,7 +143,7 @@ def lu(
 
 @handles("linalg.cholesky", octonions=False)
 @calls_blas
-def cholesky(a: Any, /, *, upper: bool = False) -> QuaternionArray:
+def cholesky(a: QuaternionLike, /, *, upper: bool = False) -> QuaternionArray:
     """The lower triangular L with a = L L* and a positive diagonal.
 
     Parameters
@@ -121,18 +170,41 @@ def cholesky(a: Any, /, *, upper: bool = False) -> QuaternionArray:
     return _wrap(factor)
 
 
-def matrices_or_hermitian(a: Any, hermitian: bool) -> Floats:
+def matrices_or_hermitian(a: QuaternionLike, hermitian: bool) -> Floats:
     """The components of `a`; if `hermitian`, of the matrix that its lower triangle stands for."""
     return (
         hermitian_from(as_matrices(a, square=True, finite=False)) if hermitian else as_matrices(a)
     )
 
 
+@overload
+def svd(
+    a: QuaternionLike,
+    full_matrices: bool = ...,
+    compute_uv: Literal[True] = ...,
+    hermitian: bool = ...,
+) -> SVDResult: ...
+@overload
+def svd(
+    a: QuaternionLike,
+    full_matrices: bool = ...,
+    *,
+    compute_uv: Literal[False],
+    hermitian: bool = ...,
+) -> Floats: ...
+@overload
+def svd(
+    a: QuaternionLike, full_matrices: bool, compute_uv: Literal[False], hermitian: bool = ...
+) -> Floats: ...
+@overload
+def svd(
+    a: QuaternionLike, full_matrices: bool = ..., compute_uv: bool = ..., hermitian: bool = ...
+) -> Any: ...
 @handles("linalg.svd", octonions=False)
 @calls_blas
 def svd(
-    a: Any, full_matrices: bool = True, compute_uv: bool = True, hermitian: bool = False
-) -> Any:
+    a: QuaternionLike, full_matrices: bool = True, compute_uv: bool = True, hermitian: bool = False
+) -> SVDResult | Floats:
     """The singular value decomposition a = U diag(S) Vh.
 
     U and Vh are unitary also where singular values repeat, cluster or vanish.
@@ -170,7 +242,7 @@ def svd(
 
 @handles("linalg.svdvals", octonions=False)
 @calls_blas
-def svdvals(x: Any, /) -> Floats:
+def svdvals(x: QuaternionLike, /) -> Floats:
     """The singular values.
 
     Parameters

@@ -2,12 +2,13 @@
 
 import functools
 import operator
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 
 from .._core.convert import components
 from .._core.dispatch import handles
+from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import calls_blas
 from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
@@ -15,8 +16,9 @@ from .._loading import load
 from .._matrix import unitary
 from .._matrix.operands import as_matrices
 from .._matrix.precision import default_cutoff, epsilon_of
+from .._matrix.results import NumberOrArray
 from ._factorizations import matrices_or_hermitian
-from ._norms import norm
+from ._norms import Order, norm
 from ._solvers import inv
 
 _wrap = QuaternionArray._wrap
@@ -24,7 +26,13 @@ _wrap = QuaternionArray._wrap
 
 @handles("linalg.matrix_rank", octonions=False)
 @calls_blas
-def matrix_rank(A: Any, tol: Any = None, hermitian: bool = False, *, rtol: Any = None) -> Any:
+def matrix_rank(
+    A: QuaternionLike,
+    tol: "RealLike | None" = None,
+    hermitian: bool = False,
+    *,
+    rtol: "RealLike | None" = None,
+) -> NumberOrArray:
     """The number of singular values above a threshold.
 
     Parameters
@@ -58,7 +66,7 @@ def matrix_rank(A: Any, tol: Any = None, hermitian: bool = False, *, rtol: Any =
 
 @handles("linalg.cond", octonions=False)
 @calls_blas
-def cond(x: Any, p: Any = None) -> Any:
+def cond(x: QuaternionLike, p: Order = None) -> NumberOrArray:
     """The condition number ‖x‖ ‖x⁻¹‖, which is infinite for a singular matrix.
 
     Parameters
@@ -96,7 +104,7 @@ def cond(x: Any, p: Any = None) -> Any:
 
 
 @handles("linalg.matrix_power", octonions=False)
-def matrix_power(a: Any, n: int) -> Any:
+def matrix_power(a: QuaternionLike, n: SupportsIndex) -> QuaternionArray:
     """An integer power, by repeated squaring.
 
     Parameters
@@ -123,14 +131,14 @@ def matrix_power(a: Any, n: int) -> Any:
         return np.full_like(matrix, np.eye(matrix.shape[-1]))
     base = inv(matrix) if n < 0 else matrix.copy()
 
-    def step(power: Any, bit: str) -> Any:
+    def step(power: QuaternionArray, bit: str) -> QuaternionArray:
         return power @ power @ base if bit == "1" else power @ power
 
     return functools.reduce(step, f"{abs(n):b}"[1:], base)
 
 
 @calls_blas
-def expm(A: Any) -> QuaternionArray:
+def expm(A: QuaternionLike) -> QuaternionArray:
     """The matrix exponential, by `scipy.linalg.expm`.
 
     Parameters
@@ -153,7 +161,7 @@ def expm(A: Any) -> QuaternionArray:
 
 
 @calls_blas
-def study_det(a: Any) -> Any:
+def study_det(a: QuaternionLike) -> NumberOrArray:
     """The Study determinant: that of the complex adjoint, and the product of all σ².
 
     It is real, not negative, multiplicative, and zero just for singular matrices. For a complex

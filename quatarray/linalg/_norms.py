@@ -1,6 +1,7 @@
 """Norms of vectors and matrices."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Literal, SupportsIndex, TypeAlias, overload
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
@@ -8,12 +9,20 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from .._core.algebra import Storage
 from .._core.convert import operand
 from .._core.dispatch import handles
+from .._core.hints import QuaternionLike
 from .._kernels.runtime.blas_threads import blas_beside, blas_for
+from .._kernels.runtime.jit import Floats
 from .._kernels.spectrum.adjoint import to_adjoint
 from .._matrix.operands import as_matrices
+from .._matrix.results import NumberOrArray
+
+Order: TypeAlias = float | str | None
+Axes: TypeAlias = SupportsIndex | tuple[SupportsIndex, ...] | None
 
 
-def _of_moduli(function: Any, x: Any, order: Any, axis: Any, keepdims: bool) -> Any:
+def _of_moduli(
+    function: Callable[..., NumberOrArray], x: Any, order: Order, axis: Any, keepdims: bool
+) -> NumberOrArray:
     """A norm that depends on the moduli alone, scaled so that their powers do not overflow."""
     moduli = np.asarray(abs(x), float)
     if order not in (None, "fro", "f", 2):
@@ -24,8 +33,22 @@ def _of_moduli(function: Any, x: Any, order: Any, axis: Any, keepdims: bool) -> 
     return np.ldexp(result, np.reshape(exponent, np.shape(result)))
 
 
+@overload
+def norm(
+    x: QuaternionLike, ord: Order = ..., axis: None = ..., keepdims: Literal[False] = ...
+) -> np.float64: ...
+@overload
+def norm(
+    x: QuaternionLike, ord: Order = ..., axis: Axes = ..., *, keepdims: Literal[True]
+) -> Floats: ...
+@overload
+def norm(
+    x: QuaternionLike, ord: Order = ..., axis: Axes = ..., keepdims: bool = ...
+) -> NumberOrArray: ...
 @handles("linalg.norm")
-def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+def norm(
+    x: QuaternionLike, ord: Any = None, axis: Any = None, keepdims: bool = False
+) -> NumberOrArray:
     """A vector or matrix norm.
 
     Parameters
@@ -56,10 +79,12 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
 
 
 @handles("linalg.vector_norm")
-def _vector_norm(x: Storage, *, axis: Any = None, keepdims: bool = False, ord: Any = 2) -> Any:
+def _vector_norm(
+    x: Storage, *, axis: Axes = None, keepdims: bool = False, ord: Order = 2
+) -> NumberOrArray:
     return _of_moduli(np.linalg.vector_norm, x, ord, axis, keepdims)
 
 
 @handles("linalg.matrix_norm")
-def _matrix_norm(x: Storage, *, keepdims: bool = False, ord: Any = "fro") -> Any:
+def _matrix_norm(x: QuaternionLike, *, keepdims: bool = False, ord: Order = "fro") -> NumberOrArray:
     return norm(x, ord, (-2, -1), keepdims)

@@ -1,10 +1,9 @@
 """Linear systems, least squares and inverses."""
 
-from typing import Any
-
 import numpy as np
 
 from .._core.dispatch import handles
+from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import calls_blas
 from .._kernels.runtime.jit import Floats
@@ -12,6 +11,7 @@ from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 from .._matrix import unitary
 from .._matrix.operands import as_matrices, right_hand_side
 from .._matrix.precision import default_cutoff, epsilon_of, reciprocals
+from .._matrix.results import NumberOrArray
 from .._matrix.systems import solve_pairs
 from ._factorizations import matrices_or_hermitian
 
@@ -24,7 +24,7 @@ def _solve(a: Floats, b: Floats) -> QuaternionArray:
 
 
 @handles("linalg.solve", octonions=False)
-def solve(a: Any, b: Any) -> QuaternionArray:
+def solve(a: QuaternionLike, b: QuaternionLike) -> QuaternionArray:
     """The x with a x = b.
 
     Parameters
@@ -58,7 +58,7 @@ def solve(a: Any, b: Any) -> QuaternionArray:
 
 
 @handles("linalg.inv", octonions=False)
-def inv(a: Any) -> QuaternionArray:
+def inv(a: QuaternionLike) -> QuaternionArray:
     """The inverse. It raises and warns as `solve` does.
 
     Parameters
@@ -79,7 +79,9 @@ def inv(a: Any) -> QuaternionArray:
     return _solve(matrices, as_matrices(np.eye(matrices.shape[-2])))
 
 
-def _truncated(a: Floats, rtol: Any, epsilon: float) -> tuple[Any, Floats, Floats, Any]:
+def _truncated(
+    a: Floats, rtol: "RealLike | None", epsilon: float
+) -> tuple[QuaternionArray, Floats, Floats, QuaternionArray]:
     """U*, the singular values, the cutoff for them, and V."""
     u, s, vh = unitary.svd(a, full=False)
     if rtol is None:
@@ -91,7 +93,13 @@ def _truncated(a: Floats, rtol: Any, epsilon: float) -> tuple[Any, Floats, Float
 
 @handles("linalg.pinv", octonions=False)
 @calls_blas
-def pinv(a: Any, rcond: Any = None, hermitian: bool = False, *, rtol: Any = None) -> Any:
+def pinv(
+    a: QuaternionLike,
+    rcond: "RealLike | None" = None,
+    hermitian: bool = False,
+    *,
+    rtol: "RealLike | None" = None,
+) -> QuaternionArray:
     """The Moore-Penrose pseudoinverse.
 
     Parameters
@@ -123,7 +131,9 @@ def pinv(a: Any, rcond: Any = None, hermitian: bool = False, *, rtol: Any = None
 
 @handles("linalg.lstsq", octonions=False)
 @calls_blas
-def lstsq(a: Any, b: Any, rcond: float | None = None) -> tuple[Any, Floats, Any, Floats]:
+def lstsq(
+    a: QuaternionLike, b: QuaternionLike, rcond: float | None = None
+) -> tuple[QuaternionArray, Floats, NumberOrArray, Floats]:
     """The x of least norm among those that minimise ‖a x - b‖.
 
     Parameters
