@@ -1,15 +1,20 @@
 """Quaternions as rotations of 3-space."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from ._core.algebra import Storage
 from ._core.convert import Operand, components, operand, reals
 from ._core.creation import from_vector
+from ._core.hints import Bools, QuaternionLike, RealLike
 from ._core.quaternion import QuaternionArray
+from ._kernels.runtime.jit import Floats
 from ._loading import load
 from ._warn import warn
+
+if TYPE_CHECKING:
+    from scipy.spatial.transform import Rotation
 
 _CONVERSIONS = {
     3: "`qa.from_vector` for 3-vectors, `qa.from_rotation` of a SciPy `Rotation` for rotation "
@@ -32,11 +37,11 @@ def _warn_if_misread(x: Operand, name: str) -> None:
             return
 
 
-def _first(found: Any) -> tuple[int, ...]:
+def _first(found: Bools) -> tuple[int, ...]:
     return tuple(np.argwhere(found)[0].tolist())
 
 
-def _quaternions(value: Any, name: str) -> Any:
+def _quaternions(value: QuaternionLike, name: str) -> QuaternionArray:
     x = operand(value)
     if not isinstance(x, Storage) and x.shape[-1:] == (4,):
         raise TypeError(
@@ -47,7 +52,7 @@ def _quaternions(value: Any, name: str) -> Any:
     return QuaternionArray._wrap(components(x))
 
 
-def normalize(q: Any) -> QuaternionArray:
+def normalize(q: QuaternionLike) -> QuaternionArray:
     """Scale to modulus 1.
 
     Parameters
@@ -78,13 +83,13 @@ def normalize(q: Any) -> QuaternionArray:
     if not np.all(values):
         index = _first(values == 0)
         raise ValueError(f"the quaternion at index {index} is zero, so it has no direction")
-    unit = np.sign(values)
+    unit: Any = np.sign(values)
     if np.isnan(values.components).any():  # which an infinity would hide, as in NumPy's sign
         unit.components[np.isnan(values)] = np.nan
-    return unit  # type: ignore[no-any-return]
+    return unit
 
 
-def inner(a: Any, b: Any) -> Any:
+def inner(a: QuaternionLike, b: QuaternionLike) -> Floats:
     """The real inner product of each pair of elements as 4-vectors: ``(a.conj() * b).real``.
 
     Parameters
@@ -101,13 +106,17 @@ def inner(a: Any, b: Any) -> Any:
     >>> qa.inner(qa.array([qa.i, qa.j]), 2 * qa.j)
     array([0., 2.])
     """
-    a, b = operand(a), operand(b)
-    _warn_if_misread(a, "a")
-    _warn_if_misread(b, "b")
-    return np.einsum("...c,...c->...", components(a), components(b))
+    x, y = operand(a), operand(b)
+    _warn_if_misread(x, "a")
+    _warn_if_misread(y, "b")
+    return np.einsum("...c,...c->...", components(x), components(y))
 
 
-def rotate(q: Any, v: Any) -> Any:
+@overload
+def rotate(q: QuaternionLike, v: QuaternionArray) -> QuaternionArray: ...  # type: ignore[overload-overlap]
+@overload
+def rotate(q: QuaternionLike, v: RealLike) -> Floats: ...
+def rotate(q: QuaternionLike, v: RealLike) -> QuaternionArray | Floats:
     """Rotate vectors: q v q⁻¹.
 
     Parameters
@@ -137,7 +146,7 @@ def rotate(q: Any, v: Any) -> Any:
     return vectors + unit.components[..., :1] * twice + np.cross(unit.vector, twice)
 
 
-def slerp(q0: Any, q1: Any, t: Any) -> QuaternionArray:
+def slerp(q0: QuaternionLike, q1: QuaternionLike, t: RealLike) -> QuaternionArray:
     """Interpolate between rotations at constant angular speed, the short way round.
 
     Parameters
@@ -160,10 +169,10 @@ def slerp(q0: Any, q1: Any, t: Any) -> QuaternionArray:
     start = normalize(_quaternions(q0, "q0"))
     step = start.conj() * normalize(_quaternions(q1, "q1"))
     step = step * np.where(step.w < 0, -1.0, 1.0)
-    return start * step ** reals(t, "t")  # type: ignore[no-any-return]
+    return start * step ** reals(t, "t")
 
 
-def to_rotation(q: Any) -> Any:
+def to_rotation(q: QuaternionLike) -> "Rotation":
     """Convert to SciPy's `Rotation`, which has Euler angles, matrices and rotation vectors.
 
     Parameters
@@ -193,7 +202,7 @@ def to_rotation(q: Any) -> Any:
     return load("scipy.spatial.transform").Rotation.from_quat(unit.components, scalar_first=True)
 
 
-def from_rotation(rotation: Any) -> QuaternionArray:
+def from_rotation(rotation: "Rotation") -> QuaternionArray:
     """Convert from SciPy's `Rotation`.
 
     Parameters

@@ -6,21 +6,22 @@ import io
 import math
 import os
 import tokenize
-from typing import Any, BinaryIO, Literal
+from typing import IO, Any, Literal
 
 import numpy as np
 from numpy.lib import format as npy
 
 from ._core.algebra import Storage
 from ._core.convert import operand
-from ._core.creation import asarray
+from ._core.creation import UsuallyQuaternions, asarray
+from ._core.hints import QuaternionLike
 from ._files import PathLike, replacing
 
 
 class _WholeWrites:
     """A file as NumPy must see it: given a real one, it misses a failure in the last bytes."""
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: IO[bytes]) -> None:
         self._file = file
 
     def write(self, data: bytes) -> None:
@@ -34,7 +35,7 @@ class _WholeWrites:
             rest = rest[count:]
 
 
-def save(file: PathLike | BinaryIO, A: Any) -> None:
+def save(file: PathLike | IO[bytes], A: QuaternionLike) -> None:
     """Write a .npy file of records with the float64 fields w, x, y and z.
 
     `numpy.load` opens it without this library. If writing fails, an old file stays as it was.
@@ -70,7 +71,7 @@ def save(file: PathLike | BinaryIO, A: Any) -> None:
         np.save(stream, values._records, allow_pickle=False)
 
 
-def _check_header(stream: BinaryIO) -> None:
+def _check_header(stream: IO[bytes]) -> None:
     """Refuse what is not a whole .npy file, before any memory is set aside for it."""
     start = stream.tell()
     magic = stream.read(len(npy.MAGIC_PREFIX))
@@ -93,7 +94,9 @@ def _check_header(stream: BinaryIO) -> None:
     stream.seek(start)
 
 
-def load(file: PathLike | BinaryIO, mmap_mode: Literal["r", "r+", "c"] | None = None) -> Any:
+def load(
+    file: PathLike | IO[bytes], mmap_mode: Literal["r", "r+", "c"] | None = None
+) -> UsuallyQuaternions:
     """Read a .npy file of quaternion records, or of reals with a last axis of 4.
 
     Parameters

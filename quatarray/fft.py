@@ -4,13 +4,14 @@ The left-sided transform about a pure unit `mu` is ``Σ exp(-2π mu k t / n) a[t
 right-sided one has the exponential on the right. `numpy.fft` calls these with their defaults.
 """
 
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, SupportsIndex, TypeAlias
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
 from ._core.convert import components
 from ._core.dispatch import handles
+from ._core.hints import Integers, QuaternionLike, SupportsArray
 from ._core.quaternion import QuaternionArray, i
 from ._core.results import deliver
 from ._kernels.runtime.blas_threads import blas_beside
@@ -23,7 +24,7 @@ __all__ = ["fft", "fft2", "fftn", "ifft", "ifft2", "ifftn"]
 _Side: TypeAlias = Literal["left", "right"]
 
 
-def _basis(mu: Any, side: _Side) -> Floats:
+def _basis(mu: QuaternionLike, side: _Side) -> Floats:
     """Rows 1, mu, nu and ±mu nu, in which q is z1 + z2 nu (left) or z1 + nu z2 (right)."""
     if side not in ("left", "right"):
         raise ValueError(f'side must be "left" or "right", got {side!r}')
@@ -51,7 +52,14 @@ def _change_basis(data: Floats, matrix: Floats) -> Floats:
 
 
 def _transform(
-    a: Any, s: Any, axes: Any, norm: Any, out: Any, mu: Any, side: _Side, inverse: bool
+    a: QuaternionLike,
+    s: Any,
+    axes: Any,
+    norm: str | None,
+    out: SupportsArray | None,
+    mu: QuaternionLike,
+    side: _Side,
+    inverse: bool,
 ) -> QuaternionArray:
     data, basis = components(a), _basis(mu, side)
     ndim = data.ndim - 1
@@ -66,13 +74,13 @@ def _transform(
 
 @handles("fft.fft", octonions=False)
 def fft(
-    a: Any,
-    n: int | None = None,
-    axis: int = -1,
+    a: QuaternionLike,
+    n: SupportsIndex | None = None,
+    axis: SupportsIndex = -1,
     norm: str | None = None,
-    out: Any = None,
+    out: SupportsArray | None = None,
     *,
-    mu: Any = i,
+    mu: QuaternionLike = i,
     side: _Side = "left",
 ) -> QuaternionArray:
     """The transform along one axis.
@@ -104,13 +112,13 @@ def fft(
 
 @handles("fft.ifft", octonions=False)
 def ifft(
-    a: Any,
-    n: int | None = None,
-    axis: int = -1,
+    a: QuaternionLike,
+    n: SupportsIndex | None = None,
+    axis: SupportsIndex = -1,
     norm: str | None = None,
-    out: Any = None,
+    out: SupportsArray | None = None,
     *,
-    mu: Any = i,
+    mu: QuaternionLike = i,
     side: _Side = "left",
 ) -> QuaternionArray:
     """The inverse of `fft`.
@@ -139,13 +147,13 @@ def ifft(
 
 @handles("fft.fft2", octonions=False)
 def fft2(
-    a: Any,
-    s: Any = None,
-    axes: Any = (-2, -1),
+    a: QuaternionLike,
+    s: Integers | None = None,
+    axes: Integers | None = (-2, -1),
     norm: str | None = None,
-    out: Any = None,
+    out: SupportsArray | None = None,
     *,
-    mu: Any = i,
+    mu: QuaternionLike = i,
     side: _Side = "left",
 ) -> QuaternionArray:
     """The transform along two axes, with both exponentials on the same side.
@@ -174,13 +182,13 @@ def fft2(
 
 @handles("fft.ifft2", octonions=False)
 def ifft2(
-    a: Any,
-    s: Any = None,
-    axes: Any = (-2, -1),
+    a: QuaternionLike,
+    s: Integers | None = None,
+    axes: Integers | None = (-2, -1),
     norm: str | None = None,
-    out: Any = None,
+    out: SupportsArray | None = None,
     *,
-    mu: Any = i,
+    mu: QuaternionLike = i,
     side: _Side = "left",
 ) -> QuaternionArray:
     """The inverse of `fft2`.
@@ -209,13 +217,13 @@ def ifft2(
 
 @handles("fft.fftn", octonions=False)
 def fftn(
-    a: Any,
-    s: Any = None,
-    axes: Any = None,
+    a: QuaternionLike,
+    s: Integers | None = None,
+    axes: Integers | None = None,
     norm: str | None = None,
-    out: Any = None,
+    out: SupportsArray | None = None,
     *,
-    mu: Any = i,
+    mu: QuaternionLike = i,
     side: _Side = "left",
 ) -> QuaternionArray:
     """The transform along several axes, by default all.
@@ -243,13 +251,13 @@ def fftn(
 
 @handles("fft.ifftn", octonions=False)
 def ifftn(
-    a: Any,
-    s: Any = None,
-    axes: Any = None,
+    a: QuaternionLike,
+    s: Integers | None = None,
+    axes: Integers | None = None,
     norm: str | None = None,
-    out: Any = None,
+    out: SupportsArray | None = None,
     *,
-    mu: Any = i,
+    mu: QuaternionLike = i,
     side: _Side = "left",
 ) -> QuaternionArray:
     """The inverse of `fftn`.

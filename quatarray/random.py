@@ -1,16 +1,15 @@
 """Random quaternions."""
 
-from typing import Any
-
 import numpy as np
 
-from ._core.creation import Shape, empty
+from ._core.creation import empty
+from ._core.hints import Seed, Shape
 from ._core.quaternion import QuaternionArray
 
 __all__ = ["normal", "unit"]
 
 
-def normal(shape: Shape = (), *, rng: Any = None) -> QuaternionArray:
+def normal(shape: Shape = (), *, rng: Seed = None) -> QuaternionArray:
     """Quaternions whose four components are independent and standard normal.
 
     Parameters
@@ -28,12 +27,12 @@ def normal(shape: Shape = (), *, rng: Any = None) -> QuaternionArray:
     >>> qa.random.normal((2, 3), rng=0).shape
     (2, 3)
     """
-    result: QuaternionArray = empty(shape)
+    result = empty(shape)
     np.random.default_rng(rng).standard_normal(out=result.components)
     return result
 
 
-def unit(shape: Shape = (), *, rng: Any = None) -> QuaternionArray:
+def unit(shape: Shape = (), *, rng: Seed = None) -> QuaternionArray:
     """Quaternions of modulus 1, uniform on the sphere, and so uniform as rotations.
 
     Parameters

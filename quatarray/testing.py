@@ -1,17 +1,16 @@
 """Assertions for tests of code that uses quaternion arrays."""
 
-from typing import Any
-
 import numpy as np
 
+from ._core.hints import QuaternionLike
 from ._core.quaternion import alike
 
 __all__ = ["assert_allclose"]
 
 
 def assert_allclose(
-    actual: Any,
-    desired: Any,
+    actual: QuaternionLike,
+    desired: QuaternionLike,
     rtol: float = 1e-7,
     atol: float = 0.0,
     equal_nan: bool = True,

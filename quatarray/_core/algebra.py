@@ -1,16 +1,18 @@
 """Number types, and the least that an array of them is: a component buffer and a record view."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from .._kernels.runtime.jit import Floats
+from .hints import QuaternionLike, RealLike
 
 Records = NDArray[np.void]
+Array_co = TypeVar("Array_co", bound="Storage", covariant=True)
 
 
-class Algebra:
+class Algebra(Generic[Array_co]):
     """A number type that NumPy accepts as a dtype, and that makes a scalar when it is called."""
 
     _array_type: Any  # set by the class that holds these numbers
@@ -19,11 +21,11 @@ class Algebra:
         self.__name__, self.__doc__ = name, doc
         self._fields = tuple(fields.split())
         self._units = ("", *units.split())
-        self.dtype = np.dtype([(field, np.float64) for field in self._fields])
+        self.dtype: np.dtype[np.void] = np.dtype([(field, np.float64) for field in self._fields])
         # Equal, but another object: it tells our own records from those that NumPy cast to `dtype`.
         self._own_dtype = np.dtype(self.dtype.descr)
 
-    def __call__(self, *parts: Any, **named: Any) -> Any:
+    def __call__(self, *parts: QuaternionLike, **named: RealLike) -> Array_co:
         return self._array_type._scalar(parts, named)
 
     def __repr__(self) -> str:
@@ -44,11 +46,11 @@ class Storage:
 
     __slots__ = ("__weakref__", "_parts")
 
-    _algebra: ClassVar[Algebra]
+    _algebra: ClassVar[Algebra["Storage"]]
     _width: ClassVar[int]
     _parts: Floats  # not `_data`, which numpy.ma would take for the elements
 
-    def __init_subclass__(cls, algebra: Algebra | None = None) -> None:
+    def __init_subclass__(cls, algebra: Algebra["Storage"] | None = None) -> None:
         if algebra is not None:
             cls._algebra, cls._width = algebra, len(algebra._fields)
             algebra._array_type = ARRAY_TYPES[algebra.dtype] = cls
@@ -72,6 +74,6 @@ class Storage:
         return self._parts.view(self._algebra._own_dtype)[..., 0]
 
 
-def array_type_for(dtype: Any) -> Any:
+def array_type_for(dtype: DTypeLike | None) -> Any:
     """The array class that `dtype` stands for, or None for any other dtype."""
     return None if dtype is None else ARRAY_TYPES.get(np.dtype(dtype))

@@ -1,37 +1,38 @@
-"""What quaternion and octonion arrays share: shape, indexing, operators and dispatch."""
+"""What quaternion and octonion arrays share: shape, indexing, conversions and dispatch."""
 
 from collections.abc import Callable, Collection, Iterator
-from typing import Any, NoReturn, Self, TypeVar
+from typing import Any, NoReturn, Protocol, Self, SupportsIndex, TypeVar, overload
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from .._kernels.runtime.jit import Floats
 from . import callers, printing, ufunc_calls, ufunc_methods
-from .algebra import Storage, array_type_for
+from .algebra import Algebra, Records, Storage, array_type_for
 from .convert import common_type, components, from_buffer, narrow, operand, reals
 from .dispatch import HANDLED, introduce_to_dask, overload_for
-from .operators import arithmetic, binary, equality, is_foreign
+from .hints import Index, Order, QuaternionLike, RealLike, Shape, SupportsArray
+from .methods import NumPyMethods
+from .operators import is_foreign
 
 S = TypeVar("S", bound=Storage)
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 
-def _method(function: Callable[..., Any]) -> Callable[..., Any]:
-    def method(self: Any, *args: Any, **kwargs: Any) -> Any:
-        return function(self, *args, **kwargs)
+class Part(Protocol):
+    """A property that gives an array of floats, and takes any reals."""
 
-    method.__name__ = function.__name__
-    method.__doc__ = f"See `numpy.{function.__name__}`."
-    return method
+    def __get__(self, array: Storage, owner: type | None = None, /) -> Floats: ...
+    def __set__(self, array: Storage, value: RealLike, /) -> None: ...
 
 
-def part(index: int | slice, doc: str) -> Any:
+def part(index: int | slice, doc: str) -> Part:
     """A property for a view of some components, which can be assigned to."""
 
-    def read(self: Storage) -> Any:
+    def read(self: Storage) -> Floats:
         return self._parts[..., index][()]
 
-    def write(self: Storage, value: Any) -> None:
+    def write(self: Storage, value: RealLike) -> None:
         self._parts[..., index] = reals(value, "components")
 
     return property(read, write, doc=doc)
@@ -42,18 +43,18 @@ def units(cls: type[S]) -> list[S]:
     return [cls._wrap(np.frombuffer(row.tobytes())) for row in np.eye(cls._width)]
 
 
-class HypercomplexArray(Storage):
+class HypercomplexArray(NumPyMethods):
     """An n-dimensional array of quaternions or octonions."""
 
     __slots__ = ()
     __array_priority__ = 1.0  # above ndarray, below the wrappers that hold us
     __pandas_priority__ = 5000  # above DataFrame, so that pandas leaves its operators to us
 
-    def __init__(self, components: Any) -> None:
+    def __init__(self, components: QuaternionLike) -> None:
         self._parts = from_buffer(components, type(self))
 
     @classmethod
-    def _scalar(cls, parts: tuple[Any, ...], named: dict[str, Any]) -> Self:
+    def _scalar(cls, parts: tuple[QuaternionLike, ...], named: dict[str, RealLike]) -> Self:
         name, fields = cls._algebra.__name__, cls._algebra._fields
         if len(parts) == 1 and not named:  # any number, as np.complex128(z) takes a complex one
             data = components(parts[0], cls._width).copy()
@@ -136,38 +137,38 @@ class HypercomplexArray(Storage):
     def __iter__(self) -> Iterator[Self]:
         return (self[index] for index in range(len(self)))
 
-    def __contains__(self, value: Any) -> bool:
+    def __contains__(self, value: object) -> bool:
         return bool(np.any(self == value))
 
-    def __getitem__(self, key: Any) -> Self:
+    def __getitem__(self, key: Index) -> Self:
         return self._from_records(self._records[self._checked(key)])
 
-    def __setitem__(self, key: Any, value: Any) -> None:
+    def __setitem__(self, key: Index, value: QuaternionLike) -> None:
         self._records[self._checked(key)] = self._wrap(components(value, self._width))._records
 
     @staticmethod
-    def _checked(key: Any) -> Any:
+    def _checked(key: Index) -> Any:
         if isinstance(key, str) or (isinstance(key, list) and key and isinstance(key[0], str)):
             raise IndexError(
                 f"cannot index by {key!r}; use `.components`, `.w`, `.x`, `.y` or `.z`"
             )
         return key
 
-    def item(self, *index: Any) -> Self:
+    def item(self, *index: SupportsIndex | tuple[SupportsIndex, ...]) -> Self:
         """A copy of one element, as `numpy.ndarray.item` picks it."""
-        return self._wrap(np.array(self._records.item(*index)))
+        return self._wrap(np.array(self._records.item(*index)))  # type: ignore[arg-type]
 
     def tolist(self) -> Any:
         """Nested lists of scalars."""
         return [row.tolist() for row in self] if self.ndim else self.copy()
 
-    def fill(self, value: Any) -> None:
+    def fill(self, value: QuaternionLike) -> None:
         """Set every element to the scalar `value`."""
         self[...] = self._scalar((value,), {})
 
     # Copies and conversions
 
-    def copy(self, order: Any = "C") -> Self:
+    def copy(self, order: Order = "C") -> Self:
         """A copy that owns its buffer."""
         if order == "C":
             return self._wrap(self._parts.copy())
@@ -179,13 +180,21 @@ class HypercomplexArray(Storage):
     def __copy__(self) -> Self:
         return self.copy("K")
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
         return self.copy("K")
 
     def __reduce__(self) -> tuple[type[Self], tuple[Floats]]:
         return type(self), (self._parts,)
 
-    def astype(self, dtype: Any, *, copy: bool = True) -> Any:
+    @overload
+    def astype(self, dtype: Algebra[S], *, copy: bool = True) -> S: ...
+    @overload
+    def astype(self, dtype: type[Scalar], *, copy: bool = True) -> NDArray[Scalar]: ...
+    @overload
+    def astype(self, dtype: type[complex], *, copy: bool = True) -> NDArray[Any]: ...
+    @overload
+    def astype(self, dtype: DTypeLike, *, copy: bool = True) -> Any: ...
+    def astype(self, dtype: DTypeLike, *, copy: bool = True) -> object:
         """Convert to quaternions, octonions, or a float or complex dtype.
 
         Raises TypeError if that would drop parts above 1e-12 of the array's largest component.
@@ -207,7 +216,8 @@ class HypercomplexArray(Storage):
             return cls._wrap(narrow(self, cls._width, f"{cls._algebra.__name__}s").copy())
         return cls._wrap(components(self, cls._width))
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+    # As records, not `Any`: only so do type checkers leave `ndarray * A` to our operators.
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Records:
         if dtype is not None and np.dtype(dtype) != self.dtype:
             self._refuse_cast(f"dtype {np.dtype(dtype)}")
         callers.refuse_pandas_arithmetic()
@@ -235,7 +245,7 @@ class HypercomplexArray(Storage):
         return bool(self._parts.any(axis=-1))
 
     def __round__(self, ndigits: int | None = None) -> Self:
-        return self.round(0 if ndigits is None else ndigits)  # type: ignore[no-any-return]
+        return self.round(0 if ndigits is None else ndigits)
 
     def __repr__(self) -> str:
         return printing.to_repr(self)
@@ -260,7 +270,11 @@ class HypercomplexArray(Storage):
         return getattr(ufunc_methods, method)(ufunc, function, *operands, **options)
 
     def __array_function__(
-        self, function: Any, types: Collection[type], args: Any, kwargs: dict[str, Any]
+        self,
+        function: Callable[..., Any],
+        types: Collection[type],
+        args: tuple[Any, ...],
+        kwargs: dict[str, Any],
     ) -> Any:
         if not all(issubclass(cls, Storage | np.ndarray) for cls in types):
             return function(*args, **kwargs) if introduce_to_dask() else NotImplemented
@@ -270,20 +284,6 @@ class HypercomplexArray(Storage):
         ours = [cls for cls in types if issubclass(cls, Storage)] or [type(self)]
         return overload_for(function, max(ours, key=lambda cls: cls._width))(*args, **kwargs)
 
-    __add__, __radd__, __iadd__ = arithmetic(np.add, "add")
-    __sub__, __rsub__, __isub__ = arithmetic(np.subtract, "sub")
-    __mul__, __rmul__, __imul__ = arithmetic(np.multiply, "mul")
-    __truediv__, __rtruediv__, __itruediv__ = arithmetic(np.divide, "truediv")
-    __pow__, __rpow__, __ipow__ = arithmetic(np.power, "pow")
-    __matmul__, __rmatmul__, __imatmul__ = arithmetic(np.matmul, "matmul")
-    __floordiv__, __rfloordiv__, __ifloordiv__ = arithmetic(np.floor_divide, "floordiv")
-    __mod__, __rmod__, __imod__ = arithmetic(np.remainder, "mod")
-    __lt__, __le__ = binary(np.less, "__gt__"), binary(np.less_equal, "__ge__")
-    __gt__, __ge__ = binary(np.greater, "__lt__"), binary(np.greater_equal, "__le__")
-    __eq__, __ne__ = equality(np.equal, "__eq__"), equality(np.not_equal, "__ne__")  # type: ignore[assignment]
-    __hash__ = None  # type: ignore[assignment]
-    __neg__, __pos__, __abs__ = _method(np.negative), _method(np.positive), _method(np.absolute)
-
     # The ndarray methods
 
     def conj(self) -> Self:
@@ -292,34 +292,27 @@ class HypercomplexArray(Storage):
 
     conjugate = conj
 
-    def reshape(self, *shape: Any, **options: Any) -> Self:
+    def reshape(self, *shape: Shape, **options: Any) -> Self:
         """See `numpy.ndarray.reshape`."""
-        return self._from_records(self._records.reshape(*shape, **options))
+        return self._from_records(self._records.reshape(*shape, **options))  # type: ignore[arg-type]
 
-    def transpose(self, *axes: Any) -> Self:
+    def transpose(self, *axes: Shape | None) -> Self:
         """See `numpy.ndarray.transpose`."""
-        return self._from_records(self._records.transpose(*axes))
+        return self._from_records(self._records.transpose(*axes))  # type: ignore[arg-type]
 
-    def flatten(self, order: Any = "C") -> Self:
+    def flatten(self, order: Order = "C") -> Self:
         """See `numpy.ndarray.flatten`."""
         return self._from_records(self._records.flatten(order))
 
-    def compress(self, condition: Any, axis: int | None = None, out: Any = None) -> Self:
+    def compress(
+        self,
+        condition: RealLike,
+        axis: SupportsIndex | None = None,
+        out: SupportsArray | None = None,
+    ) -> Self:
         """See `numpy.compress`."""
         return HANDLED[np.compress].function(condition, self, axis, out)  # type: ignore[no-any-return]
 
-    def tobytes(self, order: Any = "C") -> bytes:
+    def tobytes(self, order: Order = "C") -> bytes:
         """The elements' components as bytes."""
         return self._records.tobytes(order)
-
-    ravel, squeeze, swapaxes = _method(np.ravel), _method(np.squeeze), _method(np.swapaxes)
-    take, put, repeat = _method(np.take), _method(np.put), _method(np.repeat)
-    diagonal, trace, dot = _method(np.diagonal), _method(np.trace), _method(np.dot)
-    sum, cumsum, mean = _method(np.sum), _method(np.cumsum), _method(np.mean)
-    prod, cumprod = _method(np.prod), _method(np.cumprod)
-    var, std, round = _method(np.var), _method(np.std), _method(np.round)
-    any, all, nonzero = _method(np.any), _method(np.all), _method(np.nonzero)
-    # These explain why they have no meaning.
-    max, min, clip = _method(np.max), _method(np.min), _method(np.clip)
-    argmax, argmin = _method(np.argmax), _method(np.argmin)
-    sort, argsort = _method(np.sort), _method(np.argsort)

@@ -2,7 +2,7 @@
 
 import numbers
 import operator
-from typing import Any, TypeAlias
+from typing import Any, SupportsIndex, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ _PLAIN = {float, int, bool, complex, np.float64, np.complex128}
 _ROUNDING = 1e-12  # relative size up to which `narrow` counts parts as rounding errors
 
 
-def _type_of_width(width: int) -> Any:
+def _type_of_width(width: int) -> type[Storage]:
     return next(cls for cls in ARRAY_TYPES.values() if cls._width == width)
 
 
@@ -49,13 +49,13 @@ def _from_structured(records: NDArray[Any]) -> Operand | None:
                 return records["w"]
             warn_of_cast(cls._algebra)
         if records.dtype == dtype and records.flags.aligned:
-            return cls._from_records(_view(records))  # type: ignore[no-any-return]
+            return cls._from_records(_view(records))
         names = dtype.names or ()
         if sorted(records.dtype.names or ()) == sorted(names) and all(
             records.dtype[name].kind in "biuf" for name in names
         ):
             parts = np.stack([records[name] for name in names], axis=-1)
-            return cls._wrap(as_buffer(parts))  # type: ignore[no-any-return]
+            return cls._wrap(as_buffer(parts))
     return None
 
 
@@ -74,7 +74,7 @@ def _from_sequence(values: list[Any] | tuple[Any, ...]) -> Operand:
     if len({part.shape for part in parts}) > 1:
         shapes = sorted({part.shape[:-1] for part in parts})
         raise ValueError(f"the items of a list must have one shape, got {shapes}")
-    return cls._wrap(np.array(parts))  # type: ignore[no-any-return]
+    return cls._wrap(np.array(parts))
 
 
 def operand(value: Any) -> Operand:
@@ -91,7 +91,7 @@ def operand(value: Any) -> Operand:
                 "fill the gaps first with `.filled(value)`"
             )
         elif is_quaternionic(value):
-            return _type_of_width(4)._wrap(as_buffer(np.asarray(value)))  # type: ignore[no-any-return]
+            return _type_of_width(4)._wrap(as_buffer(np.asarray(value)))
         elif hasattr(value, "__dask_graph__") and value.__dask_graph__() is not None:
             raise TypeError(
                 "this function has no Dask path and will not load a whole Dask array unasked; "
@@ -100,7 +100,7 @@ def operand(value: Any) -> Operand:
         elif is_table(value):
             for cls in ARRAY_TYPES.values():
                 if (named := by_label(value, cls._algebra._fields)) is not None:
-                    return cls._wrap(as_buffer(reals(named, "components")))  # type: ignore[no-any-return]
+                    return cls._wrap(as_buffer(reals(named, "components")))
     array = np.asarray(value)
     if array.dtype.kind in "biufc":
         return array
@@ -108,7 +108,7 @@ def operand(value: Any) -> Operand:
         return converted
     if array.dtype.type.__module__.partition(".")[0] == "quaternion":  # numpy-quaternion
         parts = array[..., None].view(np.float64)
-        return _type_of_width(4)._wrap(as_buffer(parts))  # type: ignore[no-any-return]
+        return _type_of_width(4)._wrap(as_buffer(parts))
     if array.dtype == object and array.size and isinstance(array.flat[0], Storage):
         return operand(array.tolist())  # such as NumPy's sum of nested lists along an axis
     if not isinstance(value, np.ndarray) and all(isinstance(x, numbers.Real) for x in array.flat):
@@ -117,7 +117,7 @@ def operand(value: Any) -> Operand:
     raise TypeError(f"expected real, complex or quaternion values, got {kind}")
 
 
-def reals(value: Any, what: str) -> Floats:
+def reals(value: object, what: str) -> Floats:
     """`value` as a float64 array, where `what` names it in the error for anything but reals."""
     x = operand(value)
     if isinstance(x, Storage) or x.dtype.kind == "c":
@@ -126,7 +126,7 @@ def reals(value: Any, what: str) -> Floats:
     return x.astype(np.float64, copy=False)
 
 
-def positive(value: Any, name: str) -> int:
+def positive(value: SupportsIndex, name: str) -> int:
     """`value` as an integer of at least 1."""
     try:
         number = operator.index(value)
@@ -142,7 +142,7 @@ def is_real(x: Operand) -> bool:
     return not isinstance(x, Storage) and x.dtype.kind != "c"
 
 
-def common_type(*operands: Any) -> Any:
+def common_type(*operands: object) -> Any:
     """The widest array class among the operands, or None if all are plain."""
     cls = None
     for x in operands:
@@ -179,7 +179,7 @@ def own_components(x: Operand) -> Floats:
     return _view(values)[..., None].view(float)
 
 
-def components(value: Any, width: int = 4) -> Floats:
+def components(value: object, width: int = 4) -> Floats:
     """The components of any operand. A plain array gives one number for each element."""
     return promote(operand(value), width)
 
@@ -199,7 +199,7 @@ def narrow(x: Storage, width: int, target: str) -> Floats:
     return kept
 
 
-def from_buffer(value: Any, cls: Any) -> Floats:
+def from_buffer(value: object, cls: type[Storage]) -> Floats:
     """The components that a constructor means: a plain array holds them on its last axis."""
     x = operand(value)
     if isinstance(x, Storage):

@@ -1,19 +1,24 @@
 """Functions that make arrays."""
 
-from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any, SupportsIndex, TypeAlias, TypeVar, overload
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from .algebra import Storage, array_type_for
+from .algebra import Algebra, Storage, array_type_for
 from .convert import common_type, from_buffer, operand, reals
+from .hints import QuaternionLike, RealLike, Shape
+from .octonion import OctonionArray
 from .quaternion import QuaternionArray, quaternion
 from .records import by_label, is_table
 
-Shape: TypeAlias = int | Sequence[int]
+S = TypeVar("S", bound=Storage)
+# What a NumPy dtype or a file holds is known only at run time. It is nearly always quaternions,
+# and a union with octonions would make every caller check before using `.w`.
+UsuallyQuaternions: TypeAlias = QuaternionArray | Any
 
 
-def _array_type(dtype: Any, value: Any = None) -> Any:
+def _array_type(dtype: DTypeLike | None, value: object = None) -> Any:
     if dtype is None:
         return common_type(value) or QuaternionArray
     cls = array_type_for(dtype)
@@ -22,7 +27,15 @@ def _array_type(dtype: Any, value: Any = None) -> Any:
     return cls
 
 
-def asarray(x: Any, *, dtype: Any = None) -> Any:
+@overload
+def asarray(x: OctonionArray, *, dtype: None = None) -> OctonionArray: ...  # type: ignore[overload-overlap]
+@overload
+def asarray(x: QuaternionLike, *, dtype: None = None) -> QuaternionArray: ...
+@overload
+def asarray(x: QuaternionLike, *, dtype: Algebra[S]) -> S: ...
+@overload
+def asarray(x: QuaternionLike, *, dtype: DTypeLike | None) -> UsuallyQuaternions: ...
+def asarray(x: QuaternionLike, *, dtype: DTypeLike | None = None) -> Storage:
     """Convert to a quaternion array, without a copy where possible.
 
     Parameters
@@ -52,7 +65,15 @@ def asarray(x: Any, *, dtype: Any = None) -> Any:
     return cls._wrap(from_buffer(value, cls))
 
 
-def array(x: Any, *, dtype: Any = None) -> Any:
+@overload
+def array(x: OctonionArray, *, dtype: None = None) -> OctonionArray: ...  # type: ignore[overload-overlap]
+@overload
+def array(x: QuaternionLike, *, dtype: None = None) -> QuaternionArray: ...
+@overload
+def array(x: QuaternionLike, *, dtype: Algebra[S]) -> S: ...
+@overload
+def array(x: QuaternionLike, *, dtype: DTypeLike | None) -> UsuallyQuaternions: ...
+def array(x: QuaternionLike, *, dtype: DTypeLike | None = None) -> Storage:
     """Copy into a new quaternion array.
 
     Parameters
@@ -74,7 +95,13 @@ def array(x: Any, *, dtype: Any = None) -> Any:
     return asarray(x, dtype=dtype).copy()
 
 
-def empty(shape: Shape, *, dtype: Any = quaternion) -> Any:
+@overload
+def empty(shape: Shape, *, dtype: None = ...) -> QuaternionArray: ...
+@overload
+def empty(shape: Shape, *, dtype: Algebra[S]) -> S: ...
+@overload
+def empty(shape: Shape, *, dtype: DTypeLike | None) -> UsuallyQuaternions: ...
+def empty(shape: Shape, *, dtype: DTypeLike | None = quaternion) -> Storage:
     """An array whose elements are not set.
 
     Parameters
@@ -95,7 +122,13 @@ def empty(shape: Shape, *, dtype: Any = quaternion) -> Any:
     return cls._from_records(np.empty(shape, cls._algebra.dtype))
 
 
-def zeros(shape: Shape, *, dtype: Any = quaternion) -> Any:
+@overload
+def zeros(shape: Shape, *, dtype: None = ...) -> QuaternionArray: ...
+@overload
+def zeros(shape: Shape, *, dtype: Algebra[S]) -> S: ...
+@overload
+def zeros(shape: Shape, *, dtype: DTypeLike | None) -> UsuallyQuaternions: ...
+def zeros(shape: Shape, *, dtype: DTypeLike | None = quaternion) -> Storage:
     """An array of zeros.
 
     Parameters
@@ -116,7 +149,13 @@ def zeros(shape: Shape, *, dtype: Any = quaternion) -> Any:
     return cls._from_records(np.zeros(shape, cls._algebra.dtype))
 
 
-def ones(shape: Shape, *, dtype: Any = quaternion) -> Any:
+@overload
+def ones(shape: Shape, *, dtype: None = ...) -> QuaternionArray: ...
+@overload
+def ones(shape: Shape, *, dtype: Algebra[S]) -> S: ...
+@overload
+def ones(shape: Shape, *, dtype: DTypeLike | None) -> UsuallyQuaternions: ...
+def ones(shape: Shape, *, dtype: DTypeLike | None = quaternion) -> Storage:
     """An array of the real number 1.
 
     Parameters
@@ -136,7 +175,17 @@ def ones(shape: Shape, *, dtype: Any = quaternion) -> Any:
     return full(shape, 1.0, dtype=dtype)
 
 
-def full(shape: Shape, fill_value: Any, *, dtype: Any = None) -> Any:
+@overload
+def full(shape: Shape, fill_value: OctonionArray, *, dtype: None = None) -> OctonionArray: ...  # type: ignore[overload-overlap]
+@overload
+def full(shape: Shape, fill_value: QuaternionLike, *, dtype: None = None) -> QuaternionArray: ...
+@overload
+def full(shape: Shape, fill_value: QuaternionLike, *, dtype: Algebra[S]) -> S: ...
+@overload
+def full(
+    shape: Shape, fill_value: QuaternionLike, *, dtype: DTypeLike | None
+) -> UsuallyQuaternions: ...
+def full(shape: Shape, fill_value: QuaternionLike, *, dtype: DTypeLike | None = None) -> Storage:
     """An array filled with one value.
 
     Parameters
@@ -162,7 +211,29 @@ def full(shape: Shape, fill_value: Any, *, dtype: Any = None) -> Any:
     return result
 
 
-def eye(N: int, M: int | None = None, k: int = 0, *, dtype: Any = quaternion) -> Any:
+@overload
+def eye(
+    N: SupportsIndex, M: SupportsIndex | None = None, k: SupportsIndex = 0, *, dtype: None = ...
+) -> QuaternionArray: ...
+@overload
+def eye(
+    N: SupportsIndex, M: SupportsIndex | None = None, k: SupportsIndex = 0, *, dtype: Algebra[S]
+) -> S: ...
+@overload
+def eye(
+    N: SupportsIndex,
+    M: SupportsIndex | None = None,
+    k: SupportsIndex = 0,
+    *,
+    dtype: DTypeLike | None,
+) -> UsuallyQuaternions: ...
+def eye(
+    N: SupportsIndex,
+    M: SupportsIndex | None = None,
+    k: SupportsIndex = 0,
+    *,
+    dtype: DTypeLike | None = quaternion,
+) -> Storage:
     """A matrix with ones on a diagonal.
 
     Parameters
@@ -183,11 +254,13 @@ def eye(N: int, M: int | None = None, k: int = 0, *, dtype: Any = quaternion) ->
     array([[1., 0.],
            [0., 1.]])
     """
-    matrix = np.eye(N, M, k)
+    matrix = np.eye(N, M, k)  # type: ignore[call-overload]
     return full(matrix.shape, matrix, dtype=dtype)
 
 
-def from_components(w: Any = 0.0, x: Any = 0.0, y: Any = 0.0, z: Any = 0.0) -> QuaternionArray:
+def from_components(
+    w: RealLike = 0.0, x: RealLike = 0.0, y: RealLike = 0.0, z: RealLike = 0.0
+) -> QuaternionArray:
     """The quaternions w + xi + yj + zk.
 
     Parameters
@@ -209,7 +282,7 @@ def from_components(w: Any = 0.0, x: Any = 0.0, y: Any = 0.0, z: Any = 0.0) -> Q
     return QuaternionArray._wrap(np.stack(parts, axis=-1, out=data))
 
 
-def from_complex(z1: Any = 0.0, z2: Any = 0.0) -> QuaternionArray:
+def from_complex(z1: QuaternionLike = 0.0, z2: QuaternionLike = 0.0) -> QuaternionArray:
     """The quaternions z1 + z2 j.
 
     Parameters
@@ -234,7 +307,7 @@ def from_complex(z1: Any = 0.0, z2: Any = 0.0) -> QuaternionArray:
     return QuaternionArray._wrap(halves.view(float))
 
 
-def from_vector(v: Any) -> QuaternionArray:
+def from_vector(v: RealLike) -> QuaternionArray:
     """Pure quaternions from 3-vectors.
 
     Parameters

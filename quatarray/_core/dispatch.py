@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
-from .algebra import ARRAY_TYPES
+from .algebra import ARRAY_TYPES, Storage
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -71,7 +71,7 @@ def name_of(target: Any) -> str:
     return f"{module}.{target.__name__}"
 
 
-def overload_for(target: Any, array_type: Any) -> Callable[..., Any]:
+def overload_for(target: Any, array_type: type[Storage]) -> Callable[..., Any]:
     """The overload of a NumPy function or ufunc, or a TypeError that says why there is none."""
     overload = HANDLED.get(target)
     if overload is None:
@@ -83,7 +83,7 @@ def overload_for(target: Any, array_type: Any) -> Callable[..., Any]:
     raise TypeError(f"{name_of(target)} does not take {array_type._algebra.__name__}s: {reason}")
 
 
-def refuse_argument(function: str, name: str, value: Any, advice: str = "") -> NoReturn:
+def refuse_argument(function: str, name: str, value: object, advice: str = "") -> NoReturn:
     """Refuse an argument that an overload cannot honour."""
     raise TypeError(f"{function} cannot honour {name}={value!r} for this array type{advice}")
 

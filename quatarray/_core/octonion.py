@@ -4,7 +4,7 @@ from .algebra import Algebra
 from .base import HypercomplexArray, units
 
 
-class _Octonion(Algebra):
+class _Octonion(Algebra["OctonionArray"]):
     """The octonion dtype, which has the units as attributes."""
 
     one: "OctonionArray"

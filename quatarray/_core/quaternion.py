@@ -6,8 +6,9 @@ from .._kernels.runtime.jit import Complexes
 from .algebra import Algebra, Storage
 from .base import HypercomplexArray, part, units
 from .convert import common_type, operand, promote
+from .hints import QuaternionLike
 
-quaternion = Algebra(
+quaternion: Algebra["QuaternionArray"] = Algebra(
     "quaternion",
     "w x y z",
     "i j k",
@@ -74,14 +75,14 @@ class QuaternionArray(HypercomplexArray, algebra=quaternion):
 one, i, j, k = units(QuaternionArray)
 
 
-def alike(*values: Any) -> list[Any]:
+def alike(*values: QuaternionLike) -> list[Any]:
     """The values as arrays of one class: quaternions, unless there are octonions among them."""
     operands = [operand(value) for value in values]
     cls = common_type(*operands) or QuaternionArray
     return [cls._wrap(promote(x, cls._width)) for x in operands]
 
 
-def colours_of(A: Any) -> QuaternionArray:
+def colours_of(A: QuaternionLike) -> QuaternionArray:
     """`A`, which must hold quaternions: a plain array here is usually unconverted RGB."""
     values = operand(A)
     if not isinstance(values, Storage):

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .algebra import Storage, array_type_for
 from .convert import common_type, operand, promote
@@ -13,7 +14,7 @@ def shape_of(x: Any) -> tuple[int, ...]:
     return x._parts.shape[:-1] if isinstance(x, Storage) else np.shape(x)
 
 
-def cast(result: Any, dtype: Any) -> Any:
+def cast(result: Any, dtype: DTypeLike | None) -> Any:
     """`result` in the requested dtype, which may widen it but not drop parts."""
     if dtype is None:
         return result

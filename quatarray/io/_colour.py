@@ -1,13 +1,17 @@
 """RGB arrays to pure quaternions and back."""
 
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .._core.algebra import Storage
 from .._core.convert import operand
+from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray, colours_of
+from .._kernels.runtime.jit import Floats
+
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 
 def _axes(channel_axis: int, frame_axis: int | None) -> tuple[list[int], list[int]]:
@@ -27,7 +31,9 @@ def full_scale(dtype: np.dtype[Any]) -> float:
     )
 
 
-def from_rgb(rgb: Any, *, channel_axis: int = -1, frame_axis: int | None = None) -> QuaternionArray:
+def from_rgb(
+    rgb: RealLike, *, channel_axis: int = -1, frame_axis: int | None = None
+) -> QuaternionArray:
     """Colours as pure quaternions R i + G j + B k.
 
     Parameters
@@ -67,8 +73,28 @@ def from_rgb(rgb: Any, *, channel_axis: int = -1, frame_axis: int | None = None)
     return QuaternionArray._wrap(data)
 
 
+@overload
 def to_rgb(
-    A: Any, *, dtype: DTypeLike = np.float64, channel_axis: int = -1, frame_axis: int | None = None
+    A: QuaternionLike, *, channel_axis: int = -1, frame_axis: int | None = None
+) -> Floats: ...
+@overload
+def to_rgb(
+    A: QuaternionLike,
+    *,
+    dtype: type[Scalar] | np.dtype[Scalar],
+    channel_axis: int = -1,
+    frame_axis: int | None = None,
+) -> NDArray[Scalar]: ...
+@overload
+def to_rgb(
+    A: QuaternionLike, *, dtype: DTypeLike, channel_axis: int = -1, frame_axis: int | None = None
+) -> NDArray[Any]: ...
+def to_rgb(
+    A: QuaternionLike,
+    *,
+    dtype: DTypeLike = np.float64,
+    channel_axis: int = -1,
+    frame_axis: int | None = None,
 ) -> NDArray[Any]:
     """The i, j and k parts as an RGB array: the inverse of `from_rgb`. Real parts are ignored.
 

@@ -4,11 +4,12 @@ import operator
 import os
 import zlib
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import SupportsIndex, TypeAlias, overload
 
 import numpy as np
 
 from .._core.convert import positive
+from .._core.hints import DaskArray
 from .._core.quaternion import QuaternionArray
 from .._extras import require
 from .._files import PathLike, local_path
@@ -18,7 +19,7 @@ from ._frames import Frame, Source
 from ._movies import Movie
 from ._pictures import Folder, Picture, is_picture
 
-Size: TypeAlias = int | tuple[int, int] | None
+Size: TypeAlias = SupportsIndex | tuple[SupportsIndex, ...] | list[int] | None
 
 MAX_BYTES = 4e9
 
@@ -91,7 +92,7 @@ def _fingerprint(path: Path) -> tuple[int, ...]:
 
 def _decode_chunk(
     source: Source, fingerprint: tuple[int, ...], indices: range, size: Size, shape: tuple[int, ...]
-) -> Any:
+) -> QuaternionArray:
     if _fingerprint(source.path) != fingerprint:
         raise OSError(f"{source.path} has changed since `read_video` opened it; read it again")
     frames = decode(source, indices, size)
@@ -103,7 +104,7 @@ def _decode_chunk(
     return frames
 
 
-def _lazily(source: Source, indices: range, size: Size, chunk: int) -> Any:
+def _lazily(source: Source, indices: range, size: Size, chunk: int) -> DaskArray:
     dask, da = require("dask", "dask"), require("dask.array", "dask")
     first, parts = decode(source, indices[:1], size), []
     shared, fingerprint = dask.delayed(source, traverse=False), _fingerprint(source.path)
@@ -115,16 +116,38 @@ def _lazily(source: Source, indices: range, size: Size, chunk: int) -> Any:
     return da.concatenate(parts, axis=2)
 
 
+@overload
 def read_video(
     path: PathLike,
     *,
-    start: int = 0,
-    stop: int | None = None,
-    step: int = 1,
+    start: SupportsIndex = 0,
+    stop: SupportsIndex | None = None,
+    step: SupportsIndex = 1,
     size: Size = None,
     max_bytes: float | None = MAX_BYTES,
-    chunks: int | None = None,
-) -> Any:
+    chunks: None = None,
+) -> QuaternionArray: ...
+@overload
+def read_video(
+    path: PathLike,
+    *,
+    start: SupportsIndex = 0,
+    stop: SupportsIndex | None = None,
+    step: SupportsIndex = 1,
+    size: Size = None,
+    max_bytes: float | None = MAX_BYTES,
+    chunks: SupportsIndex,
+) -> DaskArray: ...
+def read_video(
+    path: PathLike,
+    *,
+    start: SupportsIndex = 0,
+    stop: SupportsIndex | None = None,
+    step: SupportsIndex = 1,
+    size: Size = None,
+    max_bytes: float | None = MAX_BYTES,
+    chunks: SupportsIndex | None = None,
+) -> QuaternionArray | DaskArray:
     """Read a video file, an animated image, or a folder of numbered images.
 
     Frames are turned as their metadata says, more than 8 bits are kept, and alpha is dropped.
@@ -168,10 +191,10 @@ def read_video(
     most = None if chunks is None else positive(chunks, "chunks")
     options = "start=, stop=, step=, size= or chunks="
     _require_room(source, len(range(source.announced)[wanted][:most]), size, max_bytes, options)
-    count = source.count(stop)
+    count = source.count(None if stop is None else operator.index(stop))
     indices = range(count)[wanted]
     if not indices:
-        ending = f"; it has {count} frames" if start >= count else ""
+        ending = f"; it has {count} frames" if operator.index(start) >= count else ""
         raise ValueError(f"{file} has no frames from start={start} to stop={stop}{ending}")
     _require_room(source, len(indices[:most]), size, max_bytes, options)
     return decode(source, indices, size) if most is None else _lazily(source, indices, size, most)

@@ -1,16 +1,19 @@
 """Writing images and video."""
 
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray, colours_of
 from .._extras import require
 from .._files import PathLike, local_path, replacing, replacing_file
 from ._colour import to_rgb
 from ._frames import Frame
+
+Format = TypeVar("Format")
 
 
 class _Codec(NamedTuple):
@@ -56,13 +59,13 @@ _IMAGE_FORMATS: dict[str, tuple[str, dict[str, Any]]] = {
 _BT601, _LIMITED_RANGE = 6, 1  # FFmpeg's numbers for what its conversion from RGB gives
 
 
-def _format_of(path: PathLike, formats: dict[str, Any]) -> Any:
+def _format_of(path: PathLike, formats: dict[str, Format]) -> Format:
     if (suffix := local_path(path).suffix.lower()) not in formats:
         raise ValueError(f"cannot write {path}: its name must end in one of {', '.join(formats)}")
     return formats[suffix]
 
 
-def _frames_of(A: Any, axes: tuple[str, ...]) -> list[QuaternionArray]:
+def _frames_of(A: QuaternionLike, axes: tuple[str, ...]) -> list[QuaternionArray]:
     colours = colours_of(A)
     if colours.ndim != len(axes) or colours.size == 0:
         raise ValueError(f"expected the shape ({', '.join(axes)}), got {colours.shape}")
@@ -98,7 +101,7 @@ def _video_frame(pixels: Frame, codec: _Codec) -> Any:
 
 def write_video(
     path: PathLike,
-    A: Any,
+    A: QuaternionLike,
     *,
     fps: float = 25,
     lossless: bool = False,
@@ -161,7 +164,7 @@ def write_video(
         raise OSError(f"cannot write {path} with {codec.name}: {error.strerror}") from error
 
 
-def write_image(path: PathLike, A: Any, *, dtype: DTypeLike | None = None) -> None:
+def write_image(path: PathLike, A: QuaternionLike, *, dtype: DTypeLike | None = None) -> None:
     """Write an image file. If that fails, an old file stays as it was.
 
     Parameters

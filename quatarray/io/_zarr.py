@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.hints import DaskArray, LazyArray, TensorLike
 from .._extras import require
 from .._files import PathLike, local_path, replacing_folder
 from ._chunks import ChunkReader, ChunkWriter
@@ -22,7 +23,7 @@ def _is_array(path: Path) -> bool:
     return True
 
 
-def read_zarr(path: PathLike) -> Any:
+def read_zarr(path: PathLike) -> DaskArray:
     """Open a Zarr array of components lazily.
 
     Parameters
@@ -75,7 +76,7 @@ def _compute(work: Any, progress: bool, scheduler: str | None) -> None:
         work.compute(scheduler=scheduler)
 
 
-def write_zarr(path: PathLike, A: Any, *, progress: bool = False) -> None:
+def write_zarr(path: PathLike, A: TensorLike | LazyArray, *, progress: bool = False) -> None:
     """Compute a tensor into a Zarr array of float64 components, which any Zarr reader opens.
 
     An old array at `path` is replaced only once the new one is complete, so `A` may depend on it.
