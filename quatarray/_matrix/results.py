@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._core.hints import DaskArray
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Complexes, Floats
 
@@ -31,6 +32,11 @@ if TYPE_CHECKING:
         S: QuaternionArray
         Vh: QuaternionArray
 
+    class LazySVDResult(NamedTuple):
+        U: DaskArray
+        S: DaskArray
+        Vh: DaskArray
+
     class EigResult(NamedTuple):
         eigenvalues: Complexes
         eigenvectors: QuaternionArray
@@ -41,6 +47,6 @@ if TYPE_CHECKING:
 
 else:
     QRResult = type(np.linalg.qr(np.empty((0, 0))))
-    SVDResult = TensorSVDResult = type(np.linalg.svd(np.empty((0, 0))))
+    SVDResult = TensorSVDResult = LazySVDResult = type(np.linalg.svd(np.empty((0, 0))))
     EigResult = type(np.linalg.eig(np.empty((0, 0))))
     EighResult = type(np.linalg.eigh(np.empty((0, 0))))

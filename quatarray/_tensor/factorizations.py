@@ -6,12 +6,12 @@ from typing import Any, SupportsFloat, SupportsIndex, overload
 
 import numpy as np
 
-from .._core.hints import LazyArray, TensorLike
+from .._core.hints import DaskArray, LazyArray, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.spectrum.pairs import stands_alone
 from .._matrix.precision import epsilon_of
-from .._matrix.results import NumberOrArray, QRResult, TensorSVDResult
+from .._matrix.results import LazySVDResult, NumberOrArray, QRResult, TensorSVDResult
 from . import spectral
 from .operands import as_tensor
 
@@ -63,7 +63,9 @@ def checked_rank(rank: SupportsIndex, shape: tuple[int, ...], full_matrices: boo
 
 
 @overload
-def tsvd(A: LazyArray, *, rank: SupportsIndex | None = ..., full_matrices: bool = ...) -> Any: ...
+def tsvd(
+    A: LazyArray, *, rank: SupportsIndex | None = ..., full_matrices: bool = ...
+) -> LazySVDResult: ...
 @overload
 def tsvd(
     A: TensorLike, *, rank: SupportsIndex | None = ..., full_matrices: bool = ...
@@ -71,7 +73,7 @@ def tsvd(
 @has_lazy_version
 def tsvd(
     A: Any, *, rank: SupportsIndex | None = None, full_matrices: bool = False
-) -> TensorSVDResult:
+) -> TensorSVDResult | LazySVDResult:
     """The tensor SVD A = U * S * Vh, with U and Vh unitary and every slice of S diagonal.
 
     Parameters
@@ -178,7 +180,7 @@ def checked_tau(tau: Any) -> float:
 
 
 @overload
-def prox_tnn(A: LazyArray, tau: SupportsFloat) -> Any: ...
+def prox_tnn(A: LazyArray, tau: SupportsFloat) -> DaskArray: ...
 @overload
 def prox_tnn(A: TensorLike, tau: SupportsFloat) -> QuaternionArray: ...
 @has_lazy_version

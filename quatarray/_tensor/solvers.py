@@ -4,7 +4,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from .._core.hints import LazyArray, TensorLike
+from .._core.hints import DaskArray, LazyArray, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.product.pair_products import multiply_pairs
@@ -43,9 +43,9 @@ def _solve(a: Floats, b: Complexes) -> QuaternionArray:
 
 
 @overload
-def tsolve(A: LazyArray, B: TensorLike) -> Any: ...
+def tsolve(A: LazyArray, B: TensorLike) -> DaskArray: ...
 @overload
-def tsolve(A: TensorLike, B: LazyArray) -> Any: ...
+def tsolve(A: TensorLike, B: LazyArray) -> DaskArray: ...
 @overload
 def tsolve(A: TensorLike, B: TensorLike) -> QuaternionArray: ...
 @has_lazy_version

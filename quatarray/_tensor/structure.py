@@ -6,7 +6,7 @@ from typing import Any, SupportsIndex, overload
 import numpy as np
 
 from .._core.convert import components, positive
-from .._core.hints import LazyArray, QuaternionLike, TensorLike
+from .._core.hints import DaskArray, LazyArray, QuaternionLike, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.elementwise.arithmetic import CONJUGATE
@@ -183,7 +183,7 @@ def block_diag(A: TensorLike) -> QuaternionArray:
 
 
 @overload
-def ttranspose(A: LazyArray) -> Any: ...
+def ttranspose(A: LazyArray) -> DaskArray: ...
 @overload
 def ttranspose(A: TensorLike) -> QuaternionArray: ...
 @has_lazy_version

@@ -18,7 +18,7 @@ from .._matrix.operands import as_matrices
 from .._matrix.precision import default_cutoff, epsilon_of
 from .._matrix.results import NumberOrArray
 from ._factorizations import matrices_or_hermitian
-from ._norms import Order, norm
+from ._norms import NormOrder, norm
 from ._solvers import inv
 
 _wrap = QuaternionArray._wrap
@@ -66,7 +66,7 @@ def matrix_rank(
 
 @handles("linalg.cond", octonions=False)
 @calls_blas
-def cond(x: QuaternionLike, p: Order = None) -> NumberOrArray:
+def cond(x: QuaternionLike, p: NormOrder = None) -> NumberOrArray:
     """The condition number ‖x‖ ‖x⁻¹‖, which is infinite for a singular matrix.
 
     Parameters

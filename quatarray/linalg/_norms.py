@@ -1,7 +1,7 @@
 """Norms of vectors and matrices."""
 
 from collections.abc import Callable
-from typing import Any, Literal, SupportsIndex, TypeAlias, overload
+from typing import Any, Literal, TypeAlias, overload
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
@@ -9,19 +9,18 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from .._core.algebra import Storage
 from .._core.convert import operand
 from .._core.dispatch import handles
-from .._core.hints import QuaternionLike
+from .._core.hints import Axes, QuaternionLike
 from .._kernels.runtime.blas_threads import blas_beside, blas_for
 from .._kernels.runtime.jit import Floats
 from .._kernels.spectrum.adjoint import to_adjoint
 from .._matrix.operands import as_matrices
 from .._matrix.results import NumberOrArray
 
-Order: TypeAlias = float | str | None
-Axes: TypeAlias = SupportsIndex | tuple[SupportsIndex, ...] | None
+NormOrder: TypeAlias = float | str | None
 
 
 def _of_moduli(
-    function: Callable[..., NumberOrArray], x: Any, order: Order, axis: Any, keepdims: bool
+    function: Callable[..., NumberOrArray], x: Any, order: NormOrder, axis: Any, keepdims: bool
 ) -> NumberOrArray:
     """A norm that depends on the moduli alone, scaled so that their powers do not overflow."""
     moduli = np.asarray(abs(x), float)
@@ -35,15 +34,15 @@ def _of_moduli(
 
 @overload
 def norm(
-    x: QuaternionLike, ord: Order = ..., axis: None = ..., keepdims: Literal[False] = ...
+    x: QuaternionLike, ord: NormOrder = ..., axis: None = ..., keepdims: Literal[False] = ...
 ) -> np.float64: ...
 @overload
 def norm(
-    x: QuaternionLike, ord: Order = ..., axis: Axes = ..., *, keepdims: Literal[True]
+    x: QuaternionLike, ord: NormOrder = ..., axis: Axes = ..., *, keepdims: Literal[True]
 ) -> Floats: ...
 @overload
 def norm(
-    x: QuaternionLike, ord: Order = ..., axis: Axes = ..., keepdims: bool = ...
+    x: QuaternionLike, ord: NormOrder = ..., axis: Axes = ..., keepdims: bool = ...
 ) -> NumberOrArray: ...
 @handles("linalg.norm")
 def norm(
@@ -80,11 +79,13 @@ def norm(
 
 @handles("linalg.vector_norm")
 def _vector_norm(
-    x: Storage, *, axis: Axes = None, keepdims: bool = False, ord: Order = 2
+    x: Storage, *, axis: Axes = None, keepdims: bool = False, ord: NormOrder = 2
 ) -> NumberOrArray:
     return _of_moduli(np.linalg.vector_norm, x, ord, axis, keepdims)
 
 
 @handles("linalg.matrix_norm")
-def _matrix_norm(x: QuaternionLike, *, keepdims: bool = False, ord: Order = "fro") -> NumberOrArray:
+def _matrix_norm(
+    x: QuaternionLike, *, keepdims: bool = False, ord: NormOrder = "fro"
+) -> NumberOrArray:
     return norm(x, ord, (-2, -1), keepdims)

@@ -6,7 +6,7 @@ It is checked, not run. An ignore comment marks a mistake that mypy must find.
 # mypy: warn-unused-ignores
 
 from types import SimpleNamespace
-from typing import Any, assert_type
+from typing import assert_type
 
 import dask.array as da
 import numpy as np
@@ -48,6 +48,8 @@ def matrix_factorizations(a: QuaternionArray) -> None:
 def matrix_functions(a: QuaternionArray, real: Floats) -> None:
     assert_type(qa.linalg.solve(real, a), QuaternionArray)
     assert_type(qa.linalg.inv([[1, qa.i], [2j, 0.5]]), QuaternionArray)
+    rows = [[2, -qa.j], [qa.j, 2]]
+    assert_type(qa.linalg.cholesky(rows), QuaternionArray)
     assert_type(qa.linalg.pinv(a, rtol=real), QuaternionArray)
     assert_type(qa.linalg.lstsq(a, [qa.i, 1])[0], QuaternionArray)
     assert_type(qa.linalg.matrix_power(a, np.int64(-2)), QuaternionArray)
@@ -101,13 +103,14 @@ def diagonalization(A: QuaternionArray, unit: OctonionArray) -> None:
 
 
 def lazy_tensors(A: QuaternionArray, lazy: da.Array) -> None:
-    assert_type(qa.ttranspose(lazy), Any)
+    assert_type(qa.ttranspose(lazy), da.Array)
     qa.tprod(lazy, A).compute()
     qa.tprod(A, lazy).compute()
-    qa.tsolve(lazy, A).compute()
-    qa.tsolve(A, lazy).compute()
+    assert_type(qa.tsolve(lazy, A), da.Array)
+    assert_type(qa.tsolve(A, lazy), da.Array)
     qa.tsolve(lazy, lazy).compute()
-    qa.prox_tnn(lazy, 0.5).compute()
+    assert_type(qa.prox_tnn(lazy, 0.5), da.Array)
+    assert_type(qa.tsvd(lazy, rank=2).S, da.Array)
     qa.tsvd(lazy, rank=2).U.compute()
 
 
