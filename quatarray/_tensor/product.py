@@ -4,7 +4,7 @@ from typing import Any, TypeAlias, TypeVar, overload
 
 import numpy as np
 
-from .._core.hints import LazyArray, TensorLike
+from .._core.hints import DaskArray, LazyArray, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.product import driver as kernels
@@ -52,9 +52,13 @@ def _output_buffer(out: QuaternionArray | Floats, shape: tuple[int, ...]) -> Flo
 
 
 @overload
-def tprod(A: LazyArray, B: Factor, *, out: None = None, workers: int | None = None) -> Any: ...  # type: ignore[overload-overlap]
+def tprod(
+    A: LazyArray, B: Factor, *, out: None = None, workers: int | None = None
+) -> DaskArray: ...  # type: ignore[overload-overlap]
 @overload
-def tprod(A: Factor, B: LazyArray, *, out: None = None, workers: int | None = None) -> Any: ...  # type: ignore[overload-overlap]
+def tprod(
+    A: Factor, B: LazyArray, *, out: None = None, workers: int | None = None
+) -> DaskArray: ...  # type: ignore[overload-overlap]
 @overload
 def tprod(
     A: Factor, B: Factor, *, out: None = None, workers: int | None = None
