@@ -82,6 +82,63 @@ class Value:
     def __or__(self, other: Number) -> "Value":
         return self._binary("or_", other)
 
+    def __xor__(self, other: Number) -> "Value":
+        return self._binary("xor", other)
+
+    def __lshift__(self, other: Number) -> "Value":
+        return self._binary("shl", other)
+
+    def __rshift__(self, other: Number) -> "Value":
+        return self._binary("lshr", other)
+
+    def __truediv__(self, other: Number) -> "Value":
+        return self._binary("div", other)
+
+    def __rsub__(self, other: float) -> "Value":
+        return self.like(other) - self
+
+    def __rtruediv__(self, other: float) -> "Value":
+        return self.like(other) / self
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def rounded_product(self, other: "Value") -> "Value":
+        """``self * other``, never fused with a sum, so that a b - b a is exactly zero."""
+        return self._new(self.builder.fmul(self.raw, self.like(other).raw))
+
+    def _math(self, name: str, *others: Number) -> "Value":
+        arguments = [self.raw, *(self.like(x).raw for x in others)]
+        kind = ir.FunctionType(self.raw.type, [x.type for x in arguments])
+        name = f"llvm.{name}.{f'v{self.lanes}' if self.lanes else ''}f64"
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self._new(self.builder.call(function, arguments))
+
+    def __abs__(self) -> "Value":
+        return self._math("fabs")
+
+    def sqrt(self) -> "Value":
+        """The square root."""
+        return self._math("sqrt")
+
+    def copysign(self, sign: Number) -> "Value":
+        """This size with the sign of `sign`."""
+        return self._math("copysign", sign)
+
+    def _as(self, element: ir.Type) -> "Value":
+        kind = ir.VectorType(element, self.lanes) if self.lanes else element
+        return self._new(self.builder.bitcast(self.raw, kind))
+
+    def bits(self) -> "Value":
+        """The integers with the bits of these floats."""
+        return self._as(_I64)
+
+    def from_bits(self) -> "Value":
+        """The inverse of `bits`."""
+        return self._as(_DOUBLE)
+
+    def __invert__(self) -> "Value":
+        return self._new(self.builder.not_(self.raw))
+
     def __neg__(self) -> "Value":
         return self._new(self.builder.fneg(self.raw))
 
@@ -94,6 +151,13 @@ class Value:
 
     def __le__(self, other: Number) -> "Value":
         return self._compare("<=", other)
+
+    # Of floats, all four hold if either side is NaN. So `~(x <= y)` is Python's ``x > y``.
+    def __gt__(self, other: Number) -> "Value":
+        return self._compare(">", other)
+
+    def __ge__(self, other: Number) -> "Value":
+        return self._compare(">=", other)
 
     def __bool__(self) -> bool:
         raise TypeError("this value is not known until the code runs; use `when` or `choose`")
@@ -113,6 +177,10 @@ class Value:
     def at_most(self, limit: Number) -> "Value":
         """``min(self, limit)``."""
         return (self < limit).choose(self, limit)
+
+    def at_least(self, limit: Number) -> "Value":
+        """``max(self, limit)``."""
+        return (self > limit).choose(self, limit)
 
     def reciprocal(self) -> "Value":
         """``1 / self``, a float, for an integer."""
