@@ -12,7 +12,7 @@ import numpy as np
 import quatarray as qa
 
 from .bench_tprod import operands
-from .common import peer, size, speedup, unit
+from .common import grid, peer, size, speedup, unit
 from .definition import tprod_by_definition
 
 WORKER_BYTES = 750e6
@@ -22,7 +22,7 @@ SIDE, SLICES, CHUNK = size(1792, 16), size(16), size(224)  # 4.9 GB in all, in c
 class InMemory:
     """(512, 512, 512, 32) on the threaded scheduler."""
 
-    params, param_names = [[128, 256, 512]], ["chunk side"]
+    params, param_names = grid([128, 256, 512]), ["chunk side"]
     timeout = 300
 
     def setup(self, side):

@@ -11,7 +11,7 @@ import quatarray as qa
 from quatarray.recovery import _admm
 from quatarray.recovery import _completion as model
 
-from .common import size, unit
+from .common import grid, size, unit
 
 # The defaults were chosen on the first of these alone.
 CLIPS = {
@@ -91,7 +91,7 @@ METHODS = {
 class Completion:
     """Thirty frames of each clip. Every method runs once, and the tracks report that run."""
 
-    params, param_names = [list(CLIPS)], ["clip"]
+    params, param_names = grid(CLIPS), ["clip"]
     timeout = 1200
 
     def setup_cache(self):
@@ -116,7 +116,7 @@ class Completion:
     def track_psnr(self, results, clip, method):
         return results[clip, method][0]
 
-    track_psnr.params, track_psnr.param_names = [list(CLIPS), list(METHODS)], ["clip", "method"]
+    track_psnr.params, track_psnr.param_names = grid(CLIPS, METHODS), ["clip", "method"]
 
     @unit("seconds")
     def track_time(self, results, clip):

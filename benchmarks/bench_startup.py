@@ -6,7 +6,7 @@ import sys
 import tempfile
 import time
 
-from .common import unit
+from .common import grid, unit
 
 FIRST_CALL = "import quatarray as qa; A = qa.random.normal((50, 50, 10)); qa.tprod(A, A)"
 
@@ -33,4 +33,4 @@ def track_first_tprod(cache):
         return cold if cache == "empty" else seconds(FIRST_CALL, directory)
 
 
-track_first_tprod.params, track_first_tprod.param_names = [["empty", "filled"]], ["cache"]
+track_first_tprod.params, track_first_tprod.param_names = grid(["empty", "filled"]), ["cache"]

@@ -12,7 +12,7 @@ import quatarray as qa
 from quatarray._kernels.runtime import scratch
 
 from .baselines import real_tprod, scipy_tprod, torch_tprod
-from .common import best_times, peer, size, speedup, unit
+from .common import best_times, grid, peer, size, speedup, unit
 from .definition import tprod_by_definition
 
 PAPER = [(50, 50, 50, p) for p in (10, 50, 100, 200)] + [(100, 100, 100, p) for p in (10, 50, 100)]
@@ -60,7 +60,7 @@ def speedup_over(baseline, shape, rounds=5):
 class Tprod:
     """One product of each shape."""
 
-    params, param_names = [PAPER + LARGE + AWKWARD], ["shape"]
+    params, param_names = grid(PAPER + LARGE + AWKWARD), ["shape"]
     timeout = 300
 
     def setup(self, shape):
@@ -90,7 +90,7 @@ class Tprod:
 class BesideTorch:
     """PyTorch is the fastest peer, and is not installed by any extra."""
 
-    params, param_names = [PAPER], ["shape"]
+    params, param_names = grid(PAPER), ["shape"]
 
     def setup(self, shape):
         peer("torch")
@@ -103,7 +103,7 @@ class BesideTorch:
 class PaperShapes:
     """The headline: the geometric mean over the seven shapes of the paper's table."""
 
-    params, param_names = [["scipy", "torch"]], ["peer"]
+    params, param_names = grid(["scipy", "torch"]), ["peer"]
     timeout = 300
 
     def setup(self, name):
@@ -131,7 +131,7 @@ class RandomShapes:
 class Structured:
     """Real and complex operands, as plain arrays or as quaternions whose other parts are zero."""
 
-    params = [[PAPER[1], PAPER[-1], LARGE[-1]], ["plain", "quaternions"]]
+    params = grid([PAPER[1], PAPER[-1], LARGE[-1]], ["plain", "quaternions"])
     param_names, timeout = ["shape", "stored as"], 300
 
     def setup(self, shape, stored):
@@ -168,10 +168,10 @@ class Structured:
 class Operator:
     """A `BlockCirculant` that was made beforehand, in the place of its tensor."""
 
-    params = [
+    params = grid(
         [PAPER[-1], (256, 256, 1, 64), (256, 256, 8, 64), (1, 1, 1, 65536)],
         ["left", "right"],
-    ]
+    )
     param_names = ["shape", "side"]
 
     @unit("times as fast as with the tensor")
@@ -188,7 +188,7 @@ class Operator:
 class Limits:
     """Large products against what the machine allows."""
 
-    params, param_names = [[PAPER[-1], *LARGE]], ["shape"]
+    params, param_names = grid([PAPER[-1], *LARGE]), ["shape"]
     timeout = 300
 
     def setup(self, shape):
@@ -235,20 +235,5 @@ class Growth:
         a, b = operands((50, 50, 50, p))
         return speedup(partial(qa.tprod, a, b), partial(tprod_by_definition, a, b), rounds=2)
 
-    track_speedup_over_definition.params = [[10, 25, 50, 100, 200]]
+    track_speedup_over_definition.params = grid([10, 25, 50, 100, 200])
     track_speedup_over_definition.param_names = ["p"]
-
-
-class BlockDiagonalize:
-    """The paper's step 1 by itself."""
-
-    params, param_names = [[(100, 100, 100), (1, 1, 2**20)]], ["shape"]
-
-    def setup(self, shape):
-        self.A = qa.random.normal(tuple(map(size, shape)), rng=0)
-
-    def time_block_diagonalize(self, shape):
-        qa.block_diagonalize(self.A)
-
-    def peakmem_block_diagonalize(self, shape):
-        qa.block_diagonalize(self.A)

@@ -5,15 +5,14 @@ import importlib
 import os
 import platform
 import time
-from collections.abc import Callable
-
-from asv_runner.benchmarks.mark import SkipNotImplemented
+from collections.abc import Callable, Iterable
 
 # CI checks that the benchmarks run, on sizes that mean nothing.
 SMALL = os.environ.get("QUATARRAY_BENCH_SMALL") == "1"
 
 _PAUSE = 0.15  # seconds; a BLAS or OpenMP pool keeps spinning for a moment after its call
 _TURN = 0.25  # seconds for which one side repeats its call
+_GLANCE = 0.012  # the same in a fast run, and the step of its pauses
 
 
 def size(full: int, small: int = 8) -> int:
@@ -21,11 +20,18 @@ def size(full: int, small: int = 8) -> int:
     return min(full, small) if SMALL else full
 
 
+def grid(*axes: Iterable) -> list[list]:
+    """The `params` of a benchmark. asv starts a process for each combination, so CI gets one."""
+    return [list(axis)[: 1 if SMALL else None] for axis in axes]
+
+
 def peer(module: str):
     """Import a peer, or skip the benchmark so that asv shows "n/a"."""
     try:
         return importlib.import_module(module)
     except ImportError:
+        from asv_runner.benchmarks.mark import SkipNotImplemented
+
         print(f"skipped: {module} is not installed")
         raise SkipNotImplemented(f"{module} is not installed") from None
 
@@ -42,7 +48,18 @@ def warm_allocator() -> None:
                 raise OSError(f"mallopt refused option {option}")
 
 
-def best_times(*functions: Callable[[], object], rounds: int = 5) -> list[float]:
+def _wait_for_idle_threads() -> None:
+    """Pause only for as long as some pool is seen to spin."""
+    for _ in range(int(_PAUSE / _GLANCE)):
+        before = time.process_time()
+        time.sleep(_GLANCE)
+        if time.process_time() - before < _GLANCE / 5:
+            return
+
+
+def best_times(
+    *functions: Callable[[], object], rounds: int = 5, fast: bool = False
+) -> list[float]:
     """The best time of each function, in seconds. They are warmed up, then take turns."""
     warm_allocator()
     calls = []
@@ -52,14 +69,20 @@ def best_times(*functions: Callable[[], object], rounds: int = 5) -> list[float]
         function()
         calls.append(max(1, int(1e-3 / (time.perf_counter() - start))))  # for the clock's sake
     best = [float("inf")] * len(functions)
+    turn = 1e-3 if SMALL else _GLANCE if fast else _TURN
     for _ in range(1 if SMALL else rounds):
         for index, function in enumerate(functions):
-            time.sleep(0 if SMALL else _PAUSE)
-            end = time.perf_counter() + (1e-3 if SMALL else _TURN)
-            while (start := time.perf_counter()) < end:
+            if fast:
+                _wait_for_idle_threads()
+            elif not SMALL:
+                time.sleep(_PAUSE)
+            start = time.perf_counter()
+            end = start + turn
+            while start < end:
                 for _ in range(calls[index]):
                     function()
-                best[index] = min(best[index], (time.perf_counter() - start) / calls[index])
+                now = time.perf_counter()
+                best[index], start = min(best[index], (now - start) / calls[index]), now
     return best
 
 
