@@ -1,6 +1,7 @@
 """Quaternions as rotations of 3-space."""
 
-from typing import TYPE_CHECKING, Any, overload
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, cast, overload
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from ._core.convert import Operand, components, operand, reals
 from ._core.creation import from_vector
 from ._core.hints import Bools, QuaternionLike, RealLike
 from ._core.quaternion import QuaternionArray
+from ._kernels.elementwise import rotations as formulas
+from ._kernels.elementwise.fused import Fused
 from ._kernels.runtime.jit import Floats
 from ._loading import load
 from ._warn import warn
@@ -42,6 +45,8 @@ def _first(found: Bools) -> tuple[int, ...]:
 
 
 def _quaternions(value: QuaternionLike, name: str) -> QuaternionArray:
+    if type(value) is QuaternionArray:
+        return value
     x = operand(value)
     if not isinstance(x, Storage) and x.shape[-1:] == (4,):
         raise TypeError(
@@ -50,6 +55,55 @@ def _quaternions(value: QuaternionLike, name: str) -> QuaternionArray:
         )
     _warn_if_misread(x, name)
     return QuaternionArray._wrap(components(x))
+
+
+def _refuse_zeros(*arrays: QuaternionArray) -> None:
+    for values in arrays:
+        if not np.all(values):
+            index = _first(values == 0)
+            raise ValueError(f"the quaternion at index {index} is zero, so it has no direction")
+
+
+def _careful_unit(parts: Floats) -> Floats:
+    unit: Any = np.sign(QuaternionArray._wrap(parts))
+    unit._parts[np.isnan(parts).any(axis=-1)] = np.nan  # which an infinity would hide in the sign
+    return cast(Floats, unit._parts)
+
+
+def _careful_inner(a: Floats, b: Floats) -> Floats:
+    return cast(Floats, np.einsum("nc,nc->n", a, b)[:, None])
+
+
+def _careful_rotation(q: Floats, v: Floats) -> Floats:
+    unit, turned, vectors = _careful_unit(q), v.copy(), v[:, -3:]
+    twice = 2 * np.cross(unit[:, 1:], vectors)
+    turned[:, -3:] = vectors + unit[:, :1] * twice + np.cross(unit[:, 1:], twice)
+    return turned
+
+
+def _careful_slerp(q0: Floats, q1: Floats, t: Floats) -> Floats:
+    start, end = (QuaternionArray._wrap(_careful_unit(q)) for q in (q0, q1))
+    step = start.conj() * end
+    step = step * np.where(step.w < 0, -1.0, 1.0)
+    return (start * step ** t[:, 0])._parts
+
+
+def _of_nonzero(
+    formula: Fused,
+    careful: Callable[..., Floats],
+    rotations: list[QuaternionArray],
+    *others: Floats,
+) -> Floats:
+    """Apply a formula, which declines zeros, so that only then need they be looked for."""
+
+    def checked(*rows: Floats) -> Floats:
+        _refuse_zeros(*rotations)
+        return careful(*rows)
+
+    result = formula(checked, *[q._parts for q in rotations], *others)
+    if not result.size:
+        _refuse_zeros(*rotations)
+    return result
 
 
 def normalize(q: QuaternionLike) -> QuaternionArray:
@@ -79,14 +133,9 @@ def normalize(q: QuaternionLike) -> QuaternionArray:
     >>> qa.normalize(3 * qa.i + 4 * qa.k)
     quaternion(0, 0.6, 0, 0.8)
     """
-    values = _quaternions(q, "q")
-    if not np.all(values):
-        index = _first(values == 0)
-        raise ValueError(f"the quaternion at index {index} is zero, so it has no direction")
-    unit: Any = np.sign(values)
-    if np.isnan(values.components).any():  # which an infinity would hide, as in NumPy's sign
-        unit.components[np.isnan(values)] = np.nan
-    return unit
+    return QuaternionArray._wrap(
+        _of_nonzero(formulas.normalize, _careful_unit, [_quaternions(q, "q")])
+    )
 
 
 def inner(a: QuaternionLike, b: QuaternionLike) -> Floats:
@@ -109,7 +158,7 @@ def inner(a: QuaternionLike, b: QuaternionLike) -> Floats:
     x, y = operand(a), operand(b)
     _warn_if_misread(x, "a")
     _warn_if_misread(y, "b")
-    return np.einsum("...c,...c->...", components(x), components(y))
+    return formulas.inner(_careful_inner, components(x), components(y))[..., 0][()]
 
 
 @overload
@@ -136,14 +185,13 @@ def rotate(q: QuaternionLike, v: RealLike) -> QuaternionArray | Floats:
     >>> qa.rotate(qa.k, [1, 2, 3])
     array([-1., -2.,  3.])
     """
-    unit, vectors = normalize(q), operand(v)
+    turns, vectors = [_quaternions(q, "q")], operand(v)
     if isinstance(vectors, Storage):
-        turned = from_vector(rotate(unit, components(vectors)[..., 1:]))
-        turned.w = components(vectors)[..., 0]
-        return turned
-    vectors = from_vector(vectors).vector
-    twice = 2 * np.cross(unit.vector, vectors)
-    return vectors + unit.components[..., :1] * twice + np.cross(unit.vector, twice)
+        parts = _of_nonzero(formulas.rotate_parts, _careful_rotation, turns, components(vectors))
+        return QuaternionArray._wrap(parts)
+    if vectors.dtype != np.float64 or vectors.shape[-1:] != (3,):
+        vectors = from_vector(vectors).vector
+    return _of_nonzero(formulas.rotate, _careful_rotation, turns, vectors)
 
 
 def slerp(q0: QuaternionLike, q1: QuaternionLike, t: RealLike) -> QuaternionArray:
@@ -166,10 +214,10 @@ def slerp(q0: QuaternionLike, q1: QuaternionLike, t: RealLike) -> QuaternionArra
     >>> np.allclose(qa.slerp(qa.one, qa.k, 0.5), (1 + qa.k) / np.sqrt(2))
     True
     """
-    start = normalize(_quaternions(q0, "q0"))
-    step = start.conj() * normalize(_quaternions(q1, "q1"))
-    step = step * np.where(step.w < 0, -1.0, 1.0)
-    return start * step ** reals(t, "t")
+    ends = [_quaternions(q0, "q0"), _quaternions(q1, "q1")]
+    return QuaternionArray._wrap(
+        _of_nonzero(formulas.slerp, _careful_slerp, ends, reals(t, "t")[..., None])
+    )
 
 
 def to_rotation(q: QuaternionLike) -> "Rotation":

@@ -1,11 +1,13 @@
 """Powers, exponentials, logarithms, and trigonometric and hyperbolic functions."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ..._kernels.elementwise.analytic import analytic, complex_log
+from ..._kernels.elementwise import ordinary
+from ..._kernels.elementwise.analytic import analytic
 from ..._kernels.runtime.jit import Complexes, Floats
 from ..algebra import Storage
 from ..convert import common_type, is_real, promote
@@ -16,12 +18,14 @@ from .arithmetic import multiply, reciprocal, square
 def _in_plane(
     function: Callable[..., Any], rescale: Any = None, tiny: bool = False
 ) -> Callable[..., Any]:
-    return lambda x: x._wrap(analytic(function, x._parts, rescale=rescale, tiny=tiny))
+    careful = functools.partial(analytic, function, rescale=rescale, tiny=tiny)
+    formula = ordinary.FORMULAS.get(function.__name__.lstrip("_"))
+    on_parts = careful if formula is None else functools.partial(formula, careful)
+    return lambda x: x._wrap(on_parts(x._parts))
 
 
 def _logarithm(function: Callable[..., Any]) -> Callable[..., Any]:
-    fast = complex_log if function is np.log else function
-    return _in_plane(fast, lambda value, scale: value + function(scale), tiny=True)
+    return _in_plane(function, lambda value, scale: value + function(scale), tiny=True)
 
 
 def _like_log(function: Callable[..., Any], part: int) -> Callable[..., Any]:
@@ -63,27 +67,34 @@ handles_family("arcsin arccos", _like_log, 1, octonions=False)
 handles("log1p", octonions=False)(_like_log(_log1p, 0))
 
 
-def _real_power(a: Floats, exponents: Floats) -> Floats:
-    return analytic(np.power, a, exponents, rescale=_rescale_power, tiny=True)
+def _careful_real_power(a: Floats, exponents: Floats) -> Floats:
+    return analytic(np.power, a, exponents[:, 0], rescale=_rescale_power, tiny=True)
+
+
+_real_power = functools.partial(ordinary.real_power, _careful_real_power)
 
 
 @handles("power float_power")
 def power(base: Any, exponent: Any) -> Any:
     """exp(log(base) exponent), by way of the complex power wherever that applies."""
-    cls = common_type(base, exponent)
-    if is_real(exponent) and exponent.ndim == 0 and exponent in (2, -1):
-        return square(base) if exponent == 2 else reciprocal(base)
+    cls, real = common_type(base, exponent), is_real(exponent)
+    if real and exponent.ndim == 0 and (number := float(exponent)) in (2, -1):
+        return square(base) if number == 2 else reciprocal(base)
     if cls._width > 4:
         raise TypeError("octonions take only the exponents 2 and -1; multiply for other powers")
-    shape = (*np.broadcast_shapes(base.shape, exponent.shape), 4)
-    a, b = (np.broadcast_to(promote(x, 4), shape) for x in (base, exponent))
-    if is_real(exponent):
-        return cls._wrap(_real_power(a, b[..., 0]))
+    a = promote(base, 4)
+    if real:
+        return cls._wrap(_real_power(a, exponent.astype(np.float64, copy=False)[..., None]))
+    return cls._wrap(
+        ordinary.power(functools.partial(_careful_power, cls), a, promote(exponent, 4))
+    )
 
+
+def _careful_power(cls: type[Storage], a: Floats, b: Floats) -> Floats:
     result = np.zeros(a.shape)
     a_parts, b_parts = a[..., 1:] != 0, b[..., 1:] != 0
     left = b_parts.any(axis=-1)
-    result[~left] = _real_power(a[~left], b[~left][:, 0])
+    result[~left] = _real_power(a[~left], b[~left][:, :1])
     a_real = ~a_parts.any(axis=-1)
     alone = left & ((a_parts | b_parts).sum(axis=-1) == 1)
     for axis in (1, 2, 3):
@@ -97,4 +108,4 @@ def power(base: Any, exponent: Any) -> Any:
     general = left & ~positive
     logarithm: Storage = np.log(cls._wrap(a[general]))
     result[general] = analytic(np.exp, multiply(logarithm, cls._wrap(b[general]))._parts)
-    return cls._wrap(result)
+    return result

@@ -4,6 +4,8 @@ q = w + |v| u lies in the plane spanned by 1 and its unit vector u, which multip
 complex plane. So f(q) = a + b u, where a + bi = f(w + |v| i). If v lies on an axis, u is i, j or k
 and the component keeps its sign, so that zeros, branch cuts, infinities and NaNs are those of the
 complex function. A real q has the axis i.
+
+This is the careful way, for any value. `ordinary.py` has the fast one.
 """
 
 import math
@@ -91,29 +93,6 @@ def _from_plane(a: Floats, z: Floats, out: Floats) -> None:
             put(out, i, (re, scale * q[1], scale * q[2], scale * q[3]))
         else:
             put(out, i, _careful_result(re, im, v))
-
-
-@kernel(reads(2), writes(2))
-def _log_modulus(z: Floats, out: Floats) -> bool:
-    """Fills the first column of `out` and returns True, unless a modulus is extreme."""
-    for i in range(len(z)):
-        high, low = max(abs(z[i, 0]), abs(z[i, 1])), min(abs(z[i, 0]), abs(z[i, 1]))
-        norm = z[i, 0] * z[i, 0] + z[i, 1] * z[i, 1]
-        if not SMALL < norm < LARGE:
-            return False
-        near_one = abs(norm - 1) < 0.125
-        twice = math.log1p((high - 1) * (high + 1) + low * low) if near_one else math.log(norm)
-        out[i, 0] = 0.5 * twice
-    return True
-
-
-def complex_log(z: Complexes) -> Complexes:
-    """`numpy.log` of a contiguous vector, whose care for every case takes three times as long."""
-    out = np.empty((len(z), 2))
-    if not _log_modulus.call(z.view(float).reshape(-1, 2), out):
-        return np.log(z)
-    np.arctan2(z.imag, z.real, out=out[:, 1])
-    return out.view(complex)[:, 0]
 
 
 def _scale_into_range(q: Floats, z: Floats, tiny: bool) -> Floats:
