@@ -1,16 +1,17 @@
-"""Complex linear systems with a check of their condition, for matrices and tensors alike."""
+"""Linear systems with a check of their condition, for matrices and tensors alike."""
 
+import functools
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.factor.elimination import quaternion_lu, solve_small
-from .._kernels.factor.stacks import for_each
-from .._kernels.runtime.interrupts import step_ranges
-from .._kernels.runtime.jit import Complexes, Floats, Integers
-from .._kernels.runtime.thresholds import SMALL_SYSTEM
-from .._kernels.spectrum.adjoint import from_adjoint
+from .._kernels.factor import elimination
+from .._kernels.factor.complex_systems import solve_small
+from .._kernels.factor.stacks import for_each, for_each_quaternion
+from .._kernels.runtime.jit import Complexes, Floats
+from .._kernels.runtime.thresholds import SMALL_SYSTEM, TRUSTED_CONDITION
+from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 from .._kernels.spectrum.pairs import stands_alone
 from .._loading import load
 from .._warn import warn
@@ -19,14 +20,38 @@ from .precision import EPS
 TENSOR = "tensor at frequency {}"
 
 
-def packed_lu(a: Floats) -> tuple[Floats, Integers]:
-    """L below the diagonal and U on and above it, and the order of rows that they factor."""
-    *batch, m, n, _ = a.shape
-    count = math.prod(batch)
-    packed, order = a.copy(), np.tile(np.arange(m, dtype=np.int64), (count, 1))
-    for steps in step_ranges(count * min(m, n), m * n):
-        quaternion_lu(packed.reshape(count, m, n, 4), order, *steps)
-    return packed, order.reshape(*batch, m)
+@functools.lru_cache(maxsize=16)
+def _probe(n: int) -> Floats:
+    """A column that no singular vector is likely to miss. Its entries have a mean square of 1."""
+    return np.random.default_rng(0).standard_normal((n, 1, 4)) / 2
+
+
+def _solve_if_regular(a: Floats, b: Floats | None = None) -> tuple[Floats, NDArray[np.bool_]]:
+    """By the quaternion LU, and whether each system is so far from singular that this will do."""
+    if b is None:
+        x = inverse = elimination.solve(a, None)
+    else:  # ‖a⁻¹ r‖ is about the Frobenius norm of a⁻¹
+        probe = np.broadcast_to(_probe(a.shape[1]), (*a.shape[:2], 1, 4))
+        x = elimination.solve(a, np.concatenate([b, probe], axis=2))
+        x, inverse = x[:, :, :-1].copy(), x[:, :, -1:]
+    with np.errstate(all="ignore"):
+        product = math.prod(np.einsum("bijc,bijc->b", y, y) for y in (a, inverse))
+        regular = (product > 0) & (product < TRUSTED_CONDITION**2)
+    return x, regular if b is None else regular & np.isfinite(x).all(axis=(1, 2, 3))
+
+
+def solve_matrices(a: Floats, b: Floats | None) -> Floats:
+    """a⁻¹ b, or a⁻¹, for stacks that broadcast. It raises and warns as `check` does."""
+    stacks = [a]
+    if b is not None:
+        batch = np.broadcast_shapes(a.shape[:-3], b.shape[:-3])
+        stacks = [np.broadcast_to(x, (*batch, *x.shape[-3:])) for x in (a, b)]
+    x, regular = for_each_quaternion(_solve_if_regular, *stacks)
+    if regular.all():
+        return x
+    right = np.eye(2 * a.shape[-2], dtype=complex) if b is None else to_adjoint(b)
+    pairs = solve_pairs(to_adjoint(a)[..., None, :, :], right[..., None, :, :], 1, "matrix")
+    return from_adjoint(pairs[..., 0, :, :])
 
 
 def _eliminate(a: Complexes, b: Complexes) -> tuple[Complexes, Floats]:
@@ -74,7 +99,7 @@ def solve_unchecked(
     # Quaternion elimination cancels equal rows exactly, which the adjoint's need not.
     doubtful = alone & ~(norms[..., 1] > EPS * norms[..., 0])
     if doubtful.any():
-        pivots = np.diagonal(packed_lu(from_adjoint(a[doubtful]))[0], axis1=1, axis2=2)
+        pivots = np.diagonal(elimination.lu(from_adjoint(a[doubtful]))[1], axis1=1, axis2=2)
         vanishes = np.any(np.all(pivots == 0, axis=1), axis=1)
         norms[doubtful, 1] = np.where(vanishes, -1.0, norms[doubtful, 1])
     return x, norms

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 from .._kernels.factor.complex_svd import leading_svd, shrunk
 from .._kernels.factor.stacks import Action, for_each, for_each_frequency
 from .._kernels.product.structure import QUATERNION, REAL
-from .._kernels.runtime.interrupts import shared_interrupt
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 from .._kernels.spectrum.pairs import (
@@ -90,8 +89,7 @@ def _factorize(x: Spectrum, of_complex: Action, of_quaternions: Action) -> tuple
         paired, alone = _for_real_tensor(of_complex, False), _for_real_tensor(of_complex, True)
     else:
         paired, alone = of_complex, _for_adjoints(of_quaternions)
-    with shared_interrupt() as watched:
-        return for_each_frequency(watched(paired), watched(alone), x.alone, x.pairs)
+    return for_each_frequency(paired, alone, x.alone, x.pairs)
 
 
 def svd(spectrum: Spectrum, full: bool, rank: int | None = None) -> tuple[Any, ...]:

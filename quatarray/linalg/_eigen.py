@@ -71,6 +71,19 @@ def eigvalsh(a: QuaternionLike, UPLO: str = "L") -> Floats:
     return unitary.eigvalsh(_hermitian(a, UPLO))
 
 
+def _scaled_adjoint(a: QuaternionLike) -> tuple[Complexes, Floats]:
+    """Scaled to about 1 if it is beyond 1e±100, where some builds of LAPACK do not converge."""
+    data = as_matrices(a, square=True)
+    scales = unitary.unit_scales(data)
+    scales = np.where(abs(np.log10(scales)) > 100, scales, 1.0)[..., None]
+    with np.errstate(under="ignore"):
+        return to_adjoint(data * scales[..., None, None]), scales
+
+
+def _unscaled(values: Complexes, scales: Floats) -> Complexes:
+    return (np.ascontiguousarray(values).view(float) / scales).view(complex)
+
+
 def _times_j(x: Complexes) -> Complexes:
     """The second columns of the adjoints whose first columns are those of `x`."""
     result = np.empty_like(x)
@@ -150,7 +163,8 @@ def eig(a: QuaternionLike) -> EigResult:
     >>> np.allclose(a @ vectors, vectors * values)
     True
     """
-    both, columns = np.linalg.eig(to_adjoint(as_matrices(a, square=True)))
+    adjoint, scales = _scaled_adjoint(a)
+    both, columns = np.linalg.eig(adjoint)
     both, columns = both.astype(complex), columns.astype(complex)
     values, chosen = _representatives(both, columns)
     # If v belongs to λ, then v j belongs to conj λ.
@@ -158,7 +172,7 @@ def eig(a: QuaternionLike) -> EigResult:
     columns = np.take_along_axis(columns, chosen[..., None, :], -1)
     halves = np.empty((*values.shape, values.shape[-1], 2), complex)
     halves[..., 0], halves[..., 1] = columns[..., 0::2, :], -columns[..., 1::2, :].conj()
-    return EigResult(values, QuaternionArray._wrap(halves.view(float)))
+    return EigResult(_unscaled(values, scales), QuaternionArray._wrap(halves.view(float)))
 
 
 @handles("linalg.eigvals", octonions=False)
@@ -179,5 +193,5 @@ def eigvals(a: QuaternionLike) -> Complexes:
     >>> qa.linalg.eigvals([[1 - 2 * qa.k]])
     array([1.+2.j])
     """
-    values = np.linalg.eigvals(to_adjoint(as_matrices(a, square=True)))
-    return _representatives(values.astype(complex), None)[0]
+    adjoint, scales = _scaled_adjoint(a)
+    return _unscaled(_representatives(np.linalg.eigvals(adjoint).astype(complex), None)[0], scales)

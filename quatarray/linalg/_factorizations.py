@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 from .._core.dispatch import handles
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
+from .._kernels.factor import elimination
+from .._kernels.factor.stacks import for_each_quaternion
 from .._kernels.runtime.blas_threads import calls_blas
-from .._kernels.runtime.jit import Floats
+from .._kernels.runtime.jit import Floats, Integers
 from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 from .._matrix import unitary
 from .._matrix.operands import as_matrices, hermitian_from
 from .._matrix.results import QRResult, SVDResult
-from .._matrix.systems import packed_lu
 
 _wrap = QuaternionArray._wrap
 
@@ -26,7 +27,6 @@ def qr(a: QuaternionLike, mode: Literal["r"]) -> QuaternionArray: ...
 @overload
 def qr(a: QuaternionLike, mode: str) -> Any: ...
 @handles("linalg.qr", octonions=False)
-@calls_blas
 def qr(a: QuaternionLike, mode: str = "reduced") -> QRResult | QuaternionArray:
     """The factorization a = Q R, with orthonormal columns in Q and R upper triangular.
 
@@ -131,14 +131,21 @@ def lu(
     >>> np.allclose(P @ L @ U, a)
     True
     """
-    data, order = packed_lu(as_matrices(a, finite=check_finite))
-    packed: Any = _wrap(data)
-    m, k = packed.shape[-2], min(packed.shape[-2:])
-    lower, upper = np.tril(packed[..., :k], -1) + np.eye(m, k), np.triu(packed[..., :k, :])
-    rows = np.argsort(order, axis=-1)
+    data = as_matrices(a, finite=check_finite)
+    m = data.shape[-3]
+
+    def factor(stack: Floats) -> tuple[Floats, Floats, Integers]:
+        lower, upper, pivots = elimination.lu(stack)
+        return lower, upper, elimination.row_places(pivots, m)
+
+    lower, upper, rows = for_each_quaternion(factor, data)
     if permute_l:
-        return np.take_along_axis(lower, rows[..., None], axis=-2), upper
-    return rows if p_indices else np.eye(m)[rows], lower, upper
+        return _wrap(np.take_along_axis(lower, rows[..., None, None], axis=-3)), _wrap(upper)
+    if p_indices:
+        return rows, _wrap(lower), _wrap(upper)
+    permutation = np.zeros((*rows.shape, m))
+    np.put_along_axis(permutation, rows[..., None], 1.0, axis=-1)
+    return permutation, _wrap(lower), _wrap(upper)
 
 
 @handles("linalg.cholesky", octonions=False)

@@ -89,7 +89,8 @@ def cond(x: QuaternionLike, p: NormOrder = None) -> NumberOrArray:
     data = as_matrices(x, "x", square=not spectral)
     if 0 in data.shape[-3:-1]:
         raise np.linalg.LinAlgError(f"cond is not defined for the empty shape {data.shape[:-1]}")
-    data = unitary.normalized(data)[0]  # or the inverse might overflow
+    with np.errstate(under="ignore"):  # unscaled, the inverse might overflow
+        data = data * unitary.unit_scales(data)[..., None, None, None]
     with np.errstate(all="ignore"):
         if spectral:
             s = unitary.singular_values(data)

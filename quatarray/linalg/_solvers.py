@@ -7,20 +7,14 @@ from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import calls_blas
 from .._kernels.runtime.jit import Floats
-from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 from .._matrix import unitary
 from .._matrix.operands import as_matrices, right_hand_side
 from .._matrix.precision import default_cutoff, epsilon_of, reciprocals
 from .._matrix.results import NumberOrArray
-from .._matrix.systems import solve_pairs
+from .._matrix.systems import solve_matrices
 from ._factorizations import matrices_or_hermitian
 
 _wrap = QuaternionArray._wrap
-
-
-def _solve(a: Floats, b: Floats) -> QuaternionArray:
-    x = solve_pairs(to_adjoint(a)[..., None, :, :], to_adjoint(b)[..., None, :, :], 1, "matrix")
-    return _wrap(from_adjoint(x[..., 0, :, :]))
 
 
 @handles("linalg.solve", octonions=False)
@@ -53,7 +47,7 @@ def solve(a: QuaternionLike, b: QuaternionLike) -> QuaternionArray:
     """
     matrices = as_matrices(a, square=True)
     columns, is_vector = right_hand_side(matrices, b)
-    x = _solve(matrices, columns)
+    x = _wrap(solve_matrices(matrices, columns))
     return x[..., 0] if is_vector else x
 
 
@@ -75,8 +69,7 @@ def inv(a: QuaternionLike) -> QuaternionArray:
     >>> np.allclose(qa.linalg.inv(a) @ a, np.eye(3))
     True
     """
-    matrices = as_matrices(a, square=True)
-    return _solve(matrices, as_matrices(np.eye(matrices.shape[-2])))
+    return _wrap(solve_matrices(as_matrices(a, square=True), None))
 
 
 def _truncated(

@@ -7,28 +7,28 @@ import pytest
 
 import quatarray as qa
 from quatarray import linalg
-from quatarray._kernels.factor import elimination, householder
-from quatarray._kernels.runtime import interrupts
+from quatarray._kernels.runtime import interrupts, program, thresholds
 from quatarray._kernels.runtime.threads import spread
 
 
 @pytest.mark.parametrize("function", [linalg.svd, linalg.eigh, linalg.qr, linalg.lu, qa.tsvd])
-@pytest.mark.parametrize("elements", [1, 500])  # single steps, and runs that cross matrices
-def test_short_calls_give_the_result_of_one_long_call(monkeypatch, function, elements):
-    a, runs = qa.random.normal((3, 7, 7, 2) if function is qa.tsvd else (3, 7, 7), rng=0), []
+def test_long_work_is_cut_into_calls_and_stops_between_them(monkeypatch, function):
+    a, checks = qa.random.normal((40, 40, 2) if function is qa.tsvd else (40, 40), rng=0), []
     whole = function(a)
-    for kernel in (householder.reduce, elimination.quaternion_lu):
-
-        def counted(*args, call=kernel.call):
-            runs.append(args[-1] - args[-2])
-            call(*args)
-
-        monkeypatch.setattr(kernel, "call", counted)
-    monkeypatch.setattr(interrupts, "ELEMENTS_PER_CALL", elements)
+    for module in (thresholds, program):
+        monkeypatch.setattr(module, "LONGEST_TASK", 5000)
+    monkeypatch.setattr(program, "stop_if_interrupted", lambda: checks.append(None))
     for x, y in zip(function(a), whole, strict=True):
         assert np.array_equal(x, y)
-    assert len(runs) > 1
-    assert max(runs) <= max(1, elements // 49)
+    assert len(checks) >= 5
+
+    def interrupt():
+        monkeypatch.setattr(program, "stop_if_interrupted", lambda: None)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(program, "stop_if_interrupted", interrupt)
+    with pytest.raises(KeyboardInterrupt), qa.set_workers(1):
+        function(a)
 
 
 def test_an_interrupt_stops_the_helpers_too():

@@ -1,110 +1,194 @@
-"""Gaussian elimination with partial pivoting, where LAPACK cannot do it or is slow to call."""
+"""The LU factorization with partial pivoting in quaternion arithmetic, and solutions from it.
 
-import math
+Equal rows cancel exactly, because every entry takes its terms in the same order.
+"""
 
-from numba import types
+from typing import Generic, NamedTuple
 
-from ..elementwise.arithmetic import careful_modulus, careful_quotient, get, hamilton, put
-from ..runtime.jit import INT, Complexes, Floats, Integers, device, kernel, reads, writes
+import numpy as np
 
-
-@kernel(writes(4), writes(2, dtype=INT), INT, INT)
-def quaternion_lu(matrices: Floats, orders: Integers, start: int, stop: int) -> None:
-    """Overwrite each matrix with the L and U of its permuted rows, and permute `orders` alike.
-
-    A step is one pivot, counted through the stack; a call does `start` to `stop`.
-    """
-    m, n = matrices.shape[1:3]
-    for step in range(start, stop):
-        item, k = divmod(step, min(m, n))
-        a, order = matrices[item], orders[item]
-        best, largest = k, 0.0
-        for i in range(k, m):
-            size = careful_modulus(get(a[i], k))
-            if size > largest:
-                best, largest = i, size
-        if largest == 0.0:
-            continue
-        order[k], order[best] = order[best], order[k]
-        pivot_row, other = a[k], a[best]
-        for j in range(n):
-            upper, lower = get(pivot_row, j), get(other, j)
-            put(pivot_row, j, lower)
-            put(other, j, upper)
-        for i in range(k + 1, m):
-            row = a[i]
-            factor = careful_quotient(get(row, k), get(pivot_row, k))[0]
-            put(row, k, factor)
-            for j in range(k + 1, n):
-                x, y = get(row, j), hamilton(factor, get(pivot_row, j))
-                put(row, j, (x[0] - y[0], x[1] - y[1], x[2] - y[2], x[3] - y[3]))
-
-
-@device
-def _size(z: complex) -> float:
-    return abs(z.real) + abs(z.imag)
-
-
-@device
-def _norm(a: Complexes, left: int) -> float:
-    """The 1-norm of the square block of `a` from column `left`, to within a factor of √2."""
-    largest = 0.0
-    for j in range(left, left + len(a)):
-        total = 0.0
-        for i in range(len(a)):
-            total += _size(a[i, j])
-        largest = math.inf if math.isnan(total) else max(largest, total)
-    return largest
-
-
-@device
-def _eliminate(a: Complexes) -> bool:
-    """Replace the columns of `a` beyond its square block by the solutions. False if singular."""
-    n, width = a.shape
-    for k in range(n):
-        best = k
-        for i in range(k + 1, n):
-            if _size(a[i, k]) > _size(a[best, k]):
-                best = i
-        if a[best, k] == 0:
-            return False
-        inverse = 1 / a[best, k]
-        for j in range(k, width):
-            a[best, j], a[k, j] = a[k, j], a[best, j] * inverse
-        for i in range(k + 1, n):
-            for j in range(k + 1, width):
-                a[i, j] -= a[i, k] * a[k, j]
-    for k in range(n - 1, 0, -1):
-        for i in range(k):
-            for j in range(n, width):
-                a[i, j] -= a[i, k] * a[k, j]
-    return True
-
-
-_COMPLEX = types.complex128
-
-
-@kernel(
-    reads(3, "A", _COMPLEX),
-    reads(3, "A", _COMPLEX),
-    writes(3, dtype=_COMPLEX),
-    writes(2),
-    writes(2, dtype=_COMPLEX),
+from ..runtime.codegen import N, Value, Variable, generated, loop, records, when
+from ..runtime.jit import INT, Floats, Integers, Routine, kernel, reads, writes
+from ..runtime.program import publish, wait_until
+from ..runtime.simd import Pointer
+from .registers import WIDTH, Quat, zero
+from .strips import (
+    BLOCK,
+    ROW,
+    Share,
+    Source,
+    add_sweep,
+    cycles_for,
+    each_strip,
+    empty_strips,
+    load_strip,
+    program_for,
+    source_of,
+    store_strip,
+    subtract_product,
 )
-def solve_small(a: Complexes, b: Complexes, x: Complexes, norms: Floats, work: Complexes) -> None:
-    """Solve a x = b for each item, and note ‖a‖ and 1 / ‖a⁻¹‖, which is -1 at a zero pivot.
 
-    `work` has room for [a, I, b].
-    """
-    n, s = b.shape[1:]
-    for item in range(len(a)):
-        for i in range(n):
-            for j in range(n):
-                work[i, j], work[i, n + j] = a[item, i, j], i == j
-            for j in range(s):
-                work[i, 2 * n + j] = b[item, i, j]
-        norms[item, 0] = _norm(work, 0)
-        norms[item, 1] = 1 / _norm(work, n) if _eliminate(work) else -1.0
-        for i in range(n):
-            for j in range(s):
-                x[item, i, j] = work[i, 2 * n + j]
+_FACTOR, _SOLVE, _UPPER, _LOWER = range(4)
+
+
+def _swap(a: Value, b: Value) -> None:
+    first, second = Quat.vector_at(a), Quat.vector_at(b)
+    first.put(b)
+    second.put(a)
+
+
+def _largest(q: Quat) -> Value:
+    return abs(q.w).at_least(abs(q.x)).at_least(abs(q.y).at_least(abs(q.z)))
+
+
+def _unit_scale(size: Value) -> Value:
+    """The power of two that brings `size` near 1."""
+    return 1 / (size.bits() & 0x7FF << 52).from_bits().at_least(2.0**-1022)
+
+
+def _factor_strip(c: Value, rows: Value, count: Value, pivots: Value, left: Value) -> None:
+    """Eliminate `count` columns, and note each one's pivot row, counted from row -`left`."""
+    with loop(0, count) as j:
+        top, size, best = c + j * ROW, Variable(zero(j).w), Variable(j)
+        with loop(j, rows) as i:
+            size.value = size.value.at_least(_largest(Quat.at(c + i * ROW + j)))
+        scale, size.value = _unit_scale(size.value), zero(j).w
+        with loop(j, rows) as i:
+            squared = Quat.at(c + i * ROW + j).scaled(scale).squared()
+            larger = ~(squared <= size.value)
+            size.value, best.value = (
+                larger.choose(squared, size.value),
+                larger.choose(i, best.value),
+            )
+        pivots[j] = best.value + left
+        _swap(top, c + best.value * ROW)
+        upper, pivot = Quat.vector_at(top), Quat.at(top + j).scaled(scale)
+        squared, later = pivot.exactly_times_conj(pivot).w, ~(j + 1).first_lanes(WIDTH)
+        own = (j + 1).first_lanes(WIDTH) & ~j.first_lanes(WIDTH)
+        with when(squared.nonzero()), loop(j + 1, rows) as i:
+            row = c + i * ROW
+            factor = (
+                Quat.at(row + j).scaled(scale).exactly_times_conj(pivot).map(lambda x: x / squared)
+            )
+            entries = Quat.vector_at(row)
+            entries = entries.plus_product(factor, upper, -1).where(later, entries)
+            factor.map(lambda x: x.splat(WIDTH)).where(own, entries).put(row)
+
+
+def _substitute_back(u: Value, count: Value, x: Value) -> None:
+    """x = u⁻¹ x for an upper triangular block."""
+    with loop(0, count) as step:
+        j = count - 1 - step
+        row, diagonal = x + j * ROW, u + j * (ROW + 1)
+        subtract_product(row, diagonal + 1, row + ROW, j.like(1), step, tall=False)
+        scale = _unit_scale(_largest(Quat.at(diagonal)))
+        pivot = Quat.at(diagonal).scaled(scale)
+        squared = pivot.squared()
+        pivot.conj().times(Quat.vector_at(row)).map(lambda y: y / squared * scale).put(row)
+
+
+class _Sweep(NamedTuple, Generic[N]):
+    mode: N
+    rows: N
+    steps: N  # of elimination
+    factors: N
+    factor_strips: N
+    pivots: N
+    progress: N
+    target: N
+    target_rows: N
+    target_columns: N
+
+
+@generated
+def _visit(fields: Value, buffers: Value, task: Value, tasks: Value, scratch: Value) -> None:
+    share, f, source = records(fields, Share, _Sweep, Source)
+    factoring, solving, lower = (f.mode.equals(x) for x in (_FACTOR, _SOLVE, _LOWER))
+    blocks = (f.steps + (WIDTH - 1)) // WIDTH
+    with each_strip(share, task, tasks) as (item, number):
+
+        def block(b: Value) -> tuple[Value, Value]:
+            strip = f.factors.as_floats() + (item * f.factor_strips + b) * f.rows * ROW
+            return strip, (f.steps - b * WIDTH).at_most(WIDTH)
+
+        pivots, progress = f.pivots.as_integers() + item * f.steps, f.progress.as_integers() + item
+        left, c = number * WIDTH, solving.choose(scratch, block(number)[0])
+        with when(factoring | solving):
+            load_strip(source, item, left, f.rows, c)
+            with loop(0, solving.choose(blocks, number.at_most(blocks))) as b:
+                wait_until(progress, b + 1, buffers)
+                (strip, count), top = block(b), c + b * BLOCK
+                with loop(b * WIDTH, b * WIDTH + count) as k:
+                    _swap(c + k * ROW, c + pivots[k] * ROW)
+                # The rows of the block one by one, and then all below it.
+                with loop(1, count + 1) as i:
+                    rows = (i < count).choose(i.like(1), f.rows - b * WIDTH - count)
+                    subtract_product(top + i * ROW, strip + b * BLOCK + i * ROW, top, rows, i)
+        with when(factoring & (number < blocks)):
+            _factor_strip(c + number * BLOCK, f.rows - left, block(number)[1], pivots + left, left)
+            publish(progress, number + 1)
+        with when(solving), loop(0, blocks) as step:
+            b = blocks - 1 - step
+            strip, count = block(b)
+            _substitute_back(strip + b * BLOCK, count, c + b * BLOCK)
+            subtract_product(c, strip, c + b * BLOCK, b * WIDTH, count)
+        with when(lower), loop(left + WIDTH, f.steps) as k:  # the swaps that came after this strip
+            _swap(c + k * ROW, c + pivots[k] * ROW)
+        with when(~factoring):
+            pitch, one = f.target_columns * 4, zero(item).w.like(1.0)
+            target = f.target.as_floats() + item * f.target_rows * pitch + left * 4
+            band = lower.choose(left + 1, -WIDTH), f.mode.equals(_UPPER).choose(left, f.rows)
+            width = (f.target_columns - left).at_most(WIDTH)
+            store_strip(c, f.target_rows, width, target, pitch, band, one)
+            with when(lower), loop(0, width) as j:
+                target[(left + j) * pitch + j * 4] = one
+
+
+@Routine
+def _sweep(fields: Pointer, buffers: Pointer, task: int, tasks: int, scratch: Pointer) -> int:
+    return _visit(fields, buffers, task, tasks, scratch)
+
+
+def _eliminate(a: Floats, b: Floats, *results: tuple[int, Floats]) -> Integers:
+    """Factor the stack `a`, fill each result by its mode, and return the pivot rows."""
+    count, m, n, _ = a.shape
+    k, factors = min(m, n), empty_strips(count, m, n)
+    pivots, progress = np.empty((count, k), np.int64), np.zeros(count, np.int64)
+    fields = m, k, factors.ctypes.data, factors.shape[1], pivots.ctypes.data, progress.ctypes.data
+    program = program_for(cycles_for(count, m, n + results[0][1].shape[2], k // 2))
+    for mode, target in ((_FACTOR, a), *results):
+        columns, source = target.shape[2], source_of(b if mode else a)
+        cycles = cycles_for(count, m, columns, (k // 2, k, 0, 0)[mode])
+        step = mode, *fields, target.ctypes.data, *target.shape[1:3], *source
+        add_sweep(program, _sweep, count, columns, cycles, step, m * ROW)
+        program.barrier()
+    program.run()
+    return pivots
+
+
+def lu(a: Floats) -> tuple[Floats, Floats, Integers]:
+    """L and U for a stack (count, m, n, 4), and the row that step k swapped with row k."""
+    count, m, n, _ = a.shape
+    lower, upper = np.empty((count, m, min(m, n), 4)), np.empty((count, min(m, n), n, 4))
+    return lower, upper, _eliminate(a, a, (_UPPER, upper), (_LOWER, lower))
+
+
+def solve(a: Floats, b: Floats | None) -> Floats:
+    """a⁻¹ b for stacks of one length, or without `b` the inverses. A zero pivot gives NaN."""
+    x = np.empty(a.shape if b is None else b.shape)
+    _eliminate(a, a[:, :0, :0] if b is None else b, (_SOLVE, x))
+    return x
+
+
+@kernel(reads(2, dtype=INT), writes(2, dtype=INT))
+def _follow_swaps(pivots: Integers, places: Integers) -> None:
+    for item in range(len(pivots)):
+        for k in range(pivots.shape[1] - 1, -1, -1):
+            other = pivots[item, k]
+            places[item, k], places[item, other] = places[item, other], places[item, k]
+
+
+def row_places(pivots: Integers, m: int) -> Integers:
+    """For each of a matrix's m rows, the row of L U that it became."""
+    _follow_swaps(pivots, places := np.tile(np.arange(m, dtype=np.int64), (len(pivots), 1)))
+    return places

@@ -1,177 +1,202 @@
-"""Householder reduction of quaternion matrices to triangular, bidiagonal or tridiagonal form.
+"""Quaternion Householder reflectors: the QR factorization, and products with its Q.
 
 LAPACK on the complex adjoint loses the quaternion structure of its vectors whenever values repeat
-or cluster. Reflections in quaternion arithmetic cannot, and they leave a *real* bidiagonal or
-tridiagonal matrix, whose hard cases LAPACK then handles.
+or cluster. Reflections in quaternion arithmetic cannot, and they take half the work.
 
-A reflector is H = I - v τ v*, with LAPACK's conventions. A matrix is stored as (rows, 4, pitch),
-so that vectors run along its rows.
+A reflector is H = I - v τ v*, with LAPACK's conventions. Those of one strip are applied together,
+by two products of strips and their Gram matrix. Matrices must be scaled to about 1.
 """
 
-import math
+from typing import Generic, NamedTuple
 
-from ..elementwise.arithmetic import Quaternion, get, hamilton, put, squared
-from ..runtime.jit import INT, Floats, device, inline, kernel, writes
-from ..runtime.simd import LINE, Pointer, Vector, advance, load8, pointer_to, store, total
+import numpy as np
 
-TRIANGULAR, BIDIAGONAL, TRIDIAGONAL = 0, 1, 2
-WORK_ROWS = 12
+from ..runtime.codegen import N, Number, Value, Variable, generated, loop, records, when
+from ..runtime.jit import Floats, Routine
+from ..runtime.program import publish, wait_until
+from ..runtime.scratch import aligned_empty
+from ..runtime.simd import Pointer
+from .registers import WIDTH, Quat, QuatVariable, zero
+from .strips import (
+    BLOCK,
+    ROW,
+    Share,
+    Source,
+    add_sweep,
+    adjoint_product,
+    cycles_for,
+    each_strip,
+    empty_strips,
+    load_strip,
+    program_for,
+    scale_of,
+    source_of,
+    store_strip,
+    strips_in,
+    subtract_product,
+)
 
-_NEGLIGIBLE = 1e-290  # beside a matrix that was scaled to about 1
-
-
-@inline
-def _conj(q: Quaternion) -> Quaternion:
-    return q[0], -q[1], -q[2], -q[3]
-
-
-@inline
-def _scaled(q: Quaternion, factor: float) -> Quaternion:
-    return q[0] * factor, q[1] * factor, q[2] * factor, q[3] * factor
-
-
-@inline
-def _entry(row: Pointer, pitch: int, j: int) -> Quaternion:
-    return row[j], row[pitch + j], row[2 * pitch + j], row[3 * pitch + j]
-
-
-@inline
-def _set_entry(row: Pointer, pitch: int, j: int, q: Quaternion) -> None:
-    row[j], row[pitch + j], row[2 * pitch + j], row[3 * pitch + j] = q
-
-
-@inline
-def _load(row: Pointer, pitch: int, j: int) -> tuple[Vector, ...]:
-    return (
-        load8(row, j),
-        load8(row, pitch + j),
-        load8(row, 2 * pitch + j),
-        load8(row, 3 * pitch + j),
-    )
+_APPLY, _FACTOR, _GRAM = range(3)
 
 
-@inline
-def _store(row: Pointer, pitch: int, j: int, q: tuple[Vector, ...]) -> None:
-    store(row, j, q[0])
-    store(row, pitch + j, q[1])
-    store(row, 2 * pitch + j, q[2])
-    store(row, 3 * pitch + j, q[3])
+def make_reflector(x: Value, step: Number, gap: Number, count: Value) -> tuple[Quat, Value, Quat]:
+    """Turn `count` entries into the v for which H* x = β e1.
 
-
-@inline
-def _plus_product(c: Vector, a: Vector, b: Vector) -> tuple[Vector, ...]:
-    """c + a b, where `a` is one quaternion or eight."""
-    return (
-        c[0] + b[0] * a[0] - b[1] * a[1] - b[2] * a[2] - b[3] * a[3],
-        c[1] + b[1] * a[0] + b[0] * a[1] + b[3] * a[2] - b[2] * a[3],
-        c[2] + b[2] * a[0] - b[3] * a[1] + b[0] * a[2] + b[1] * a[3],
-        c[3] + b[3] * a[0] + b[2] * a[1] - b[1] * a[2] + b[0] * a[3],
-    )
-
-
-@device
-def _add_multiple(target: Pointer, q: Quaternion, source: Pointer, pitch: int, first: int) -> None:
-    """target += q source, from the vector that holds column `first` on."""
-    for j in range(first - first % LINE, pitch, LINE):
-        _store(target, pitch, j, _plus_product(_load(target, pitch, j), q, _load(source, pitch, j)))
-
-
-@device
-def _make_reflector(v: Floats, first: int) -> tuple[Quaternion, float]:
-    """Turn x = v[first:] into the v for which H* x = β e1, and return τ and the real β."""
-    alpha, size = get(v, first), 0.0
-    for i in range(first, len(v)):
-        for c in range(1 if i == first else 0, 4):
-            size = max(size, abs(v[i, c]))
-    if size < _NEGLIGIBLE:  # H = I, written so that τ has an inverse
-        for i in range(first, len(v)):
-            put(v, i, (0.0, 0.0, 0.0, 0.0))
-        return (1.0, 0.0, 0.0, 0.0), alpha[0]
-    scale, norm = math.ldexp(1.0, -math.frexp(max(size, abs(alpha[0])))[1]), 0.0
-    for i in range(first, len(v)):
-        norm += squared(_scaled(get(v, i), scale))
-    alpha = _scaled(alpha, scale)
-    beta = -math.copysign(math.sqrt(norm), alpha[0])
-    pivot = (alpha[0] - beta, alpha[1], alpha[2], alpha[3])
-    inverse = _scaled(_conj(pivot), scale / squared(pivot))
-    put(v, first, (1.0, 0.0, 0.0, 0.0))
-    for i in range(first + 1, len(v)):
-        put(v, i, hamilton(get(v, i), inverse))
-    return _scaled(pivot, -1 / beta), beta / scale
-
-
-@device
-def _reflect_left(
-    a: Pointer, pitch: int, v: Floats, tau: Quaternion, top: int, left: int, work: Pointer
-) -> None:
-    """a[top:, left:] = H* a[top:, left:]."""
-    for j in range(4 * pitch):
-        work[j] = 0.0
-    for i in range(top, len(v)):
-        _add_multiple(work, _conj(get(v, i)), advance(a, 4 * i * pitch), pitch, left)
-    for j in range(left - left % LINE, left):
-        _set_entry(work, pitch, j, (0.0, 0.0, 0.0, 0.0))
-    factor = _scaled(_conj(tau), -1.0)
-    for i in range(top, len(v)):
-        _add_multiple(advance(a, 4 * i * pitch), hamilton(get(v, i), factor), work, pitch, left)
-
-
-@device
-def _reflect_right(
-    a: Pointer, rows: int, pitch: int, v: Floats, tau: Quaternion, first: int, work: Pointer
-) -> None:
-    """a[first:, first:] = a[first:, first:] H."""
-    conjugate, zeros = advance(work, 4 * pitch), advance(work, 8 * pitch)
-    for j in range(WORK_ROWS * pitch):
-        work[j] = 0.0
-    for j in range(first, len(v)):
-        _set_entry(work, pitch, j, get(v, j))
-        _set_entry(conjugate, pitch, j, _conj(get(v, j)))
-    for i in range(first, rows):
-        row, sums = advance(a, 4 * i * pitch), _load(zeros, LINE, 0)
-        for j in range(first - first % LINE, pitch, LINE):
-            sums = _plus_product(sums, _load(row, pitch, j), _load(work, pitch, j))
-        y = -total(sums[0]), -total(sums[1]), -total(sums[2]), -total(sums[3])
-        _add_multiple(row, hamilton(y, tau), conjugate, pitch, first)
-
-
-@kernel(writes(4), INT, writes(4), writes(3), writes(4), writes(3), writes(2), INT, INT)
-def reduce(
-    matrices: Floats,
-    form: int,
-    left: Floats,
-    left_tau: Floats,
-    right: Floats,
-    right_tau: Floats,
-    work: Floats,
-    start: int,
-    stop: int,
-) -> None:
-    """Overwrite each matrix of a stack with Q* a P on the band of `form`; the rest is left dirty.
-
-    Q and P are the products of the reflectors, whose v go to the zeroed rows of `left` and
-    `right`. TRIANGULAR has P = I, and TRIDIAGONAL has P = Q. `work` is (WORK_ROWS, pitch).
-    A step is one row of `left`, counted through the stack; a call does `start` to `stop`.
+    Returns τ, the real β, and the right factor that took x to v below its first entry.
     """
-    rows, pitch, scratch = matrices.shape[1], matrices.shape[3], pointer_to(work)
-    for step in range(start, stop):
-        item, k = divmod(step, left.shape[1])
-        a = pointer_to(matrices[item])
-        v, top = left[item, k], k + 1 if form == TRIDIAGONAL else k
-        for i in range(top, rows):
-            put(v, i, _entry(advance(a, 4 * i * pitch), pitch, k))
-        tau, beta = _make_reflector(v, top)
-        put(left_tau[item], k, tau)
-        _reflect_left(a, pitch, v, tau, top, k + 1, scratch)
-        row = advance(a, 4 * top * pitch)
-        _set_entry(row, pitch, k, (beta, 0.0, 0.0, 0.0))
-        if k < right.shape[1]:
-            v = right[item, k]
-            for j in range(k + 1, len(v)):
-                put(v, j, _conj(_entry(row, pitch, j)))
-            tau, beta = _make_reflector(v, k + 1)
-            put(right_tau[item], k, tau)
-            _set_entry(row, pitch, k + 1, (beta, 0.0, 0.0, 0.0))
-        elif form != TRIDIAGONAL:
-            continue
-        _reflect_right(a, rows, pitch, v, tau, k + 1, scratch)
+    alpha, nought = Quat.at(x, gap), zero(count)
+    scale, tail, again = Variable(nought.w.like(1.0)), Variable(nought.w), Variable(count.like(1))
+    with loop(0, count.like(2)) as attempt, when(again.value.nonzero()):
+        scale.value = attempt.nonzero().choose(nought.w.like(2.0**500), 1.0)  # against underflow
+        tail.value = alpha._replace(w=nought.w).scaled(scale.value).squared()
+        with loop(1, count) as i:
+            tail.value += Quat.at(x + i * step, gap).scaled(scale.value).squared()
+        again.value = (tail.value + alpha.w * alpha.w < 1e-200).choose(count.like(1), 0)
+    first, needed = alpha.scaled(scale.value), tail.value > 1e-290
+    beta = -(tail.value + first.w * first.w).sqrt().copysign(first.w)
+    pivot = first._replace(w=first.w - beta)
+    down = pivot.conj().scaled(1 / pivot.squared()).scaled(scale.value).where(needed)
+    with loop(1, count) as i:
+        Quat.at(x + i * step, gap).times(down).put(x + i * step, gap)
+    Quat.real(nought.w.like(1.0)).put(x, gap)
+    return pivot.scaled(-1 / beta).where(needed), needed.choose(beta / scale.value, alpha.w), down
+
+
+def _apply_block(
+    v: Value, gram: Value, tau: Value, count: Value, c: Value, rows: Value, adjoint: Value, y: Value
+) -> None:
+    """c = H c, or H* c, for the product H of `count` reflectors. `y` has room for a block."""
+    adjoint_product(y, v, c, count, rows)
+    with loop(0, count) as step:
+        j = adjoint.choose(step, count - 1 - step)
+        first, row = adjoint.choose(j.like(0), j + 1), y + j * ROW
+        subtract_product(row, gram + j * ROW + first, y + first * ROW, j.like(1), step, tall=False)
+        factor = Quat.at(tau + j * 4, 1)
+        factor.conj().where(adjoint, factor).times(Quat.vector_at(row)).put(row)
+    subtract_product(c, v, y, rows, count)
+
+
+def _factor_strip(c: Value, rows: Value, count: Value, tau: Value, betas: Value) -> None:
+    """Leave `count` reflectors below the diagonal, R above it, and R's diagonal in `betas`."""
+    with loop(0, count) as j:
+        top = c + j * ROW
+        factor, betas[j], _ = make_reflector(top + j, ROW, WIDTH, rows - j)
+        factor.put(tau + j * 4, 1)
+        total = QuatVariable(zero(j, WIDTH))
+        with loop(0, rows - j) as i:
+            row = top + i * ROW
+            total.value = total.value.plus_product(Quat.at(row + j), Quat.vector_at(row), conj="a")
+        step = factor.conj().times(total.value).where(~(j + 1).first_lanes(WIDTH))
+        with loop(0, rows - j) as i:
+            row = top + i * ROW
+            Quat.vector_at(row).plus_product(Quat.at(row + j), step, -1).put(row)
+
+
+class _Sweep(NamedTuple, Generic[N]):
+    mode: N
+    rows: N
+    reflectors: N
+    vectors: N
+    vector_strips: N
+    grams: N
+    tau: N
+    progress: N
+    target: N
+    target_rows: N
+    target_columns: N
+
+
+@generated
+def _visit(fields: Value, buffers: Value, task: Value, tasks: Value, scratch: Value) -> None:
+    share, f, source = records(fields, Share, _Sweep, Source)
+    factoring, blocks = f.mode.equals(_FACTOR), (f.reflectors + (WIDTH - 1)) // WIDTH
+    with each_strip(share, task, tasks) as (item, number):
+
+        def block(b: Value) -> tuple[Value, Value, Value, Value]:
+            index = item * f.vector_strips + b
+            v = f.vectors.as_floats() + index * f.rows * ROW + b * BLOCK
+            tau = f.tau.as_floats() + (item * f.reflectors + b * WIDTH) * 4
+            count = (f.reflectors - b * WIDTH).at_most(WIDTH)
+            return v, f.grams.as_floats() + index * BLOCK, tau, count
+
+        left, progress = number * WIDTH, f.progress.as_integers() + item
+        v, gram, tau, count = block(number)
+        with when(f.mode < _GRAM):
+            c = factoring.choose(v + number * -BLOCK, scratch + BLOCK)
+            load_strip(source, item, left, f.rows, c)
+            # Later reflectors leave the columns of an identity matrix alone.
+            used = factoring.choose(number, source.rows.nonzero().choose(blocks, number + 1))
+            used = used.at_most(blocks)
+            with loop(0, used) as step:
+                b = factoring.choose(step, used - 1 - step)
+                with when(factoring):
+                    wait_until(progress, b + 1, buffers)
+                _apply_block(*block(b), c + b * BLOCK, f.rows - b * WIDTH, factoring, scratch)
+            with when(factoring):
+                _factor_strip(v, f.rows - left, count, tau, scratch)
+                with loop(0, count) as j:
+                    v[j * (ROW + 1)] = scratch[j]
+            pitch, scale = f.target_columns * 4, scale_of(source, item)
+            target = f.target.as_floats() + item * f.target_rows * pitch + left * 4
+            band = left.like(-WIDTH), factoring.choose(left, f.rows)
+            width = (f.target_columns - left).at_most(WIDTH)
+            store_strip(c, f.target_rows, width, target, pitch, band, 1 / scale)
+        with when(f.mode.nonzero() & (count > 0)):
+            with when(factoring), loop(0, count) as j, loop(0, j + 1) as i:
+                Quat.real(i.equals(j).choose(zero(i).w.like(1.0), 0.0)).put(v + i * ROW + j)
+            adjoint_product(gram, v, v, count, f.rows - left)
+            with when(factoring):
+                publish(progress, number + 1)
+
+
+@Routine
+def _sweep(fields: Pointer, buffers: Pointer, task: int, tasks: int, scratch: Pointer) -> int:
+    return _visit(fields, buffers, task, tasks, scratch)
+
+
+class Reflectors:
+    """For each of `count` matrices, the product Q of some reflectors of this length."""
+
+    def __init__(self, count: int, length: int, reflectors: int, columns: int) -> None:
+        self.vectors, self.tau = (
+            empty_strips(count, length, columns),
+            np.zeros((count, reflectors, 4)),
+        )
+        self._grams = aligned_empty(count * strips_in(columns) * BLOCK)
+        self._has_grams = False
+
+    def _run(self, mode: int, x: Floats, scales: Floats | None, target: Floats) -> None:
+        (count, strips, rows), reflectors = self.vectors.shape[:3], self.tau.shape[1]
+        progress, columns = np.zeros(count, np.int64), target.shape[2]
+        addresses = (y.ctypes.data for y in (self._grams, self.tau, progress, target))
+        fields = rows, reflectors, self.vectors.ctypes.data, strips, *addresses, *target.shape[1:3]
+        program = program_for(cycles := cycles_for(count, rows, columns, reflectors))
+        source, scratch = source_of(x, scales), BLOCK + rows * ROW
+        if mode == _APPLY and not self._has_grams:
+            work = cycles_for(count, rows, reflectors, WIDTH)
+            add_sweep(program, _sweep, count, reflectors, work, (_GRAM, *fields, *source), scratch)
+            program.barrier()
+        add_sweep(program, _sweep, count, columns, cycles, (mode, *fields, *source), scratch)
+        program.run()
+        self._has_grams = True
+
+    def times(self, corner: Floats, columns: int) -> Floats:
+        """Q times so many columns of an identity matrix with `corner` at its top left.
+
+        That is (count, rows, rows, 1 or 4).
+        """
+        count, _, rows = self.vectors.shape[:3]
+        self._run(_APPLY, corner, None, result := np.empty((count, rows, columns, 4)))
+        return result
+
+    def columns(self, count: int) -> Floats:
+        """The first columns of Q."""
+        return self.times(np.empty((len(self.tau), 0, 0, 1)), count)
+
+
+def triangularize(a: Floats, scales: Floats, rows: int) -> tuple[Reflectors, Floats]:
+    """Q and so many rows of R, for a stack (count, m, n, 4) that `scales` bring to about 1."""
+    count, m, n, _ = a.shape
+    q, r = Reflectors(count, m, min(m, n), n), np.empty((count, rows, n, 4))
+    q._run(_FACTOR, a, scales, r)
+    return q, r

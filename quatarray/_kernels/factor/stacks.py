@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..runtime.blas_threads import blas_for
+from ..runtime.interrupts import shared_interrupt
 from ..runtime.threads import spread
 from ..runtime.thresholds import TASK_FLOPS
 from ..runtime.workers import workers_for
@@ -21,6 +23,11 @@ def for_each(action: Action, *stacks: NDArray[Any]) -> tuple[NDArray[Any], ...]:
     return _apply(action, action, None, stacks)
 
 
+def for_each_quaternion(action: Action, *stacks: NDArray[Any]) -> tuple[NDArray[Any], ...]:
+    """As `for_each`, for components (..., m, n, 4). It takes no BLAS limit."""
+    return _apply(action, action, None, stacks, quaternions=True)
+
+
 def for_each_frequency(
     action: Action, on_adjoints: Action, alone: NDArray[np.bool_], *stacks: NDArray[Any]
 ) -> tuple[NDArray[Any], ...]:
@@ -29,9 +36,13 @@ def for_each_frequency(
 
 
 def _apply(
-    action: Action, special: Action, chosen: NDArray[np.bool_] | None, stacks: tuple[Any, ...]
+    action: Action,
+    special: Action,
+    chosen: NDArray[np.bool_] | None,
+    stacks: tuple[Any, ...],
+    quaternions: bool = False,
 ) -> tuple[NDArray[Any], ...]:
-    batch, (m, n) = stacks[0].shape[:-2], stacks[0].shape[-2:]
+    *batch, m, n = stacks[0].shape[: -1 if quaternions else None]
     count = math.prod(batch)
     flat = [x.reshape(count, *x.shape[len(batch) :]) for x in stacks]
     run = max(1, TASK_FLOPS // (8 * m * n * min(m, n) + 256))
@@ -47,12 +58,16 @@ def _apply(
     def task(worker: int, start: int, stop: int) -> None:
         function, rows = tasks[start]
         # One thread for each matrix beats a threaded LAPACK, unless there is only one.
-        with blas_for(m * n // 4 if len(tasks) == 1 else 0):
+        with nullcontext() if quaternions else blas_for(m * n // 4 if len(tasks) == 1 else 0):
             parts = function(*[x[rows] for x in flat])
+        if len(tasks) == 1:
+            results.update(enumerate(parts))
+            return
         for index, part in enumerate(parts):
             if index not in results:  # of two threads that get here, `setdefault` keeps the first
                 results.setdefault(index, np.empty((count, *part.shape[1:]), part.dtype))
             results[index][rows] = part
 
-    spread(task, len(tasks), workers_for(len(tasks), 1), chunk=1)
-    return tuple(results[n].reshape(*batch, *results[n].shape[1:]) for n in range(len(results)))
+    with shared_interrupt() as watched:
+        spread(watched(task), len(tasks), workers_for(len(tasks), 1), chunk=1)
+    return tuple(results[x].reshape((*batch, *results[x].shape[1:])) for x in range(len(results)))

@@ -19,13 +19,15 @@ from ..._loading import load
 from .jit import INT
 
 
-def _address(library: str, name: str) -> int:
+@functools.cache
+def routine_address(library: str, name: str) -> int:
+    """Where a routine of "blas" or "lapack" is in this process."""
     return int(get_cython_function_address(load(f"scipy.linalg.cython_{library}").__name__, name))
 
 
 @functools.cache
 def _lapack_routine(name: str, count: int) -> Callable[..., None]:
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * count)(_address("lapack", name))
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * count)(routine_address("lapack", name))
 
 
 def lapack(name: str, *arguments: object) -> None:
@@ -44,7 +46,7 @@ def lapack(name: str, *arguments: object) -> None:
 @functools.cache
 def dgemm_address() -> int:
     """Where dgemm is in this process. It is an argument because cached code cannot hold it."""
-    return _address("blas", "dgemm")
+    return routine_address("blas", "dgemm")
 
 
 @intrinsic

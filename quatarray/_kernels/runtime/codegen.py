@@ -7,8 +7,9 @@ Offsets count elements, and nothing is bounds-checked.
 """
 
 import contextlib
+import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from llvmlite import ir
 from numba import types
@@ -215,6 +216,13 @@ class Value:
         """The pointer to 64-bit integers at this address."""
         return self._new(self.builder.inttoptr(self.raw, _I64.as_pointer()))
 
+    def call(self, *arguments: "Value") -> None:
+        """Call the C function at this address, and ignore its result."""
+        kind = ir.FunctionType(ir.VoidType(), [x.raw.type for x in arguments])
+        self.builder.call(
+            self.builder.inttoptr(self.raw, kind.as_pointer()), [x.raw for x in arguments]
+        )
+
     def prefetch(self) -> None:
         """Ask for the line at this address, which need not be valid, in the second-level cache."""
         address = self.builder.inttoptr(self.raw, cgutils.voidptr_t)
@@ -308,6 +316,19 @@ def advancing(index: Variable, stop: Value, step: Number = 1) -> Iterator[Value]
     builder.position_at_end(end)
 
 
+@contextlib.contextmanager
+def repeating(condition: Callable[[], Value]) -> Iterator[None]:
+    """Repeat the block while `condition` holds."""
+    first = condition()
+    builder = first.builder
+    body, end = builder.append_basic_block("body"), builder.append_basic_block("end")
+    builder.cbranch(first.raw, body, end)
+    builder.position_at_end(body)
+    yield
+    builder.cbranch(condition().raw, body, end)
+    builder.position_at_end(end)
+
+
 def _plain_loop(module: ir.Module) -> ir.MDValue:
     hints = [["llvm.loop.unroll.disable"], ["llvm.loop.isvectorized", _I32(1)]]
     node = ir.MDValue(module, [module.add_metadata(x) for x in hints], str(len(module.metadata)))
@@ -345,6 +366,12 @@ def cases(value: Value, options: Iterable[int]) -> Iterator[int]:
         yield option
         builder.branch(end)
     builder.position_at_end(end)
+
+
+def records(fields: Value, *kinds: type[Any]) -> list[Any]:
+    """Named tuples of integers that follow one another in memory."""
+    places = itertools.count()
+    return [kind(*(fields[next(places)] for _ in kind._fields)) for kind in kinds]
 
 
 def _wrap(builder: ir.IRBuilder, kind: types.Type, raw: ir.Value) -> object:

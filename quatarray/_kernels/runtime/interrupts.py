@@ -30,6 +30,9 @@ def step_ranges(count: int, elements: int) -> Iterator[tuple[int, int]]:
 def shared_interrupt() -> Iterator[Callable[[Callable[..., Any]], Callable[..., Any]]]:
     """Lend a decorator for tasks that threads share, so that Ctrl-C in one stops the others."""
     event = threading.Event()
+    if _interrupted.get() is not None:  # an outer caller is watching
+        yield lambda task: task
+        return
 
     def watched(task: Callable[..., Any]) -> Callable[..., Any]:
         def run(*args: Any) -> Any:

@@ -11,8 +11,9 @@ import numpy as np
 from llvmlite import ir
 
 from .blas_threads import blas_limit
-from .codegen import Value, generated
+from .codegen import Value, Variable, generated, repeating, when
 from .counters import fetch_add, read, wait_for, yield_address
+from .interrupts import stop_if_interrupted
 from .jit import INT, Floats, Integers, Routine, kernel, reads, writes
 from .scratch import Scratch
 from .simd import LINE, advance, fence, floats_at, pointer_to
@@ -30,6 +31,24 @@ def _call(address: Value, *arguments: Value) -> Value:
     builder, raw = address.builder, [x.raw for x in arguments]
     kind = ir.FunctionType(address.raw.type, [x.type for x in raw])
     return Value(builder, builder.call(builder.inttoptr(address.raw, kind.as_pointer()), raw))
+
+
+def _acquire(counter: Value) -> Value:
+    return Value(counter.builder, counter.builder.load_atomic(counter.raw, "acquire", 8))
+
+
+def wait_until(counter: Value, value: Value, buffers: Value) -> None:
+    """In a routine: wait for an earlier task of its step to `publish`, or for the run to stop."""
+    spins, state = Variable(value.like(0)), buffers + -_BUFFERS
+    with repeating(lambda: (_acquire(counter) < value) & _acquire(state + _STOPPED).equals(0)):
+        spins.value += 1
+        with when((spins.value & 1023).equals(0)):
+            state[_YIELD].call()
+
+
+def publish(counter: Value, value: Value) -> None:
+    """Let other tasks see all that this one has written."""
+    counter.builder.store_atomic(value.raw, counter.raw, "release", 8)
 
 
 @kernel(reads(1, dtype=INT), writes(1, dtype=INT), INT, INT, checked=False)
@@ -64,7 +83,7 @@ class Program:
     def __init__(self, workers: int, temporaries: Sequence[int] = ()) -> None:
         self.workers, self._temporaries = workers, tuple(temporaries)
         self.calls_blas = False
-        self._interruptible = False  # whether tasks are long enough to look for Ctrl-C after each
+        self.interruptible = False  # whether tasks are long enough to look for Ctrl-C after each
         self._words: list[int] = []
         self._tables: list[object] = []
         self._tasks = self._barrier = self._scratch = 0
@@ -83,7 +102,7 @@ class Program:
         """Into how many tasks to cut a step of so many indivisible pieces and so much work."""
         balanced = min(TASKS_PER_WORKER * self.workers, cycles // SHORTEST_TASK)
         tasks = max(1 if self.workers == 1 else max(balanced, self.workers), cycles // LONGEST_TASK)
-        self._interruptible |= cycles > LONGEST_TASK
+        self.interruptible |= cycles > LONGEST_TASK
         return int(min(tasks, pieces))
 
     def barrier(self) -> None:
@@ -103,12 +122,12 @@ class Program:
             def work(worker: int, patience: int = -1) -> None:
                 with limit():
                     while not _work.call(code, state, scratch + 8 * worker * stride, patience):
-                        pass
+                        stop_if_interrupted()  # only a call with patience gets here
 
             try:
                 # A helper that comes after the end touches nothing but `code` and `state`.
                 enlist(work, self.workers)
-                work(0, 1 if self._interruptible else -1)
+                work(0, 1 if self.interruptible else -1)
             except BaseException:  # the buffers must outlive the tasks that are running
                 state[_STOPPED] = 1
                 work(0)

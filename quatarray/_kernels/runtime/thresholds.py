@@ -121,9 +121,17 @@ SERIAL_BLAS_FLOATS = 4096
 # 6.8 ms to 15 at order 16, and 46 to 30 at order 32.
 SMALL_SYSTEM = 16
 
-# Reflectors that are applied together, by matrix products. With 24, 48 and 96, QR of order 256
-# takes 40, 39 and 51 ms.
-REFLECTOR_BLOCK = 48
+# A factorization takes a thread for each so many cycles, and its two-sided reductions one for each
+# so many entries that remain.
+CYCLES_PER_THREAD = 300_000
+ENTRIES_PER_SWEEP = 5_000
+
+# From this order on, LAPACK's work on a bidiagonal or tridiagonal matrix gets BLAS's threads.
+THREADED_BAND = 1000
+
+# `solve` and `inv` keep the quaternion LU's result if the condition number seems to be below this.
+# Otherwise LAPACK repeats the work on the adjoint, and judges it.
+TRUSTED_CONDITION = 1e11
 
 # Our bidiagonalization serves complex matrices from this side on, where a task is one matrix,
 # unless they are so oblong that LAPACK's QR step pays. With every vector it takes 2.5 ms to 2.8

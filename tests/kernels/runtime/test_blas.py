@@ -104,7 +104,7 @@ def test_either_size_of_integer_reaches_blas_and_lapack(monkeypatch, force, inte
     def address(function):
         return ctypes.cast(function, ctypes.c_void_p).value
 
-    monkeypatch.setattr(blas, "_address", lambda *_: address(routine))
+    monkeypatch.setattr(blas, "routine_address", lambda *_: address(routine))
     with pytest.raises(np.linalg.LinAlgError, match="mock"):
         blas.lapack(f"mock{ctypes.sizeof(integer)}", 7)
     monkeypatch.setattr(gemm, "dgemm_address", lambda: address(dgemm))

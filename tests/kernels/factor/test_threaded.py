@@ -1,0 +1,67 @@
+"""Factorizations whose strips and rows are shared among threads, against their definitions."""
+
+import numpy as np
+import pytest
+from scipy.linalg import LinAlgWarning
+
+import quatarray as qa
+from quatarray import linalg
+from quatarray._kernels.runtime import program, thresholds
+from quatarray._matrix import systems
+from tests.linalg.cases import times
+
+
+@pytest.fixture(params=[1, 3])
+def _threads(request, monkeypatch):
+    monkeypatch.setattr(thresholds, "CYCLES_PER_THREAD", 1)
+    monkeypatch.setattr(thresholds, "ENTRIES_PER_SWEEP", 30)
+    monkeypatch.setattr(thresholds, "THREADED_BAND", 30)
+    monkeypatch.setattr(program, "SHORTEST_TASK", 1)
+    with qa.set_workers(request.param):
+        yield
+
+
+def close(actual, expected):
+    qa.testing.assert_allclose(actual, expected, atol=2e-12)
+
+
+@pytest.mark.usefixtures("_threads")
+@pytest.mark.parametrize(
+    "shape", [(8, 8), (41, 41), (45, 30), (46, 30), (13, 50), (2, 19, 19), (70, 9, 9)], ids=str
+)
+def test_every_factorization(shape):
+    a, k = qa.random.normal(shape, rng=0)[..., ::-1], min(shape[-2:])
+    q, r = linalg.qr(a)
+    u, s, vh = linalg.svd(a, full_matrices=False)
+    p, lower, upper = linalg.lu(a)
+    for left, right in ((q, r), (u * s[..., None, :], vh), (p @ lower, upper)):
+        close(times(left, right), a)
+    for x in (q, u, vh.H):
+        close(times(x.H, x), np.broadcast_to(np.eye(k), (*shape[:-2], k, k)))
+    assert abs(lower).max() <= 1 + 1e-15
+    if shape[-2] == shape[-1]:
+        values, vectors = linalg.eigh(a + a.H)
+        close(times(a + a.H, vectors), vectors * values[..., None, :])
+        close(times(a, linalg.solve(a, a.H)), a.H)
+        close(times(a, linalg.inv(a)), np.broadcast_to(np.eye(k), shape))
+
+
+@pytest.mark.parametrize("rows", [(0, 1), (2, 29), (17, 20)])
+def test_equal_rows_cancel_exactly_in_any_strip(rows):
+    a = qa.random.normal((30, 30), rng=0)
+    a[rows[1]] = a[rows[0]]
+    assert linalg.lu(a)[2][-1, -1] == 0
+    with pytest.raises(np.linalg.LinAlgError, match="Singular"):
+        linalg.inv(a)
+
+
+@pytest.mark.parametrize("function", [linalg.inv, lambda a: linalg.solve(a, a[:, 0])])
+def test_lapack_judges_only_doubtful_systems(monkeypatch, function):
+    u, _, vh = linalg.svd(qa.random.normal((20, 20), rng=0))
+    judged, check = [], systems.check
+    monkeypatch.setattr(systems, "check", lambda *args: judged.append(check(*args)))
+    for least, calls in ((1e-8, 0), (1e-13, 1)):
+        function(u * np.r_[np.ones(19), least] @ vh)
+        assert len(judged) == calls
+    with pytest.warns(LinAlgWarning):
+        function(u * np.r_[np.ones(19), 1e-17] @ vh)
