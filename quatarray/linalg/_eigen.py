@@ -22,7 +22,6 @@ def _hermitian(a: QuaternionLike, triangle: str) -> Floats:
 
 
 @handles("linalg.eigh", octonions=False)
-@calls_blas
 def eigh(a: QuaternionLike, UPLO: str = "L") -> EighResult:
     """The eigenvalues and orthonormal eigenvectors of a Hermitian matrix.
 
@@ -49,7 +48,6 @@ def eigh(a: QuaternionLike, UPLO: str = "L") -> EighResult:
 
 
 @handles("linalg.eigvalsh", octonions=False)
-@calls_blas
 def eigvalsh(a: QuaternionLike, UPLO: str = "L") -> Floats:
     """The eigenvalues of a Hermitian matrix.
 

@@ -208,7 +208,6 @@ def svd(
     a: QuaternionLike, full_matrices: bool = ..., compute_uv: bool = ..., hermitian: bool = ...
 ) -> Any: ...
 @handles("linalg.svd", octonions=False)
-@calls_blas
 def svd(
     a: QuaternionLike, full_matrices: bool = True, compute_uv: bool = True, hermitian: bool = False
 ) -> SVDResult | Floats:
@@ -248,7 +247,6 @@ def svd(
 
 
 @handles("linalg.svdvals", octonions=False)
-@calls_blas
 def svdvals(x: QuaternionLike, /) -> Floats:
     """The singular values.
 

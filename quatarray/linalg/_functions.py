@@ -25,7 +25,6 @@ _wrap = QuaternionArray._wrap
 
 
 @handles("linalg.matrix_rank", octonions=False)
-@calls_blas
 def matrix_rank(
     A: QuaternionLike,
     tol: "RealLike | None" = None,
@@ -65,7 +64,6 @@ def matrix_rank(
 
 
 @handles("linalg.cond", octonions=False)
-@calls_blas
 def cond(x: QuaternionLike, p: NormOrder = None) -> NumberOrArray:
     """The condition number ‖x‖ ‖x⁻¹‖, which is infinite for a singular matrix.
 

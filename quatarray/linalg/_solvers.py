@@ -5,7 +5,6 @@ import numpy as np
 from .._core.dispatch import handles
 from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray
-from .._kernels.runtime.blas_threads import calls_blas
 from .._kernels.runtime.jit import Floats
 from .._matrix import unitary
 from .._matrix.operands import as_matrices, right_hand_side
@@ -85,7 +84,6 @@ def _truncated(
 
 
 @handles("linalg.pinv", octonions=False)
-@calls_blas
 def pinv(
     a: QuaternionLike,
     rcond: "RealLike | None" = None,
@@ -123,7 +121,6 @@ def pinv(
 
 
 @handles("linalg.lstsq", octonions=False)
-@calls_blas
 def lstsq(
     a: QuaternionLike, b: QuaternionLike, rcond: float | None = None
 ) -> tuple[QuaternionArray, Floats, NumberOrArray, Floats]:

@@ -3,18 +3,22 @@
 A compiled loop makes the calls, so a stack of small matrices costs no Python and takes threads.
 """
 
+import contextlib
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ..runtime import thresholds
 from ..runtime.blas import routine_address
+from ..runtime.blas_threads import blas_limit
 from ..runtime.codegen import Value, generated, loop
 from ..runtime.jit import Floats, Routine
 from ..runtime.program import Program
 from ..runtime.simd import Pointer
-from ..runtime.workers import workers_for
+from ..runtime.workers import get_workers, workers_for
 
 _ARGUMENTS = 14  # the most that a routine takes; C ignores spare ones
+_UNDIVIDED = 25  # up to this order LAPACK multiplies no matrices
 
 
 @generated
@@ -63,10 +67,12 @@ def _for_stack(
     cycles = count * n * n * 300
     program = Program(min(count, workers_for(cycles, thresholds.CYCLES_PER_THREAD)))
     # BLAS's threads would go on spinning while ours apply the reflectors.
-    program.calls_blas = count > 1 or n < thresholds.THREADED_BAND
+    threaded = count == 1 and n >= thresholds.THREADED_BAND
+    program.calls_blas = n > _UNDIVIDED and not threaded
     fields += [0, 0] * (_ARGUMENTS - len(arguments) - 1)
     program.add(_each, fields, program.tasks_for(count, cycles), constants, scratch)
-    program.run()
+    with blas_limit(get_workers()) if threaded else contextlib.nullcontext():
+        program.run()
     if info.any():
         raise np.linalg.LinAlgError(f"LAPACK's {name} did not converge")
 

@@ -10,8 +10,8 @@ import numpy as np
 from ..runtime.codegen import N, Value, Variable, generated, loop, records, when
 from ..runtime.jit import INT, Floats, Integers, Routine, kernel, reads, writes
 from ..runtime.program import publish, wait_until
+from ..runtime.registers import WIDTH, Quat, zero
 from ..runtime.simd import Pointer
-from .registers import WIDTH, Quat, zero
 from .strips import (
     BLOCK,
     ROW,

@@ -14,9 +14,9 @@ import numpy as np
 from ..runtime.codegen import N, Number, Value, Variable, generated, loop, records, when
 from ..runtime.jit import Floats, Routine
 from ..runtime.program import publish, wait_until
+from ..runtime.registers import WIDTH, Quat, QuatVariable, zero
 from ..runtime.scratch import aligned_empty
 from ..runtime.simd import Pointer
-from .registers import WIDTH, Quat, QuatVariable, zero
 from .strips import (
     BLOCK,
     ROW,

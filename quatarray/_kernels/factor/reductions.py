@@ -14,10 +14,10 @@ import numpy as np
 from ..runtime import thresholds
 from ..runtime.codegen import N, Value, generated, loop, records, when
 from ..runtime.jit import Floats, Routine
+from ..runtime.registers import WIDTH, Quat, QuatVariable, zero
 from ..runtime.scratch import aligned_empty
 from ..runtime.simd import Pointer
 from .householder import Reflectors, make_reflector
-from .registers import WIDTH, Quat, QuatVariable, zero
 from .strips import ROW, Source, cycles_for, program_for, scale_of, source_of, strips_in
 
 BIDIAGONAL, TRIDIAGONAL, HESSENBERG = range(3)

@@ -25,6 +25,8 @@ def for_each(action: Action, *stacks: NDArray[Any]) -> tuple[NDArray[Any], ...]:
 
 def for_each_quaternion(action: Action, *stacks: NDArray[Any]) -> tuple[NDArray[Any], ...]:
     """As `for_each`, for components (..., m, n, 4). It takes no BLAS limit."""
+    if stacks[0].ndim == 3:
+        return tuple(x[0] for x in action(*[x[None] for x in stacks]))
     return _apply(action, action, None, stacks, quaternions=True)
 
 

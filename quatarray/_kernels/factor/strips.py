@@ -14,15 +14,13 @@ from typing import Generic, NamedTuple
 from ..runtime import thresholds
 from ..runtime.codegen import N, Value, Variable, advancing, either, loop, when
 from ..runtime.jit import Floats, Routine
-from ..runtime.processor import PROCESSOR
 from ..runtime.program import Program
+from ..runtime.registers import HEIGHT, WIDTH, Quat, QuatVariable, zero
 from ..runtime.scratch import aligned_empty
 from ..runtime.workers import workers_for
-from .registers import WIDTH, Quat, QuatVariable, zero
 
 ROW = 4 * WIDTH
 BLOCK = WIDTH * ROW
-_HEIGHT = 4 if PROCESSOR.name == "avx512" else 2  # rows whose sums fill half the registers
 
 
 def strips_in(columns: int) -> int:
@@ -105,7 +103,7 @@ def subtract_product(
 ) -> None:
     """c -= a b, for `depth` columns of a and rows of b. Terms are taken in their order."""
     done = Variable(rows.like(0))
-    for height in (_HEIGHT, 1) if tall else (1,):
+    for height in (HEIGHT, 1) if tall else (1,):
         with advancing(done, rows - (height - 1), height) as i:
             sums = [QuatVariable(Quat.vector_at(c + (i + r) * ROW)) for r in range(height)]
             with loop(0, depth) as k:
@@ -120,8 +118,8 @@ def subtract_product(
 
 def adjoint_product(c: Value, a: Value, b: Value, columns: Value, depth: Value) -> None:
     """c = a* b, for `depth` rows of both and at least so many columns of a."""
-    with loop(0, columns, _HEIGHT) as j:
-        sums = [QuatVariable(zero(j, WIDTH)) for _ in range(_HEIGHT)]
+    with loop(0, columns, HEIGHT) as j:
+        sums = [QuatVariable(zero(j, WIDTH)) for _ in range(HEIGHT)]
         with loop(0, depth) as i:
             right = Quat.vector_at(b + i * ROW)
             for r, total in enumerate(sums):

@@ -18,6 +18,7 @@ from ..spectrum.transform import Layout
 from .blocks import product_program
 from .definition import by_definition
 from .plan import Plan, plan_product
+from .small_matrices import by_strips
 from .structure import QUATERNION, Structure, find_parts, guess_parts, structure_of
 from .tubewise import by_tubes
 
@@ -121,6 +122,8 @@ def _attempt(
         return program.run(a, b, c)
     if spectral or plan.method == "direct":
         by_definition(a, b, c, plan.workers, spectral)
+    elif plan.method == "strips":
+        by_strips(a, b, c, plan.workers)
     else:
         by_tubes(a, b, c, plan.workers)
     if structure.parts[2] != QUATERNION:

@@ -12,7 +12,7 @@ from .structure import KIND_NAMES, QUATERNION, Kinds
 class Plan(NamedTuple):
     """How to compute one product. Only "planes" uses the fields after `workers`."""
 
-    method: Literal["direct", "tubewise", "planes"]
+    method: Literal["direct", "tubewise", "strips", "planes"]
     workers: int
     items: int = 1  # of the batch, in one block
     block: tuple[int, int, int] = (0, 0, 0)  # m, n and s of one block; two of them are whole
@@ -25,6 +25,7 @@ class Plan(NamedTuple):
         if self.method != "planes":
             name = {
                 "direct": "the definition",
+                "strips": "the kernel for small matrices",
                 "tubewise": "FFTs of single tubes and slice products",
             }
             return f"{name[self.method]}, {self.workers} thread(s)"
@@ -102,6 +103,9 @@ def plan_product(
     work = batch * p * max(4 * tubes, products // 16)  # in floats: transforms, or products
     workers = max(1, min(workers, work // thresholds.FLOATS_PER_THREAD))
 
+    small = p == 1 and widths == (4, 4) and max(m, n, s) <= thresholds.SMALL_MATRIX[PROCESSOR.name]
+    if small and min(m, s) >= thresholds.NARROWEST_STRIP and ready is None:
+        return Plan("strips", workers)
     narrow = widths[m < s] < 4  # the larger operand would have to be widened first
     terms = (products + min(n, 2) * m * s) * p  # with the cost of finishing each sum
     if batch * terms * p <= thresholds.DIRECT_TERMS or (

@@ -16,6 +16,10 @@ DIRECT_TERMS = 16_000
 # (500, 4, 500, 1).
 DIRECT_PER_TUBE = 5
 
+# Single matrices up to this side are multiplied without planes, given so many rows and columns.
+SMALL_MATRIX = {"avx512": 80, "avx2": 40, "neon": 40, "generic": 40}
+NARROWEST_STRIP = 4
+
 # Up to this many tubes in operands and result are transformed one by one. The time over that of
 # planes is 0.2 at (1, 997), 0.5 at (3, 997) and 0.8 to 1.05 at (5, 997), which has 75 tubes.
 FEW_TUBES = 64

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..runtime.codegen import Number, Value, Variable
-from ..runtime.processor import LANES
+from .codegen import Number, Value, Variable
+from .processor import LANES, PROCESSOR
 
-WIDTH = max(LANES, 4)  # of the factorizations' vectors
+WIDTH = max(LANES, 4)  # quaternions in a vector of them
+HEIGHT = 4 if PROCESSOR.name == "avx512" else 2  # vectors of sums that fill half the registers
 
 # Component c of a b is the sum of ± a[i] b[c ^ i], with these signs.
 _SIGNS = ((1, -1, -1, -1), (1, 1, 1, -1), (1, -1, 1, 1), (1, 1, -1, 1))
