@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from .._core.convert import components
 from .._core.hints import QuaternionLike
-from .._kernels.elementwise.arithmetic import CONJUGATE
+from .._kernels.factor.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Floats
 
 
@@ -54,15 +54,6 @@ def right_hand_side(a: Floats, value: QuaternionLike) -> tuple[Floats, bool]:
 
 def hermitian_from(a: Floats, lower: bool = True) -> Floats:
     """The Hermitian matrix that one triangle of `a` stands for. The rest of `a` is not read."""
-    n = a.shape[-2]
-    strict = np.tri(n, k=-1, dtype=bool)
-    half = np.where((strict if lower else strict.T)[..., None], a, 0.0)
-    result = np.add(half, conjugate_transpose(half), order="C")
-    result[..., range(n), range(n), 0] = a[..., range(n), range(n), 0]
+    result = conjugate_transpose(a, 1 if lower else -1)
     require_finite(result, "a")
     return result
-
-
-def conjugate_transpose(a: Floats) -> Floats:
-    """Of components (..., m, n, 4)."""
-    return np.multiply(a.swapaxes(-3, -2), CONJUGATE, order="C")

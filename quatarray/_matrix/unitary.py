@@ -7,8 +7,8 @@ from .._kernels.factor import reductions
 from .._kernels.factor.bands import bidiagonal_svd, tridiagonal_eigh
 from .._kernels.factor.householder import triangularize
 from .._kernels.factor.stacks import for_each_quaternion
+from .._kernels.factor.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Floats
-from .operands import conjugate_transpose
 
 
 def unit_scales(a: Floats) -> Floats:

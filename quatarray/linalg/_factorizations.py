@@ -9,10 +9,10 @@ from .._core.dispatch import handles
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.factor import elimination
+from .._kernels.factor.cholesky import upper_factor
 from .._kernels.factor.stacks import for_each_quaternion
-from .._kernels.runtime.blas_threads import calls_blas
+from .._kernels.factor.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Floats, Integers
-from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 from .._matrix import unitary
 from .._matrix.operands import as_matrices, hermitian_from
 from .._matrix.results import QRResult, SVDResult
@@ -149,7 +149,6 @@ def lu(
 
 
 @handles("linalg.cholesky", octonions=False)
-@calls_blas
 def cholesky(a: QuaternionLike, /, *, upper: bool = False) -> QuaternionArray:
     """The lower triangular L with a = L L* and a positive diagonal.
 
@@ -171,10 +170,14 @@ def cholesky(a: QuaternionLike, /, *, upper: bool = False) -> QuaternionArray:
     True
     """
     matrix = hermitian_from(as_matrices(a, square=True, finite=False), lower=not upper)
-    factor = from_adjoint(np.linalg.cholesky(to_adjoint(matrix), upper=upper).astype(complex))
-    diagonal = range(matrix.shape[-2])
-    factor[..., diagonal, diagonal, 1:] = 0.0
-    return _wrap(factor)
+    (factor,) = for_each_quaternion(lambda x: (upper_factor(x),), matrix)
+    if not (positive := np.diagonal(factor[..., 0], axis1=-2, axis2=-1) > 0).all():
+        *item, order = np.argwhere(~positive)[0].tolist()
+        raise np.linalg.LinAlgError(
+            f"Matrix{f' {tuple(item)} of the stack' if item else ''} is not positive definite: "
+            f"its leading minor of order {order + 1} is not positive"
+        )
+    return _wrap(factor if upper else conjugate_transpose(factor))
 
 
 def matrices_or_hermitian(a: QuaternionLike, hermitian: bool) -> Floats:

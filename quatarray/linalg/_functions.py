@@ -10,7 +10,10 @@ from .._core.convert import components
 from .._core.dispatch import handles
 from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray
+from .._kernels.factor import elimination
+from .._kernels.factor.stacks import for_each_quaternion
 from .._kernels.runtime.blas_threads import calls_blas
+from .._kernels.runtime.jit import Floats
 from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 from .._loading import load
 from .._matrix import unitary
@@ -159,7 +162,6 @@ def expm(A: QuaternionLike) -> QuaternionArray:
     )
 
 
-@calls_blas
 def study_det(a: QuaternionLike) -> NumberOrArray:
     """The Study determinant: that of the complex adjoint, and the product of all σ².
 
@@ -179,4 +181,10 @@ def study_det(a: QuaternionLike) -> NumberOrArray:
     >>> print(round(qa.linalg.study_det([[2 * qa.j, 1], [0, 3]]), 12))
     36.0
     """
-    return np.exp(np.linalg.slogdet(to_adjoint(as_matrices(a, square=True))).logabsdet)
+
+    def pivots(stack: Floats) -> tuple[Floats]:
+        return (np.diagonal(elimination.lu(stack)[1], axis1=1, axis2=2).mT.copy(),)
+
+    moduli = abs(_wrap(for_each_quaternion(pivots, as_matrices(a, square=True))[0]))
+    with np.errstate(divide="ignore"):
+        return np.exp(2 * np.log(moduli).sum(axis=-1))

@@ -42,6 +42,8 @@ def test_every_factorization(shape):
     if shape[-2] == shape[-1]:
         values, vectors = linalg.eigh(a + a.H)
         close(times(a + a.H, vectors), vectors * values[..., None, :])
+        r = linalg.cholesky(definite := times(a.H, a) + np.eye(k), upper=True)
+        close(times(r.H, r), definite)
         close(times(a, linalg.solve(a, a.H)), a.H)
         close(times(a, linalg.inv(a)), np.broadcast_to(np.eye(k), shape))
 
