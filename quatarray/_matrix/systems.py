@@ -36,7 +36,7 @@ def _solve_if_regular(a: Floats, b: Floats | None = None) -> tuple[Floats, NDArr
         x, inverse = x[:, :, :-1].copy(), x[:, :, -1:]
     with np.errstate(all="ignore"):
         product = math.prod(np.einsum("bijc,bijc->b", y, y) for y in (a, inverse))
-        regular = (product > 0) & (product < TRUSTED_CONDITION**2)
+        regular = np.asarray((product > 0) & (product < TRUSTED_CONDITION**2))
     return x, regular if b is None else regular & np.isfinite(x).all(axis=(1, 2, 3))
 
 

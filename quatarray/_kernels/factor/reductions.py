@@ -33,7 +33,7 @@ class _Steps(NamedTuple, Generic[N]):
 
 class _Stack(NamedTuple, Generic[N]):
     form: N
-    count: N
+    items: N
     pitch: N
     matrices: N  # each followed by the rows w, u and the sums of each part
     parts: N
@@ -143,9 +143,9 @@ class _Item:
 def _visit(fields: Value, task: Value, tasks: Value) -> None:
     steps, f, source = records(fields, _Steps, _Stack, Source)
     shared = steps.shared.nonzero()
-    first = shared.choose(task.like(0), f.count * task // tasks)
+    first = shared.choose(task.like(0), f.items * task // tasks)
     with (
-        loop(first, shared.choose(f.count, f.count * (task + 1) // tasks)) as item,
+        loop(first, shared.choose(f.items, f.items * (task + 1) // tasks)) as item,
         loop(steps.first, steps.last) as k,
     ):
         matrix = _Item(f, source, item, k)

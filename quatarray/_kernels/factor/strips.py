@@ -133,7 +133,7 @@ def adjoint_product(c: Value, a: Value, b: Value, columns: Value, depth: Value) 
 class Share(NamedTuple, Generic[N]):
     """How a step's strips are cut into tasks."""
 
-    count: N
+    items: N
     strips: N  # in one matrix
     grain: N  # 1, or else all the strips of a matrix
 
@@ -141,7 +141,7 @@ class Share(NamedTuple, Generic[N]):
 @contextlib.contextmanager
 def each_strip(share: Share[Value], task: Value, tasks: Value) -> Iterator[tuple[Value, Value]]:
     """Repeat the block for the item and the number of each of a task's strips."""
-    units = share.count * share.strips // share.grain
+    units = share.items * share.strips // share.grain
     with loop(units * task // tasks * share.grain, units * (task + 1) // tasks * share.grain) as x:
         item = x // share.strips
         yield item, x - item * share.strips
