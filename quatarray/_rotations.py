@@ -238,16 +238,21 @@ def to_rotation(q: QuaternionLike) -> "Rotation":
     array([ 0.,  0., 90.])
     """
     values = _quaternions(q, "q")
-    with np.errstate(invalid="ignore"):
-        unit = normalize(values)
-    if np.isnan(unit.components).any():  # one infinite part gives a direction, and two do not
-        index = _first(np.isnan(unit))
+
+    def careful(parts: Floats) -> Floats:
+        with np.errstate(invalid="ignore"):
+            unit = _careful_unit(parts)
+            if not np.isnan(unit).any():  # one infinite part gives a direction, and two do not
+                return np.roll(unit, -1, axis=-1)
+            index = _first(np.isnan(normalize(values)))
         fault = "NaN" if np.isnan(values[index]) else "infinite"
         raise ValueError(
             f"the quaternion at index {index} is {fault}, so it is no rotation; "
             "`q[np.isfinite(q)]` leaves such elements out"
         )
-    return load("scipy.spatial.transform").Rotation.from_quat(unit.components, scalar_first=True)
+
+    scalar_last = _of_nonzero(formulas.to_scalar_last, careful, [values])
+    return load("scipy.spatial.transform").Rotation.from_quat(scalar_last)
 
 
 def from_rotation(rotation: "Rotation") -> QuaternionArray:
@@ -273,4 +278,7 @@ def from_rotation(rotation: "Rotation") -> QuaternionArray:
             f"expected a scipy Rotation, got {type(rotation).__name__}; "
             "make one with `Rotation.from_matrix`, `from_euler` or `from_rotvec`"
         )
-    return QuaternionArray(rotation.as_quat(scalar_first=True))
+    scalar_last = np.asarray(rotation.as_quat(), np.float64)
+    return QuaternionArray._wrap(
+        formulas.from_scalar_last(lambda x: np.roll(x, 1, axis=-1), scalar_last)
+    )

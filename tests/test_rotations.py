@@ -108,3 +108,26 @@ def test_what_is_not_finite_is_no_rotation(row, fault):
 
 def test_one_infinite_part_is_its_direction():
     assert qa.from_rotation(qa.to_rotation(qa.quaternion(5, 0, 0, np.inf))) == qa.k
+
+
+@pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
+def test_conversions_keep_the_components(rng, scale):
+    q = qa.random.unit(21, rng=rng)
+    rotation = qa.to_rotation(q * np.where(np.arange(21) % 2, scale, 3))
+    assert_allclose(rotation.as_quat(scalar_first=True), q.components)
+    assert_allclose(qa.from_rotation(rotation).components, q.components)
+
+
+@pytest.mark.parametrize("vector", [[np.inf, 0, 1], [1, np.nan, 1]])
+def test_a_vector_that_is_not_finite_spoils_no_other(vector):
+    with np.errstate(invalid="ignore"):
+        spoilt, clean = qa.rotate(k, [vector, [1, 2, 3]])
+    assert np.isnan(spoilt).any()
+    assert clean.tolist() == [-1, -2, 3]
+
+
+def test_inner(rng):
+    a, b = rng.normal(size=(21, 1, 4)), rng.normal(size=(3, 4))
+    a[5, 0, 1], a[6, 0, 2] = np.inf, np.nan
+    assert_allclose(qa.inner(qa.asarray(a), qa.asarray(b)), (a * b).sum(axis=-1))
+    assert isinstance(qa.inner(i, i), float)

@@ -90,7 +90,7 @@ def power(base: Any, exponent: Any) -> Any:
     )
 
 
-def _careful_power(cls: type[Storage], a: Floats, b: Floats) -> Floats:
+def _careful_power(cls: Any, a: Floats, b: Floats) -> Floats:
     result = np.zeros(a.shape)
     a_parts, b_parts = a[..., 1:] != 0, b[..., 1:] != 0
     left = b_parts.any(axis=-1)

@@ -59,3 +59,16 @@ def slerp(q0: Parts, q1: Parts, fraction: Parts) -> Result:
             part.value = t.equals(1.0).choose(x * sign + 0.0, part.value)
     right &= moderate(dot(q1, q1)) & ((square > 1e-280) | all_zero(across))
     return [part.value for part in parts], right & below(abs(turn), ANGLE_LIMIT)
+
+
+@fused(4, 4)
+def to_scalar_last(q: Parts) -> Result:
+    """q / |q| in SciPy's order. Its own reordering takes several times as long."""
+    (w, *v), right = _unit(q)
+    return [*v, w], right
+
+
+@fused(4, 4)
+def from_scalar_last(q: Parts) -> Result:
+    """(x, y, z, w) as (w, x, y, z)."""
+    return [q[3], *q[:3]], moderate(dot(q, q))
