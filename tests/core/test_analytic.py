@@ -187,3 +187,13 @@ def test_powers():
     assert error(2**q, np.exp2(q)) < 1e-15
     assert error(q ** qa.quaternion(3), q**3) == 0
     assert (qa.zeros(3) ** qa.array([0, 2, 1 + j])).tolist() == [1, 0, 0]
+
+
+@pytest.mark.parametrize("t", [0, 1, 3, 4, -3, 0.3, -0.3, 150, np.inf, np.nan])
+def test_powers_of_reals_have_numpys_zeros(t):
+    z = np.array([complex(w, x) for w in (-3, -0.5, -0.0, 0, 0.5, 1, 3) for x in (0.0, -0.0)])
+    with np.errstate(all="ignore"):
+        actual = np.power(qa.from_complex(z), t).components[:, :2]
+        expected = np.power(z, np.full(len(z), t)).view(float).reshape(-1, 2)
+    assert_allclose(actual, expected, rtol=1e-13)
+    assert_array_equal(np.signbit(actual[expected == 0]), np.signbit(expected[expected == 0]))

@@ -165,13 +165,15 @@ class Fused:
 
     def __call__(self, careful: Callable[..., Floats], *operands: Floats) -> Floats:
         """Broadcast the operands. `careful` gets the rows of them that the formula declines."""
-        shape = operands[0].shape[:-1]
+        rows, shape = operands, operands[0].shape[:-1]
+        ready = len(shape) == 1
         for x in operands[1:]:
-            if x.ndim > 1 and (other := x.shape[:-1]) != shape:
-                shape = np.broadcast_shapes(shape, other) if shape else other
-        result = np.empty((*shape, self._width))
-        out = result if len(shape) == 1 else result.reshape(-1, self._width)
-        rows = tuple([_as_rows(x, shape) for x in operands])
+            if (other := x.shape[:-1]) != shape:
+                ready = False
+                shape = np.broadcast_shapes(shape, other) if shape and other else shape or other
+        out = result = np.empty((*shape, self._width))
+        if not ready:
+            rows, out = tuple([_as_rows(x, shape) for x in operands]), out.reshape(-1, self._width)
         if len(out) < 2 * ELEMENTS_PER_THREAD:
             doubtful = self._kernel.call(rows, out)
         else:

@@ -204,9 +204,11 @@ def _sqrt(q: Parts) -> Result:
     # The root is a + v / 2a, where 2a² = |q| + w = |v|² / (|q| - w).
     z = _point(q)
     total, negative = z.norm.sqrt() + abs(z.w), below(z.w, 0.0)
-    a = (negative.choose(z.square / total, total) * 0.5).sqrt()
-    v = quotients(q[1:], (a + a).at_least(1e-300))
-    return _assemble(a, a.like(1.0), v), z.ordinary & ~(z.real & negative)
+    a = ((negative & ~z.real).choose(z.square / total, total) * 0.5).sqrt()
+    x, *others = quotients(q[1:], (a + a).at_least(1e-300))
+    cut = negative & z.real
+    v = [cut.choose(a.copysign(q[1]), x), *others]
+    return _assemble(cut.choose(a.like(0.0), a), a.like(1.0), v), z.ordinary
 
 
 _EXPONENTIAL = _exp, _expm1, _sin, _cos, _tan, _sinh, _cosh, _tanh
@@ -250,8 +252,12 @@ def real_power(q: Parts, exponent: Parts) -> Result:
             slot.value = whole.choose(x, slot.value)
     re, scale, right = (slot.value for slot in image)
     on_axis = all_zero(q[1:3]) | all_zero(q[2:]) | all_zero(q[1::2])
-    signed = z.real | (on_axis & (re * scale).equals(0.0))
-    return _assemble(re, scale, q[1:]), right & z.ordinary & ~signed
+    signed = on_axis & (z.real | (re * scale).equals(0.0))
+    # But every method takes a real that is not negative, to a positive power, to r + 0i.
+    plain = z.real & ((z.w.bits() | q[1].bits()) >= 0) & ~(t <= 0.0)
+    zero = plain & all_zero([z.w])
+    parts = _assemble(zero.choose(z.w, re), plain.choose(t.like(1.0), scale), q[1:])
+    return parts, zero | (right & z.ordinary & (plain | ~signed))
 
 
 @fused(4, 4, 4, vectors=2)

@@ -13,7 +13,7 @@ def _unit(q: Parts) -> Result:
     return quotients(q, norm.sqrt()), moderate(norm)
 
 
-normalize = fused(4, 4)(_unit)
+normalize = fused(4, 4, vectors=2)(_unit)
 
 
 @fused(4, 4, 1)
