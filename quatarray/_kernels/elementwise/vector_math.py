@@ -1,4 +1,4 @@
-"""Elementary functions on the vectors of generated code, within two units in the last place.
+"""Elementary functions on the vectors of generated code, within 2.5 units in the last place.
 
 None has a branch, a table or any care for special values. Each says for which arguments it holds.
 """
