@@ -10,13 +10,16 @@ from .._kernels.runtime.jit import Floats
 from . import callers, printing, ufunc_calls, ufunc_methods
 from .algebra import Algebra, Records, Storage, array_type_for
 from .convert import common_type, components, from_buffer, narrow, operand, reals
-from .dispatch import HANDLED, introduce_to_dask, overload_for
+from .dispatch import DIRECT, HANDLED, introduce_to_dask, overload_for
 from .hints import Index, Order, QuaternionLike, RealLike, Shape, SupportsArray
 from .methods import NumPyMethods
 from .operators import is_foreign
 
 S = TypeVar("S", bound=Storage)
 Scalar = TypeVar("Scalar", bound=np.generic)
+
+_new = object.__new__
+_BASIC = frozenset({int, np.intp, slice})
 
 
 class Part(Protocol):
@@ -41,6 +44,13 @@ def part(index: int | slice, doc: str) -> Part:
 def units(cls: type[S]) -> list[S]:
     """Read-only scalars for 1 and each imaginary unit. As views of bytes they stay read-only."""
     return [cls._wrap(np.frombuffer(row.tobytes())) for row in np.eye(cls._width)]
+
+
+def _is_basic(key: object, ndim: int) -> bool:
+    """Whether `key` is integers and slices for up to `ndim` axes, and so spares the components."""
+    if type(key) is tuple:
+        return len(key) <= ndim and _BASIC.issuperset(map(type, key))
+    return type(key) in _BASIC and ndim > 0
 
 
 class HypercomplexArray(NumPyMethods):
@@ -135,16 +145,27 @@ class HypercomplexArray(NumPyMethods):
         return len(self._parts)
 
     def __iter__(self) -> Iterator[Self]:
-        return (self[index] for index in range(len(self)))
+        return map(self.__getitem__, range(len(self)))
 
     def __contains__(self, value: object) -> bool:
         return bool(np.any(self == value))
 
     def __getitem__(self, key: Index) -> Self:
+        parts = self._parts
+        if (type(key) is int and parts.ndim > 1) or _is_basic(key, parts.ndim - 1):
+            parts = parts[key]  # type: ignore[index]
+            result = _new(type(self))
+            result._parts = parts.copy() if parts.ndim == 1 else parts  # a scalar is no view
+            return result
         return self._from_records(self._records[self._checked(key)])
 
     def __setitem__(self, key: Index, value: QuaternionLike) -> None:
-        self._records[self._checked(key)] = self._wrap(components(value, self._width))._records
+        single = isinstance(value, type(self)) and value._parts.ndim == 1
+        if single and _is_basic(key, self._parts.ndim - 1):
+            self._parts[key] = value._parts  # type: ignore[index, union-attr]
+        else:
+            records = self._wrap(components(value, self._width))._records
+            self._records[self._checked(key)] = records
 
     @staticmethod
     def _checked(key: Index) -> Any:
@@ -259,6 +280,14 @@ class HypercomplexArray(NumPyMethods):
     # Dispatch
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method == "__call__" and ufunc in DIRECT:
+            result = None
+            if not options:
+                result = DIRECT[ufunc](inputs[0], inputs[-1])
+            elif len(options) == 1 and "out" in options:
+                result = DIRECT[ufunc](inputs[0], inputs[-1], options["out"][0])
+            if result is not None:
+                return result
         outputs = options.get("out", ())
         if any(map(is_foreign, (*inputs, *outputs))):
             return NotImplemented
@@ -288,7 +317,8 @@ class HypercomplexArray(NumPyMethods):
 
     def conj(self) -> Self:
         """The conjugate: every imaginary part negated."""
-        return HANDLED[np.conjugate].function(self)  # type: ignore[no-any-return]
+        result = DIRECT[np.conjugate](self, self)
+        return HANDLED[np.conjugate].function(self) if result is None else result  # type: ignore[no-any-return]
 
     conjugate = conj
 

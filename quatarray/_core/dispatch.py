@@ -23,6 +23,9 @@ class Overload(NamedTuple):
 
 
 HANDLED: dict[Any, Overload] = {}
+# Short ways ``f(a, b, out=None)`` for some ufuncs, where `b` repeats `a` if there is one operand.
+# They take any objects, and return None, with nothing written, for what they leave to the overload.
+DIRECT: dict[np.ufunc, Callable[..., Any]] = {}
 REFUSED: dict[Any, str] = {}
 ABSENT: set[str] = set()  # names that this NumPy lacks; a test checks that none is a typo
 

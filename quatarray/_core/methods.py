@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from .._kernels.runtime.jit import Floats
 from .algebra import Storage
 from .hints import Axes, Bools, LazyArray, Order, QuaternionLike, RealLike, SupportsArray
-from .operators import arithmetic, binary, equality
+from .operators import arithmetic, binary, equality, unary
 
 if TYPE_CHECKING:
     from .octonion import OctonionArray
@@ -152,7 +152,7 @@ class NumPyMethods(Storage):
         __lt__, __le__ = binary(np.less, "__gt__"), binary(np.less_equal, "__ge__")
         __gt__, __ge__ = binary(np.greater, "__lt__"), binary(np.greater_equal, "__le__")
         __eq__, __ne__ = equality(np.equal, "__eq__"), equality(np.not_equal, "__ne__")
-        __neg__, __pos__, __abs__ = _method(np.negative), _method(np.positive), _method(np.absolute)
+        __neg__, __pos__, __abs__ = unary(np.negative), unary(np.positive), unary(np.absolute)
 
         ravel, squeeze, swapaxes = _method(np.ravel), _method(np.squeeze), _method(np.swapaxes)
         take, put, repeat = _method(np.take), _method(np.put), _method(np.repeat)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .algebra import Storage
 from .convert import is_quaternionic, operand
-from .dispatch import HANDLED
+from .dispatch import DIRECT, HANDLED
 
 Method = Callable[[Any, Any], Any]
 
@@ -40,10 +40,24 @@ def _defers(self: Any, other: Any, answer: str) -> bool:
     return False
 
 
+def unary(ufunc: np.ufunc) -> Callable[[Any], Any]:
+    """An operator or method without arguments, for a ufunc that has a short way."""
+
+    def method(self: Any) -> Any:
+        result = DIRECT[ufunc](self, self)
+        return ufunc(self) if result is None else result
+
+    return method
+
+
 def binary(ufunc: np.ufunc, answer: str | None) -> Method:
     """An operator that the right operand may `answer`, or without that name a reflected one."""
 
     def method(self: Any, other: Any) -> Any:
+        if direct := DIRECT.get(ufunc):
+            result = direct(self, other) if answer else direct(other, self)
+            if result is not None:
+                return result
         operands = (self, other) if answer else (other, self)
         if type(other) is type(self) and ufunc in HANDLED:  # skip NumPy's dispatch
             return HANDLED[ufunc].function(*operands)
@@ -60,7 +74,11 @@ def arithmetic(ufunc: np.ufunc, name: str) -> tuple[Method, Method, Method]:
 
     def in_place(self: Any, other: Any) -> Any:
         # Like NumPy's scalars, ours are rebound: `total = qa.one; total += x` must work.
-        if not self.ndim or _defers(self, other, answer):
+        if self._parts.ndim == 1:
+            return NotImplemented
+        if (direct := DIRECT.get(ufunc)) and direct(self, other, self) is not None:
+            return self
+        if _defers(self, other, answer):
             return NotImplemented
         return ufunc(self, other, out=(self,))
 

@@ -1,4 +1,4 @@
-"""Arithmetic and comparing ufuncs."""
+"""Arithmetic and comparing ufuncs: the rules for any operands, and their short ways."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 
 from ..._kernels.elementwise import arithmetic as kernels
+from ..._kernels.elementwise import formulas
 from ..._kernels.elementwise.loops import binary, unary
+from ..._kernels.elementwise.walk import REAL, TRUTH
 from ..._kernels.runtime.jit import Floats
 from ..algebra import Storage
 from ..convert import common_type, is_real, promote
 from ..dispatch import handles, handles_family
 from .bilinear import bilinear
+from .direct import shortened
 
 
 def _on_components(ufunc: np.ufunc) -> Callable[..., Any]:
@@ -24,11 +27,10 @@ def _on_components(ufunc: np.ufunc) -> Callable[..., Any]:
     return overload
 
 
-handles_family("add subtract negative positive rint", _on_components)
+handles_family("rint", _on_components)
 
 
-@handles("conjugate")
-def conjugate(a: Storage) -> Any:
+def _conjugate(a: Storage) -> Any:
     """Every imaginary part negated."""
     data = np.negative(a._parts, order="C")
     data[..., 0] = a._parts[..., 0]
@@ -39,8 +41,7 @@ def _column(x: Any) -> Any:
     return x.astype(np.float64, copy=False)[..., None]
 
 
-@handles("multiply")
-def multiply(a: Any, b: Any) -> Any:
+def _multiply(a: Any, b: Any) -> Any:
     """a b."""
     cls = common_type(a, b)
     if cls._width > 4:
@@ -52,8 +53,7 @@ def multiply(a: Any, b: Any) -> Any:
     return cls._wrap(binary(kernels.multiply, promote(a, 4), promote(b, 4)))
 
 
-@handles("divide")
-def divide(a: Any, b: Any) -> Any:
+def _divide(a: Any, b: Any) -> Any:
     """a b⁻¹."""
     cls = common_type(a, b)
     if cls._width > 4:
@@ -67,8 +67,7 @@ def divide(a: Any, b: Any) -> Any:
     return cls._wrap(binary(kernels.divide, promote(a, 4), promote(b, 4)))
 
 
-@handles("absolute")
-def absolute(a: Storage) -> Any:
+def _absolute(a: Storage) -> Any:
     """The modulus."""
     if a._width > 4:
         halves = unary(kernels.modulus, a._parts.reshape(*a._parts.shape[:-1], 2, 4), 1)
@@ -76,28 +75,26 @@ def absolute(a: Storage) -> Any:
     return unary(kernels.modulus, a._parts, 1)[..., 0][()]
 
 
-@handles("reciprocal")
-def reciprocal(a: Storage) -> Any:
+def _reciprocal(a: Storage) -> Any:
     """a⁻¹."""
-    return divide(np.ones(()), a)
+    return _divide(np.ones(()), a)
 
 
-@handles("square")
-def square(a: Storage) -> Any:
+def _square(a: Storage) -> Any:
     """a a."""
-    return multiply(a, a)
+    return _multiply(a, a)
 
 
 def _direction(parts: Floats) -> Floats:
     with np.errstate(under="ignore"):
         data = np.ldexp(parts, -np.frexp(np.abs(parts).max(axis=-1, keepdims=True))[1], order="C")
-        length = np.sqrt(np.square(data).sum(axis=-1, keepdims=True))
+        squares = np.square(data)  # summed in pairs, as the kernel for ordinary values does
+        length = np.sqrt((squares[..., ::2] + squares[..., 1::2]).sum(axis=-1, keepdims=True))
         data /= np.where(length == 0, 1.0, length)
     return data
 
 
-@handles("sign")
-def sign(a: Storage) -> Any:
+def _sign(a: Storage) -> Any:
     """a / |a|, and 0 for 0. An infinite element gives the direction of its infinite part."""
     if np.isfinite(a._parts).all():
         return a._wrap(_direction(a._parts))
@@ -139,5 +136,18 @@ def _test(ufunc: np.ufunc, combine: Callable[..., Any]) -> Callable[..., Any]:
     return overload
 
 
-handles_family("equal isfinite", _test, np.all)
-handles_family("not_equal isnan isinf", _test, np.any)
+for _ufunc in (np.equal, np.not_equal, np.isfinite, np.isnan, np.isinf):
+    _rule = _test(_ufunc, np.all if _ufunc in (np.equal, np.isfinite) else np.any)
+    shortened(_ufunc, _rule, getattr(formulas, _ufunc.__name__), size=TRUTH)
+for _linear in (np.add, np.subtract, np.negative, np.positive):
+    shortened(_linear, _on_components(_linear), getattr(formulas, _linear.__name__))
+
+conjugate = shortened(np.conjugate, _conjugate, formulas.conjugate)
+multiply = shortened(
+    np.multiply, _multiply, formulas.multiply, formulas.times_real, formulas.real_times
+)
+divide = shortened(np.divide, _divide, formulas.divide, formulas.over_real, None)
+absolute = shortened(np.absolute, _absolute, formulas.absolute, size=REAL)
+reciprocal = shortened(np.reciprocal, _reciprocal, formulas.reciprocal)
+square = shortened(np.square, _square, formulas.square)
+sign = shortened(np.sign, _sign, formulas.sign)
