@@ -16,6 +16,7 @@ from ..._kernels.elementwise.sweeps import (
     CHECK,
     THREADED,
     TOO_MANY,
+    UNFIT,
     WHOLE,
     WRITE,
     Formula,
@@ -25,8 +26,7 @@ from ..._kernels.elementwise.sweeps import (
 )
 from ..._kernels.elementwise.walk import QUATERNION, REAL, TRUTH
 from ..._kernels.runtime.jit import Floats, Kernel
-from ..algebra import Storage
-from ..convert import is_real, operand, promote
+from ..convert import components, operand
 from ..dispatch import DIRECT, handles
 from ..quaternion import QuaternionArray
 from ..results import deliver, shape_of
@@ -36,6 +36,7 @@ _FLOAT, _BOOL = np.dtype(np.float64), np.dtype(bool)
 _NUMBERS = {int, bool, *(np.dtype(code).type for code in "?bBhHiIlLqQefd")}
 _FRESH, _GIVEN = WHOLE | WRITE, WHOLE | CHECK | WRITE
 _new, _empty = object.__new__, np.empty
+_broadcast = functools.lru_cache(256)(np.broadcast_shapes)
 
 
 def _reals(value: object) -> Floats | None:
@@ -49,10 +50,10 @@ def _reals(value: object) -> Floats | None:
     return np.array(value, _FLOAT) if type(value) in _NUMBERS else None
 
 
-@functools.lru_cache(256)
-def _broadcast(a: tuple[int, ...], b: tuple[int, ...]) -> tuple[int, ...]:
-    """The common shape of two buffers of quaternions. An error names the elements' shapes."""
-    return (*np.broadcast_shapes(a[:-1], b[:-1]), 4)
+def _widened(x: object) -> object:
+    """Complex numbers as quaternions, and anything else as it is."""
+    is_complex = type(x) is np.ndarray and x.dtype.kind == "c"
+    return QuaternionArray._wrap(components(x)) if is_complex else x
 
 
 def _errors_may_raise() -> bool:
@@ -91,6 +92,9 @@ def _shortcut(
 
     # One function without calls to helpers, each of which would cost a tenth of a scalar product.
     def direct(a: Any, b: Any, out: Any = None) -> Any:
+        x: Any
+        y: Any
+        z: Any
         if type(a) is QuaternionArray:
             x = a._parts
             if type(b) is QuaternionArray:
@@ -118,17 +122,17 @@ def _shortcut(
                 finish(a, b, out, gaps)
             return out
 
-        if kernel is plain:
-            shape = x.shape
-            if x is not y and shape != y.shape:
-                shape = _broadcast(shape, y.shape)
-        else:
-            q, r = (x, y) if kernel is real_right else (y, x)
-            shape = q.shape
-            if r.ndim and r.shape != shape[:-1]:
-                shape = _broadcast(shape, (*r.shape, 4))
+        # One operand usually has the result's shape, and the kernel says if not.
+        shape = (y if kernel is real_left or (kernel is plain and y.ndim > x.ndim) else x).shape
         z = _empty(shape) if wraps else _empty(shape[:-1], dtype)
         left = kernel.call(x, y, z, _FRESH, 0, THREADED)
+        if left == UNFIT:
+            shape = _broadcast(
+                x.shape if kernel is real_left else x.shape[:-1],
+                y.shape if kernel is real_right else y.shape[:-1],
+            )
+            z = _empty((*shape, 4) if wraps else shape, dtype)
+            left = kernel.call(x, y, z, _FRESH, 0, THREADED)
         if left == TOO_MANY:
             if wraps and kernel is plain:
                 left = not fill(kernel, x, y, z)
@@ -169,10 +173,7 @@ def shortened(
     )
 
     def overload(*operands: Any) -> Any:
-        result = direct(operands[0], operands[-1])
-        if result is None and all(not isinstance(x, Storage) or x._width == 4 for x in operands):
-            plain = [x if is_real(x) else QuaternionArray._wrap(promote(x, 4)) for x in operands]
-            result = direct(plain[0], plain[-1])  # complex operands and subclasses
+        result = direct(_widened(operands[0]), _widened(operands[-1]))
         return careful(*operands) if result is None else result
 
     return handles(ufunc.__name__)(overload)

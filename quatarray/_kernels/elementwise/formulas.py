@@ -4,7 +4,6 @@ They round as the careful kernels in `arithmetic.py` do, and give the same signe
 result does not depend on its neighbours. Remember that a comparison of `Value`s holds for NaN.
 """
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -78,7 +77,8 @@ def with_real(formula: Formula, side: int) -> Formula:
         q = shuffle(r, r.like(0.0), [n + r.lanes * (n % 4 > 0) for n in range(r.lanes)])
         return formula(*operands[:side], q, *operands[side + 1 :])
 
-    return functools.wraps(formula)(promoted)
+    promoted.__name__ = f"{formula.__name__}_with_real_{side}"
+    return promoted
 
 
 def add(a: Value, b: Value) -> Outcome:

@@ -130,16 +130,18 @@ def sweep(formula: Formula, *sizes: int) -> Kernel:
 
     The last size is the output's, and a formula of one operand ignores `b`. The caller vouches
     for ndarrays of the right dtypes and axes of components, and the kernel checks all else.
+    The formula's name is the kernel's in numba's cache, so no two may share one.
     """
 
     def body(a: Value, b: Value, out: Value, *span: Value) -> Value:
         return _emit(formula, sizes, [*(a, b)[: len(sizes) - 1], out], *span)
 
     # Not a closure, whose contents would give numba's cache another key in each process.
-    name = "_".join([formula.__name__, *map(str, sizes)])
     signature = (ANY_ARRAY,) * 3 + (INT,) * 3
     scope = {"__name__": __name__, "_body": generated(body)}
-    return Kernel(types.FunctionType(_template.__code__, scope, name), signature, checked=False)
+    return Kernel(
+        types.FunctionType(_template.__code__, scope, formula.__name__), signature, checked=False
+    )
 
 
 def on_threads(
