@@ -75,9 +75,10 @@ def _solve_stack(a: Complexes, b: Complexes) -> tuple[Complexes, Floats]:
     """`_eliminate`, and again at the scale of 1 for the systems that overflowed on the way."""
     with np.errstate(all="ignore"):
         x, norms = _eliminate(a, b)
-        regular = np.isfinite(x).all(axis=(1, 2)) & np.isfinite(norms[:, 0]) & (norms[:, 1] > 0)
-        if regular.all():
+        regular = np.isfinite(norms[:, 0]) & (norms[:, 1] > 0)
+        if regular.all() and np.isfinite(x.view(float)).all():
             return x, norms
+        regular &= np.isfinite(x).all(axis=(1, 2))
         items = np.flatnonzero(~regular & ~(norms[:, 1] < 0))
         left, right = (np.ascontiguousarray(y[items]).view(float) for y in (a, b))
         exponents = np.frexp(np.abs(left).max(axis=(1, 2), keepdims=True))[1]

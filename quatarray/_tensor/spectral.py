@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._kernels.factor import complex_svd
 from .._kernels.factor.complex_svd import leading_svd, shrunk
 from .._kernels.factor.stacks import Action, for_each, for_each_frequency
 from .._kernels.product.structure import QUATERNION, REAL
@@ -137,7 +138,7 @@ def diagonal_from_values(values: Floats, p: int, real: bool, rows: int, columns:
 
 def singular_values(a: Floats) -> Floats:
     """Of each pair, in descending order."""
-    return for_each(lambda x: (np.linalg.svdvals(x),), finite_pairs(a))[0]
+    return for_each(lambda x: (complex_svd.singular_values(x),), finite_pairs(a))[0]
 
 
 def cutoff(values: Floats, shape: tuple[int, ...], epsilon: float) -> Floats:

@@ -140,7 +140,7 @@ def _reflect(reflectors: Complexes, tau: Complexes, vectors: NDArray[Any], skip:
 class _Factored:
     """A tall matrix as Q (Uᵀ diag(values) V) P*, with real U and V, and reflectors for Q and P."""
 
-    def __init__(self, x: Complexes) -> None:
+    def __init__(self, x: Complexes, vectors: bool = True) -> None:
         m, n = x.shape
         pitch = (n // LINE + 1) * LINE
         rows = aligned_empty((m + 3) * 2 * pitch).reshape(m + 3, 2, pitch)
@@ -154,7 +154,21 @@ class _Factored:
         for steps in step_ranges(n, m * n // 4):  # a complex update is a quarter of the work
             _bidiagonalize(rows[:m], left, right, tau, band, rows[m:], *steps)
         work, integers = np.empty(3 * n * n + 4 * n), np.empty(8 * n, np.int64)
-        lapack("dbdsdc", b"U", b"I", n, *band, u, n, vt, n, work, integers, work, integers)
+        lapack(
+            "dbdsdc",
+            b"U",
+            b"I" if vectors else b"N",
+            n,
+            *band,
+            u,
+            n,
+            vt,
+            n,
+            work,
+            integers,
+            work,
+            integers,
+        )
         # LAPACK's matrices are column-major.
         self.u, self.values, self.v = u, np.ldexp(band[0], exponent), vt.T
         self._left, self._right = (left, tau[0]), (right, tau[1])
@@ -171,6 +185,13 @@ class _Factored:
 def _suits_own_svd(x: Complexes) -> bool:
     short, long = sorted(x.shape[1:])
     return len(x) == 1 and short >= OWN_SVD_SIDE and long <= OWN_SVD_ASPECT * short
+
+
+def singular_values(x: Complexes) -> Floats:
+    """Of each matrix in a stack, in descending order."""
+    if not _suits_own_svd(x):
+        return np.linalg.svdvals(x)
+    return _Factored(x[0].T if x.shape[1] < x.shape[2] else x[0], vectors=False).values[None]
 
 
 def leading_svd(x: Complexes, kept: int) -> tuple[Complexes, Floats, Complexes]:
