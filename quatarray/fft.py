@@ -4,6 +4,7 @@ The left-sided transform about a pure unit `mu` is ``Σ exp(-2π mu k t / n) a[t
 right-sided one has the exponential on the right. `numpy.fft` calls these with their defaults.
 """
 
+import functools
 from typing import Any, Literal, SupportsIndex, TypeAlias
 
 import numpy as np
@@ -14,7 +15,7 @@ from ._core.dispatch import handles
 from ._core.hints import Integers, QuaternionLike, SupportsArray
 from ._core.quaternion import QuaternionArray, i
 from ._core.results import deliver
-from ._kernels.runtime.blas_threads import blas_beside
+from ._kernels.elementwise.basis import change_basis
 from ._kernels.runtime.jit import Floats
 from ._kernels.runtime.workers import count_workers
 from ._kernels.spectrum.scipy_fft import transform
@@ -34,21 +35,18 @@ def _basis(mu: QuaternionLike, side: _Side) -> Floats:
             f"mu must be one pure quaternion of modulus 1, got {mu!r}; "
             "`qa.normalize(qa.from_vector(v))` makes one"
         )
-    axis = unit[1:] / np.linalg.norm(unit[1:])
+    return _basis_about(tuple(unit[1:].tolist()), side)
+
+
+@functools.lru_cache(16)
+def _basis_about(vector: tuple[float, ...], side: _Side) -> Floats:
+    axis = np.divide(vector, np.linalg.norm(vector))
     nu = np.eye(3)[np.argmin(np.abs(axis))]
     nu = nu - (nu @ axis) * axis
     nu /= np.linalg.norm(nu)
     basis = np.eye(4)
     basis[1:, 1:] = axis, nu, np.cross(axis, nu) * (1 if side == "left" else -1)
     return basis
-
-
-def _change_basis(data: Floats, matrix: Floats) -> Floats:
-    signs = np.diagonal(matrix)
-    if np.all(np.abs(signs) == 1):  # exact, and a NaN in one complex part stays there
-        return data if np.all(signs == 1) else np.multiply(data, signs, order="C")
-    with blas_beside(data.size):
-        return (data.reshape(-1, 4) @ matrix).reshape(data.shape)
 
 
 def _transform(
@@ -67,8 +65,11 @@ def _transform(
         axes = range(ndim) if s is None else range(-len(s), 0)
     axes = normalize_axis_tuple(axes, ndim)
     if axes:
-        data = _change_basis(data, basis.T)
-        data = _change_basis(transform(data, axes, count_workers(), inverse, s=s, norm=norm), basis)
+        # The first change of basis makes the only copy, and the rest happens in it.
+        data = change_basis(data, basis.T.copy())
+        data = transform(data, axes, count_workers(), inverse, s=s, norm=norm, overwrite_x=True)
+        if not (data.flags.c_contiguous and np.array_equal(basis, np.eye(4))):
+            data = change_basis(data, basis, overwrite=True)
     return deliver(QuaternionArray._wrap(data if axes else data.copy()), out)  # type: ignore[no-any-return]
 
 

@@ -50,3 +50,27 @@ def test_bad_side_and_axis():
         qa.fft.fft(qa.ones(3), side="both")
     with pytest.raises(np.exceptions.AxisError):
         qa.fft.fft(qa.ones(3), axis=1)
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+@pytest.mark.parametrize("mu", [AXES[0], AXES[-1]])
+def test_a_large_strided_image_is_left_alone(side, mu):
+    A = qa.random.normal((3000, 100), rng=0)[::-1, ::2]
+    before = A.copy()
+    spectrum = qa.fft.fft(A, mu=qa.from_vector(mu), side=side)
+    expected = by_definition(A.components[::599], 1, np.array(mu), side, -1)
+    assert error(spectrum[::599], expected) < 1e-13
+    shorter = qa.fft.fft(A, 7, mu=qa.from_vector(mu), side=side)
+    assert (
+        error(shorter[:2], by_definition(A.components[:2, :7], 1, np.array(mu), side, -1)) < 1e-14
+    )
+    assert np.array_equal(A, before)
+
+
+def test_values_that_are_not_ordinary():
+    grey = qa.from_vector(AXES[4])
+    for value, kind in [(1.5e308, "overflow"), (np.inf, "invalid")]:
+        with np.errstate(all="raise"), pytest.raises(FloatingPointError, match=kind):
+            qa.fft.fft(qa.from_vector([[value] * 3]), mu=grey)
+    spectrum = qa.fft.fft(qa.array([qa.quaternion(1, 2, np.nan, 0)]), side="right")
+    assert spectrum.components[0, :2].tolist() == [1, 2]

@@ -34,7 +34,7 @@ def _package(frame: FrameType) -> str:
 def _frames(package: str) -> Iterator[FrameType]:
     """The unbroken run of this package's calls that led to ours, innermost first."""
     frame: FrameType | None = sys._getframe(1)
-    while frame is not None and _package(frame) == "quatarray":
+    while frame is not None and str(frame.f_globals.get("__name__")).startswith("quatarray."):
         frame = frame.f_back
     while frame is not None and _package(frame) == package:
         yield frame
@@ -91,6 +91,8 @@ def _null_mask(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
 
 def _skipping_nan(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     """xarray's default, ``skipna=None``, skips NaN only for the dtypes that it knows to hold it."""
+    if "xarray" not in sys.modules:
+        return NotImplemented
     scopes = [frame.f_locals for frame in _frames("xarray")]
     if not scopes or scopes[0].get("skipna", False) is not None:
         return NotImplemented

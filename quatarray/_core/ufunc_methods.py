@@ -14,7 +14,7 @@ from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from .algebra import Storage
 from .convert import operand, promote
-from .dispatch import name_of, refuse_argument
+from .dispatch import name_of, overload_for, refuse_argument
 from .results import cast, deliver, shape_of, writable
 from .ufunc_calls import call, select
 
@@ -53,7 +53,7 @@ def reduce(ufunc: np.ufunc, function: Function, x: Any, axis: Any = 0, **options
     if x.ndim == 0 and axis in (0, -1):
         axis = None
     if ufunc in _TOTALS:
-        return _TOTALS[ufunc](x, axis=axis, **options)
+        return overload_for(_TOTALS[ufunc], type(x))(x, axis=axis, **options)
     if (where := options.get("where", True)) is not True:
         refuse_argument(f"{name_of(ufunc)}.reduce", "where", where, "; select the elements first")
     axes = normalize_axis_tuple(range(x.ndim) if axis is None else axis, x.ndim)
@@ -77,7 +77,7 @@ def accumulate(ufunc: np.ufunc, function: Function, x: Any, axis: int = 0) -> An
     """See `numpy.ufunc.accumulate`."""
     axis = normalize_axis_index(axis, x.ndim)
     if ufunc in _RUNNING:
-        return _RUNNING[ufunc](x, axis=axis)
+        return overload_for(_RUNNING[ufunc], type(x))(x, axis=axis)
     steps = list(itertools.accumulate(np.moveaxis(x, axis, 0), function))
     return np.stack(steps, axis=axis) if steps else x.copy()
 

@@ -10,6 +10,7 @@ from .._core.algebra import Storage
 from .._core.convert import operand
 from .._core.dispatch import handles
 from .._core.hints import Axes, QuaternionLike
+from .._core.overloads.plain import euclidean_norm
 from .._kernels.runtime.blas_threads import blas_beside, blas_for
 from .._kernels.runtime.jit import Floats
 from .._kernels.spectrum.adjoint import to_adjoint
@@ -17,6 +18,8 @@ from .._matrix.operands import as_matrices
 from .._matrix.results import NumberOrArray
 
 NormOrder: TypeAlias = float | str | None
+
+_EUCLIDEAN = {1: (None, 2), 2: (None, "fro", "f")}  # its names for vectors and for matrices
 
 
 def _of_moduli(
@@ -67,6 +70,10 @@ def norm(
     5.0
     """
     values: Any = operand(x)
+    rank = values.ndim if axis is None else len(axis) if isinstance(axis, tuple) else 1
+    euclidean = (axis is None and ord is None) or ord in _EUCLIDEAN.get(rank, ())
+    if euclidean and (plain := euclidean_norm(values, axis, keepdims)) is not None:
+        return plain  # type: ignore[no-any-return]
     axes = normalize_axis_tuple(range(values.ndim) if axis is None else axis, values.ndim)
     if len(axes) != 2 or ord not in (2, -2, "nuc"):
         return _of_moduli(np.linalg.norm, values, ord, axis, keepdims)
@@ -81,6 +88,8 @@ def norm(
 def _vector_norm(
     x: Storage, *, axis: Axes = None, keepdims: bool = False, ord: NormOrder = 2
 ) -> NumberOrArray:
+    if ord == 2 and (plain := euclidean_norm(x, axis, keepdims)) is not None:
+        return plain  # type: ignore[no-any-return]
     return _of_moduli(np.linalg.vector_norm, x, ord, axis, keepdims)
 
 

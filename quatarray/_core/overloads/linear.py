@@ -10,6 +10,7 @@ from ..convert import common_type, components, operand, promote, reals
 from ..dispatch import handles, handles_family, name_of, refuse_argument
 from ..results import cast, deliver
 from .binding import Call, leaves
+from .plain import SHORT, before
 
 
 def on_components(call: Call, name: str, skip_nan: bool = False) -> tuple[Any, list[Any]]:
@@ -43,7 +44,7 @@ def _linear(function: Any, names: str = "_", skip_nan: bool = False) -> Callable
         result = _gather(*on_components(call, name_of(function), skip_nan))
         return deliver(cast(result, call.dtype), call.out)
 
-    return overload
+    return before(SHORT[function], overload) if function in SHORT else overload
 
 
 handles_family("mean cumsum cumulative_sum gradient trapezoid trace linalg.trace", _linear)

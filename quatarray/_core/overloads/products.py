@@ -12,11 +12,14 @@ from ..results import deliver
 from .arithmetic import multiply
 from .bilinear import bilinear, require_associative
 from .matmul import matmul, vecdot
+from .plain import inner_product
 
 
 @handles("dot")
 def dot(a: Any, b: Any, out: Any = None) -> Any:
     """See `numpy.dot`."""
+    if (result := inner_product(a, b, conjugate=False)) is not None:
+        return deliver(result, out)
     x: Any = operand(a)
     y: Any = operand(b)
     if common_type(x, y) is None or max(x.ndim, y.ndim) > 2:
@@ -27,6 +30,8 @@ def dot(a: Any, b: Any, out: Any = None) -> Any:
 @handles("vdot")
 def vdot(a: Any, b: Any) -> Any:
     """Σ conj(a) b."""
+    if (result := inner_product(a, b, conjugate=True)) is not None:
+        return result
     return vecdot(*[np.ravel(operand(x)) for x in (a, b)])  # type: ignore[arg-type]
 
 
@@ -55,7 +60,13 @@ def correlate(a: Any, v: Any, mode: Any = "valid") -> Any:
     return bilinear(functools.partial(np.correlate, mode=mode), a, np.conj(operand(v)))  # type: ignore[arg-type]
 
 
-handles("inner")(lambda a, b: bilinear(np.inner, a, b))
+@handles("inner")
+def inner(a: Any, b: Any) -> Any:
+    """See `numpy.inner`."""
+    result = inner_product(a, b, conjugate=False)
+    return bilinear(np.inner, a, b) if result is None else result
+
+
 handles("kron")(lambda a, b: bilinear(np.kron, a, b))
 handles("linalg.outer")(lambda x1, x2: bilinear(np.linalg.outer, x1, x2))
 handles("linalg.tensordot")(tensordot)

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from ..._kernels.elementwise.arithmetic import CONJUGATE, running_products
+from ..._kernels.elementwise.folds import PRODUCTS
 from ..._kernels.elementwise.loops import report
+from ..._kernels.elementwise.reductions import scan
 from ..._kernels.product.formulas import multiplication_table
 from ..._kernels.runtime.blas_threads import blas_beside
 from ..._kernels.runtime.jit import Floats
@@ -19,19 +21,30 @@ from ..results import cast, deliver
 from ..ufunc_calls import as_mask
 from .binding import Call
 from .linear import on_components
+from .plain import SHORT, before
 
 _ONE = np.array([1.0, 0.0, 0.0, 0.0])
+_CAREFUL_RUN = 1024  # products between two looks at whether all are NaN
 
 
 def _running(data: Floats) -> Floats:
     """Cumulative products along the first axis."""
+    if (result := scan(PRODUCTS, data, 0)) is not None:
+        return result
     result = np.empty(data.shape)
     shape = (len(data), math.prod(data.shape[1:-1]), 4)
-    report(running_products(data.reshape(shape), result.reshape(shape)))
+    factors, products, errors = data.reshape(shape), result.reshape(shape), 0
+    products[:1], step = factors[:1], max(_CAREFUL_RUN // max(shape[1], 1), 16)
+    for start in range(1, len(data), step):
+        if np.isnan(products[start - 1]).all():  # as a long product is soon after it overflows
+            products[start:] = np.nan
+            break
+        run = np.concatenate([products[start - 1 : start], factors[start : start + step]])
+        errors |= running_products(run, products[start - 1 : start + step])
+    report(errors)
     return result
 
 
-@handles("prod", octonions=False)
 def prod(
     a: Any,
     axis: Any = None,
@@ -58,7 +71,6 @@ def prod(
     return deliver(cast(result, dtype), out)
 
 
-@handles("cumprod", octonions=False)
 def cumprod(a: Any, axis: int | None = None, dtype: Any = None, out: Any = None) -> Any:
     """Later factors stand on the right."""
     data = components(a)
@@ -67,6 +79,10 @@ def cumprod(a: Any, axis: int | None = None, dtype: Any = None, out: Any = None)
     axis = normalize_axis_index(axis or 0, data.ndim - 1)
     result = np.moveaxis(_running(np.moveaxis(data, axis, 0)), 0, axis)
     return deliver(cast(QuaternionArray._wrap(result), dtype), out)
+
+
+handles("prod", octonions=False)(before(SHORT[np.prod], prod))
+handles("cumprod", octonions=False)(before(SHORT[np.cumprod], cumprod))
 
 
 @handles("cumulative_prod", octonions=False)
@@ -98,7 +114,7 @@ def _spread(function: Any, variance: Any) -> Callable[..., Any]:
             cast(total if function is variance else np.sqrt(total), call.dtype), call.out
         )
 
-    return overload
+    return before(SHORT[function], overload) if function in SHORT else overload
 
 
 handles_family("var std", _spread, np.var)
