@@ -15,10 +15,8 @@ from ._core.dispatch import handles
 from ._core.hints import Integers, QuaternionLike, SupportsArray
 from ._core.quaternion import QuaternionArray, i
 from ._core.results import deliver
-from ._kernels.elementwise.basis import change_basis
 from ._kernels.runtime.jit import Floats
-from ._kernels.runtime.workers import count_workers
-from ._kernels.spectrum.scipy_fft import transform
+from ._kernels.spectrum.any_axis import transform_in_basis
 
 __all__ = ["fft", "fft2", "fftn", "ifft", "ifft2", "ifftn"]
 
@@ -64,13 +62,8 @@ def _transform(
     if axes is None:
         axes = range(ndim) if s is None else range(-len(s), 0)
     axes = normalize_axis_tuple(axes, ndim)
-    if axes:
-        # The first change of basis makes the only copy, and the rest happens in it.
-        data = change_basis(data, basis.T.copy())
-        data = transform(data, axes, count_workers(), inverse, s=s, norm=norm, overwrite_x=True)
-        if not (data.flags.c_contiguous and np.array_equal(basis, np.eye(4))):
-            data = change_basis(data, basis, overwrite=True)
-    return deliver(QuaternionArray._wrap(data if axes else data.copy()), out)  # type: ignore[no-any-return]
+    data = transform_in_basis(data, basis, axes, s, norm, inverse) if axes else data.copy()
+    return deliver(QuaternionArray._wrap(data), out)  # type: ignore[no-any-return]
 
 
 @handles("fft.fft", octonions=False)

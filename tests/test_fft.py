@@ -74,3 +74,17 @@ def test_values_that_are_not_ordinary():
             qa.fft.fft(qa.from_vector([[value] * 3]), mu=grey)
     spectrum = qa.fft.fft(qa.array([qa.quaternion(1, 2, np.nan, 0)]), side="right")
     assert spectrum.components[0, :2].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("norm", [None, "ortho", "forward"])
+@pytest.mark.parametrize(
+    ("shape", "axes"),
+    [((300, 210), (0, 1)), ((40, 30, 50), (2, 1)), ((40, 30, 50), (0, 2)), ((150, 130, 3), (0, 1)),
+     ((2, 70_000), (1,)), ((200, 300), (0,))],
+)  # fmt: skip
+def test_blocks_agree_with_cosine_and_sine_sums(shape, axes, norm):
+    A, mu = qa.random.normal(shape, rng=0), np.array([0, *AXES[-1]])
+    sums = np.fft.fftn(A.components, axes=axes, norm=norm)
+    spectrum = qa.fft.fftn(A, axes=axes, norm=norm, mu=qa.array(mu))
+    assert error(spectrum, sums.real + hamilton(mu, sums.imag)) < 1e-14
+    assert error(qa.fft.ifftn(spectrum, axes=axes, norm=norm, mu=qa.array(mu)), A) < 1e-14

@@ -14,7 +14,7 @@ from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
 from .algebra import Storage
 from .convert import operand, promote
-from .dispatch import name_of, overload_for, refuse_argument
+from .dispatch import HANDLED, name_of, overload_for, refuse_argument
 from .results import cast, deliver, shape_of, writable
 from .ufunc_calls import call, select
 
@@ -28,9 +28,12 @@ _LOGICAL = (np.logical_and, np.logical_or, np.logical_xor)
 
 def _folding(method: Function) -> Function:
     """What the three folding methods share: checks, ``dtype=`` and ``out=``."""
+    summing = {"reduce": np.sum, "accumulate": np.cumsum}.get(method.__name__)
 
     @functools.wraps(method)
     def wrapper(ufunc: np.ufunc, function: Function, x: Any, *args: Any, **options: Any) -> Any:
+        if summing and ufunc is np.add and not options and x.ndim and isinstance(x, Storage):
+            return HANDLED[summing].function(x, 0)
         (out,), dtype = options.pop("out", (None,)), options.pop("dtype", None)
         if ufunc in _LOGICAL or not isinstance(x, Storage):
             plain = x.astype(bool) if ufunc in _LOGICAL else x

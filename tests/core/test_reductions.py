@@ -9,8 +9,8 @@ import pytest
 import quatarray as qa
 from tests.reference import error, hamilton
 
-SHAPES = [(1,), (7,), (64,), (65,), (999,), (16_385,), (40_000, 2), (130, 1030), (300, 500),
-          (5, 17, 3), (2, 1, 70, 20)]  # fmt: skip
+SHAPES = [(1,), (7,), (64,), (65,), (999,), (16_385,), (70_000, 2), (140_001,), (130, 1030),
+          (300, 500), (5, 17, 3), (2, 1, 70, 20)]  # fmt: skip
 VIEWS = [lambda A: A, lambda A: A.T, lambda A: A[::-2], lambda A: A[..., None, :]]
 
 
@@ -113,7 +113,7 @@ def test_norms_at_the_ends_of_the_range(n, scale):
 
 
 def test_variance_far_from_zero_and_signed_zeros():
-    assert np.var(qa.array([1e9 + 1, 1e9 + 2, 1e9 + 3]), ddof=1) == 1
+    assert np.var(qa.from_components([1e9 + 1, 1e9 + 2, 1e9 + 3]), ddof=1) == 1
     zeros = np.full((5, 4), -0.0)
     for function in (np.sum, np.cumsum):
         ours = function(qa.QuaternionArray(zeros), axis=0).components

@@ -9,17 +9,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.lib.array_utils import normalize_axis_tuple
 
 from ..._kernels.elementwise.folds import PRODUCTS, VALUES
-from ..._kernels.elementwise.reductions import inner, reduced, scan, squares, total
+from ..._kernels.elementwise.reductions import Layout, inner, scan, squares, total
 from ..._kernels.runtime.jit import Floats
 from ..algebra import Storage
 from ..quaternion import QuaternionArray
 from ..results import cast, deliver
 
 Function = Callable[..., Any]
-_Layout = tuple[tuple[int, ...], tuple[int, ...], int]
 
 
 def before(short: Function, general: Function) -> Function:
@@ -33,26 +31,15 @@ def before(short: Function, general: Function) -> Function:
     return overload
 
 
-@functools.lru_cache(256)
-def _known_layout(
-    shape: tuple[int, ...], axis: int | tuple[int, ...] | None, keepdims: bool
-) -> _Layout | None:
-    ndim = len(shape) - 1
-    try:
-        axes = tuple(sorted(normalize_axis_tuple(range(ndim) if axis is None else axis, ndim)))
-    except ValueError:
-        return None
-    count = int(np.prod([shape[n] for n in axes]))
-    return (axes, reduced(shape, axes, keepdims), count) if axes else None
-
-
-def _layout(data: Floats, axis: Any, keepdims: Any) -> _Layout | None:
-    """The ascending axes, the shape of the result's components, and the terms in each sum."""
+def _layout(data: Floats, axis: Any, keepdims: Any) -> Layout | None:
     if axis is not None and type(axis) is not int:
         items = axis if type(axis) is tuple else (axis,)
         if not all(type(n) is int or isinstance(n, np.integer) for n in items):
             return None
-    return _known_layout(data.shape, axis, keepdims) if type(keepdims) is bool else None
+    try:
+        return Layout.of(data.shape, axis, keepdims) if type(keepdims) is bool else None
+    except ValueError:
+        return None
 
 
 def _finish(result: Any, dtype: Any, out: Any) -> Any:
@@ -71,9 +58,8 @@ def _summing(averages: bool) -> Function:
     ) -> Any:
         if more or others or (layout := _layout(a._parts, axis, keepdims)) is None:
             return None
-        axes, shape, count = layout
-        sums = total(a._parts, axes, float(count) if averages else 1.0)
-        return None if sums is None else _finish(a._wrap(sums.reshape(shape)), dtype, out)
+        sums = total(a._parts, layout, float(layout.terms) if averages else 1.0)
+        return None if sums is None else _finish(a._wrap(sums), dtype, out)
 
     return short
 
@@ -90,13 +76,13 @@ def _spreading(root: bool) -> Function:
     ) -> Any:
         if others or a._width != 4 or (layout := _layout(a._parts, axis, keepdims)) is None:
             return None
-        axes, shape, count = layout
+        count = layout.terms
         if type(ddof) not in (int, float) or not ddof < count:
             return None
-        means = total(a._parts, axes, float(count))
-        if means is None or (sums := squares(a._parts, axes, means)) is None:
+        means = total(a._parts, layout, float(count))
+        if means is None or (sums := squares(a._parts, layout, means)) is None:
             return None
-        variances = sums.reshape(shape[:-1])[()] / (count - ddof)
+        variances = sums[()] / (count - ddof)
         return _finish(np.sqrt(variances) if root else variances, dtype, out)
 
     return short
@@ -109,7 +95,7 @@ def _scanning(kind: int) -> Function:
             data, axis = data.reshape(-1, a._width), 0
         if type(axis) is tuple or (layout := _layout(data, axis, False)) is None:
             return None
-        result = scan(kind, data, layout[0][0])
+        result = scan(kind, data, layout)
         return None if result is None else _finish(a._wrap(result), dtype, out)
 
     return short
@@ -125,15 +111,10 @@ def _prod(
     **others: Any,
 ) -> Any:
     data = a._parts
-    if more or others or not data.size or (layout := _layout(data, axis, keepdims)) is None:
+    if more or others or (layout := _layout(data, axis, keepdims)) is None:
         return None
-    axes, shape, count = layout
-    if axes[-1] - axes[0] >= len(axes):
-        return None
-    if len(axes) > 1:
-        data = data.reshape(*data.shape[: axes[0]], count, -1, 4)
-    result = scan(PRODUCTS, data, axes[0], last_only=True)
-    return None if result is None else _finish(a._wrap(result.reshape(shape)), dtype, out)
+    result = scan(PRODUCTS, data, layout, last_only=True)
+    return None if result is None else _finish(a._wrap(result), dtype, out)
 
 
 SHORT: dict[Function, Function] = {
@@ -151,8 +132,8 @@ def euclidean_norm(x: object, axis: Any, keepdims: Any) -> Any:
     """The root of the sum of squared moduli."""
     if not isinstance(x, QuaternionArray) or (layout := _layout(x._parts, axis, keepdims)) is None:
         return None
-    sums = squares(x._parts, layout[0])
-    return None if sums is None else np.sqrt(sums.reshape(layout[1][:-1]))
+    sums = squares(x._parts, layout)
+    return None if sums is None else np.sqrt(sums)
 
 
 def inner_product(a: object, b: object, conjugate: bool) -> QuaternionArray | None:

@@ -10,11 +10,11 @@ from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 from ..._kernels.elementwise.arithmetic import CONJUGATE, running_products
 from ..._kernels.elementwise.folds import PRODUCTS
 from ..._kernels.elementwise.loops import report
-from ..._kernels.elementwise.reductions import scan
+from ..._kernels.elementwise.reductions import Layout, scan
 from ..._kernels.product.formulas import multiplication_table
 from ..._kernels.runtime.blas_threads import blas_beside
 from ..._kernels.runtime.jit import Floats
-from ..convert import components
+from ..convert import as_buffer, components
 from ..dispatch import handles, handles_family, name_of
 from ..quaternion import QuaternionArray
 from ..results import cast, deliver
@@ -29,7 +29,8 @@ _CAREFUL_RUN = 1024  # products between two looks at whether all are NaN
 
 def _running(data: Floats) -> Floats:
     """Cumulative products along the first axis."""
-    if (result := scan(PRODUCTS, data, 0)) is not None:
+    data = as_buffer(data)
+    if (result := scan(PRODUCTS, data, Layout.of(data.shape, 0))) is not None:
         return result
     result = np.empty(data.shape)
     shape = (len(data), math.prod(data.shape[1:-1]), 4)

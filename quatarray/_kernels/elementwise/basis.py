@@ -2,13 +2,14 @@
 
 import math
 import operator
+from collections.abc import Callable
 
 import numpy as np
 
 from ..runtime.codegen import Value, Variable, either, generated, loop, when
 from ..runtime.jit import INT, Floats, kernel, reads, writes
 from ..runtime.simd import pointer_to
-from .loops import INVALID, OVERFLOW, run
+from .loops import INVALID, OVERFLOW
 
 _AHEAD = 2048  # bytes to prefetch
 
@@ -44,13 +45,8 @@ def _times_matrix(a: Floats, matrix: Floats, signs: int, out: Floats) -> int:
     return _rows(pointer_to(a), step, pointer_to(matrix), signs, pointer_to(out), len(out))
 
 
-def change_basis(data: Floats, matrix: Floats, overwrite: bool = False) -> Floats:
-    """``data @ matrix`` in C order, for an orthogonal matrix of order 4."""
+def basis_change(matrix: Floats) -> Callable[[Floats, Floats], int]:
+    """The loop that writes ``a @ matrix`` to `out`, which may be `a`. The matrix is orthogonal."""
     signs = int(np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal()))
-    out = data if overwrite and data.flags.c_contiguous else np.empty(data.shape)
-    run(
-        lambda a, b: _times_matrix.call(a, matrix, signs, b),
-        data.reshape(-1, 4),
-        out.reshape(-1, 4),
-    )
-    return out
+    rows = np.ascontiguousarray(matrix)
+    return lambda a, out: _times_matrix.call(a, rows, signs, out)

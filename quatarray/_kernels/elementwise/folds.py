@@ -86,11 +86,30 @@ def _term(kind: int, x: Value, y: Value) -> Value:
     return _hamilton(_load(x) if kind == PRODUCTS else _signed(_load(x), 1, -1, -1, -1), _load(y))
 
 
+def _adjacent_sum(kind: int, x: Value, y: Value, index: Variable, rows: Value) -> Value:
+    """The terms of adjacent elements, eight at a time and two to a vector. Advances `index`."""
+    chains, centre = [Variable(x.zeros(8)) for _ in range(4)], _load(y)
+    with advancing(index, rows - 7, 8) as i:
+        for n, chain in enumerate(chains):
+            address = x + (i + 2 * n) * 32
+            (address + 128 * _AHEAD).prefetch()
+            term = address.as_floats().load(0, 8)
+            if kind == SQUARES:
+                term -= shuffle(centre, centre, range(8))
+                term *= term
+            chain.value += term
+    both = (chains[0].value + chains[1].value) + (chains[2].value + chains[3].value)
+    return shuffle(both, both, range(4)) + shuffle(both, both, range(4, 8))
+
+
 def _block_sum(kind: int, a: _Grid, b: _Grid, place: Sequence[Value], rows: Value) -> Value:
     """The sum of so many terms down a column, in four chains."""
     x, y = a.at(*place), b.at(*place)
     chains = [Variable(x.zeros(4)) for _ in range(4)]
     index = Variable(rows.like(0))
+    if kind <= SQUARES:
+        with when(a.row.equals(32) & b.row.equals(32 if kind == VALUES else 0)):
+            chains[0].value = _adjacent_sum(kind, x, y, index, rows)
     with advancing(index, rows - 3, 4) as i:
         for n, chain in enumerate(chains):
             left, right = x + (i + n) * a.row, y + (i + n) * b.row
@@ -203,8 +222,8 @@ def sums(
 
 
 @generated
-def _scans(kinds: Value, x: _Array, y: _Array, start: Value, stop: Value) -> Value:
-    a, out, zero = _Grid(x), _Grid(y), start.like(0)
+def _scans(kinds: Value, x: _Array, z: _Array, y: _Array, start: Value, stop: Value) -> Value:
+    a, seed, out, zero = _Grid(x), _Grid(z), _Grid(y), start.like(0)
     _, length, columns, _ = a.shape
     block, probe = a.block(), Variable(zero.zeros(4))
     for kind in cases(kinds, (VALUES, PRODUCTS)):
@@ -213,7 +232,9 @@ def _scans(kinds: Value, x: _Array, y: _Array, start: Value, stop: Value) -> Val
             with loop(0, length, block) as row, when(~_is_spoilt(probe.value)):
                 top = row.at_least(1)
                 with loop(first, first + width) as c:
-                    before = row.nonzero().choose(out.at(stack, top - 1, c), a.at(stack, zero, c))
+                    before = row.nonzero().choose(
+                        out.at(stack, top - 1, c), seed.at(stack, zero, c)
+                    )
                     total = Variable(_load(before))
                     with when(row.equals(0)):
                         out.at(stack, zero, c).as_floats().store(0, total.value)
@@ -228,8 +249,11 @@ def _scans(kinds: Value, x: _Array, y: _Array, start: Value, stop: Value) -> Val
     return _is_spoilt(probe.value).choose(zero + 1, 0)
 
 
-@kernel(INT, _IN, writes(4, "A"), INT, INT, checked=False)
-def scans(kind: int, x: Floats, out: Floats, start: int, stop: int) -> int:
-    """Running sums or products, strictly in order. An `out` of one row keeps only the last."""
+@kernel(INT, _IN, _IN, writes(4, "A"), INT, INT, checked=False)
+def scans(kind: int, x: Floats, seed: Floats, out: Floats, start: int, stop: int) -> int:
+    """Running sums or products, strictly in order, with the first row of `seed` for that of `x`.
+
+    An `out` of one row keeps only the last.
+    """
     a, b = (pointer_to(x), x.shape, x.strides), (pointer_to(out), out.shape, out.strides)
-    return _scans(kind, a, b, start, stop)
+    return _scans(kind, a, (pointer_to(seed), seed.shape, seed.strides), b, start, stop)

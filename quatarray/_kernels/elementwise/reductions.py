@@ -4,10 +4,13 @@ Each function returns None where NumPy's own way is needed: for values that are 
 for empty arrays. Tasks depend on the layout alone, so threads never change a result.
 """
 
+import functools
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
 
 from ..runtime import thresholds
 from ..runtime.jit import Floats
@@ -27,6 +30,40 @@ from .folds import (
 
 _ORIGIN = np.zeros((1, 1, 1, 4))
 _FEWEST_ROWS = 128  # in a segment, so that the segments' sums are a small array
+_SHORT = 8192  # the most elements that are summed at once, with no look at their strides
+_SHARED_COLUMNS = 128  # from here on, two threads scan half a strip each
+_FIRST_SHARE = 2 / 3  # of a long sum's rows: passing over a row takes half as long as scanning it
+
+
+def _reduced(shape: tuple[int, ...], axes: tuple[int, ...], keepdims: bool) -> tuple[int, ...]:
+    if keepdims:
+        return tuple(1 if n in axes else length for n, length in enumerate(shape))
+    return tuple(length for n, length in enumerate(shape) if n not in axes)
+
+
+class Layout(NamedTuple):
+    """What a reduction needs to know of a shape of components and its axes."""
+
+    axes: tuple[int, ...]  # ascending
+    shape: tuple[int, ...]  # of the result's components
+    terms: int  # in each result
+    grid: tuple[int, int, int, int] | None  # for the kernels, if the axes are adjacent
+    short: bool  # whether there is a grid, and one segment and strip of it on one thread
+
+    @staticmethod
+    @functools.lru_cache(256)
+    def of(
+        shape: tuple[int, ...], axis: int | tuple[int, ...] | None, keepdims: bool = False
+    ) -> "Layout":
+        """The layout for NumPy's `axis`, which does not count the components."""
+        ndim = len(shape) - 1
+        axes = tuple(sorted(normalize_axis_tuple(range(ndim) if axis is None else axis, ndim)))
+        terms, size, grid = math.prod(shape[n] for n in axes), math.prod(shape) // 4, None
+        if size and axes and axes[-1] - axes[0] < len(axes):
+            stacks = math.prod(shape[: axes[0]])
+            grid = stacks, terms, size // (stacks * terms), 4
+        short = grid is not None and size <= _SHORT and grid[2] <= STRIP
+        return Layout(axes, _reduced(shape, axes, keepdims), terms, grid, short)
 
 
 def _succeeds(task: Callable[[int, int], int], tasks: int, floats: int) -> bool:
@@ -36,12 +73,6 @@ def _succeeds(task: Callable[[int, int], int], tasks: int, floats: int) -> bool:
     doubts: list[int] = []
     spread(lambda _, start, stop: doubts.append(task(start, stop)), tasks, workers)
     return not any(doubts)
-
-
-def _grid(data: Floats, first: int, last: int) -> Floats:
-    """(stacks, rows, columns, 4), where the rows are the axes from `first` to `last`."""
-    shape = data.shape
-    return data.reshape(math.prod(shape[:first]), math.prod(shape[first : last + 1]), -1, 4)
 
 
 def _is_transposed(x: Floats) -> bool:
@@ -82,54 +113,59 @@ def _sum_reals(values: Floats, axes: tuple[int, ...]) -> Floats | None:
     return result if np.isfinite(result).all() else None
 
 
-def _first_run(data: Floats, axes: tuple[int, ...]) -> tuple[int, int]:
-    """The first and last of those `axes` that one pass can reduce without a copy."""
-    if len(axes) == 1 or (data.flags.c_contiguous and axes[-1] - axes[0] < len(axes)):
-        return axes[0], axes[-1]
-    axis = min(axes, key=lambda n: (data.shape[n] < 16, abs(data.strides[n])))
-    return axis, axis
-
-
-def _suits(data: Floats) -> bool:
-    """Whether there are elements, and no broadcast ones, which a reshape might copy."""
-    return data.size > 0 and (data.flags.c_contiguous or 0 not in data.strides)
-
-
-def reduced(shape: tuple[int, ...], axes: tuple[int, ...], keepdims: bool) -> tuple[int, ...]:
-    """`shape` after a reduction."""
-    if keepdims:
-        return tuple([1 if n in axes else length for n, length in enumerate(shape)])
-    return tuple([length for n, length in enumerate(shape) if n not in axes])
-
-
-def total(data: Floats, axes: tuple[int, ...], divisor: float = 1.0) -> Floats | None:
-    """The flat pairwise sums along ascending `axes`, over `divisor`."""
-    if not _suits(data):
+def _first_pass(data: Floats, layout: Layout) -> Layout | None:
+    """The layout of those axes that one pass can reduce without a copy."""
+    if not (data.size and layout.axes):
         return None
-    first, last = _first_run(data, axes)
-    x = _grid(data, first, last)
-    if last - first + 1 == len(axes):
-        return _sum_rows(VALUES, x, x, divisor)
-    if (part := _sum_rows(VALUES, x, x)) is None:
-        return None
-    rest = tuple(n - (n > first) for n in axes if n != first)
-    return total(part.reshape(reduced(data.shape, (first,), False)), rest, divisor)
+    if layout.grid and (len(layout.axes) == 1 or data.flags.c_contiguous):
+        whole = layout
+    else:
+        axis = min(layout.axes, key=lambda n: (data.shape[n] < 16, abs(data.strides[n])))
+        whole = Layout.of(data.shape, axis)
+    broadcast = any(n > 1 and not step for n, step in zip(data.shape, data.strides, strict=True))
+    return None if broadcast else whole  # a reshape might copy every repetition
 
 
-def squares(data: Floats, axes: tuple[int, ...], centres: Floats | None = None) -> Floats | None:
-    """The flat sums of |q - centre|² of quaternions, with flat `centres` as `total` gives them."""
-    if not _suits(data):
+def _sum_at_once(kind: int, x: Floats, y: Floats, out: Floats, divisor: float) -> Floats | None:
+    stacks, rows, columns, _ = x.shape
+    partial = np.empty(4 * LEVELS * columns)
+    return None if sums.call(kind, x, y, out.ravel(), partial, rows, divisor, 0, stacks) else out
+
+
+def total(data: Floats, layout: Layout, divisor: float = 1.0) -> Floats | None:
+    """Pairwise sums, over `divisor`."""
+    if layout.short:
+        x = data.reshape(layout.grid)
+        return _sum_at_once(VALUES, x, x, np.empty(layout.shape), divisor)
+    if (first := _first_pass(data, layout)) is None:
         return None
-    first, last = _first_run(data, axes)
-    x = _grid(data, first, last)
-    whole = last - first + 1 == len(axes)
-    if centres is not None and not whole:
-        centres = centres.reshape(reduced(data.shape, axes, True))
-        centres = np.broadcast_to(centres, reduced(data.shape, (first,), True))
-    part = _sum_rows(SQUARES, x, _ORIGIN if centres is None else centres.reshape(len(x), 1, -1, 4))
-    if whole or part is None:
-        return part
-    return _sum_reals(part.reshape(reduced(data.shape[:-1], (first,), True)), axes)
+    x = data.reshape(first.grid)
+    result = _sum_rows(VALUES, x, x, divisor if first is layout else 1.0)
+    if result is not None and first is not layout:
+        (done,) = first.axes
+        rest = tuple(n - (n > done) for n in layout.axes if n != done)
+        result = total(result.reshape(first.shape), Layout.of(first.shape, rest), divisor)
+    return None if result is None else result.reshape(layout.shape)
+
+
+def squares(data: Floats, layout: Layout, centres: Floats | None = None) -> Floats | None:
+    """The sums of |q - centre|² of quaternions, with `centres` in the shape that `total` gives."""
+    if (first := layout if layout.short else _first_pass(data, layout)) is None:
+        return None
+    x, y = data.reshape(first.grid), _ORIGIN
+    if centres is not None:
+        if first is not layout:
+            centres = centres.reshape(_reduced(data.shape, layout.axes, True))
+            centres = np.broadcast_to(centres, _reduced(data.shape, first.axes, True))
+        y = np.ascontiguousarray(centres).reshape(len(x), 1, -1, 4)
+    if layout.short:
+        return _sum_at_once(SQUARES, x, y, np.empty(layout.shape[:-1]), 1.0)
+    result = _sum_rows(SQUARES, x, y)
+    if result is not None and first is not layout:
+        result = _sum_reals(
+            result.reshape(_reduced(data.shape[:-1], first.axes, True)), layout.axes
+        )
+    return None if result is None else result.reshape(layout.shape[:-1])
 
 
 def inner(a: Floats, b: Floats, conjugate: bool) -> Floats | None:
@@ -137,24 +173,44 @@ def inner(a: Floats, b: Floats, conjugate: bool) -> Floats | None:
     if not a.size:
         return None
     kind = CONJUGATE_PRODUCTS if conjugate else PRODUCTS
-    return _sum_rows(kind, a[None, :, None], b[None, :, None])
+    x, y = a[None, :, None], b[None, :, None]
+    return _sum_at_once(kind, x, y, np.empty(4), 1.0) if len(a) <= _SHORT else _sum_rows(kind, x, y)
 
 
-def scan(kind: int, data: Floats, axis: int, last_only: bool = False) -> Floats | None:
-    """Running sums of `VALUES`, or running `PRODUCTS`. `last_only` leaves `axis` of length 1."""
-    if not data.size:
+def _scan_in_two(kind: int, x: Floats, out: Floats) -> bool:
+    """Share a single strip between two threads: by columns, or else by rows."""
+    rows, columns = x.shape[1:3]
+    cut = int(rows * _FIRST_SHARE)
+
+    def share(second: int) -> int:
+        if columns >= _SHARED_COLUMNS:
+            own = slice(columns // 2, None) if second else slice(columns // 2)
+            return _scan(kind, x[:, :, own], out[:, :, own], 0, 1)
+        if not second:
+            return _scan(kind, x[:, :cut], out[:, :cut], 0, 1)
+        # Repeating the other thread's sums, in their order, keeps every bit of the result.
+        seed = np.empty((1, 1, columns, 4))
+        doubts = _scan(kind, x[:, : cut + 1], seed, 0, 1)
+        return doubts or int(scans.call(kind, x[:, cut:], seed, out[:, cut:], 0, 1))
+
+    return _succeeds(lambda start, stop: sum(map(share, range(start, stop))), 2, x.size)
+
+
+def _scan(kind: int, x: Floats, out: Floats, start: int, stop: int) -> int:
+    return int(scans.call(kind, x, x, out, start, stop))
+
+
+def scan(kind: int, data: Floats, layout: Layout, last_only: bool = False) -> Floats | None:
+    """Running sums of `VALUES`, or running `PRODUCTS`. With `last_only` it is a reduction."""
+    if (grid := layout.grid) is None:
         return None
-    x = _grid(data, axis, axis)
-    result = np.empty(reduced(data.shape, (axis,), True) if last_only else data.shape)
-    stacks, _, columns, _ = x.shape
+    stacks, _, columns, _ = grid
+    x, result = data.reshape(grid), np.empty(layout.shape if last_only else data.shape)
     out = result.reshape(stacks, -1, columns, 4)
+    if layout.short:
+        return None if scans.call(kind, x, x, out, 0, stacks) else result
     tasks = stacks * -(-columns // STRIP)
-    if tasks == 1 and columns >= 128 and x.size >= 8 * thresholds.ELEMENTS_PER_THREAD:
-        # One strip would leave the other threads idle.
-        def some_columns(start: int, stop: int) -> int:
-            own = slice(start * columns // 2, stop * columns // 2)
-            return scans.call(kind, x[:, :, own], out[:, :, own], 0, 1)  # type: ignore[no-any-return]
-
-        return result if _succeeds(some_columns, 2, x.size) else None
-    done = _succeeds(lambda start, stop: scans.call(kind, x, out, start, stop), tasks, x.size)
-    return result if done else None
+    divisible = columns >= _SHARED_COLUMNS or (kind == VALUES and not last_only)
+    if tasks == 1 and divisible and workers_for(x.size // 4, thresholds.ELEMENTS_PER_THREAD) > 1:
+        return result if _scan_in_two(kind, x, out) else None
+    return result if _succeeds(functools.partial(_scan, kind, x, out), tasks, x.size) else None

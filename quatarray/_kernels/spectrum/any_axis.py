@@ -1,0 +1,61 @@
+"""The quaternion DFT about any axis: SciPy's complex one, between two changes of basis.
+
+The result is the only large array. Threads fill it by blocks, and do to each block all that they
+can while it is in cache.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..elementwise.basis import basis_change
+from ..elementwise.loops import report, run
+from ..runtime.jit import Floats
+from ..runtime.threads import spread
+from ..runtime.workers import count_workers, workers_for
+from .scipy_fft import transform
+
+_BLOCK = 65_536  # floats, which fit the second-level cache
+
+
+def _in_place(x: Floats, axes: Sequence[int], workers: int, inverse: bool, norm: Any) -> None:
+    result = transform(x, axes, workers, inverse, norm=norm, overwrite_x=True)
+    if not np.may_share_memory(result, x):  # another backend of SciPy need not overwrite
+        x[...] = result
+
+
+def transform_in_basis(
+    data: Floats, basis: Floats, axes: Sequence[int], s: Any, norm: str | None, inverse: bool
+) -> Floats:
+    """Transform the two complex parts that `data` has in the rows of `basis`."""
+    shape, out = data.shape, np.empty(data.shape)
+    forth, back = basis_change(basis.T), basis_change(basis)
+    standard = np.array_equal(basis, np.eye(4))
+    # A block has whole subarrays of the axes from `split` on.
+    split = next((n for n in range(max(axes)) if math.prod(shape[n:]) <= _BLOCK), max(axes))
+    count, size = math.prod(shape[:split]), math.prod(shape[split:])
+    if s is not None or not out.size or size > 4 * _BLOCK or count == 1:
+        run(forth, data.reshape(-1, 4), out.reshape(-1, 4))
+        result = transform(out, axes, count_workers(), inverse, s=s, norm=norm, overwrite_x=True)
+        out = np.ascontiguousarray(result)
+    else:
+        inner, outer = [n - split + 1 for n in axes if n >= split], [n for n in axes if n < split]
+        source, target = (x.reshape(count, *shape[split:]) for x in (data, out))
+
+        def task(_: int, start: int, stop: int) -> None:
+            block = target[start:stop]
+            rows = block.reshape(-1, 4)
+            report(forth(source[start:stop].reshape(-1, 4), rows))
+            _in_place(block, inner, 1, inverse, norm)
+            if not (outer or standard):
+                report(back(rows, rows))
+
+        spread(task, count, workers_for(out.size), max(_BLOCK // size, 1))
+        if not outer:
+            return out
+        _in_place(out, outer, count_workers(), inverse, norm)
+    if not standard:
+        run(back, out.reshape(-1, 4), out.reshape(-1, 4))
+    return out
