@@ -5,6 +5,7 @@ right-sided one has the exponential on the right. `numpy.fft` calls these with t
 """
 
 import functools
+import math
 from typing import Any, Literal, SupportsIndex, TypeAlias
 
 import numpy as np
@@ -28,7 +29,7 @@ def _basis(mu: QuaternionLike, side: _Side) -> Floats:
     if side not in ("left", "right"):
         raise ValueError(f'side must be "left" or "right", got {side!r}')
     unit = components(mu)
-    if unit.shape != (4,) or not (abs(unit[0]) <= 1e-7 and abs(np.linalg.norm(unit) - 1) <= 1e-7):
+    if unit.shape != (4,) or not (abs(unit[0]) <= 1e-7 and abs(math.hypot(*unit) - 1) <= 1e-7):
         raise ValueError(
             f"mu must be one pure quaternion of modulus 1, got {mu!r}; "
             "`qa.normalize(qa.from_vector(v))` makes one"

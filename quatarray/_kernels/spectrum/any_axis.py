@@ -17,7 +17,7 @@ from ..runtime.threads import spread
 from ..runtime.workers import count_workers, workers_for
 from .scipy_fft import transform
 
-_BLOCK = 65_536  # floats, which fit the second-level cache
+_BLOCK = 131_072  # floats: 1 MB. Half of that takes 2 to 7% longer along one axis
 
 
 def _in_place(x: Floats, axes: Sequence[int], workers: int, inverse: bool, norm: Any) -> None:
@@ -32,11 +32,11 @@ def transform_in_basis(
     """Transform the two complex parts that `data` has in the rows of `basis`."""
     shape, out = data.shape, np.empty(data.shape)
     forth, back = basis_change(basis.T), basis_change(basis)
-    standard = np.array_equal(basis, np.eye(4))
+    standard = basis.diagonal().tolist() == [1.0] * 4 and np.count_nonzero(basis) == 4
     # A block has whole subarrays of the axes from `split` on.
     split = next((n for n in range(max(axes)) if math.prod(shape[n:]) <= _BLOCK), max(axes))
     count, size = math.prod(shape[:split]), math.prod(shape[split:])
-    if s is not None or not out.size or size > 4 * _BLOCK or count == 1:
+    if s is not None or not out.size or size > 2 * _BLOCK or count == 1:
         run(forth, data.reshape(-1, 4), out.reshape(-1, 4))
         result = transform(out, axes, count_workers(), inverse, s=s, norm=norm, overwrite_x=True)
         out = np.ascontiguousarray(result)
