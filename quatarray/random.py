@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from ._core.copying import in_blocks
 from ._core.creation import empty
 from ._core.hints import Seed, Shape
 from ._core.quaternion import QuaternionArray
+from ._kernels.runtime.jit import Floats
 
 __all__ = ["normal", "unit"]
 
@@ -28,8 +30,15 @@ def normal(shape: Shape = (), *, rng: Seed = None) -> QuaternionArray:
     (2, 3)
     """
     result = empty(shape)
-    np.random.default_rng(rng).standard_normal(out=result.components)
+    np.random.default_rng(rng).standard_normal(out=result._parts)
     return result
+
+
+def _normalize(parts: Floats) -> None:
+    """The order of these sums decides the last bit of what a seed gives."""
+    squares = parts * parts
+    lengths = np.sqrt(squares[..., 0] + squares[..., 1] + squares[..., 2] + squares[..., 3])
+    parts /= lengths[..., None]
 
 
 def unit(shape: Shape = (), *, rng: Seed = None) -> QuaternionArray:
@@ -51,5 +60,5 @@ def unit(shape: Shape = (), *, rng: Seed = None) -> QuaternionArray:
     array([1., 1., 1.])
     """
     result = normal(shape, rng=rng)
-    result.components /= np.linalg.norm(result.components, axis=-1, keepdims=True)
+    in_blocks(_normalize, result._parts)
     return result

@@ -1,6 +1,7 @@
 """Files and colours. The peers go from the same floats to the same bytes, and back."""
 
 import functools
+import os
 import tempfile
 from pathlib import Path
 
@@ -39,6 +40,19 @@ def _from_bytes(pixels):
 
 def _to_bytes(colours):
     return np.rint(np.clip(colours[..., 1:], 0, 1) * 255).astype(np.uint8)
+
+
+def _save_safely(a):
+    """As `qa.save` does, so that a crash leaves the old file or the new one."""
+    with open(_path("draft"), "wb") as file:
+        np.save(file, a)
+        file.flush()
+        os.fsync(file.fileno())
+    os.replace(_path("draft"), _path("theirs.npy"))
+
+
+def _saved(*_):
+    return np.load(_path("ours.npy"))[..., None].view(float), np.load(_path("theirs.npy"))
 
 
 def _read_image(png):
@@ -102,10 +116,13 @@ images.row(
     "qa.save",
     lambda a: qa.save(_path("ours.npy"), a),
     components=lambda a: np.save(_path("theirs.npy"), a),
-    compare=lambda *_: (
-        np.load(_path("ours.npy"))[..., None].view(float),
-        np.load(_path("theirs.npy")),
-    ),
+    compare=_saved,
+)
+images.row(
+    "qa.save, beside a peer that also waits for the disk",
+    lambda a: qa.save(_path("ours.npy"), a),
+    components=_save_safely,
+    compare=_saved,
 )
 images.row("qa.load", lambda npy: qa.load(npy), components=lambda plain_npy: np.load(plain_npy))
 images.row("qa.io.from_rgb", lambda pixels: qa.io.from_rgb(pixels), components=_from_bytes)

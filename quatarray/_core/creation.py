@@ -1,12 +1,14 @@
 """Functions that make arrays."""
 
+from operator import index
 from typing import Any, SupportsIndex, TypeAlias, TypeVar, overload
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from .algebra import Algebra, Storage, array_type_for
-from .convert import common_type, from_buffer, operand, reals
+from .convert import common_type, from_buffer, operand, promote, reals
+from .copying import BLOCK, cells, in_blocks, interleave, joined
 from .hints import QuaternionLike, RealLike, Shape
 from .octonion import OctonionArray
 from .quaternion import QuaternionArray, quaternion
@@ -19,12 +21,22 @@ UsuallyQuaternions: TypeAlias = QuaternionArray | Any
 
 
 def _array_type(dtype: DTypeLike | None, value: object = None) -> Any:
+    if dtype is quaternion:
+        return QuaternionArray
     if dtype is None:
         return common_type(value) or QuaternionArray
     cls = array_type_for(dtype)
     if cls is None:
         raise TypeError(f"dtype must be qa.quaternion or qa.octonion, got {dtype!r}")
     return cls
+
+
+def _allocate(make: Any, shape: Any, cls: Any) -> Any:
+    if type(shape) is tuple:
+        return cls._wrap(make((*shape, cls._width)))
+    if type(shape) is int:
+        return cls._wrap(make((shape, cls._width)))
+    return cls._from_records(make(shape, cls._algebra.dtype))
 
 
 @overload
@@ -58,6 +70,11 @@ def asarray(x: QuaternionLike, *, dtype: DTypeLike | None = None) -> Storage:
     >>> buffer[1]
     array([0., 0., 0., 1.])
     """
+    # A buffer that fits as it is. Being contiguous, it repeats no element.
+    if type(x) is np.ndarray and dtype is None and x.dtype == float:
+        flags = x.flags
+        if x.shape[-1:] == (4,) and x.size and flags.c_contiguous and flags.aligned:
+            return QuaternionArray._wrap(x.view())
     value: Any = operand(x)
     cls = _array_type(dtype, value)
     if isinstance(value, Storage):
@@ -118,8 +135,7 @@ def empty(shape: Shape, *, dtype: DTypeLike | None = quaternion) -> Storage:
     >>> qa.empty((2, 3)).components.shape
     (2, 3, 4)
     """
-    cls = _array_type(dtype)
-    return cls._from_records(np.empty(shape, cls._algebra.dtype))
+    return _allocate(np.empty, shape, _array_type(dtype))
 
 
 @overload
@@ -145,8 +161,7 @@ def zeros(shape: Shape, *, dtype: DTypeLike | None = quaternion) -> Storage:
     >>> qa.zeros(2)
     QuaternionArray([0+0i+0j+0k, 0+0i+0j+0k])
     """
-    cls = _array_type(dtype)
-    return cls._from_records(np.zeros(shape, cls._algebra.dtype))
+    return _allocate(np.zeros, shape, _array_type(dtype))
 
 
 @overload
@@ -206,8 +221,15 @@ def full(shape: Shape, fill_value: QuaternionLike, *, dtype: DTypeLike | None = 
     QuaternionArray([0+0i+0j+1k, 0+0i+0j+1k])
     """
     value = operand(fill_value)
-    result = empty(shape, dtype=_array_type(dtype, value)._algebra)
-    result[...] = value
+    result = _allocate(np.empty, shape, _array_type(dtype, value))
+    data, parts = result._parts, promote(value, result._width)
+    if parts.ndim == 1 and data.size:
+        # `repeat` has a loop for items of this size, and assignment calls memcpy for each.
+        rows = data.reshape(-1, result._width)
+        block = parts[None].repeat(min(len(rows), BLOCK // result._width), axis=0)
+        in_blocks(lambda out: np.copyto(out, block[: len(out)]), rows)
+    else:
+        cells(data)[...] = cells(parts)
     return result
 
 
@@ -254,8 +276,11 @@ def eye(
     array([[1., 0.],
            [0., 1.]])
     """
-    matrix = np.eye(N, M, k)  # type: ignore[call-overload]
-    return full(matrix.shape, matrix, dtype=dtype)
+    result, offset = _allocate(np.zeros, (N, N if M is None else M), _array_type(dtype)), index(k)
+    ones = result._parts[max(-offset, 0) :, max(offset, 0) :, 0]
+    side = min(ones.shape)
+    np.einsum("ii->i", ones[:side, :side]).fill(1.0)
+    return result
 
 
 def from_components(
@@ -277,9 +302,9 @@ def from_components(
     >>> qa.from_components([1, 2], z=5)
     QuaternionArray([1+0i+0j+5k, 2+0i+0j+5k])
     """
-    parts = np.broadcast_arrays(*(reals(part, "components") for part in (w, x, y, z)))
-    data = np.empty((*parts[0].shape, 4))
-    return QuaternionArray._wrap(np.stack(parts, axis=-1, out=data))
+    return QuaternionArray._wrap(
+        joined(float, *[reals(part, "components") for part in (w, x, y, z)])
+    )
 
 
 def from_complex(z1: QuaternionLike = 0.0, z2: QuaternionLike = 0.0) -> QuaternionArray:
@@ -302,9 +327,7 @@ def from_complex(z1: QuaternionLike = 0.0, z2: QuaternionLike = 0.0) -> Quaterni
     first, second = operand(z1), operand(z2)
     if isinstance(first, Storage) or isinstance(second, Storage):
         raise TypeError("z1 and z2 must be real or complex, got quaternions")
-    halves = np.empty((*np.broadcast_shapes(first.shape, second.shape), 2), complex)
-    halves[..., 0], halves[..., 1] = first, second
-    return QuaternionArray._wrap(halves.view(float))
+    return QuaternionArray._wrap(joined(complex, first, second).view(float))
 
 
 def from_vector(v: RealLike) -> QuaternionArray:
@@ -327,6 +350,6 @@ def from_vector(v: RealLike) -> QuaternionArray:
     vectors = reals(v if named is None else named, "vectors")
     if vectors.shape[-1:] != (3,):
         raise ValueError(f"vectors need a last axis of length 3, got shape {vectors.shape}")
-    data = np.zeros((*vectors.shape[:-1], 4))
-    data[..., 1:] = vectors
+    data = np.empty((*vectors.shape[:-1], 4))
+    in_blocks(lambda out, x: interleave(out, 0.0, x[..., 0], x[..., 1], x[..., 2]), data, vectors)
     return QuaternionArray._wrap(data)

@@ -158,7 +158,7 @@ def block_diagonalize(A: TensorLike) -> QuaternionArray:
     array([ True,  True])
     """
     a, is_column = as_tensor_or_column(A)
-    conjugate = np.multiply(a, CONJUGATE, order="C")
+    conjugate = QuaternionArray._wrap(a).conj()._parts
     return _result(to_spectrum(conjugate, count_workers(), overwrite=True), is_column)
 
 

@@ -1,28 +1,30 @@
 """Tensors as block matrices and back, the tensor transpose and the identity."""
 
 import math
+from collections.abc import Callable
 from typing import Any, SupportsIndex, overload
 
 import numpy as np
 
 from .._core.convert import components, positive
+from .._core.copying import cells, copy_into, in_blocks
 from .._core.hints import DaskArray, LazyArray, QuaternionLike, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
-from .._kernels.elementwise.arithmetic import CONJUGATE
 from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.memory import require_memory
-from .._kernels.spectrum.scipy_fft import mirrored
 from .operands import as_tensor
 
 
-def _block_matrix(a: Floats, name: str) -> tuple[QuaternionArray, Floats]:
-    """A zero matrix of p x p blocks for the tensor `a`, and a view as (..., p, m, p, n, 4)."""
+def _block_matrix(
+    a: Floats, name: str, make: Callable[..., Floats]
+) -> tuple[QuaternionArray, Floats]:
+    """A new matrix of p x p blocks for the tensor `a`, and a view as (..., p, m, p, n, 4)."""
     *batch, m, n, p, _ = a.shape
     shape = (*batch, m * p, n * p)
     advice = "`qa.tprod` multiplies by it without forming it"
     require_memory(32 * math.prod(shape), f"{name} of shape {shape}", advice)
-    blocks = np.zeros((*batch, p, m, p, n, 4))
+    blocks = make((*batch, p, m, p, n, 4))
     return QuaternionArray._wrap(blocks.reshape(*shape, 4)), blocks
 
 
@@ -62,11 +64,13 @@ def bcirc(A: TensorLike) -> QuaternionArray:
            [3., 2., 1.]])
     """
     a = as_tensor(A)
-    matrix, blocks = _block_matrix(a, "bcirc")
-    p, slices = a.shape[-2], np.moveaxis(a, -2, -4)
-    for c in range(p):
-        blocks[..., c:, :, c, :, :] = slices[..., : p - c, :, :, :]
-        blocks[..., :c, :, c, :, :] = slices[..., p - c :, :, :, :]
+    matrix, blocks = _block_matrix(a, "bcirc", np.empty)
+    # A block row is a window on the slices in reverse order, written out twice.
+    p, backwards = a.shape[-2], a.swapaxes(-3, -2)[..., ::-1, :, :]
+    twice = np.empty((*backwards.shape[:-3], 2 * p, *backwards.shape[-2:]))
+    twice[..., p:, :, :] = copy_into(twice[..., :p, :, :], backwards)
+    for r in range(p):
+        blocks[..., r, :, :, :, :] = twice[..., p - 1 - r : 2 * p - 1 - r, :, :]
     return matrix
 
 
@@ -98,6 +102,11 @@ def unbcirc(M: QuaternionLike, p: SupportsIndex) -> QuaternionArray:
     data = _as_matrix(M, p, square_blocks=True)
     m, n = data.shape[-3] // p, data.shape[-2] // p
     first = data[..., :n, :]
+    # An exact one is unchanged by a cyclic shift of one block along the diagonal.
+    if np.array_equal(
+        data[..., m:, n:, :], data[..., : (p - 1) * m, : (p - 1) * n, :]
+    ) and np.array_equal(data[..., :m, n:, :], data[..., (p - 1) * m :, : (p - 1) * n, :]):
+        return fold(QuaternionArray._wrap(first), p)
     tolerance = 1e-8 * np.abs(first).max(where=np.isfinite(first), initial=0.0)
     for c in range(1, p):
         column = np.roll(data[..., c * n : (c + 1) * n, :], -c * m, axis=-3)
@@ -128,7 +137,9 @@ def unfold(A: TensorLike) -> QuaternionArray:
     """
     a = as_tensor(A)
     *batch, m, n, p, _ = a.shape
-    return QuaternionArray._wrap(np.moveaxis(a, -2, -4).copy().reshape(*batch, p * m, n, 4))
+    slices = np.empty((*batch, p, m, n, 4))
+    copy_into(slices.swapaxes(-4, -3), a.swapaxes(-3, -2))  # row by row, which stays in cache
+    return QuaternionArray._wrap(slices.reshape(*batch, p * m, n, 4))
 
 
 def fold(M: QuaternionLike, p: SupportsIndex) -> QuaternionArray:
@@ -153,9 +164,8 @@ def fold(M: QuaternionLike, p: SupportsIndex) -> QuaternionArray:
     p = positive(p, "p")
     data = _as_matrix(M, p, square_blocks=False)
     *batch, rows, n, _ = data.shape
-    return QuaternionArray._wrap(
-        np.moveaxis(data.reshape(*batch, p, rows // p, n, 4), -4, -2).copy()
-    )
+    tubes = data.reshape(*batch, p, rows // p, n, 4).swapaxes(-4, -3).swapaxes(-3, -2)
+    return QuaternionArray._wrap(copy_into(np.empty(tubes.shape), tubes))
 
 
 def block_diag(A: TensorLike) -> QuaternionArray:
@@ -176,10 +186,17 @@ def block_diag(A: TensorLike) -> QuaternionArray:
            [0., 2.]])
     """
     a = as_tensor(A)
-    matrix, blocks = _block_matrix(a, "block_diag")
-    for t in range(a.shape[-2]):
-        blocks[..., t, :, t, :, :] = a[..., t, :]
+    matrix, blocks = _block_matrix(a, "block_diag", np.zeros)
+    copy_into(np.einsum("...titjc->...itjc", blocks), a.swapaxes(-3, -2))
     return matrix
+
+
+def _mirror_conjugates(out: Floats, tubes: Floats) -> None:
+    target, source = cells(out), cells(tubes)
+    target[..., :1], target[..., 1:] = source[..., :1], source[..., :0:-1]
+    halves = out.view(complex)
+    np.conjugate(halves[..., 0], out=halves[..., 0])
+    np.negative(halves[..., 1], out=halves[..., 1])
 
 
 @overload
@@ -207,8 +224,11 @@ def ttranspose(A: Any) -> QuaternionArray:
     >>> A = qa.random.normal((2, 3, 4), rng=0)
     >>> qa.testing.assert_allclose(qa.bcirc(qa.ttranspose(A)), qa.bcirc(A).H)
     """
-    result = mirrored(as_tensor(A).swapaxes(-4, -3))
-    result *= CONJUGATE
+    tubes = as_tensor(A).swapaxes(-4, -3)
+    result = np.empty(tubes.shape)
+    # Whole tubes stand for elements here, so that no block cuts one.
+    flat = result.reshape(*tubes.shape[:-2], 4 * tubes.shape[-2])
+    in_blocks(lambda out, x: _mirror_conjugates(out.reshape(x.shape), x), flat, tubes)
     return QuaternionArray._wrap(result)
 
 

@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from .._core.algebra import Storage
 from .._core.convert import operand
+from .._core.copying import in_blocks, interleave
 from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray, colours_of
 from .._kernels.runtime.jit import Floats
@@ -19,10 +20,16 @@ def _axes(channel_axis: int, frame_axis: int | None) -> tuple[list[int], list[in
     return ([channel_axis], [-1]) if frame_axis is None else ([frame_axis, channel_axis], [-2, -1])
 
 
+def _channels_last(rgb: NDArray[Any], channel_axis: int, frame_axis: int | None) -> NDArray[Any]:
+    if channel_axis == -1 and frame_axis is None and rgb.ndim:
+        return rgb
+    return np.moveaxis(rgb, *_axes(channel_axis, frame_axis))
+
+
 def full_scale(dtype: np.dtype[Any]) -> float:
     """The value that stands for full intensity in an RGB array of this dtype."""
     if dtype.kind == "u" and dtype.itemsize <= 2:
-        return float(np.iinfo(dtype).max)
+        return 256.0**dtype.itemsize - 1
     if dtype.kind == "f":
         return 1.0
     raise TypeError(
@@ -62,14 +69,20 @@ def from_rgb(
     if isinstance(values, Storage):
         raise TypeError("from_rgb takes an array of RGB values, got quaternions")
     scale = full_scale(values.dtype)
-    colours = np.moveaxis(values, *_axes(channel_axis, frame_axis))
+    colours = _channels_last(values, channel_axis, frame_axis)
     if colours.shape[-1] != 3:
         raise ValueError(
             f"axis {channel_axis} of shape {values.shape} must hold R, G and B; "
             "name the axis of length 3 with channel_axis=, and drop any alpha channel first"
         )
-    data = np.zeros((*colours.shape[:-1], 4))
-    np.divide(colours, scale, out=data[..., 1:], dtype=np.float64)
+
+    def fill(out: Floats, x: NDArray[Any]) -> None:
+        interleave(out, 0.0, x[..., 0], x[..., 1], x[..., 2])
+        if scale != 1:
+            out /= scale
+
+    data = np.empty((*colours.shape[:-1], 4))
+    in_blocks(fill, data, colours)
     return QuaternionArray._wrap(data)
 
 
@@ -115,13 +128,23 @@ def to_rgb(
     >>> qa.io.to_rgb(qa.from_vector([1.5, 0, 0.2]), dtype=np.uint8)
     array([255,   0,  51], dtype=uint8)
     """
-    colours, target = colours_of(A).vector, np.dtype(dtype)
+    data, target = colours_of(A)._parts, np.dtype(dtype)
     scale = full_scale(target)
-    if target.kind == "u":
-        colours = np.clip(colours, 0.0, 1.0)
-        if np.isnan(colours).any():
-            raise ValueError(f"NaN has no {target} value; replace it first with `np.nan_to_num`")
-        colours *= scale
-        np.rint(colours, out=colours)
-    sources, buffer_axes = _axes(channel_axis, frame_axis)
-    return np.moveaxis(colours, buffer_axes, sources).astype(target, order="C")
+
+    def fill(out: NDArray[Any], x: Floats) -> None:
+        if target.kind == "u":
+            x = x.clip(0.0, 1.0)
+            if np.isnan(x).any() and np.isnan(x[..., 1:]).any():
+                raise ValueError(
+                    f"NaN has no {target} value; replace it first with `np.nan_to_num`"
+                )
+            x *= scale
+            np.rint(x, out=x)
+        interleave(out, x[..., 1], x[..., 2], x[..., 3])
+
+    colours = data[..., 1:]
+    if channel_axis != -1 or frame_axis is not None:
+        colours = np.moveaxis(colours, *_axes(channel_axis, frame_axis)[::-1])
+    rgb = np.empty(colours.shape, target)
+    in_blocks(fill, _channels_last(rgb, channel_axis, frame_axis), data)
+    return rgb

@@ -5,13 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from ..._kernels.elementwise.closeness import mark_close
 from .. import printing
 from ..algebra import ARRAY_TYPES, Storage, array_type_for
 from ..convert import reals
+from ..copying import in_blocks
 from ..dispatch import handles, handles_family, refuse_argument
 from ..quaternion import alike
 from ..results import deliver
 from .binding import Call
+
+
+def _nonzero(x: Storage) -> Any:
+    """An element's flags are one integer, which is far quicker than `any` along a short axis."""
+    return np.not_equal(x._parts, 0, order="C").view(f"u{x._width}")[..., 0] != 0
 
 
 def _on(function: Any, stand_in: Callable[[Any], Any]) -> Callable[..., Any]:
@@ -34,13 +41,15 @@ handles_family(
     _on,
     lambda x: x._records,
 )
-handles_family("nonzero flatnonzero argwhere count_nonzero", _on, lambda x: x.astype(bool))
+handles_family("nonzero flatnonzero argwhere count_nonzero", _on, _nonzero)
 
 
 def _truth(function: Any) -> Callable[..., Any]:
     def overload(*args: Any, **kwargs: Any) -> Any:
         call = Call(function, "_", args, kwargs)
-        return deliver(call(a=np.asarray(call.data["a"].astype(bool))), call.out)
+        a = call.data["a"]
+        flags = _nonzero(a) if isinstance(a, Storage) else a.astype(bool)
+        return deliver(call(a=np.asarray(flags)), call.out)
 
     return overload
 
@@ -62,17 +71,35 @@ def real_if_close(a: Any, tol: float = 100) -> Any:
     return a.real if np.all(np.abs(a.imag) < limit) else a
 
 
+def _close_if_ordinary(a: Any, b: Any, rtol: float, atol: float) -> Any:
+    """`isclose` of quaternion components, or None if some value needs more care."""
+    if a.shape != b.shape:
+        shape = (*np.broadcast_shapes(a.shape[:-1], b.shape[:-1]), 4)
+        a, b = np.broadcast_to(a, shape), np.broadcast_to(b, shape)
+    close, decided = np.empty((*a.shape[:-1], 1), bool), []
+
+    def mark(out: Any, x: Any, y: Any) -> None:
+        decided.append(mark_close.call(x.reshape(-1, 4), y.reshape(-1, 4), rtol, atol, out.ravel()))
+
+    in_blocks(mark, close, a, b)
+    return close[..., 0][()] if all(decided) else None
+
+
 @handles("isclose")
 def isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8, equal_nan: bool = False) -> Any:
     """|a - b| <= atol + rtol |b|, in the modulus."""
     x, y = alike(a, b)
+    if x._width == 4 and isinstance(rtol, float | int) and isinstance(atol, float | int):
+        close = _close_if_ordinary(x._parts, y._parts, float(rtol), float(atol))
+        if close is not None:
+            return close
     with np.errstate(all="ignore"):
         limit = reals(atol, "atol") + reals(rtol, "rtol") * abs(y)
         close = ((abs(x - y) <= limit) & np.isfinite(y)) | (x == y)
     return close | (np.isnan(x) & np.isnan(y)) if equal_nan else close
 
 
-handles("allclose")(lambda *args, **kwargs: bool(np.all(isclose(*args, **kwargs))))
+handles("allclose")(lambda *args, **kwargs: bool(isclose(*args, **kwargs).all()))
 
 
 @handles("array_equal")
@@ -82,7 +109,11 @@ def array_equal(a1: Any, a2: Any, equal_nan: bool = False) -> bool:
         x, y = alike(a1, a2)
     except (TypeError, ValueError):  # as in NumPy, what is no array is not equal
         return False
-    return x.shape == y.shape and bool(np.all((x == y) | (equal_nan & np.isnan(x) & np.isnan(y))))
+    if x.shape != y.shape:
+        return False
+    if (x._parts == y._parts).all():
+        return True
+    return bool(equal_nan and np.all((x == y) | (np.isnan(x) & np.isnan(y))))
 
 
 @handles("array_equiv")

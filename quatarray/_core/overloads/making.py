@@ -7,6 +7,7 @@ import numpy as np
 
 from ..algebra import Storage, array_type_for
 from ..convert import common_type, operand, promote
+from ..copying import cells, from_cells
 from ..dispatch import handles, handles_family
 from ..quaternion import QuaternionArray
 
@@ -15,6 +16,10 @@ def _like(
     a: Any, dtype: Any = None, order: Any = "K", subok: bool = True, *args: Any, **options: Any
 ) -> Any:
     cls = type(a) if dtype is None else array_type_for(dtype)
+    if dtype is None and subok:
+        return type(a)._wrap(
+            from_cells(np.empty_like(cells(a._parts), None, order, True, *args, **options))
+        )
     result = np.empty_like(
         a._records, cls._algebra._own_dtype if cls else dtype, order, subok, *args, **options
     )
@@ -29,7 +34,10 @@ def full_like(a: Any, fill_value: Any, *args: Any, **kwargs: Any) -> Any:
     """See `numpy.full_like`."""
     result = _like(a, *args, **kwargs)
     target: Any = operand(result) if array_type_for(result.dtype) else result
-    target[...] = fill_value
+    if isinstance(target, Storage) and type(fill_value) is int and fill_value == 0:
+        target._parts.fill(0.0)
+    else:
+        target[...] = fill_value
     return result
 
 

@@ -1,4 +1,4 @@
-"""Functions that only move elements. One rule serves them all: run NumPy's on the record view."""
+"""Functions that only move elements. One rule serves them all: run NumPy's on their cells."""
 
 from collections.abc import Callable
 from typing import Any
@@ -7,23 +7,32 @@ import numpy as np
 
 from ..algebra import Storage, array_type_for
 from ..convert import common_type, components, operand
+from ..copying import cells, from_cells
 from ..dispatch import handles, handles_family, name_of, refuse_argument
 from ..results import cast, deliver
 from .binding import Call, leaves
 
+_SIMPLE = {int, bool, str, type(None), np.ndarray}
 
-def _records(value: Any, cls: Any) -> Any:
-    return cls._wrap(components(value, cls._width))._records
+
+def _cells(value: Any, cls: Any) -> Any:
+    return cells(value._parts if type(value) is cls else components(value, cls._width))
+
+
+def _are_simple(options: Any) -> bool:
+    """Whether there are plainly no quaternions among these."""
+    return all(type(x) in _SIMPLE or (type(x) is tuple and _are_simple(x)) for x in options)
 
 
 def _restore(result: Any, cls: Any) -> Any:
     if isinstance(result, list | tuple):
         return type(result)(_restore(item, cls) for item in result)
-    return cls._from_records(result)
+    return cls._wrap(from_cells(result))
 
 
 def _finish(result: Any, cls: Any, dtype: Any, out: Any) -> Any:
-    return deliver(cast(_restore(result, cls), dtype), out)
+    result = _restore(result, cls)
+    return result if dtype is None and out is None else deliver(cast(result, dtype), out)
 
 
 def _widest(*values: Any) -> Any:
@@ -32,9 +41,14 @@ def _widest(*values: Any) -> Any:
 
 def _moves(function: Any, names: str = "_") -> Callable[..., Any]:
     def overload(*args: Any, **kwargs: Any) -> Any:
+        # Binding names costs more than most of these calls. No `out` is among the first three.
+        if names == "_" and 0 < len(args) <= 3 and "out" not in kwargs:
+            a, *rest = args
+            if isinstance(a, Storage) and _are_simple((*rest, *kwargs.values())):
+                return _restore(function(cells(a._parts), *rest, **kwargs), a._algebra._array_type)
         call = Call(function, names, args, kwargs)
         cls = _widest(*call.data.values()) or common_type(call.out)
-        result = call(**{name: _records(value, cls) for name, value in call.data.items()})
+        result = call(**{name: _cells(value, cls) for name, value in call.data.items()})
         return _finish(result, cls, call.dtype, call.out)
 
     return overload
@@ -59,7 +73,7 @@ def _join(function: Any, arrays: Any, *args: Any, out: Any = None, **options: An
     if casting in ("no", "equiv") and len({type(item) for item in items}) > 1:
         refuse_argument(name_of(function), "casting", casting, ": the arrays' types differ")
     cls = common_type(*items) or common_type(out)
-    return _finish(function([_records(x, cls) for x in items], *args, **options), cls, dtype, out)
+    return _finish(function([_cells(x, cls) for x in items], *args, **options), cls, dtype, out)
 
 
 def _joins_along_axis(function: Any) -> Callable[..., Any]:
@@ -83,9 +97,9 @@ def block(arrays: Any) -> Any:
 
     def convert(item: Any) -> Any:
         nested = isinstance(item, list | tuple)
-        return type(item)(map(convert, item)) if nested else _records(item, cls)
+        return type(item)(map(convert, item)) if nested else _cells(item, cls)
 
-    return cls._from_records(np.block(convert(arrays)))
+    return _restore(np.block(convert(arrays)), cls)
 
 
 def _keeps_types(function: Any) -> Callable[..., Any]:
@@ -110,7 +124,7 @@ def where(condition: Any, *choices: Any) -> Any:
     mask, cls = operand(condition).astype(bool), _widest(*choices)  # type: ignore[union-attr]
     if cls is None:
         return np.where(mask, *choices)
-    return cls._from_records(np.where(mask, *[_records(choice, cls) for choice in choices]))
+    return _restore(np.where(mask, *[_cells(choice, cls) for choice in choices]), cls)
 
 
 @handles("select")
@@ -119,8 +133,8 @@ def select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     if _widest(*condlist):
         raise TypeError("the conditions of numpy.select must be boolean")
     cls = _widest(*choicelist, default)
-    choices = [_records(choice, cls) for choice in choicelist]
-    return cls._from_records(np.select(condlist, choices, _records(default, cls)))
+    choices = [_cells(choice, cls) for choice in choicelist]
+    return _restore(np.select(condlist, choices, _cells(default, cls)), cls)
 
 
 @handles("choose")
@@ -128,7 +142,7 @@ def choose(a: Any, choices: Any, out: Any = None, mode: Any = "raise") -> Any:
     """See `numpy.choose`."""
     if _widest(a):
         raise TypeError("the indices of numpy.choose must be integers")
-    return _join(lambda records: np.choose(a, records, mode=mode), choices, out=out)
+    return _join(lambda items: np.choose(a, items, mode=mode), choices, out=out)
 
 
 def _target(value: Any, function: Any) -> Storage:
@@ -149,8 +163,10 @@ def _writes(function: Any, source: str) -> Callable[..., None]:
         (name, value), (_, values) = call.data.items()
         target = _target(value, function)
         if function is np.put:  # NumPy stops halfway at a bad index, so try the indices first
-            np.take(target._records, call.options["ind"], mode=call.options.get("mode", "raise"))
-        call(**{name: target._records, source: _records(values, type(target))})
+            np.take(
+                cells(target._parts), call.options["ind"], mode=call.options.get("mode", "raise")
+            )
+        call(**{name: cells(target._parts), source: _cells(values, type(target))})
 
     return overload
 
@@ -165,7 +181,7 @@ handles_family("fill_diagonal", _writes, "val")
 def putmask(a: Any, /, mask: Any, values: Any) -> None:
     """See `numpy.putmask`."""
     target = _target(a, np.putmask)
-    np.putmask(target._records, np.asarray(mask, bool), _records(values, type(target)))
+    np.putmask(cells(target._parts), np.asarray(mask, bool), _cells(values, type(target)))
 
 
 @handles("copyto")
@@ -174,7 +190,7 @@ def copyto(dst: Any, src: Any, casting: Any = "same_kind", where: Any = True) ->
     target = _target(dst, np.copyto)
     if casting in ("no", "equiv") and type(operand(src)) is not type(target):
         refuse_argument("numpy.copyto", "casting", casting, ": the arrays' types differ")
-    np.copyto(target._records, _records(src, type(target)), casting, np.asarray(where))
+    np.copyto(cells(target._parts), _cells(src, type(target)), casting, np.asarray(where))
 
 
 @handles("trim_zeros")
