@@ -7,6 +7,11 @@ from .._loading import load
 
 
 def _build_graph(name: str, *args: object, **kwargs: object) -> object:
+    if kwargs.pop("transform", None) is not None:
+        raise TypeError(
+            f"{name} has a Dask path only for the default product; with transform=, "
+            "call `.compute()` on the operands first"
+        )
     return getattr(load(f"{__name__}.graphs"), name)(*args, **kwargs)
 
 

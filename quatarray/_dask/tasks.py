@@ -14,6 +14,7 @@ from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.workers import set_workers
 from .._matrix import systems
 from .._tensor import spectral
+from .._tensor.transforms import Fourier
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -41,19 +42,21 @@ def transform(stages: Stages, left: bool, sides: tuple[int, int], chunk: Floats)
 @_on_one_thread
 def to_pairs(chunk: Floats, name: str) -> Complexes:
     """A chunk's part of every pair's matrix."""
-    return spectral.finite_pairs(spectral.checked(chunk, f"a chunk of {name}"), name)
+    return spectral.finite_pairs(
+        spectral.checked(chunk, f"a chunk of {name}"), Fourier(chunk.shape[2]), name
+    )
 
 
 @_on_one_thread
 def from_pairs(chunk: Complexes, p: int, real: bool) -> Floats:
     """A chunk of a result."""
-    return spectral.factor_from_pairs(chunk, p, real)
+    return Fourier(p).from_pairs(chunk, bool(real))
 
 
 @_on_one_thread
 def shrink(matrices: Complexes, tau: float) -> Complexes:
     """`prox_tnn` for some frequencies."""
-    return spectral.shrink_pairs(matrices, tau)
+    return spectral.shrink_pairs(matrices, np.zeros(len(matrices), bool), tau)
 
 
 @_on_one_thread
@@ -81,4 +84,4 @@ def svd(matrices: Complexes, alone: NDArray[np.bool_], real: bool, rank: int) ->
 @_on_one_thread
 def diagonal(values: list[Floats], p: int, real: bool, rank: int) -> Floats:
     """The S of `tsvd`."""
-    return spectral.diagonal_from_values(np.concatenate(values), p, real, rank, rank)
+    return spectral.diagonal_from_values(np.concatenate(values), Fourier(p), real, rank, rank)

@@ -12,7 +12,6 @@ from .._kernels.factor.stacks import for_each, for_each_quaternion
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.thresholds import SMALL_SYSTEM, TRUSTED_CONDITION
 from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
-from .._kernels.spectrum.pairs import stands_alone
 from .._loading import load
 from .._warn import warn
 from .precision import EPS
@@ -50,7 +49,9 @@ def solve_matrices(a: Floats, b: Floats | None) -> Floats:
     if regular.all():
         return x
     right = np.eye(2 * a.shape[-2], dtype=complex) if b is None else to_adjoint(b)
-    pairs = solve_pairs(to_adjoint(a)[..., None, :, :], right[..., None, :, :], 1, "matrix")
+    pairs = solve_pairs(
+        to_adjoint(a)[..., None, :, :], right[..., None, :, :], 1, np.ones(1, bool), "matrix"
+    )
     return from_adjoint(pairs[..., 0, :, :])
 
 
@@ -130,12 +131,14 @@ def check(norms: Floats, p: int, subject: str) -> None:
     )
 
 
-def solve_pairs(a: Complexes, b: Complexes, p: int, subject: str = TENSOR) -> Complexes:
-    """Solve for matrices (..., p // 2 + 1, rows, columns) that broadcast, and `check`."""
+def solve_pairs(
+    a: Complexes, b: Complexes, p: int, alone: NDArray[np.bool_], subject: str
+) -> Complexes:
+    """Solve for matrices (..., len(alone), rows, columns) that broadcast, and `check`."""
     batch = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
     a, b = (np.broadcast_to(x, (*batch, *x.shape[-2:])) for x in (a, b))
     if a.size == 0:
         return np.empty(b.shape, complex)
-    x, norms = solve_unchecked(a, b, stands_alone(p))
+    x, norms = solve_unchecked(a, b, alone)
     check(norms, p, subject)
     return x

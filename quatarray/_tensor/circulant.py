@@ -14,11 +14,11 @@ from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.workers import get_workers
 from .._kernels.spectrum.pairs import from_pairs, to_pairs
 from .._matrix.operands import require_finite
-from .._matrix.systems import solve_pairs
 from .operands import as_tensor_or_column, product_shape
-from .solvers import require_square
+from .solvers import require_square, solve
 from .spectral import checked, finite_pairs
 from .structure import bcirc, unfold
+from .transforms import Fourier
 
 
 class BlockCirculant:
@@ -49,7 +49,7 @@ class BlockCirculant:
         a = checked(QuaternionArray._wrap(as_tensor_or_column(A)[0]))
         if a.ndim > 4:
             raise ValueError(f"A must be one tensor, (m, n, p), got shape {a.shape[:-1]}")
-        self._prepared = Prepared(finite_pairs(a), a.shape[-2], find_parts(a))
+        self._prepared = Prepared(finite_pairs(a, Fourier(a.shape[-2])), a.shape[-2], find_parts(a))
 
     def _with(self, pairs: Complexes, parts: int) -> Self:
         other = object.__new__(type(self))
@@ -132,7 +132,7 @@ class BlockCirculant:
         require_square(a.shape)
         require_finite(components(b), "b")
         tensor, is_vector = self._folded(b, self.shape[0])
-        x = from_pairs(solve_pairs(a.pairs, to_pairs(tensor), a.p), a.p)
+        x = from_pairs(solve(a.pairs, to_pairs(tensor), Fourier(a.p)), a.p)
         return self._unfolded(x, is_vector)
 
     def inv(self) -> Self:
@@ -152,7 +152,7 @@ class BlockCirculant:
         require_square(a.shape)
         identity = np.eye(a.pairs.shape[1], dtype=complex)
         parts = structure_of(a.parts, a.parts).parts[2]  # the algebra that holds A
-        return self._with(solve_pairs(a.pairs, identity, a.p), parts)
+        return self._with(solve(a.pairs, identity, Fourier(a.p)), parts)
 
     def toarray(self) -> QuaternionArray:
         """The matrix, from the spectrum, so up to rounding.

@@ -220,6 +220,6 @@ def permuted_slice_product(A_hat: TensorLike, B_hat: TensorLike) -> QuaternionAr
     a, a_is_column = as_tensor_or_column(A_hat, "A_hat")
     b, b_is_column = as_tensor_or_column(B_hat, "B_hat")
     c = np.empty((*product_shape(a.shape[:-1], b.shape[:-1]), 4))
-    kernels.tprod(_spectrum(a), _spectrum(b), c, count_workers(), spectral=True)
+    kernels.tprod(_spectrum(a), _spectrum(b), c, count_workers(), basis="spectra")
     c *= CONJUGATE
     return _result(c, a_is_column and b_is_column)

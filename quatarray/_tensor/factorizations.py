@@ -9,16 +9,16 @@ import numpy as np
 from .._core.hints import DaskArray, LazyArray, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
-from .._kernels.spectrum.pairs import stands_alone
 from .._matrix.precision import epsilon_of
 from .._matrix.results import LazySVDResult, NumberOrArray, QRResult, TensorSVDResult
 from . import spectral
 from .operands import as_tensor
+from .transforms import TransformLike, slicewise_for
 
 _wrap = QuaternionArray._wrap
 
 
-def tqr(A: TensorLike, *, mode: str = "reduced") -> QRResult:
+def tqr(A: TensorLike, *, mode: str = "reduced", transform: TransformLike = None) -> QRResult:
     """The factorization A = Q * R, with Q unitary and every slice of R upper triangular.
 
     Parameters
@@ -26,6 +26,8 @@ def tqr(A: TensorLike, *, mode: str = "reduced") -> QRResult:
     A : QuaternionArray, shape (..., m, n, p)
     mode : {"reduced", "complete"}, optional
         Whether Q has k = min(m, n) or k = m columns.
+    transform : {None, "dct", "qft"} or array_like, optional
+        Which product, as for `tprod`.
 
     Returns
     -------
@@ -41,10 +43,10 @@ def tqr(A: TensorLike, *, mode: str = "reduced") -> QRResult:
     """
     if mode not in ("reduced", "complete"):
         raise ValueError(f'mode must be "reduced" or "complete", got {mode!r}')
-    a = spectral.checked(A)
-    spectrum, p = spectral.Spectrum.of(a), a.shape[-2]
+    a, basis = spectral.prepare(A, transform)
+    spectrum = spectral.Spectrum.of(a, basis)
     factors = spectral.qr(spectrum, mode == "complete")
-    return QRResult(*[_wrap(spectral.factor_from_pairs(x, p, spectrum.real)) for x in factors])
+    return QRResult(*[_wrap(basis.from_pairs(x, spectrum.real)) for x in factors])
 
 
 def checked_rank(rank: SupportsIndex, shape: tuple[int, ...], full_matrices: bool) -> int:
@@ -64,15 +66,27 @@ def checked_rank(rank: SupportsIndex, shape: tuple[int, ...], full_matrices: boo
 
 @overload
 def tsvd(
-    A: LazyArray, *, rank: SupportsIndex | None = ..., full_matrices: bool = ...
+    A: LazyArray,
+    *,
+    rank: SupportsIndex | None = ...,
+    full_matrices: bool = ...,
+    transform: TransformLike = None,
 ) -> LazySVDResult: ...
 @overload
 def tsvd(
-    A: TensorLike, *, rank: SupportsIndex | None = ..., full_matrices: bool = ...
+    A: TensorLike,
+    *,
+    rank: SupportsIndex | None = ...,
+    full_matrices: bool = ...,
+    transform: TransformLike = None,
 ) -> TensorSVDResult: ...
 @has_lazy_version
 def tsvd(
-    A: Any, *, rank: SupportsIndex | None = None, full_matrices: bool = False
+    A: Any,
+    *,
+    rank: SupportsIndex | None = None,
+    full_matrices: bool = False,
+    transform: TransformLike = None,
 ) -> TensorSVDResult | LazySVDResult:
     """The tensor SVD A = U * S * Vh, with U and Vh unitary and every slice of S diagonal.
 
@@ -84,6 +98,8 @@ def tsvd(
         By default k = min(m, n).
     full_matrices : bool, optional
         Make the slices of U and Vh square, and S of A's shape.
+    transform : {None, "dct", "qft"} or array_like, optional
+        Which product, as for `tprod`.
 
     Returns
     -------
@@ -105,16 +121,18 @@ def tsvd(
     >>> np.allclose(qa.tprod(qa.tprod(U, S), Vh), A)
     True
     """
-    a = spectral.checked(A)
+    a, basis = spectral.prepare(A, transform)
     kept = None if rank is None else checked_rank(rank, a.shape[:-1], full_matrices)
-    spectrum, p = spectral.Spectrum.of(a), a.shape[-2]
+    spectrum = spectral.Spectrum.of(a, basis)
     u, s, vh = spectral.svd(spectrum, full_matrices, kept)
-    U, Vh = (_wrap(spectral.factor_from_pairs(x, p, spectrum.real)) for x in (u, vh))
-    S = spectral.diagonal_from_values(s, p, spectrum.real, U.shape[-2], Vh.shape[-3])
+    U, Vh = (_wrap(basis.from_pairs(x, spectrum.real)) for x in (u, vh))
+    S = spectral.diagonal_from_values(s, basis, spectrum.real, U.shape[-2], Vh.shape[-3])
     return TensorSVDResult(U, _wrap(S), Vh)
 
 
-def tnorm(A: TensorLike, ord: str | float = "fro") -> NumberOrArray:
+def tnorm(
+    A: TensorLike, ord: str | float = "fro", *, transform: TransformLike = None
+) -> NumberOrArray:
     """A tensor norm.
 
     Parameters
@@ -123,6 +141,8 @@ def tnorm(A: TensorLike, ord: str | float = "fro") -> NumberOrArray:
     ord : {"fro", "nuc", 2}, optional
         The root of the sum of all squared moduli; the sum of the singular values of bcirc(A),
         divided by p; or the largest of them.
+    transform : {None, "dct", "qft"} or array_like, optional
+        Which product, as for `tprod`.
 
     Returns
     -------
@@ -135,17 +155,21 @@ def tnorm(A: TensorLike, ord: str | float = "fro") -> NumberOrArray:
     """
     if ord == "fro":
         tensor: Any = _wrap(as_tensor(A))
+        if transform is not None:
+            slicewise_for(transform, tensor.shape[-1]).require_gain("tnorm")
         return np.linalg.vector_norm(tensor, axis=(-3, -2, -1))
     if ord not in ("nuc", 2):
         raise ValueError(f'ord must be "fro", "nuc" or 2, got {ord!r}')
-    a = spectral.checked(A)
-    values, p = spectral.singular_values(a), a.shape[-2]
+    a, basis = spectral.prepare(A, transform)
+    gain, values = basis.require_gain("tnorm"), spectral.singular_values(a, basis)
     if ord == 2:
         return values.max(axis=(-2, -1), initial=0.0)
-    return values.sum(axis=-1) @ np.where(stands_alone(p), 0.5, 1.0) / p  # adjoints double them
+    return values.sum(axis=-1) @ np.where(basis.alone, 0.5, 1.0) / gain  # adjoints double them
 
 
-def tubal_rank(A: TensorLike, *, tol: float | None = None) -> NumberOrArray:
+def tubal_rank(
+    A: TensorLike, *, tol: float | None = None, transform: TransformLike = None
+) -> NumberOrArray:
     """The number of nonzero tubes in the S of `tsvd`.
 
     Parameters
@@ -153,6 +177,8 @@ def tubal_rank(A: TensorLike, *, tol: float | None = None) -> NumberOrArray:
     A : QuaternionArray, shape (..., m, n, p)
     tol : float, optional
         Singular values of bcirc(A) up to this count as zero. The default is that of `tpinv`.
+    transform : {None, "dct", "qft"} or array_like, optional
+        Which product, as for `tprod`.
 
     Returns
     -------
@@ -164,8 +190,8 @@ def tubal_rank(A: TensorLike, *, tol: float | None = None) -> NumberOrArray:
     >>> print(qa.tubal_rank(A))
     2
     """
-    a = spectral.checked(A)
-    values = spectral.singular_values(a)
+    a, basis = spectral.prepare(A, transform)
+    values = spectral.singular_values(a, basis)
     cutoff = spectral.cutoff(values, a.shape[:-1], epsilon_of(A)) if tol is None else tol
     return np.count_nonzero(values[..., ::2].max(axis=-2) > cutoff, axis=-1)
 
@@ -180,11 +206,13 @@ def checked_tau(tau: Any) -> float:
 
 
 @overload
-def prox_tnn(A: LazyArray, tau: SupportsFloat) -> DaskArray: ...
+def prox_tnn(A: LazyArray, tau: SupportsFloat, *, transform: TransformLike = None) -> DaskArray: ...
 @overload
-def prox_tnn(A: TensorLike, tau: SupportsFloat) -> QuaternionArray: ...
+def prox_tnn(
+    A: TensorLike, tau: SupportsFloat, *, transform: TransformLike = None
+) -> QuaternionArray: ...
 @has_lazy_version
-def prox_tnn(A: Any, tau: SupportsFloat) -> QuaternionArray:
+def prox_tnn(A: Any, tau: SupportsFloat, *, transform: TransformLike = None) -> QuaternionArray:
     """The X that minimises ``tau * tnorm(X, "nuc") + tnorm(X - A, "fro")**2 / 2``.
 
     It is A with every singular value of bcirc(A) lowered by `tau`, to no less than zero.
@@ -194,6 +222,8 @@ def prox_tnn(A: Any, tau: SupportsFloat) -> QuaternionArray:
     A : QuaternionArray, shape (..., m, n, p)
     tau : float
         At least 0.
+    transform : {None, "dct", "qft"} or array_like, optional
+        Which product, as for `tprod`.
 
     Returns
     -------
@@ -208,4 +238,6 @@ def prox_tnn(A: Any, tau: SupportsFloat) -> QuaternionArray:
     >>> np.allclose(qa.prox_tnn(3 * qa.teye(2, 4), 1.0), 2 * qa.teye(2, 4))
     True
     """
-    return _wrap(spectral.shrink(spectral.checked(A), checked_tau(tau)))
+    a, basis = spectral.prepare(A, transform)
+    basis.require_gain("prox_tnn")
+    return _wrap(spectral.shrink(a, basis, checked_tau(tau)))

@@ -13,6 +13,7 @@ from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.workers import count_workers
 from .circulant import BlockCirculant
 from .operands import as_tensor, product_shape
+from .transforms import TransformLike, slicewise_for
 
 Factor: TypeAlias = "TensorLike | BlockCirculant"
 Out = TypeVar("Out", QuaternionArray, Floats)
@@ -25,8 +26,20 @@ def _factor(value: Factor, name: str) -> tuple[Floats | Prepared, tuple[int, ...
     return data, data.shape[:-1]
 
 
-def _multiply(a: Floats | Prepared, b: Floats | Prepared, c: Floats, workers: int | None) -> None:
-    if isinstance(a, Prepared):
+def _multiply(
+    a: Floats | Prepared,
+    b: Floats | Prepared,
+    c: Floats,
+    workers: int | None,
+    transform: TransformLike,
+) -> None:
+    if transform is not None:
+        if isinstance(a, Prepared) or isinstance(b, Prepared):
+            raise TypeError(
+                "a BlockCirculant belongs to the default product; with transform=, pass its tensor"
+            )
+        slicewise_for(transform, c.shape[-2]).multiply(a, b, c, workers)
+    elif isinstance(a, Prepared):
         a.multiply(LEFT, b.tensor() if isinstance(b, Prepared) else b, c, count_workers(workers))
     elif isinstance(b, Prepared):
         b.multiply(RIGHT, a, c, count_workers(workers))
@@ -53,20 +66,39 @@ def _output_buffer(out: QuaternionArray | Floats, shape: tuple[int, ...]) -> Flo
 
 @overload
 def tprod(
-    A: LazyArray, B: Factor, *, out: None = None, workers: int | None = None
+    A: LazyArray,
+    B: Factor,
+    *,
+    out: None = None,
+    workers: int | None = None,
+    transform: TransformLike = None,
 ) -> DaskArray: ...  # type: ignore[overload-overlap]
 @overload
 def tprod(
-    A: Factor, B: LazyArray, *, out: None = None, workers: int | None = None
+    A: Factor,
+    B: LazyArray,
+    *,
+    out: None = None,
+    workers: int | None = None,
+    transform: TransformLike = None,
 ) -> DaskArray: ...  # type: ignore[overload-overlap]
 @overload
 def tprod(
-    A: Factor, B: Factor, *, out: None = None, workers: int | None = None
+    A: Factor,
+    B: Factor,
+    *,
+    out: None = None,
+    workers: int | None = None,
+    transform: TransformLike = None,
 ) -> QuaternionArray: ...
 @overload
-def tprod(A: Factor, B: Factor, *, out: Out, workers: int | None = None) -> Out: ...
+def tprod(
+    A: Factor, B: Factor, *, out: Out, workers: int | None = None, transform: TransformLike = None
+) -> Out: ...
 @has_lazy_version
-def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> object:
+def tprod(
+    A: Any, B: Any, *, out: Any = None, workers: int | None = None, transform: TransformLike = None
+) -> object:
     """The T-product of two quaternion tensors.
 
     ``C[:, :, t]`` is the sum over r of ``A[:, :, t - r] @ B[:, :, r]``, with t - r taken
@@ -83,6 +115,10 @@ def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> obj
         Where to put the result. It may be, or overlap, an operand.
     workers : int, optional
         The most threads to use; -1 means all cores, -2 all but one. By default, `get_workers`.
+    transform : {None, "dct", "qft"} or array_like of shape (p, p), optional
+        Another product: apply this matrix to every tube from the left, multiply the slices as
+        quaternion matrices, and apply its inverse. "dct" is the orthonormal DCT-II, and "qft" is
+        `fft.fft`. The default is the paper's product, which no such matrix gives for p ≥ 3.
 
     Returns
     -------
@@ -122,13 +158,13 @@ def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> obj
     workers = None if workers is None else count_workers(workers)
     if out is None:
         c = np.empty((*shape, 4))
-        _multiply(a, b, c, workers)
+        _multiply(a, b, c, workers, transform)
         return QuaternionArray._wrap(c)
     target = _output_buffer(out, shape)
     overlaps = any(isinstance(x, np.ndarray) and np.may_share_memory(target, x) for x in (a, b))
     direct = target.flags.carray and not overlaps
     c = target if direct else np.empty(target.shape)
-    _multiply(a, b, c, workers)
+    _multiply(a, b, c, workers, transform)
     if not direct:
         target[...] = c
     return out

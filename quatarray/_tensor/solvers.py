@@ -8,11 +8,11 @@ from .._core.hints import DaskArray, LazyArray, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.product.pair_products import multiply_pairs
-from .._kernels.runtime.jit import Complexes, Floats
-from .._kernels.spectrum.pairs import from_pairs
+from .._kernels.runtime.jit import Complexes
 from .._matrix.precision import epsilon_of, reciprocals
 from .._matrix.systems import solve_pairs
 from . import spectral
+from .transforms import Transform, TransformLike
 
 
 def require_square(shape: tuple[int, ...]) -> None:
@@ -37,25 +37,27 @@ def solution_shape(a: tuple[int, ...], b: tuple[int, ...]) -> tuple[int, ...]:
     )
 
 
-def _solve(a: Floats, b: Complexes) -> QuaternionArray:
-    p = a.shape[-2]
-    return QuaternionArray._wrap(from_pairs(solve_pairs(spectral.finite_pairs(a), b, p), p))
+def solve(a: Complexes, b: Complexes, transform: Transform) -> Complexes:
+    """For two tensors' pairs."""
+    return solve_pairs(a, b, transform.p, transform.alone, transform.subject)
 
 
 @overload
-def tsolve(A: LazyArray, B: TensorLike) -> DaskArray: ...
+def tsolve(A: LazyArray, B: TensorLike, *, transform: TransformLike = None) -> DaskArray: ...
 @overload
-def tsolve(A: TensorLike, B: LazyArray) -> DaskArray: ...
+def tsolve(A: TensorLike, B: LazyArray, *, transform: TransformLike = None) -> DaskArray: ...
 @overload
-def tsolve(A: TensorLike, B: TensorLike) -> QuaternionArray: ...
+def tsolve(A: TensorLike, B: TensorLike, *, transform: TransformLike = None) -> QuaternionArray: ...
 @has_lazy_version
-def tsolve(A: Any, B: Any) -> QuaternionArray:
+def tsolve(A: Any, B: Any, *, transform: TransformLike = None) -> QuaternionArray:
     """The X with ``tprod(A, X)`` = B.
 
     Parameters
     ----------
     A : QuaternionArray, shape (..., n, n, p)
     B : QuaternionArray, shape (..., n, s, p)
+    transform : {None, "dct", "qft"} or array_like, optional
+        Which product, as for `tprod`.
 
     Returns
     -------
@@ -81,17 +83,20 @@ def tsolve(A: Any, B: Any) -> QuaternionArray:
     >>> np.allclose(qa.tprod(A, qa.tsolve(A, B)), B)
     True
     """
-    a, b = spectral.checked(A), spectral.checked(B, "B")
+    (a, basis), b = spectral.prepare(A, transform), spectral.checked(B, "B")
     solution_shape(a.shape[:-1], b.shape[:-1])
-    return _solve(a, spectral.finite_pairs(b, "B"))
+    x = solve(spectral.finite_pairs(a, basis), spectral.finite_pairs(b, basis, "B"), basis)
+    return QuaternionArray._wrap(basis.from_pairs(x))
 
 
-def tinv(A: TensorLike) -> QuaternionArray:
+def tinv(A: TensorLike, *, transform: TransformLike = None) -> QuaternionArray:
     """The inverse under the T-product. It raises and warns as `tsolve` does.
 
     Parameters
     ----------
     A : QuaternionArray, shape (..., n, n, p)
+    transform : {None, "dct", "qft"} or array_like, optional
+        Which product, as for `tprod`.
 
     Returns
     -------
@@ -103,12 +108,15 @@ def tinv(A: TensorLike) -> QuaternionArray:
     >>> np.allclose(qa.tprod(qa.tinv(A), A), qa.teye(3, 4))
     True
     """
-    a = spectral.checked(A)
+    a, basis = spectral.prepare(A, transform)
     require_square(a.shape[:-1])
-    return _solve(a, np.eye(2 * a.shape[-3], dtype=complex))
+    x = solve(spectral.finite_pairs(a, basis), np.eye(2 * a.shape[-3], dtype=complex), basis)
+    return QuaternionArray._wrap(basis.from_pairs(x))
 
 
-def tpinv(A: TensorLike, *, rtol: float | None = None) -> QuaternionArray:
+def tpinv(
+    A: TensorLike, *, rtol: float | None = None, transform: TransformLike = None
+) -> QuaternionArray:
     """The Moore-Penrose pseudoinverse under the T-product.
 
     Parameters
@@ -118,6 +126,8 @@ def tpinv(A: TensorLike, *, rtol: float | None = None) -> QuaternionArray:
         The share of the largest singular value of bcirc(A) up to which one counts as zero.
         By default that of `linalg.pinv` for bcirc(A). In single or half precision, its Frobenius
         norm is the largest of any frequency.
+    transform : {None, "dct", "qft"} or array_like, optional
+        Which product, as for `tprod`.
 
     Returns
     -------
@@ -129,11 +139,11 @@ def tpinv(A: TensorLike, *, rtol: float | None = None) -> QuaternionArray:
     >>> np.allclose(qa.tprod(qa.tpinv(A), A), qa.teye(2, 3))
     True
     """
-    a = spectral.checked(A)
-    u, s, vh = spectral.svd(spectral.Spectrum.of(a), full=False)
+    a, basis = spectral.prepare(A, transform)
+    u, s, vh = spectral.svd(spectral.Spectrum.of(a, basis), full=False)
     if rtol is None:
         cutoff = spectral.cutoff(s, a.shape[:-1], epsilon_of(A))[..., None]
     else:
         cutoff = rtol * s.max(axis=(-2, -1), keepdims=True, initial=0.0)
     pairs = multiply_pairs(u * reciprocals(s, cutoff)[..., None, :], vh).conj().mT
-    return QuaternionArray._wrap(from_pairs(pairs, a.shape[-2]))
+    return QuaternionArray._wrap(basis.from_pairs(pairs))

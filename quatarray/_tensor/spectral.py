@@ -14,18 +14,15 @@ from numpy.typing import NDArray
 from .._kernels.factor import complex_svd
 from .._kernels.factor.complex_svd import leading_svd, shrunk
 from .._kernels.factor.stacks import Action, for_each, for_each_frequency
-from .._kernels.product.structure import QUATERNION, REAL
+from .._kernels.product.driver import matrix_product
 from .._kernels.runtime.jit import Complexes, Floats
+from .._kernels.runtime.thresholds import QUATERNION_SVD_ENTRIES
 from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
-from .._kernels.spectrum.pairs import (
-    from_pairs,
-    stands_alone,
-    to_pairs,
-)
 from .._matrix import unitary
 from .._matrix.operands import require_finite, require_in_range
 from .._matrix.precision import default_cutoff
 from .operands import as_tensor
+from .transforms import Transform, TransformLike, transform_for
 
 
 def require_slices(shape: tuple[int, ...], name: str) -> None:
@@ -42,9 +39,15 @@ def checked(value: Any, name: str = "A") -> Floats:
     return a
 
 
-def finite_pairs(a: Floats, name: str = "A") -> Complexes:
+def prepare(value: Any, transform: TransformLike) -> tuple[Floats, Transform]:
+    """The `checked` operand A of a T-function, and its transform."""
+    a = checked(value)
+    return a, transform_for(transform, a.shape[-2])
+
+
+def finite_pairs(a: Floats, transform: Transform, name: str = "A") -> Complexes:
     """The pairs of a `checked` tensor. Sums along its tubes may still be too large for LAPACK."""
-    pairs = to_pairs(a)
+    pairs = transform.to_pairs(a)
     require_in_range(pairs.view(float), f"the spectrum of {name}")
     return pairs
 
@@ -80,9 +83,9 @@ class Spectrum(NamedTuple):
     real: bool
 
     @classmethod
-    def of(cls, a: Floats) -> "Spectrum":
+    def of(cls, a: Floats, transform: Transform) -> "Spectrum":
         """All pairs of the tensor with these components."""
-        return cls(finite_pairs(a), stands_alone(a.shape[-2]), is_real(a))
+        return cls(finite_pairs(a, transform), transform.alone, transform.keeps_real and is_real(a))
 
 
 def _factorize(x: Spectrum, of_complex: Action, of_quaternions: Action) -> tuple[Any, ...]:
@@ -119,26 +122,40 @@ def qr(spectrum: Spectrum, complete: bool) -> tuple[Any, ...]:
     return _factorize(spectrum, lambda x: np.linalg.qr(x, mode), lambda x: unitary.qr(x, complete))
 
 
-def factor_from_pairs(pairs: Complexes, p: int, real: bool) -> Floats:
-    """A factor as a tensor. That of a real tensor is real, so its rounding errors are cleared."""
-    return from_pairs(pairs, p, REAL if real else QUATERNION)
-
-
-def diagonal_from_values(values: Floats, p: int, real: bool, rows: int, columns: int) -> Floats:
-    """The tensor S of the T-SVD, from singular values of shape (..., p // 2 + 1, 2k)."""
+def diagonal_from_values(
+    values: Floats, transform: Transform, real: bool, rows: int, columns: int
+) -> Floats:
+    """The tensor S of the T-SVD, from singular values of shape (..., pairs, 2k)."""
     twins = values.reshape(*values.shape[:-1], values.shape[-1] // 2, 2).swapaxes(-3, -2)
-    tubes = factor_from_pairs((twins[..., None] * np.eye(2)).astype(complex), p, real)
+    tubes = transform.from_pairs((twins[..., None] * np.eye(2)).astype(complex), real)
     result, diagonal = (
-        np.zeros((*values.shape[:-2], rows, columns, p, 4)),
+        np.zeros((*values.shape[:-2], rows, columns, transform.p, 4)),
         np.arange(twins.shape[-3]),
     )
     result[..., diagonal, diagonal, :, :] = tubes[..., 0, 0, :, :]
     return result
 
 
-def singular_values(a: Floats) -> Floats:
+def singular_values(a: Floats, transform: Transform) -> Floats:
     """Of each pair, in descending order."""
-    return for_each(lambda x: (complex_svd.singular_values(x),), finite_pairs(a))[0]
+
+    def of_complex(x: Complexes) -> tuple[Floats]:
+        return (complex_svd.singular_values(x),)
+
+    pairs, of_adjoints = (
+        finite_pairs(a, transform),
+        _for_adjoints(lambda x: (unitary.singular_values(x),)),
+    )
+    return _either_way(of_complex, of_adjoints, transform.alone, pairs)[0]
+
+
+def _either_way(
+    of_complex: Action, of_adjoints: Action, alone: NDArray[np.bool_], pairs: Complexes
+) -> tuple[Any, ...]:
+    """For an action that is right on any pair, but has half the work in quaternion arithmetic."""
+    if np.count_nonzero(alone) * pairs.shape[-2] * pairs.shape[-1] < 4 * QUATERNION_SVD_ENTRIES:
+        return for_each(of_complex, pairs)
+    return for_each_frequency(of_complex, of_adjoints, alone, pairs)
 
 
 def cutoff(values: Floats, shape: tuple[int, ...], epsilon: float) -> Floats:
@@ -148,17 +165,27 @@ def cutoff(values: Floats, shape: tuple[int, ...], epsilon: float) -> Floats:
     return largest
 
 
-def shrink_pairs(pairs: Complexes, tau: float) -> Complexes:
+def shrink_pairs(pairs: Complexes, alone: NDArray[np.bool_], tau: float) -> Complexes:
     """The matrices with every singular value lowered by `tau`, to no less than zero.
 
     That is a continuous function of each matrix, so an adjoint stays one whatever its vectors.
     """
-    return for_each(lambda x: (shrunk(x, tau),), pairs)[0]
+
+    def of_quaternions(x: Floats) -> tuple[Floats]:
+        u, s, vh = unitary.svd(x, False)
+        kept = np.count_nonzero(s > tau, axis=-1).max(initial=0)
+        weights = np.maximum(s[:, None, :kept, None] - tau, 0.0)
+        return (matrix_product(u[:, :, :kept] * weights, vh[:, :kept]),)
+
+    shrunken: Complexes = _either_way(
+        lambda x: (shrunk(x, tau),), _for_adjoints(of_quaternions), alone, pairs
+    )[0]
+    return shrunken
 
 
-def shrink(a: Floats, tau: float) -> Floats:
+def shrink(a: Floats, transform: Transform, tau: float) -> Floats:
     """`shrink_pairs` for a tensor's components."""
-    return from_pairs(shrink_pairs(finite_pairs(a), tau), a.shape[-2])
+    return transform.from_pairs(shrink_pairs(finite_pairs(a, transform), transform.alone, tau))
 
 
 def is_real(a: Floats) -> bool:

@@ -14,6 +14,7 @@ from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.memory import require_memory
 from .operands import as_tensor
+from .transforms import TransformLike, slicewise_for
 
 
 def _block_matrix(
@@ -200,16 +201,18 @@ def _mirror_conjugates(out: Floats, tubes: Floats) -> None:
 
 
 @overload
-def ttranspose(A: LazyArray) -> DaskArray: ...
+def ttranspose(A: LazyArray, *, transform: TransformLike = None) -> DaskArray: ...
 @overload
-def ttranspose(A: TensorLike) -> QuaternionArray: ...
+def ttranspose(A: TensorLike, *, transform: TransformLike = None) -> QuaternionArray: ...
 @has_lazy_version
-def ttranspose(A: Any) -> QuaternionArray:
+def ttranspose(A: Any, *, transform: TransformLike = None) -> QuaternionArray:
     """The conjugate transpose of a tensor: slice t is the conjugate transpose of slice -t.
 
     Parameters
     ----------
     A : QuaternionArray, shape (..., m, n, p)
+    transform : {None, "dct", "qft"} or array_like, optional
+        Which product, as for `tprod`.
 
     Returns
     -------
@@ -224,6 +227,9 @@ def ttranspose(A: Any) -> QuaternionArray:
     >>> A = qa.random.normal((2, 3, 4), rng=0)
     >>> qa.testing.assert_allclose(qa.bcirc(qa.ttranspose(A)), qa.bcirc(A).H)
     """
+    if transform is not None:
+        a = as_tensor(A)
+        return QuaternionArray._wrap(slicewise_for(transform, a.shape[-2]).transpose(a))
     tubes = as_tensor(A).swapaxes(-4, -3)
     result = np.empty(tubes.shape)
     # Whole tubes stand for elements here, so that no block cuts one.
@@ -232,7 +238,7 @@ def ttranspose(A: Any) -> QuaternionArray:
     return QuaternionArray._wrap(result)
 
 
-def teye(n: SupportsIndex, p: SupportsIndex) -> QuaternionArray:
+def teye(n: SupportsIndex, p: SupportsIndex, *, transform: TransformLike = None) -> QuaternionArray:
     """The identity of the T-product: an identity matrix, then p - 1 zero slices.
 
     Parameters
@@ -241,6 +247,8 @@ def teye(n: SupportsIndex, p: SupportsIndex) -> QuaternionArray:
         Rows and columns.
     p : int
         The number of slices.
+    transform : {None, "dct", "qft"} or array_like, optional
+        Which product, as for `tprod`.
 
     Returns
     -------
@@ -252,5 +260,11 @@ def teye(n: SupportsIndex, p: SupportsIndex) -> QuaternionArray:
     >>> qa.testing.assert_allclose(qa.tprod(A, qa.teye(3, 4)), A)
     """
     data = np.zeros((n, n, positive(p, "p"), 4))
-    np.fill_diagonal(data[:, :, 0, 0], 1.0)
+    if transform is None:
+        np.fill_diagonal(data[:, :, 0, 0], 1.0)
+    else:
+        ones = np.zeros((data.shape[2], 1, 1, 4))
+        ones[..., 0] = 1.0
+        tube = slicewise_for(transform, len(ones)).from_slices(ones)
+        data[range(len(data)), range(len(data))] = tube[0]
     return QuaternionArray._wrap(data)

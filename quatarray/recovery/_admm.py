@@ -14,6 +14,7 @@ from .._extras import require
 from .._kernels.runtime.jit import Floats
 from .._tensor import spectral
 from .._tensor.operands import as_tensor
+from .._tensor.transforms import Fourier
 from .._warn import warn
 
 State = TypeVar("State")
@@ -73,12 +74,12 @@ class Components(NamedTuple):
 
     def shrink(self, x: Floats, tau: float) -> Floats:
         """`prox_tnn`."""
-        result = spectral.shrink(self.expand(x), tau)
+        result = spectral.shrink(self.expand(x), Fourier(x.shape[2]), tau)
         return result if len(self.held) == 4 else self.take(result)
 
     def spectral_norm(self, x: Floats) -> float:
         """The threshold from which `shrink` leaves nothing."""
-        return float(spectral.singular_values(self.expand(x)).max())
+        return float(spectral.singular_values(self.expand(x), Fourier(x.shape[2])).max())
 
 
 def size(*arrays: Floats) -> float:

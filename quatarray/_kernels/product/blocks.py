@@ -3,6 +3,7 @@
 import itertools
 
 from ..runtime.program import Program
+from ..spectrum.lane_dft import Basis
 from ..spectrum.transform import Grid, Layout, add_transform
 from .formula_tables import formula_tables
 from .gemm import add_products, left_panel, right_panel
@@ -18,7 +19,7 @@ def product_program(
     layouts: tuple[Layout, Layout, Layout],
     structure: Structure,
     plan: Plan,
-    spectral: bool,
+    basis: Basis,
     ready: int | None = None,
 ) -> Program:
     """The program whose run on A, B and C fills C. It stops if `structure` proves wrong.
@@ -27,7 +28,10 @@ def product_program(
     """
     a, b, c = layouts
     (count, m, s, p, _), n = c.shape, a.shape[2]
-    formula, (height, depth, width) = formula_tables(structure.kinds, plan.savings), plan.block
+    formula, (height, depth, width) = (
+        formula_tables(structure.kinds, plan.savings, basis in ("qft", "dct")),
+        plan.block,
+    )
     sizes = [
         combinations.size(p, min(plan.items, x.shape[0]) * tubes)
         for combinations, x, tubes in zip(
@@ -43,9 +47,15 @@ def product_program(
         # Planes that the last block left behind are not made again.
         if which != ready and held[which] != grid:
             held[which], tube = grid, layouts[which].tube(structure.parts[which])
-            options = {"spectral": spectral, "bypass_cache": plan.bypass_cache}
             add_transform(
-                program, grid, tube, 3 + which, formula[:3][which], inverse=which == 2, **options
+                program,
+                grid,
+                tube,
+                3 + which,
+                formula[:3][which],
+                inverse=which == 2,
+                basis=basis,
+                bypass_cache=plan.bypass_cache,
             )
 
     cuts = _cut(count, plan.items), _cut(m, height), _cut(s, width), _cut(n, depth)

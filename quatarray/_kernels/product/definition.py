@@ -75,10 +75,10 @@ def _multiply_slices(a: Floats, b: Floats, c: Floats, spectral: int, start: int,
 
 def widened(x: Floats) -> Floats:
     """With all four components."""
-    if x.shape[4] == 4:
+    if x.shape[-1] == 4:
         return x
-    wide = np.zeros((*x.shape[:4], 4))
-    wide[..., : x.shape[4]] = x
+    wide = np.zeros((*x.shape[:-1], 4))
+    wide[..., : x.shape[-1]] = x
     return wide
 
 

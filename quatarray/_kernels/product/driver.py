@@ -14,6 +14,7 @@ from ..runtime import thresholds
 from ..runtime.jit import Floats
 from ..runtime.program import Program
 from ..runtime.workers import get_workers
+from ..spectrum.lane_dft import Basis
 from ..spectrum.transform import Layout
 from .blocks import product_program
 from .definition import by_definition
@@ -26,13 +27,14 @@ _log = logging.getLogger("quatarray")
 
 
 def tprod(
-    a: Floats, b: Floats, c: Floats, workers: int | None = None, spectral: bool = False
+    a: Floats, b: Floats, c: Floats, workers: int | None = None, basis: Basis = "dft"
 ) -> None:
     """Fill `c` with the product of `a`, (..., m, n, p, width), and `b`, (..., n, s, p, width).
 
     An operand's width is 1 for reals, 2 for complex numbers or 4. `c` is C-contiguous quaternions,
     has the broadcast batch shape and overlaps neither operand.
-    If `spectral`, all three are transforms along the tubes, so only the slice products are done.
+    With the `basis` "spectra", all three are transforms along the tubes. That and "qft" need widths
+    of 4.
     """
     if workers is None:  # finding the default takes microseconds
         small = a.size + b.size + c.size < thresholds.FLOATS_PER_THREAD // 4
@@ -40,13 +42,13 @@ def tprod(
     if a.size == 0 or b.size == 0:
         c[...] = 0.0
     elif c.ndim == 4:
-        _stacks(a[None], b[None], c[None], workers, spectral)
+        _stacks(a[None], b[None], c[None], workers, basis)
     elif math.prod(b.shape[:-4]) == 1 and a.flags.c_contiguous:  # the batch is just more rows
         tall = [x.reshape(1, -1, *x.shape[-3:]) for x in (a, b, c)]
-        _stacks(tall[0], tall[1], tall[2], workers, spectral)
+        _stacks(tall[0], tall[1], tall[2], workers, basis)
     else:
         for left, right, out in _batches(a, b, c):
-            _stacks(left, right, out, workers, spectral)
+            _stacks(left, right, out, workers, basis)
 
 
 def matrix_product(a: Floats, b: Floats) -> Floats:
@@ -88,40 +90,57 @@ def _prepare(
     c: tuple[tuple[int, ...], ...],
     structure: Structure,
     workers: int,
-    spectral: bool,
+    basis: Basis,
 ) -> tuple[Plan, Program | None]:
     """For stacks with these shapes and strides."""
     layouts = Layout(*a), Layout(*b), Layout(*c)
     (count, m, s, p, _), n = c[0], a[0][2]
-    plan = plan_product(count, (m, n, s, p), (a[0][4], b[0][4]), structure.kinds, workers)
+    plan = plan_product(
+        count,
+        (m, n, s, p),
+        (a[0][4], b[0][4]),
+        structure.kinds,
+        workers,
+        None,
+        basis in ("qft", "dct"),
+    )
     on_planes = plan.method == "planes"
-    return plan, product_program(layouts, structure, plan, spectral) if on_planes else None
+    return plan, product_program(layouts, structure, plan, basis) if on_planes else None
 
 
 _prepared = functools.lru_cache(maxsize=thresholds.CACHED_PROGRAMS)(_prepare)
 
 
-def _stacks(a: Floats, b: Floats, c: Floats, workers: int, spectral: bool) -> None:
+def _stacks(a: Floats, b: Floats, c: Floats, workers: int, basis: Basis) -> None:
     # A spectrum's own parts say nothing of its tensor's.
-    parts = (QUATERNION, QUATERNION) if spectral else (guess_parts(a), guess_parts(b))
-    if not _attempt(a, b, c, structure_of(*parts), workers, spectral):
-        _attempt(a, b, c, structure_of(find_parts(a), find_parts(b)), workers, spectral)
+    parts = (
+        (QUATERNION, QUATERNION)
+        if basis in ("spectra", "qft")
+        else (guess_parts(a), guess_parts(b))
+    )
+    if not _attempt(a, b, c, structure_of(*parts), workers, basis):
+        _attempt(a, b, c, structure_of(find_parts(a), find_parts(b)), workers, basis)
 
 
 def _attempt(
-    a: Floats, b: Floats, c: Floats, structure: Structure, workers: int, spectral: bool
+    a: Floats, b: Floats, c: Floats, structure: Structure, workers: int, basis: Basis
 ) -> bool:
     """Fill `c` and return True, unless the operands prove to have more parts than `structure`."""
     p = c.shape[3]
     prepare = _prepared if p <= thresholds.LONGEST_CACHED_TUBE else _prepare
     layouts = (a.shape, a.strides), (b.shape, b.strides), (c.shape, c.strides)
-    plan, program = prepare(*layouts, structure, workers, spectral)
+    plan, program = prepare(*layouts, structure, workers, basis)
     if _log.isEnabledFor(logging.DEBUG):
-        _log.debug("%s times %s: %s", a.shape[1:4], b.shape[1:4], plan.describe(structure.kinds, p))
+        _log.debug(
+            "%s times %s: %s",
+            a.shape[1:4],
+            b.shape[1:4],
+            plan.describe(structure.kinds, p, basis in ("qft", "dct")),
+        )
     if program is not None:
         return program.run(a, b, c)
-    if spectral or plan.method == "direct":
-        by_definition(a, b, c, plan.workers, spectral)
+    if basis == "spectra" or plan.method == "direct":
+        by_definition(a, b, c, plan.workers, basis == "spectra")
     elif plan.method == "strips":
         by_strips(a, b, c, plan.workers)
     else:

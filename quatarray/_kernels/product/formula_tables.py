@@ -37,9 +37,9 @@ def _terms(products: Floats) -> Integers:
 
 
 @functools.cache
-def formula_tables(kinds: Kinds, savings: int) -> FormulaTables:
-    """The tables of ``make_formula(kinds, savings)``."""
-    single, pair = make_formula(kinds, savings)
+def formula_tables(kinds: Kinds, savings: int, slicewise: bool = False) -> FormulaTables:
+    """The tables of `make_formula`."""
+    single, pair = make_formula(kinds, savings, slicewise)
     return FormulaTables(
         Combinations.of(single.left, pair.left, inverse=False),
         Combinations.of(single.right, pair.right, inverse=False),

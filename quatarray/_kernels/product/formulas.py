@@ -130,15 +130,23 @@ class Formula(NamedTuple):
     pair: Bilinear
 
 
-def make_formula(kinds: Kinds, savings: int) -> Formula:
+def make_formula(kinds: Kinds, savings: int, slicewise: bool) -> Formula:
     """The formula for operands and a result of these kinds.
 
     With `savings` = 0 it follows the definitions. From 1 on it uses Gauss's three products for a
     complex one and Howell and Lafon's eight for a quaternion one, and 2 adds Strassen's seven for
     the blocks. A pair of general tensors then takes 32, 24 or 21 real products.
+
+    If `slicewise`, the two frequencies of a pair are separate quaternion matrices.
     """
     units, blocks = zip(*[_SPANS[kind] for kind in kinds], strict=True)
     single, pair = _restricted(_QUATERNION_16, *units), _restricted(_BLOCKS_8, *blocks)
     if kinds == (QUATERNION,) * 3:
         single, pair = _QUATERNION_8 if savings else single, _BLOCKS_7 if savings > 1 else pair
+    if slicewise:
+        twice = (np.eye(2), np.eye(2), np.einsum("ca,cb->cab", np.eye(2), np.eye(2)), np.eye(2))
+        return Formula(
+            single,
+            Bilinear(*(np.kron(x, y).astype(float) for x, y in zip(twice, single, strict=True))),
+        )
     return Formula(single, _for_pairs(pair, _COMPLEX_3 if savings else _COMPLEX_4))

@@ -20,7 +20,7 @@ class Plan(NamedTuple):
     multiplier: Multiplier = "tiles"
     bypass_cache: bool = False
 
-    def describe(self, kinds: Kinds, p: int) -> str:
+    def describe(self, kinds: Kinds, p: int, slicewise: bool) -> str:
         """The plan in words, for the log."""
         if self.method != "planes":
             name = {
@@ -34,7 +34,7 @@ class Plan(NamedTuple):
             "dots": f"{PROCESSOR.name} dot kernel",
             "blas": "BLAS",
         }[self.multiplier]
-        products = formula_tables(kinds, self.savings).products[p > 2]
+        products = formula_tables(kinds, self.savings, slicewise).products[p > 2]
         return (
             f"{KIND_NAMES[kinds[0]]} x {KIND_NAMES[kinds[1]]}, {products} real products for each "
             f"{'pair of frequencies' if p > 2 else 'frequency'}, {kernel}, {self.workers} thread(s)"
@@ -85,6 +85,26 @@ def _block(
     return (length, n, s) if axis == 0 else (m, length, s) if axis == 1 else (m, n, length)
 
 
+def _small_method(
+    batch: int, shape: tuple[int, int, int, int], widths: tuple[int, int], ready: int | None
+) -> Literal["direct", "tubewise", "strips"] | None:
+    """The method for a product that would not repay planes."""
+    m, n, s, p = shape
+    tubes, products = m * n + n * s + m * s, m * n * s
+    small = p == 1 and widths == (4, 4) and max(m, n, s) <= thresholds.SMALL_MATRIX[PROCESSOR.name]
+    if small and min(m, s) >= thresholds.NARROWEST_STRIP and ready is None:
+        return "strips"
+    narrow = widths[m < s] < 4  # the larger operand would have to be widened first
+    terms = (products + min(n, 2) * m * s) * p  # with the cost of finishing each sum
+    if batch * terms * p <= thresholds.DIRECT_TERMS or (
+        terms <= thresholds.DIRECT_PER_TUBE * tubes and not narrow
+    ):
+        return "direct"
+    if batch * tubes <= thresholds.FEW_TUBES:
+        return "tubewise"
+    return None
+
+
 def plan_product(
     batch: int,
     shape: tuple[int, int, int, int],
@@ -92,10 +112,12 @@ def plan_product(
     kinds: Kinds,
     workers: int,
     ready: int | None = None,
+    on_planes: bool = False,
 ) -> Plan:
     """Plan `batch` products of (m, n, p) by (n, s, p), whose elements have these widths.
 
-    Operand number `ready` has its planes already, and is never cut.
+    Operand number `ready` has its planes already, and is never cut. With `on_planes` there is
+    no other method.
     """
     m, n, s, p = shape
     counts, products = (m * n, n * s, m * s), m * n * s
@@ -103,17 +125,8 @@ def plan_product(
     work = batch * p * max(4 * tubes, products // 16)  # in floats: transforms, or products
     workers = max(1, min(workers, work // thresholds.FLOATS_PER_THREAD))
 
-    small = p == 1 and widths == (4, 4) and max(m, n, s) <= thresholds.SMALL_MATRIX[PROCESSOR.name]
-    if small and min(m, s) >= thresholds.NARROWEST_STRIP and ready is None:
-        return Plan("strips", workers)
-    narrow = widths[m < s] < 4  # the larger operand would have to be widened first
-    terms = (products + min(n, 2) * m * s) * p  # with the cost of finishing each sum
-    if batch * terms * p <= thresholds.DIRECT_TERMS or (
-        terms <= thresholds.DIRECT_PER_TUBE * tubes and not narrow
-    ):
-        return Plan("direct", workers)
-    if batch * tubes <= thresholds.FEW_TUBES:
-        return Plan("tubewise", workers)
+    if not on_planes and (method := _small_method(batch, shape, widths, ready)):
+        return Plan(method, workers)
 
     savings = min(choose_savings(m, n, s), 2 if kinds == (QUATERNION,) * 3 else 1)
     planes = [8 * x.count(p) for x in formula_tables(kinds, savings)[:3]]

@@ -32,7 +32,7 @@ def _plan(
     )
     if plan.method != "planes" or c[3] > thresholds.LONGEST_CACHED_TUBE:
         return plan, None
-    return plan, product_program(layouts, structure, plan, False, side)
+    return plan, product_program(layouts, structure, plan, "dft", side)
 
 
 class Prepared:

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from typing import Generic, NamedTuple
+from typing import Generic, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,9 +14,13 @@ from ..runtime.simd import Pointer, advance, floats_at, integers_at, reader
 from ..runtime.thresholds import CACHED_LENGTHS, LONGEST_CACHED_TUBE
 from .butterflies import POINT, RADICES, Point, stage
 
+# What a product multiplies: pairs of the DFT; the same, of tubes that are spectra already; or
+# single slices of the DFT or of the orthonormal DCT-II.
+Basis: TypeAlias = Literal["dft", "spectra", "qft", "dct"]
+
 
 class _Header(NamedTuple, Generic[N]):
-    """What `dft` reads first. The last six are the addresses of tables."""
+    """What `dft` reads first. The last eight are the addresses of tables."""
 
     length: N  # of the FFT: p, or that of the convolution
     stages: N
@@ -28,6 +32,8 @@ class _Header(NamedTuple, Generic[N]):
     chirp: N  # Bluestein's factor before and after the convolution
     inputs: N  # the point that becomes each of Rader's terms
     outputs: N  # the FFT's order, and then where the convolution leaves each frequency
+    before: N  # the rows of a `_mix` that comes first, or 0
+    after: N  # and of one that comes last
 
 
 _read_header = reader(_Header)
@@ -145,7 +151,7 @@ def _build(p: int, method: str) -> LaneDft:
         inputs,
         np.concatenate([order, outputs]),
     )
-    addresses = [table.ctypes.data for table in tables]
+    addresses = [table.ctypes.data for table in tables] + [0, 0]
     header = _Header(length, len(radices), terms, 2**32 // max(butterflies, 1), *addresses)
     position = t if terms else order
     work = (max(radices, default=0) + (2 * length if terms else 0)) * POINT
@@ -153,13 +159,61 @@ def _build(p: int, method: str) -> LaneDft:
     return LaneDft(np.array(header, np.int64), position, mirrored, work, tables)
 
 
-_cached = functools.lru_cache(maxsize=CACHED_LENGTHS)(_build)
+def _mixture(first: Integers, a: Complexes, second: Integers, b: Complexes) -> Integers:
+    """The table for ``x[t] = a[t] x[first[t]] + b[t] x[second[t]]``."""
+    factors = np.stack([a, b], axis=-1).view(np.int64)
+    return np.concatenate([np.stack([first, second], axis=-1), factors], axis=-1)
 
 
-def plan_dft(p: int, skip: bool = False) -> LaneDft:
-    """The tables for length `p`. With `skip` they do nothing, for tubes that are spectra."""
-    build = _cached if p <= LONGEST_CACHED_TUBE else _build
-    return build(p, "none" if skip else choose_method(p))
+def _as_cosine(dft: LaneDft, inverse: bool) -> LaneDft:
+    """Makhoul's DCT: an FFT of the even slices and the odd ones backwards, turned by π k / 2p."""
+    p = len(dft.position)
+    k, header = np.arange(p), _Header(*dft.header.tolist())
+    order, turns = np.r_[k[::2], k[1::2][::-1]], unit_roots(k, 4 * p)
+    scales = np.sqrt(np.where(k, 2.0, 1.0) / p)
+    if inverse:
+        own = turns.conj() / scales
+        mixtures = [_mixture(k, own, -k % p, -1j * own * (k > 0))]
+    else:
+        own = turns * scales / 2
+        mixtures = [
+            _mixture(order, np.ones(p, complex), order, np.zeros(p, complex)),
+            _mixture(dft.position, own, dft.position[-k], own.conj()),
+        ]
+    before, after = (*(x.ctypes.data for x in mixtures), 0)[:2]
+    return LaneDft(
+        np.array(header._replace(before=before, after=after), np.int64),
+        k,
+        dft.inverse_position[np.argsort(order)],
+        max(dft.work, p * POINT),
+        (*dft.tables, *mixtures),
+    )
+
+
+def _plan(p: int, method: str, cosine: bool, inverse: bool) -> LaneDft:
+    return _as_cosine(_build(p, method), inverse) if cosine else _build(p, method)
+
+
+_cached = functools.lru_cache(maxsize=CACHED_LENGTHS)(_plan)
+
+
+def plan_dft(p: int, basis: Basis = "dft", inverse: bool = False) -> LaneDft:
+    """The tables for length `p`. Only those of the DCT depend on the direction."""
+    plan, cosine = _cached if p <= LONGEST_CACHED_TUBE else _plan, basis == "dct"
+    return plan(p, "none" if basis == "spectra" else choose_method(p), cosine, cosine and inverse)
+
+
+@generated
+def _mix(x: Value, p: Value, table: Value, work: Value) -> None:
+    with when(table.nonzero()):
+        with loop(0, p) as t:
+            places, factors = table.as_integers() + t * 6, table.as_floats() + (t * 6 + 2)
+            a, b = (
+                Point.at(x, places[n] * POINT).times_entry(factors, t.like(n)) for n in range(2)
+            )
+            a.plus(b).put(work + t * POINT)
+        with loop(0, p) as t:
+            Point.at(work, t * POINT).put(x + t * POINT)
 
 
 @generated
@@ -206,6 +260,7 @@ def dft(
     h = _read_header(integers_at(header))
     address, offsets, step, steps = ahead
     passes, points, spare = 1, x, work
+    _mix(x, p, h.before, work)
     if h.terms:
         passes, points, spare = 2, work, advance(work, 2 * h.length * POINT)
         _to_terms(x, p, h, points)
@@ -219,4 +274,5 @@ def dft(
             address = stage(points, sizes, floats_at(h.roots), spare, share)
     if h.terms:
         _from_convolution(x, p, h, points)
+    _mix(x, p, h.after, work)
     return address

@@ -15,7 +15,7 @@ from ..runtime.program import Program
 from ..runtime.simd import LINE, Pointer, advance, floats_at, integers_at, reader
 from .bundles import Tube, load_bundle, store_bundle
 from .butterflies import POINT
-from .lane_dft import dft, plan_dft
+from .lane_dft import Basis, dft, plan_dft
 from .pair_blocks import PairSteps, bundles_to_pairs, pairs_to_bundles
 from .planes import GROUP, Combinations, Planes, bundles_to_planes, pitch_for, planes_to_bundles
 
@@ -169,7 +169,7 @@ def add_transform(
     combinations: Combinations | None,
     *,
     inverse: bool = False,
-    spectral: bool = False,
+    basis: Basis = "dft",
     bypass_cache: bool = False,
 ) -> None:
     """Add the step that turns tubes into the spectrum in `buffer`, or a spectrum into tubes.
@@ -177,10 +177,9 @@ def add_transform(
     That is the planes of these `combinations`, or without any the contiguous pairs, for which
     `grid` has one panel and `tube` two halves.
 
-    It stops the program if a tube has parts that `tube` does not name. If `spectral`, the tubes
-    are spectra themselves.
+    It stops the program if a tube has parts that `tube` does not name.
     """
-    tables, bundles = plan_dft(tube.p, spectral), -(-grid.tubes // LANES)
+    tables, bundles = plan_dft(tube.p, basis, inverse), -(-grid.tubes // LANES)
     size = tube.halves * tube.p * POINT + LINE  # a spare line spreads bundles over the cache's sets
     group = GROUP
     while group > 1 and (
@@ -203,7 +202,7 @@ def add_transform(
             combinations.sources.ctypes.data,
             combinations.weights.ctypes.data,
             *combinations.planes,
-            1 if spectral else tube.p,
+            1 if basis == "spectra" else tube.p,
             bypass_cache,
         )
     program.add(

@@ -1,0 +1,210 @@
+"""The transforms along the tubes, each of which defines a product.
+
+Every one turns a tensor into a stack of complex matrices, its *pairs*, whose products, inverses and
+factorizations are the tensor's. So each T-function is written once.
+"""
+
+import abc
+import math
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.convert import components
+from .._core.hints import QuaternionLike
+from .._kernels.factor.transposes import conjugate_transpose
+from .._kernels.product import driver
+from .._kernels.product.definition import widened
+from .._kernels.product.structure import COMPLEX, QUATERNION, REAL, find_parts
+from .._kernels.runtime import thresholds
+from .._kernels.runtime.jit import Complexes, Floats
+from .._kernels.runtime.workers import count_workers, set_workers, workers_for
+from .._kernels.spectrum import pairs as fourier
+from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
+from .._kernels.spectrum.scipy_fft import from_spectrum, to_spectrum
+from .._loading import load
+from .._matrix.operands import require_finite
+from .._matrix.precision import EPS, epsilon_of
+from .._matrix.systems import TENSOR, solve_matrices
+from .._matrix.unitary import singular_values, unit_scales
+
+TransformLike: TypeAlias = Literal["dct", "qft"] | QuaternionLike | None
+
+
+class Transform(abc.ABC):
+    """For tubes of length p. Its matrix is M."""
+
+    alone: NDArray[np.bool_]  # which pairs are the adjoints of quaternion matrices
+    gain: float | None  # ℓ, if M* M = ℓ I
+    keeps_real: bool  # whether a real tensor has real factors
+    subject: str  # names a pair in messages
+
+    def __init__(self, p: int) -> None:
+        self.p = p
+
+    @abc.abstractmethod
+    def to_pairs(self, a: Floats) -> Complexes:
+        """Components (..., m, n, p, 4) as matrices (..., len(alone), 2m, 2n)."""
+
+    @abc.abstractmethod
+    def from_pairs(self, pairs: Complexes, real: bool = False) -> Floats:
+        """The way back. If the tensor is known to be `real`, rounding errors leave it so."""
+
+    def require_gain(self, function: str) -> float:
+        """ℓ, or an error that says why `function` has no meaning."""
+        if self.gain is None:
+            raise ValueError(
+                f"{function} needs a transform M with M* M a multiple of the identity, because no "
+                "other preserves the Frobenius norm; `qa.linalg.qr(M).Q` is such a matrix"
+            )
+        return self.gain
+
+
+class Fourier(Transform):
+    """The paper's product, in which frequencies k and -k share a matrix."""
+
+    keeps_real, subject = True, TENSOR
+
+    def __init__(self, p: int) -> None:
+        super().__init__(p)
+        self.alone, self.gain = fourier.stands_alone(p), p
+
+    def to_pairs(self, a: Floats) -> Complexes:
+        """See `Transform`."""
+        return fourier.to_pairs(a)
+
+    def from_pairs(self, pairs: Complexes, real: bool = False) -> Floats:
+        """See `Transform`."""
+        return fourier.from_pairs(pairs, self.p, REAL if real else QUATERNION)
+
+
+class Slicewise(Transform):
+    """A product that multiplies each transformed slice by itself, as a quaternion matrix."""
+
+    subject = "tensor at transformed slice {}"
+
+    def __init__(self, p: int) -> None:
+        super().__init__(p)
+        self.alone = np.ones(p, bool)
+
+    @abc.abstractmethod
+    def along_tubes(self, a: Floats, inverse: bool) -> Floats:
+        """M, or its inverse, times each tube of (..., p, 4)."""
+
+    def to_slices(self, a: Floats) -> Floats:
+        """The transformed slices, (..., p, m, n, 4)."""
+        return np.moveaxis(self.along_tubes(a, False) if a.size else a, -2, -4)
+
+    def from_slices(self, slices: Floats) -> Floats:
+        """The inverse of `to_slices`."""
+        a = np.moveaxis(slices, -4, -2)
+        return np.ascontiguousarray(self.along_tubes(a, True) if a.size else a)
+
+    def to_pairs(self, a: Floats) -> Complexes:
+        """See `Transform`."""
+        return to_adjoint(self.to_slices(a))
+
+    def from_pairs(self, pairs: Complexes, real: bool = False) -> Floats:
+        """See `Transform`."""
+        a = self.from_slices(from_adjoint(pairs))
+        if real:
+            a[..., 1:] = 0.0
+        return a
+
+    def transpose(self, a: Floats) -> Floats:
+        """The tensor whose transformed slices are the conjugate transposes."""
+        return self.from_slices(conjugate_transpose(self.to_slices(a)))
+
+    def multiply(self, a: Floats, b: Floats, c: Floats, workers: int | None) -> None:
+        """Fill `c` as `driver.tprod` does."""
+        with set_workers(count_workers(workers)):
+            slices = (self.to_slices(widened(x)) for x in (a, b))
+            c[...] = self.from_slices(driver.matrix_product(*slices))
+
+    def _fills_bundles(self, *tensors: Floats) -> bool:
+        tubes = sum(math.prod(x.shape[:-2]) for x in tensors)
+        return tubes > thresholds.FEW_TUBES and self.p <= thresholds.LONGEST_CACHED_TUBE
+
+
+class _Cosine(Slicewise):
+    gain, keeps_real = 1.0, True
+
+    def along_tubes(self, a: Floats, inverse: bool) -> Floats:
+        function = load("scipy.fft").idct if inverse else load("scipy.fft").dct
+        result: Floats = function(a, axis=-2, norm="ortho", workers=workers_for(a.size))
+        return result
+
+    def multiply(self, a: Floats, b: Floats, c: Floats, workers: int | None) -> None:
+        if self._fills_bundles(a, b, c):
+            driver.tprod(a, b, c, workers, "dct")
+        else:
+            super().multiply(a, b, c, workers)
+
+
+class _QuaternionFourier(Slicewise):
+    keeps_real = False
+
+    def __init__(self, p: int) -> None:
+        super().__init__(p)
+        self.gain = p
+
+    def along_tubes(self, a: Floats, inverse: bool) -> Floats:
+        workers = workers_for(a.size)
+        return from_spectrum(a.copy(), workers) if inverse else to_spectrum(a, workers)
+
+    def multiply(self, a: Floats, b: Floats, c: Floats, workers: int | None) -> None:
+        if find_parts(a) | COMPLEX == COMPLEX:  # a commutes with the exponentials
+            driver.tprod(a, b, c, workers)
+        elif self._fills_bundles(a, b, c):
+            driver.tprod(a, widened(b), c, workers, "qft")
+        else:
+            super().multiply(a, b, c, workers)
+
+
+class _Matrix(Slicewise):
+    def __init__(self, value: QuaternionLike, p: int) -> None:
+        super().__init__(p)
+        matrix = components(value)
+        if matrix.shape[:-1] != (p, p):
+            raise ValueError(
+                f"transform must be a matrix of shape ({p}, {p}), as the tubes have length {p}; "
+                f"got shape {matrix.shape[:-1]}"
+            )
+        require_finite(matrix, "transform")
+        scale, epsilon = unit_scales(matrix), epsilon_of(value)
+        values = singular_values(matrix * scale)
+        if not values[-1] > 4 * p * EPS * values[0]:
+            raise np.linalg.LinAlgError(
+                f"transform must be invertible, but it is singular: its singular values run from "
+                f"{values[0] / scale:.3g} to {values[-1] / scale:.3g}"
+            )
+        # A matrix that was printed or stored with few digits still counts.
+        tight = values[-1] >= (1 - max(1e-9, min(20 * epsilon * p**0.5, 1e-2))) * values[0]
+        with np.errstate(over="ignore", under="ignore"):
+            self.gain = float(np.mean(values**2) / scale / scale) if tight else None
+        self.keeps_real = find_parts(matrix) == REAL
+        self._matrices = matrix, solve_matrices(matrix, None)
+
+    def along_tubes(self, a: Floats, inverse: bool) -> Floats:
+        tubes = a.reshape(-1, self.p, 4).swapaxes(0, 1)
+        result = driver.matrix_product(self._matrices[inverse], tubes)
+        return np.moveaxis(result.reshape(self.p, *a.shape[:-2], 4), 0, -2)
+
+
+def slicewise_for(value: TransformLike, p: int) -> Slicewise:
+    """What a ``transform=`` argument other than None stands for."""
+    if p == 0:
+        raise ValueError("a transform needs at least one slice, got tubes of length 0")
+    if isinstance(value, str | bytes) or value is None:
+        if value not in ("dct", "qft"):
+            raise ValueError(
+                f'transform must be None, "dct", "qft" or an invertible matrix, got {value!r}'
+            )
+        return _Cosine(p) if value == "dct" else _QuaternionFourier(p)
+    return _Matrix(value, p)
+
+
+def transform_for(value: TransformLike, p: int) -> Transform:
+    """What a ``transform=`` argument stands for, with tubes of length `p`."""
+    return Fourier(p) if value is None else slicewise_for(value, p)
