@@ -11,7 +11,7 @@ import threadpoolctl
 import quatarray as qa
 from quatarray._kernels.runtime import scratch
 
-from .baselines import real_tprod, scipy_tprod, torch_tprod
+from .baselines import real_tprod, scipy_slicewise_tprod, scipy_tprod, torch_tprod
 from .common import best_times, grid, peer, size, speedup, unit
 from .definition import tprod_by_definition
 
@@ -113,6 +113,24 @@ class PaperShapes:
     def track_mean_speedup(self, name):
         baseline = scipy_tprod if name == "scipy" else torch_tprod
         return geometric_mean(speedup_over(baseline, shape) for shape in PAPER)
+
+
+class Transforms:
+    """The other named products, over the paper's shapes."""
+
+    params, param_names = [["dct", "qft"]], ["transform"]
+    timeout = 300
+
+    @unit("times as fast")
+    def track_mean_speedup_over_scipy(self, transform):
+        ratios = []
+        for a, b in map(operands, PAPER):
+            ours = partial(qa.tprod, a, b, transform=transform)
+            theirs = partial(scipy_slicewise_tprod, a, b, transform)
+            qa.testing.assert_allclose(ours(), qa.asarray(theirs()), atol=1e-9)
+            ratios.append(speedup(ours, theirs))
+        print(*[f"{ratio:.1f}" for ratio in ratios])
+        return geometric_mean(ratios)
 
 
 class RandomShapes:

@@ -10,10 +10,13 @@ from .._kernels.runtime.jit import Floats
 from . import callers, printing, ufunc_calls, ufunc_methods
 from .algebra import Algebra, Records, Storage, array_type_for
 from .convert import common_type, components, from_buffer, narrow, operand, reals
+from .copying import cells, from_cells
 from .dispatch import DIRECT, HANDLED, introduce_to_dask, overload_for
 from .hints import Index, Order, QuaternionLike, RealLike, Shape, SupportsArray
 from .methods import NumPyMethods
 from .operators import is_foreign
+
+_REALS = {float, int, np.float64}
 
 S = TypeVar("S", bound=Storage)
 Scalar = TypeVar("Scalar", bound=np.generic)
@@ -65,6 +68,8 @@ class HypercomplexArray(NumPyMethods):
 
     @classmethod
     def _scalar(cls, parts: tuple[QuaternionLike, ...], named: dict[str, RealLike]) -> Self:
+        if not named and len(parts) <= cls._width and _REALS.issuperset(map(type, parts)):
+            return cls._wrap(np.array(parts + (0.0,) * (cls._width - len(parts)), float))
         name, fields = cls._algebra.__name__, cls._algebra._fields
         if len(parts) == 1 and not named:  # any number, as np.complex128(z) takes a complex one
             data = components(parts[0], cls._width).copy()
@@ -157,15 +162,14 @@ class HypercomplexArray(NumPyMethods):
             result = _new(type(self))
             result._parts = parts.copy() if parts.ndim == 1 else parts  # a scalar is no view
             return result
-        return self._from_records(self._records[self._checked(key)])
+        return self._wrap(from_cells(cells(parts)[self._checked(key)]))
 
     def __setitem__(self, key: Index, value: QuaternionLike) -> None:
         single = isinstance(value, type(self)) and value._parts.ndim == 1
         if single and _is_basic(key, self._parts.ndim - 1):
             self._parts[key] = value._parts  # type: ignore[index, union-attr]
         else:
-            records = self._wrap(components(value, self._width))._records
-            self._records[self._checked(key)] = records
+            cells(self._parts)[self._checked(key)] = cells(components(value, self._width))
 
     @staticmethod
     def _checked(key: Index) -> Any:
@@ -324,7 +328,7 @@ class HypercomplexArray(NumPyMethods):
 
     def reshape(self, *shape: Shape, **options: Any) -> Self:
         """See `numpy.ndarray.reshape`."""
-        return self._from_records(self._records.reshape(*shape, **options))  # type: ignore[arg-type]
+        return self._wrap(from_cells(cells(self._parts).reshape(*shape, **options)))  # type: ignore[arg-type]
 
     def transpose(self, *axes: Shape | None) -> Self:
         """See `numpy.ndarray.transpose`."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.elementwise import ordinary
+from ..._kernels.elementwise import analytic_vectors
 from ..._kernels.elementwise.analytic import analytic
 from ..._kernels.runtime.jit import Complexes, Floats
 from ..algebra import Storage
@@ -19,7 +19,7 @@ def _in_plane(
     function: Callable[..., Any], rescale: Any = None, tiny: bool = False
 ) -> Callable[..., Any]:
     careful = functools.partial(analytic, function, rescale=rescale, tiny=tiny)
-    formula = ordinary.FORMULAS.get(function.__name__.lstrip("_"))
+    formula = analytic_vectors.FORMULAS.get(function.__name__.lstrip("_"))
     on_parts = careful if formula is None else functools.partial(formula, careful)
     return lambda x: x._wrap(on_parts(x._parts))
 
@@ -71,7 +71,7 @@ def _careful_real_power(a: Floats, exponents: Floats) -> Floats:
     return analytic(np.power, a, exponents[:, 0], rescale=_rescale_power, tiny=True)
 
 
-_real_power = functools.partial(ordinary.real_power, _careful_real_power)
+_real_power = functools.partial(analytic_vectors.real_power, _careful_real_power)
 
 
 @handles("power float_power")
@@ -86,7 +86,7 @@ def power(base: Any, exponent: Any) -> Any:
     if real:
         return cls._wrap(_real_power(a, exponent.astype(np.float64, copy=False)[..., None]))
     return cls._wrap(
-        ordinary.power(functools.partial(_careful_power, cls), a, promote(exponent, 4))
+        analytic_vectors.power(functools.partial(_careful_power, cls), a, promote(exponent, 4))
     )
 
 

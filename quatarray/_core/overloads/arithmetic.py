@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._kernels.elementwise import arithmetic as kernels
-from ..._kernels.elementwise import formulas
+from ..._kernels.elementwise import arithmetic_vectors
 from ..._kernels.elementwise.loops import binary, unary
 from ..._kernels.elementwise.walk import REAL, TRUTH
 from ..._kernels.runtime.jit import Floats
@@ -142,12 +142,18 @@ for _ufunc in (np.equal, np.not_equal, np.isfinite, np.isnan, np.isinf):
 for _linear in (np.add, np.subtract, np.negative, np.positive):
     shortened(_linear, _on_components(_linear), getattr(formulas, _linear.__name__))
 
-conjugate = shortened(np.conjugate, _conjugate, formulas.conjugate)
+conjugate = shortened(np.conjugate, _conjugate, arithmetic_vectors.conjugate)
 multiply = shortened(
-    np.multiply, _multiply, formulas.multiply, formulas.times_real, formulas.real_times
+    np.multiply,
+    _multiply,
+    arithmetic_vectors.multiply,
+    arithmetic_vectors.times_real,
+    arithmetic_vectors.real_times,
 )
-divide = shortened(np.divide, _divide, formulas.divide, formulas.over_real, None)
-absolute = shortened(np.absolute, _absolute, formulas.absolute, size=REAL)
-reciprocal = shortened(np.reciprocal, _reciprocal, formulas.reciprocal)
-square = shortened(np.square, _square, formulas.square)
-sign = shortened(np.sign, _sign, formulas.sign)
+divide = shortened(
+    np.divide, _divide, arithmetic_vectors.divide, arithmetic_vectors.over_real, None
+)
+absolute = shortened(np.absolute, _absolute, arithmetic_vectors.absolute, size=REAL)
+reciprocal = shortened(np.reciprocal, _reciprocal, arithmetic_vectors.reciprocal)
+square = shortened(np.square, _square, arithmetic_vectors.square)
+sign = shortened(np.sign, _sign, arithmetic_vectors.sign)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._kernels.elementwise.formulas import with_real
+from ..._kernels.elementwise.arithmetic_vectors import with_real
 from ..._kernels.elementwise.sweeps import (
     CHECK,
     THREADED,

@@ -3,8 +3,8 @@
 import math
 
 from ..runtime.codegen import Variable, when
+from .analytic_vectors import cross, moderate
 from .fused import Parts, Result, all_zero, any_lane, dot, fused
-from .ordinary import cross, moderate
 from .vector_math import ANGLE_LIMIT, angle, below, quotients, sin_cos
 
 

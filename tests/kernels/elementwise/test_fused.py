@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
 import quatarray as qa
-from quatarray._kernels.elementwise import ordinary, rotations
+from quatarray._kernels.elementwise import analytic_vectors, rotations
 from quatarray._kernels.runtime.thresholds import ELEMENTS_PER_THREAD
 from tests.reference import hamilton
 
@@ -26,7 +26,7 @@ def worst(actual, expected):
     return np.max(np.linalg.norm(actual - expected, axis=-1) / np.linalg.norm(expected, axis=-1))
 
 
-@pytest.mark.parametrize("name", ordinary.FORMULAS)
+@pytest.mark.parametrize("name", analytic_vectors.FORMULAS)
 def test_formulas(rng, name):
     q = rng.normal(size=(3, 500, 4))
     q[1] /= np.linalg.norm(q[1], axis=1, keepdims=True)
@@ -37,7 +37,7 @@ def test_formulas(rng, name):
     exact = in_plane(function, q)
     moved = in_plane(function, q * np.array([1, *[1 + 2.0**-50] * 3], np.longdouble))
     bound = 1e-15 * np.linalg.norm(exact, axis=1) + np.linalg.norm(moved - exact, axis=1)
-    assert (np.linalg.norm(ordinary.FORMULAS[name](never, q) - exact, axis=1) < bound).all()
+    assert (np.linalg.norm(analytic_vectors.FORMULAS[name](never, q) - exact, axis=1) < bound).all()
 
 
 def test_real_powers(rng):
@@ -45,14 +45,14 @@ def test_real_powers(rng):
     t = np.concatenate(
         [rng.uniform(-9, 9, 200), rng.integers(-9, 10, 200), np.arange(200) / 2 - 50]
     )
-    actual = ordinary.real_power(never, q, t[:, None])
+    actual = analytic_vectors.real_power(never, q, t[:, None])
     assert worst(actual, in_plane(lambda z: z**t, q)) < 5e-14
 
 
 def test_quaternion_powers(rng):
     a, b = rng.normal(size=(2, 500, 4))
     expected = in_plane(np.exp, hamilton(in_plane(np.log, a).astype(float), b))
-    assert worst(ordinary.power(never, a, b), expected) < 1e-14
+    assert worst(analytic_vectors.power(never, a, b), expected) < 1e-14
 
 
 def test_exact_results_are_exact(rng):
