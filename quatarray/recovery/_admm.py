@@ -14,7 +14,7 @@ from .._extras import require
 from .._kernels.runtime.jit import Floats
 from .._tensor import spectral
 from .._tensor.operands import as_tensor
-from .._tensor.transforms import Fourier
+from .._tensor.transforms import Transform, TransformLike, transform_for
 from .._warn import warn
 
 State = TypeVar("State")
@@ -42,23 +42,44 @@ def as_clip(value: TensorLike, name: str) -> tuple[Floats, tuple[int, ...]]:
     return data, shape
 
 
+class NuclearNorm(NamedTuple):
+    """That of a transform, times `stretch`, which makes it the same for M and any multiple of M."""
+
+    transform: Transform
+    stretch: float  # of M's rows over the DFT's
+
+    @classmethod
+    def under(cls, value: TransformLike, p: int, function: str) -> "NuclearNorm":
+        """From the ``transform=`` argument of `function`."""
+        transform = transform_for(value, p)
+        gain = transform.require_gain(function)
+        if not np.finfo(float).tiny <= gain < np.inf:
+            raise ValueError(
+                f"{function} needs a transform M with M* M within the range of float64, but it "
+                f"{'overflows' if gain > 1 else 'underflows'}; divide M by its largest entry"
+            )
+        return cls(transform, (gain / p) ** 0.5)
+
+
 class Components(NamedTuple):
     """Which of the four components a solver holds, and which of those must stay zero.
 
-    One that is zero throughout the data is zero in the results. Shrinking keeps a tensor within
-    any one or two components, but not within three: there the fourth is held as a constraint.
+    One that is zero throughout the data is zero in the results. Under the paper's product or a
+    real M, shrinking keeps a tensor within any one or two components. Three, or any other M, can
+    leak into the rest, which are then held as a constraint.
     """
 
     held: list[int]
     zero: list[int]
+    norm: NuclearNorm
 
     @classmethod
-    def of(cls, data: Floats) -> "Components":
+    def of(cls, data: Floats, norm: NuclearNorm) -> "Components":
         """From components (m, n, p, 4)."""
         used = [c for c in range(4) if data[..., c].any()] or [0]
-        if len(used) < 3:
-            return cls(used, [])
-        return cls([0, 1, 2, 3], [c for c in range(4) if c not in used])
+        if len(used) < 3 and norm.transform.keeps_real:
+            return cls(used, [], norm)
+        return cls([0, 1, 2, 3], [c for c in range(4) if c not in used], norm)
 
     def take(self, data: Floats) -> Floats:
         """The components that are held."""
@@ -73,13 +94,14 @@ class Components(NamedTuple):
         return data
 
     def shrink(self, x: Floats, tau: float) -> Floats:
-        """`prox_tnn`."""
-        result = spectral.shrink(self.expand(x), Fourier(x.shape[2]), tau)
+        """The proximal map of `norm`."""
+        result = spectral.shrink(self.expand(x), self.norm.transform, tau * self.norm.stretch)
         return result if len(self.held) == 4 else self.take(result)
 
     def spectral_norm(self, x: Floats) -> float:
         """The threshold from which `shrink` leaves nothing."""
-        return float(spectral.singular_values(self.expand(x), Fourier(x.shape[2])).max())
+        values = spectral.singular_values(self.expand(x), self.norm.transform)
+        return float(values.max()) / self.norm.stretch
 
 
 def size(*arrays: Floats) -> float:

@@ -13,7 +13,8 @@ from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.workers import count_workers
 from .._loading import load
 from .._matrix.operands import require_finite
-from ._admm import Components, admm, as_clip, iterate, size
+from .._tensor.transforms import TransformLike
+from ._admm import Components, NuclearNorm, admm, as_clip, iterate, size
 from ._results import CompletionResult
 
 # ADMM's first threshold, as a share of the data's spectral norm, and the default tolerance.
@@ -131,6 +132,7 @@ def complete(
     mask: RealLike,
     *,
     model: str = "gradient",
+    transform: TransformLike = None,
     tol: float | None = None,
     max_iter: int = 500,
     progress: bool = False,
@@ -146,6 +148,9 @@ def complete(
     model : {"gradient", "nuclear"}, optional
         What to minimise: the nuclear norms of the differences along each axis [1]_, which suits
         pictures, or the tensor's own nuclear norm, which suits data of low tubal rank.
+    transform : {None, "dct", "qft"} or array_like, optional
+        The product whose nuclear norm is meant, as for `tprod`. A matrix M needs M* M = ℓ I, and
+        its scale does not matter.
     tol : float, optional
         The residual to stop at. By default 1e-2 for "gradient" and 1e-8 for "nuclear". A value
         above 2e-2 counts as 2e-2, since a larger residual says little about the optimum.
@@ -174,6 +179,7 @@ def complete(
     if model not in _MODELS:
         raise ValueError(f'model must be "gradient" or "nuclear", got {model!r}')
     given, shape = as_clip(observed, "observed")
+    norm = NuclearNorm.under(transform, given.shape[2], "complete")
     known = _checked_mask(mask, shape).reshape(*given.shape[:-1], 1)
     values = np.where(known, given, 0.0)
     require_finite(values.reshape(*shape, 4), "observed, where mask is True,")
@@ -181,7 +187,7 @@ def complete(
     tol = default_tol if tol is None else tol
     offset = _midrange(given[known[..., 0]]) if model == "gradient" else np.zeros(4)
     np.subtract(values, offset, out=values, where=known)
-    parts, scale = Components.of(values), float(np.abs(values).max()) or 1.0
+    parts, scale = Components.of(values, norm), float(np.abs(values).max()) or 1.0
     values = parts.take(values) / scale
     x, report = iterate(steps(values, known, parts, tol), "complete", tol, max_iter, progress)
     tensor = np.where(known, given, parts.expand(x) * scale + offset)

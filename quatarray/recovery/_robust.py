@@ -8,7 +8,8 @@ from .._core.hints import TensorLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
 from .._matrix.operands import require_finite
-from ._admm import Components, admm, as_clip, iterate, size
+from .._tensor.transforms import TransformLike
+from ._admm import Components, NuclearNorm, admm, as_clip, iterate, size
 from ._results import RobustPCAResult
 
 _START = 0.1  # ADMM's first threshold, as a share of the spectral norm
@@ -64,6 +65,7 @@ def robust_pca(
     A: TensorLike,
     *,
     weight: float | None = None,
+    transform: TransformLike = None,
     tol: float = 1e-8,
     max_iter: int = 500,
     progress: bool = False,
@@ -75,7 +77,11 @@ def robust_pca(
     A : QuaternionArray, shape (m, n, p) or (m, n)
         Of any scale, with outliers of any finite size.
     weight : float, optional
-        A larger one makes S sparser. By default 1 / sqrt(max(m, n) p).
+        A larger one makes S sparser. By default 1 / sqrt(max(m, n) ℓ), where ℓ is p for the
+        paper's product and "qft", and 1 for "dct".
+    transform : {None, "dct", "qft"} or array_like, optional
+        The product whose nuclear norm is meant, as for `tprod`. A matrix M needs M* M = ℓ I.
+        With the default `weight`, its scale does not matter.
     tol, max_iter, progress
         As for `complete`.
 
@@ -94,10 +100,11 @@ def robust_pca(
     given, shape = as_clip(A, "A")
     require_finite(given.reshape(*shape, 4), "A")
     m, n, p, _ = given.shape
-    weight = (max(m, n) * p) ** -0.5 if weight is None else weight
-    if not 0 < weight < np.inf:
+    if weight is not None and not 0 < weight < np.inf:
         raise ValueError(f"weight must be positive and finite, got {weight}")
-    parts = Components.of(given)
+    norm = NuclearNorm.under(transform, p, "robust_pca")
+    weight = (max(m, n) * p) ** -0.5 if weight is None else float(weight) * norm.stretch
+    parts = Components.of(given, norm)
     data = parts.take(given)
     steps = _steps(data, parts, weight, tol)
     (low, clean, values, unit), report = iterate(steps, "robust_pca", tol, max_iter, progress)

@@ -6,21 +6,60 @@ Tensors are component arrays (m, n, p, 4). Each solver returns its last objectiv
 import numpy as np
 
 
-def _spectrum(x):
-    a, b = np.moveaxis(x[..., 0::2] + 1j * x[..., 1::2], (3, 2), (0, 1))
-    return np.fft.fft(np.block([[a, b], [-b.conj(), a.conj()]]), axis=0)
+def _adjoint(x):
+    a, b = np.moveaxis(x[..., 0::2] + 1j * x[..., 1::2], -1, 0)
+    return np.block([[a, b], [-b.conj(), a.conj()]])
 
 
-def nuclear(x):
-    return np.linalg.svd(_spectrum(x), compute_uv=False).sum() / (2 * x.shape[2])
-
-
-def _into_dual_ball(y):
-    m, n = y.shape[:2]
-    u, s, vh = np.linalg.svd(_spectrum(y), full_matrices=False)
-    top = np.moveaxis(np.fft.ifft(u * np.minimum(s, 1)[:, None] @ vh, axis=0)[:, :m], 0, 2)
-    a, b = top[:, :n], top[:, n:]
+def _components(top):
+    a, b = np.split(top, 2, axis=-1)
     return np.stack([a.real, a.imag, b.real, b.imag], axis=-1)
+
+
+class PaperNorm:
+    """The way to the matrices whose singular values count, and back."""
+
+    def gain(self, p):
+        return p
+
+    def forward(self, x):
+        return np.fft.fft(_adjoint(np.moveaxis(x, 2, 0)), axis=0)
+
+    def backward(self, y):
+        return np.moveaxis(_components(np.fft.ifft(y, axis=0)[:, : y.shape[1] // 2]), 0, 2)
+
+
+class Norm:
+    """As `PaperNorm`, for the components of a matrix M with M* M = gain I."""
+
+    def __init__(self, matrix, gain):
+        self._adjoint, self._gain = _adjoint(matrix), gain
+
+    def gain(self, p):
+        return self._gain
+
+    def _times(self, adjoint, x):
+        p = len(x)
+        return _components(adjoint[:p] @ _adjoint(x.reshape(p, -1, 4))).reshape(x.shape)
+
+    def forward(self, x):
+        return _adjoint(self._times(self._adjoint, np.moveaxis(x, 2, 0)))
+
+    def backward(self, y):
+        inverse = self._adjoint.conj().T / self._gain
+        return np.moveaxis(self._times(inverse, _components(y[:, : y.shape[1] // 2])), 0, 2)
+
+
+PAPER = PaperNorm()
+
+
+def nuclear(x, norm=PAPER):
+    return np.linalg.svd(norm.forward(x), compute_uv=False).sum() / (2 * norm.gain(x.shape[2]))
+
+
+def _into_dual_ball(y, norm):
+    u, s, vh = np.linalg.svd(norm.forward(y), full_matrices=False)
+    return norm.backward(u * np.minimum(s, 1)[:, None] @ vh)
 
 
 def _operators(shape, model):
@@ -35,15 +74,15 @@ def _apply(matrix, axis, x):
     return np.moveaxis(np.tensordot(matrix, x, (1, axis)), 0, axis)
 
 
-def cost(x, model):
-    return sum(nuclear(_apply(*operator, x)) for operator in _operators(x.shape, model))
+def cost(x, model, norm=PAPER):
+    return sum(nuclear(_apply(*operator, x), norm) for operator in _operators(x.shape, model))
 
 
-def robust_cost(low_rank, data, weight):
-    return nuclear(low_rank) + weight * np.linalg.norm(data - low_rank, axis=-1).sum()
+def robust_cost(low_rank, data, weight, norm=PAPER):
+    return nuclear(low_rank, norm) + weight * np.linalg.norm(data - low_rank, axis=-1).sum()
 
 
-def _minimize(data, model, prox, steps):
+def _minimize(data, model, prox, steps, norm):
     operators = _operators(data.shape, model)
     bound = 12 if model == "gradient" else 1.01
     step = np.abs(data).max() / bound
@@ -51,7 +90,7 @@ def _minimize(data, model, prox, steps):
     duals = [np.zeros_like(data) for _ in operators]
     for _ in range(steps):
         duals = [
-            _into_dual_ball(y + _apply(k, axis, ahead) / (step * bound))
+            _into_dual_ball(y + _apply(k, axis, ahead) / (step * bound), norm)
             for y, (k, axis) in zip(duals, operators, strict=True)
         ]
         slope = sum(_apply(k.T, axis, y) for y, (k, axis) in zip(duals, operators, strict=True))
@@ -60,16 +99,16 @@ def _minimize(data, model, prox, steps):
     return x
 
 
-def complete(data, mask, model, steps=250):
+def complete(data, mask, model, steps=250, norm=PAPER):
     def fit(x, _):
         return np.where(mask[..., None], data, x)
 
-    return cost(_minimize(fit(0.0, None), model, fit, steps), model)
+    return cost(_minimize(fit(0.0, None), model, fit, steps, norm), model, norm)
 
 
-def robust_pca(data, weight, steps=250):
+def robust_pca(data, weight, steps=250, norm=PAPER):
     def approach(x, step):
         lengths = np.linalg.norm(data - x, axis=-1, keepdims=True)
         return x + (data - x) * weight * step / np.maximum(lengths, weight * step)
 
-    return robust_cost(_minimize(data, "nuclear", approach, steps), data, weight)
+    return robust_cost(_minimize(data, "nuclear", approach, steps, norm), data, weight, norm)
