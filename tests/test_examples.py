@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PIL import Image
 
@@ -46,14 +47,20 @@ SMALL = ("--frames", "8", "--size", "48")
 
 
 def test_completion(run):
-    output = run("complete_video", *SMALL, "--keep", "0.4")
+    output = run("complete_video", *SMALL, "--keep", "0.4", "--transform", "dct")
     assert figure(r"completed: (\S+) dB", output) > figure(r"observed: (\S+) dB", output) + 10
 
 
 def test_compression(run):
-    psnrs = [float(x) for x in re.findall(r"(\S+) dB", run("compress_video", *SMALL))]
-    assert len(psnrs) > 2
-    assert psnrs == sorted(psnrs)
+    output = run("compress_video", *SMALL)
+    assert re.search(r"paper +dct +qft", output)
+    rows = np.array(re.findall(r"(?m)^ *(\d+) +(\S+)% +(\S+) +(\S+) +(\S+)$", output), float)
+    height, width = map(int, re.search(r"= \((\d+), (\d+)", output).groups())
+    assert len(rows) > 2
+    assert (np.diff(rows, axis=0) > 0).all()
+    stored = 100 * rows[:, 0] * 4 * (height + width) / (3 * height * width)
+    assert rows[:, 1] == pytest.approx(stored, abs=0.06)
+    assert rows[-1, 3] > rows[-1, 2]  # on this clip, "dct" is a little ahead
 
 
 def test_background_separation(run):
