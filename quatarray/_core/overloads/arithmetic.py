@@ -138,9 +138,9 @@ def _test(ufunc: np.ufunc, combine: Callable[..., Any]) -> Callable[..., Any]:
 
 for _ufunc in (np.equal, np.not_equal, np.isfinite, np.isnan, np.isinf):
     _rule = _test(_ufunc, np.all if _ufunc in (np.equal, np.isfinite) else np.any)
-    shortened(_ufunc, _rule, getattr(formulas, _ufunc.__name__), size=TRUTH)
+    shortened(_ufunc, _rule, getattr(arithmetic_vectors, _ufunc.__name__), size=TRUTH)
 for _linear in (np.add, np.subtract, np.negative, np.positive):
-    shortened(_linear, _on_components(_linear), getattr(formulas, _linear.__name__))
+    shortened(_linear, _on_components(_linear), getattr(arithmetic_vectors, _linear.__name__))
 
 conjugate = shortened(np.conjugate, _conjugate, arithmetic_vectors.conjugate)
 multiply = shortened(

@@ -5,7 +5,7 @@ complex plane. So f(q) = a + b u, where a + bi = f(w + |v| i). If v lies on an a
 and the component keeps its sign, so that zeros, branch cuts, infinities and NaNs are those of the
 complex function. A real q has the axis i.
 
-This is the careful way, for any value. `ordinary.py` has the fast one.
+This is the careful way, for any value. `analytic_vectors.py` has the fast one.
 """
 
 import math
