@@ -13,7 +13,7 @@ LAYERS = [
     {"_core"},
     {"_matrix"},
     {"_rotations", "_storage", "fft", "linalg", "random", "testing"},
-    {"_tensor"},
+    {"_tensor", "sparse"},
     {"_dask"},
     APPLICATIONS,
     {"__init__"},

@@ -1,0 +1,183 @@
+"""LU factorization of the complex adjoint: LAPACK's for a narrow band, and otherwise SuperLU's."""
+
+from collections.abc import Callable, Iterator
+from typing import TypeAlias, overload
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from .._core.convert import components
+from .._core.hints import QuaternionLike
+from .._core.quaternion import QuaternionArray
+from .._kernels.runtime.blas_threads import blas_for
+from .._kernels.runtime.jit import Complexes, Floats, Integers
+from .._loading import load
+from .._matrix.operands import require_finite, require_in_range
+from .._matrix.precision import EPS
+from .._warn import warn
+from ._matrix import MatrixLike, SciPySparse, SparseMatrix, is_sparse
+from ._operators import Map, Operator, from_column, to_column, unit_scale
+
+Solver: TypeAlias = Callable[[Complexes], Complexes]
+
+_ORDERINGS = ("NATURAL", "MMD_ATA", "MMD_AT_PLUS_A", "COLAMD")
+_BAND_FILL = 4  # a band is used if it has at most this many places for each entry
+
+
+def _adjoint_entries(A: SparseMatrix) -> Iterator[tuple[Complexes, Integers, Integers]]:
+    """Values, rows and columns of each corner of the blocks [[a1, a2], [-conj a2, conj a1]]."""
+    for side, half in enumerate(A._halves):
+        entries = half.tocoo(copy=False)
+        rows, columns = 2 * entries.row, 2 * entries.col
+        yield entries.data, rows, columns + side
+        yield (-entries.data if side else entries.data).conj(), rows + 1, columns + 1 - side
+
+
+def _band(A: SparseMatrix) -> tuple[int, int]:
+    """The numbers of diagonals below and above the main one."""
+    offsets = [x.col - x.row for x in (half.tocoo(copy=False) for half in A._halves)]
+    return -min(int(x.min(initial=0)) for x in offsets), max(int(x.max(initial=0)) for x in offsets)
+
+
+def _band_lu(A: SparseMatrix, scale: float, below: int, above: int) -> Solver | None:
+    lapack, below, above = load("scipy.linalg.lapack"), 2 * below + 1, 2 * above + 1
+    band = np.zeros((2 * below + above + 1, 2 * A.shape[0]), complex, order="F")
+    for values, rows, columns in _adjoint_entries(A):
+        band[below + above + rows - columns, columns] = values * scale
+    lu, pivots, info = lapack.zgbtrf(band, below, above, overwrite_ab=True)
+    return None if info else lambda b: lapack.zgbtrs(lu, below, above, b, pivots)[0]
+
+
+def _super_lu(A: SparseMatrix, scale: float, ordering: str | None) -> Solver | None:
+    values, *places = map(np.concatenate, zip(*_adjoint_entries(A), strict=True))
+    values *= scale
+    places = [x.astype(np.intc, copy=False) for x in places]
+    adjoint = load("scipy.sparse").csc_array((values, places), shape=(2 * A.shape[0],) * 2)
+    del values, places
+    if load("scipy.sparse.csgraph").structural_rank(adjoint.T) < adjoint.shape[0]:
+        return None  # SuperLU does not always notice
+    try:
+        solve: Solver = load("scipy.sparse.linalg").splu(adjoint, permc_spec=ordering).solve
+    except RuntimeError as error:
+        if "singular" not in str(error):
+            raise
+        return None
+    return solve
+
+
+def factorized(A: SparseMatrix, name: str, ordering: str | None = None) -> Map:
+    """The map from components (n, ..., 4) to their product with the inverse of A."""
+    scale = unit_scale(np.array([np.abs(x.data.view(float)).max(initial=0.0) for x in A._halves]))
+    below, above = _band(A)
+    entries = max(half.nnz for half in A._halves)
+    if ordering is None and (below + above + 1) * A.shape[0] <= _BAND_FILL * entries:
+        solve = _band_lu(A, scale, below, above)
+    else:
+        solve = _super_lu(A, scale, ordering)
+    if solve is None:
+        raise LinAlgError(f"Singular matrix: {name} has no inverse")
+
+    def inverse(b: Floats) -> Floats:
+        unit = unit_scale(b)
+        with np.errstate(over="ignore", invalid="ignore"):
+            x = from_column(solve(to_column(b, unit)))
+            np.ldexp(x, int(np.log2(scale) - np.log2(unit)), out=x)
+        require_in_range(x, f"the product with the inverse of {name}")
+        return x
+
+    return inverse
+
+
+def _check_condition(a: Operator, inverse: Map) -> None:
+    """Rounding hides most zero pivots, so see whether the factors undo a product with A."""
+    x = np.random.default_rng(0).uniform(-1, 1, (a.n, 4))
+    for _ in range(2):  # the second step starts from the direction that is lost most
+        x -= inverse(a(x))
+        if not (error := float(np.abs(x).max())):
+            return
+        x /= error
+    # The error is about ε times the condition number, and all of x for a null vector.
+    if error > 0.1:
+        raise LinAlgError("Singular matrix: A has no inverse to working precision")
+    if error > 1e-3:
+        warn(
+            f"Ill-conditioned matrix (rcond≈{EPS / error:.1g}): the result may be inaccurate",
+            load("scipy.linalg").LinAlgWarning,
+        )
+
+
+@overload
+def spsolve(
+    A: MatrixLike,
+    b: SparseMatrix | SciPySparse,
+    permc_spec: str | None = ...,
+    use_umfpack: bool = ...,
+) -> SparseMatrix | QuaternionArray: ...
+@overload
+def spsolve(
+    A: MatrixLike, b: QuaternionLike, permc_spec: str | None = ..., use_umfpack: bool = ...
+) -> QuaternionArray: ...
+def spsolve(
+    A: MatrixLike, b: MatrixLike, permc_spec: str | None = None, use_umfpack: bool = True
+) -> SparseMatrix | QuaternionArray:
+    """The x with A x = b, by sparse LU factorization.
+
+    Parameters
+    ----------
+    A : SparseMatrix, SciPy sparse array or QuaternionArray, shape (n, n)
+    b : QuaternionArray, shape (n,) or (n, s), or a sparse matrix
+    permc_spec : {"COLAMD", "MMD_ATA", "MMD_AT_PLUS_A", "NATURAL"}, optional
+        SuperLU's ordering of the columns. Without it, a narrow band goes to LAPACK.
+    use_umfpack : bool, optional
+        Has no effect, as in SciPy without UMFPACK.
+
+    Returns
+    -------
+    QuaternionArray or SparseMatrix
+        As in SciPy, a vector if b has one column, and otherwise sparse if b is.
+
+    Raises
+    ------
+    LinAlgError
+        If A is singular to working precision. If it is nearly so, there is a `LinAlgWarning`.
+
+    Examples
+    --------
+    >>> A = qa.sparse.SparseMatrix([[qa.i, 0], [0, 2]])
+    >>> np.allclose(qa.sparse.spsolve(A, [qa.k, 1]), [qa.j, 0.5])
+    True
+    """
+    a = Operator(A, "A")
+    if a.matrix is None:
+        raise TypeError(f"spsolve needs the entries of A, got {type(A).__name__}; use `gmres`")
+    if permc_spec is not None and str(permc_spec).upper() not in _ORDERINGS:
+        raise ValueError(f"permc_spec must be one of {_ORDERINGS}, got {permc_spec!r}")
+    right = SparseMatrix(b) if is_sparse(b) else QuaternionArray._wrap(components(b))
+    if len(right.shape) not in (1, 2) or right.shape[0] != a.n:
+        raise LinAlgError(f"b must have the shape ({a.n},) or ({a.n}, s), got {right.shape}")
+    with blas_for(a.n):
+        inverse: Map = np.copy
+        if a.n:
+            inverse = factorized(SparseMatrix(a.matrix), "A", permc_spec)
+            _check_condition(a, inverse)
+
+        def solve(x: QuaternionArray) -> QuaternionArray:
+            require_finite(x.components, "b")
+            return QuaternionArray._wrap(inverse(x.components) if x.size else x.components.copy())
+
+        if isinstance(right, SparseMatrix) and right.shape[1] != 1:
+            return _by_columns(solve, right)
+        x = solve(right.toarray() if isinstance(right, SparseMatrix) else right)
+    return x[:, 0] if x.shape[1:] == (1,) else x
+
+
+def _by_columns(
+    solve: Callable[[QuaternionArray], QuaternionArray], b: SparseMatrix
+) -> SparseMatrix:
+    """Only a few columns are dense at a time."""
+    halves, step = [half.tocsc() for half in b._halves], 16
+    blocks = [
+        SparseMatrix(solve(b._wrap(*(x[:, n : n + step] for x in halves)).toarray()))._halves
+        for n in range(0, max(b.shape[1], 1), step)
+    ]
+    return b._wrap(*map(load("scipy.sparse").hstack, zip(*blocks, strict=True)))

@@ -1,0 +1,295 @@
+"""A sparse quaternion matrix a1 + a2 j, as two of SciPy's complex ones."""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias, overload
+
+import numpy as np
+
+from .._core.convert import components, reals
+from .._core.hints import QuaternionLike, RealLike
+from .._core.quaternion import QuaternionArray
+from .._kernels.runtime.jit import Complexes, Floats
+from .._loading import load
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+Half: TypeAlias = "csr_array"
+
+
+class SciPySparse(Protocol):
+    """One of SciPy's sparse arrays or matrices, in any format."""
+
+    def tocsr(self) -> object: ...
+
+
+MatrixLike: TypeAlias = "SparseMatrix | SciPySparse | QuaternionLike"
+
+
+def is_sparse(value: object) -> bool:
+    """Whether `value` is a sparse matrix of ours or of SciPy's."""
+    return isinstance(value, SparseMatrix) or load("scipy.sparse").issparse(value)
+
+
+def as_complex(x: Floats) -> Complexes:
+    """Components (..., 4) of z1 + z2 j as (..., 2), without a copy if they are contiguous."""
+    return np.ascontiguousarray(x).view(complex)
+
+
+def _csr(value: Any, name: str) -> Half:
+    """A complex copy without repeated or zero entries."""
+    if value.ndim != 2:
+        raise ValueError(f"{name} must be a matrix, got shape {value.shape}")
+    result = load("scipy.sparse").csr_array(value.astype(complex, copy=False), copy=True)
+    result.check_format()  # SciPy's products trust the indices
+    result.sum_duplicates()
+    result.eliminate_zeros()
+    return result
+
+
+def _halves(value: MatrixLike) -> tuple[Half, Half]:
+    if isinstance(value, SparseMatrix):
+        return value._halves
+    if is_sparse(value):
+        first = _csr(value, "A")
+        return first, type(first)(first.shape, dtype=complex)
+    z = as_complex(components(value))
+    return _csr(z[..., 0], "A"), _csr(z[..., 1], "A")
+
+
+def _product(
+    a: tuple[Half, Half], b: tuple[Half, Half], times: Callable[[Half, Half], Half]
+) -> tuple[Half, Half]:
+    """(a1 + a2 j)(b1 + b2 j), by j z = conj(z) j. One side may hold numbers or dense arrays."""
+    (a1, a2), (b1, b2) = a, b
+    return times(a1, b1) - times(a2, b2.conj()), times(a1, b2) + times(a2, b1.conj())
+
+
+def _scalar(value: QuaternionLike) -> tuple[np.complex128, np.complex128]:
+    if is_sparse(value) or (x := components(value)).ndim != 1:
+        raise TypeError("`*` and `/` take a SparseMatrix and a scalar; the matrix product is `@`")
+    z = as_complex(x)
+    return z[0], z[1]
+
+
+def _require_fit(left: tuple[int, ...], right: tuple[int, ...]) -> None:
+    if not left or not right or left[-1] != right[-min(len(right), 2)]:
+        raise ValueError(f"the shapes {left} and {right} do not fit in a matrix product")
+
+
+class SparseMatrix:
+    """A quaternion matrix that stores only its nonzero entries. It never changes.
+
+    It has ``@``, ``+`` and ``-`` with dense and sparse operands on either side, SciPy's included,
+    and ``*`` and ``/`` with scalars. The result is dense if the other operand is a dense array.
+
+    Parameters
+    ----------
+    A : QuaternionArray or SciPy sparse array, shape (m, n)
+        It is copied. `from_components` takes four sparse parts.
+
+    Examples
+    --------
+    >>> A = qa.sparse.SparseMatrix([[qa.i, 0], [0, 2]])
+    >>> np.allclose(A @ [qa.j, 1], [qa.k, 2])
+    True
+    >>> qa.j * A
+    <SparseMatrix of shape (2, 2) with 2 entries>
+    """
+
+    __module__ = "quatarray.sparse"  # what pickles refer to
+    __array_ufunc__ = None  # makes arrays leave `x @ A` to us
+
+    def __init__(self, A: MatrixLike) -> None:
+        self._halves = _halves(A)
+
+    @classmethod
+    def _wrap(cls, first: Half, second: Half) -> Self:
+        self = object.__new__(cls)
+        self._halves = first.tocsr(), second.tocsr()
+        return self
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(m, n)."""
+        m, n = self._halves[0].shape
+        return int(m), int(n)
+
+    @property
+    def nnz(self) -> int:
+        """The number of nonzero entries."""
+        first, second = self._halves
+        return int((first.astype(bool) + second.astype(bool)).count_nonzero())
+
+    @property
+    def H(self) -> Self:
+        """The conjugate transpose."""
+        first, second = self._halves
+        return self._wrap(first.T.conj(), -second.T)
+
+    def toarray(self) -> QuaternionArray:
+        """The dense matrix.
+
+        Returns
+        -------
+        QuaternionArray, shape (m, n)
+
+        Examples
+        --------
+        >>> qa.sparse.SparseMatrix([[0, qa.k]]).toarray().z
+        array([[0., 1.]])
+        """
+        return QuaternionArray._wrap(np.stack([x.toarray() for x in self._halves], -1).view(float))
+
+    def _times(self, x: Floats) -> Floats:
+        """The product with components (n, ..., 4), as a1 x + a2 (j x)."""
+        (first, second), z = self._halves, as_complex(x)
+        flat = len(z), math.prod(z.shape[1:])
+        result: Complexes = first @ z.reshape(flat)
+        if second.nnz:
+            turned = np.empty_like(z)
+            np.negative(z[..., 1], out=turned[..., 0])
+            turned[..., 1] = z[..., 0]
+            result += second @ np.conjugate(turned, out=turned).reshape(flat)
+        return np.ascontiguousarray(result).view(float).reshape(len(result), *x.shape[1:])
+
+    @overload
+    def __matmul__(self, other: "SparseMatrix | SciPySparse") -> Self: ...
+    @overload
+    def __matmul__(self, other: QuaternionLike) -> QuaternionArray: ...
+    def __matmul__(self, other: MatrixLike) -> Self | QuaternionArray:
+        if is_sparse(other):
+            right = _halves(other)
+            _require_fit(self.shape, right[0].shape)
+            return self._wrap(*_product(self._halves, right, operator.matmul))
+        x = components(other)
+        _require_fit(self.shape, x.shape[:-1])
+        rows = max(x.ndim - 3, 0)
+        return QuaternionArray._wrap(np.moveaxis(self._times(np.moveaxis(x, rows, 0)), 0, rows))
+
+    @overload
+    def __rmatmul__(self, other: SciPySparse) -> Self: ...
+    @overload
+    def __rmatmul__(self, other: QuaternionLike) -> QuaternionArray: ...
+    def __rmatmul__(self, other: MatrixLike) -> Self | QuaternionArray:
+        if is_sparse(other):
+            return type(self)(other) @ self
+        x = components(other)
+        _require_fit(x.shape[:-1], self.shape)
+        z = as_complex(x).reshape(math.prod(x.shape[:-2]), self.shape[0], 2)
+        result = np.stack(_product((z[..., 0], z[..., 1]), self._halves, operator.matmul), -1)
+        parts = np.ascontiguousarray(result).view(float)
+        return QuaternionArray._wrap(parts.reshape(*x.shape[:-2], self.shape[1], 4))
+
+    def _sum(
+        self, other: MatrixLike, combine: Callable[[Half, Half], Half]
+    ) -> Self | QuaternionArray:
+        sparse = is_sparse(other)
+        term = SparseMatrix(other) if sparse else QuaternionArray._wrap(components(other))
+        if term.shape[-2:] != self.shape:
+            raise ValueError(
+                f"a sum needs matrices of one shape, got {self.shape} and {term.shape}; "
+                "for a multiple of the identity use `scipy.sparse.eye_array`"
+            )
+        if sparse:
+            return self._wrap(*map(combine, self._halves, _halves(term)))
+        result: QuaternionArray = combine(self.toarray(), term)
+        return result
+
+    @overload
+    def __add__(self, other: "SparseMatrix | SciPySparse") -> Self: ...
+    @overload
+    def __add__(self, other: QuaternionLike) -> QuaternionArray: ...
+    def __add__(self, other: MatrixLike) -> Self | QuaternionArray:
+        return self._sum(other, operator.add)
+
+    __radd__ = __add__
+
+    @overload
+    def __sub__(self, other: "SparseMatrix | SciPySparse") -> Self: ...
+    @overload
+    def __sub__(self, other: QuaternionLike) -> QuaternionArray: ...
+    def __sub__(self, other: MatrixLike) -> Self | QuaternionArray:
+        return self._sum(other, operator.sub)
+
+    def __rsub__(self, other: MatrixLike) -> Self | QuaternionArray:
+        return self._sum(other, lambda ours, theirs: theirs - ours)
+
+    def __neg__(self) -> Self:
+        return self._wrap(*map(operator.neg, self._halves))
+
+    def __mul__(self, scalar: QuaternionLike) -> Self:
+        return self._wrap(*_product(self._halves, _scalar(scalar), operator.mul))
+
+    def __rmul__(self, scalar: QuaternionLike) -> Self:
+        return self._wrap(*_product(_scalar(scalar), self._halves, operator.mul))
+
+    def __truediv__(self, scalar: QuaternionLike) -> Self:
+        if not any(_scalar(scalar)):
+            raise ZeroDivisionError("a SparseMatrix cannot be divided by zero")
+        return self * (1 / QuaternionArray._wrap(components(scalar)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain arrays, because SciPy's own pickles name its private modules."""
+        return {"shape": self.shape, "csr": [(x.data, x.indices, x.indptr) for x in self._halves]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        csr = load("scipy.sparse").csr_array
+        first, second = (_csr(csr(x, shape=state["shape"]), "A") for x in state["csr"])
+        self._halves = first, second
+
+    def __repr__(self) -> str:
+        return f"<SparseMatrix of shape {self.shape} with {self.nnz} entries>"
+
+
+def _part(value: Any, name: str) -> Half:
+    """A real part as a matrix, or None for the scalar 0."""
+    if not load("scipy.sparse").issparse(value):
+        value = reals(0 if value is None else value, name)
+        if value.ndim == 0 and value == 0:
+            return None
+    if value.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, got complex values; `SparseMatrix` takes those")
+    if value.ndim != 2:
+        raise ValueError(f"{name} must be a matrix or 0, got shape {value.shape}")
+    return value
+
+
+def from_components(
+    w: SciPySparse | RealLike | None = 0,
+    x: SciPySparse | RealLike | None = 0,
+    y: SciPySparse | RealLike | None = 0,
+    z: SciPySparse | RealLike | None = 0,
+) -> SparseMatrix:
+    """The sparse matrix w + x i + y j + z k.
+
+    Parameters
+    ----------
+    w, x, y, z : SciPy sparse array or array_like, shape (m, n), optional
+        Real, in any format, each with its own pattern. They are copied. 0 or None is a zero part.
+
+    Returns
+    -------
+    SparseMatrix
+
+    Examples
+    --------
+    >>> from scipy.sparse import eye_array
+    >>> qa.sparse.from_components(2 * eye_array(100), y=eye_array(100, k=1))
+    <SparseMatrix of shape (100, 100) with 199 entries>
+    """
+    parts = {name: _part(value, name) for name, value in zip("wxyz", (w, x, y, z), strict=True)}
+    shapes = {name: part.shape for name, part in parts.items() if part is not None}
+    if len(set(shapes.values())) != 1:
+        raise ValueError(f"the parts must be matrices of one shape, got {shapes or 'none'}")
+    zero = load("scipy.sparse").csr_array(next(iter(shapes.values())), dtype=complex)
+
+    def half(*names: str) -> Half:
+        real, imaginary = (zero if parts[n] is None else _csr(parts[n], n) for n in names)
+        # Multiplying by 1j would put NaN beside an infinity.
+        imaginary.data.imag, imaginary.data.real = imaginary.data.real, 0
+        return (real + imaginary).copy()  # a sum keeps room for the entries of both terms
+
+    return SparseMatrix._wrap(half("w", "x"), half("y", "z"))

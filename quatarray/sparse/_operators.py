@@ -1,0 +1,163 @@
+"""Whatever has ``@`` and ``.shape``, as a checked map of vectors that SciPy's solvers can call."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from .._core.convert import components
+from .._core.hints import QuaternionLike
+from .._core.quaternion import QuaternionArray
+from .._kernels.runtime.jit import Complexes, Floats
+from .._loading import load
+from .._matrix.operands import require_finite
+from ._matrix import MatrixLike, SparseMatrix, is_sparse
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+Map: TypeAlias = Callable[[Floats], Floats]  # of vectors as components (n, 4)
+
+_ASYMMETRY = 1e-6  # relative; rounding to single precision stays below it
+
+
+class SupportsMatmul(Protocol):
+    """A matrix that may be known only by its products with quaternion vectors."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    def __matmul__(self, x: QuaternionArray, /) -> object: ...
+
+
+OperatorLike: TypeAlias = "SupportsMatmul | MatrixLike"
+
+
+def unit_scale(x: Floats) -> float:
+    """The power of two that brings `x` to about 1, where squares neither overflow nor vanish."""
+    size = max(x.max(initial=0.0), -x.min(initial=0.0))
+    return math.ldexp(1.0, -min(max(math.frexp(size)[1], -1000), 1000))
+
+
+def to_column(x: Floats, scale: float = 1.0) -> Complexes:
+    """Components (n, ..., 4) as (2n, ...): the first column of each entry's adjoint."""
+    z = np.multiply(x, scale, order="C")
+    z[..., 2] *= -1
+    return np.moveaxis(z.view(complex), -1, 1).reshape(2 * len(x), *x.shape[1:-1])
+
+
+def from_column(z: Complexes, scale: float = 1.0) -> Floats:
+    """The inverse of `to_column`."""
+    pairs = np.moveaxis(z.reshape(len(z) // 2, 2, *z.shape[1:]), 1, -1)
+    x: Floats = np.ascontiguousarray(pairs, complex).view(float) * scale
+    x[..., 2] *= -1
+    return x
+
+
+def on_reals(apply: Map, n: int) -> "LinearOperator":
+    """A map as a real operator of order 4n, which is symmetric if the map is Hermitian."""
+    return load("scipy.sparse.linalg").LinearOperator(
+        (4 * n, 4 * n), lambda x: apply(x.reshape(n, 4)).ravel(), dtype=float
+    )
+
+
+def _require_finite_entries(A: SparseMatrix, name: str) -> None:
+    for half in A._halves:
+        if not (finite := np.isfinite(half.data)).all():
+            at = finite.argmin()
+            index = int(np.searchsorted(half.indptr, at, "right")) - 1, int(half.indices[at])
+            raise LinAlgError(f"{name} contains NaN or infinity, at index {index}")
+
+
+def _is_dense(value: object) -> bool:
+    # An operator may have an `__array__` that refuses. Then it also declines NumPy's ufuncs.
+    converts = hasattr(value, "__array__") and getattr(value, "__array_ufunc__", 0) is not None
+    return converts or isinstance(value, list | tuple)
+
+
+class Operator:
+    """A square operator, of order `n` if that is given. `matrix` has its entries, if known."""
+
+    def __init__(self, value: Any, name: str, n: int | None = None) -> None:
+        self.name = name
+        self.matrix: SparseMatrix | QuaternionArray | None = None
+        if is_sparse(value):
+            self.matrix = value = SparseMatrix(value)
+            _require_finite_entries(value, name)
+        elif _is_dense(value):
+            self.matrix = value = QuaternionArray._wrap(components(value))
+            require_finite(value.components, name)
+        elif not (hasattr(value, "shape") and hasattr(value, "__matmul__")):
+            raise TypeError(
+                f"{name} must be a matrix or have `@` and `.shape`, got {type(value).__name__}"
+            )
+        self._value, shape = value, tuple(value.shape)
+        if len(shape) != 2 or shape[0] != shape[1] or n not in (None, shape[0]):
+            expected = "a square matrix" if n is None else f"of shape {(n, n)}, like A"
+            raise LinAlgError(f"{name} must be {expected}, got shape {shape}")
+        self.n = int(shape[0])
+
+    def _product(self, x: Floats) -> Floats:
+        value = self._value
+        if isinstance(value, SparseMatrix):
+            return value._times(x)
+        if isinstance(value, load("scipy.sparse.linalg").LinearOperator):
+            # It is real or complex, and may be written for nothing but 1-D arrays of its own kind.
+            kind = complex if np.dtype(value.dtype).kind == "c" else float
+            columns = [value @ column.copy() for column in np.ascontiguousarray(x).view(kind).T]
+            return np.stack(columns, -1).astype(kind, casting="same_kind").view(float)
+        return components(value @ QuaternionArray._wrap(x.copy()))
+
+    def __call__(self, x: Floats) -> Floats:
+        y = self._product(x)
+        if y.shape != x.shape:
+            raise ValueError(
+                f"`{self.name} @ x` must have the shape {x.shape[:-1]} of x, got {y.shape[:-1]}"
+            )
+        if not np.isfinite(y).all():
+            cause = "has NaN or infinity, or overflows"
+            if not np.isfinite(x).all():
+                cause = "or its preconditioner is singular or indefinite: the iteration broke down"
+            raise LinAlgError(f"{self.name} {cause}")
+        return y
+
+    def _probe(self, seed: int) -> Floats:
+        return np.random.default_rng(seed).uniform(-1, 1, (self.n, 4))
+
+    @functools.cached_property
+    def scale(self) -> float:
+        """The power of two that brings the operator to about 1."""
+        return unit_scale(self(self._probe(0)))
+
+    def scaled(self, x: Floats) -> Floats:
+        """The product with the operator times `scale`."""
+        return self(x) * self.scale
+
+    def on_columns(self) -> "LinearOperator":
+        """The complex adjoint times `scale`."""
+        scale = self.scale
+        return load("scipy.sparse.linalg").LinearOperator(
+            (2 * self.n, 2 * self.n),
+            lambda z: to_column(self(from_column(z.ravel())), scale),
+            dtype=complex,
+        )
+
+    def require_hermitian(self, advice: str) -> None:
+        """For random u and v, <u, A v> - <A u, v> is about as large as A - Aᴴ."""
+        u, v = self._probe(1), self._probe(2)
+        au, av = self.scaled(u), self.scaled(v)
+        if abs(np.vdot(u, av) - np.vdot(au, v)) > _ASYMMETRY * np.linalg.norm(av):
+            raise LinAlgError(f"{self.name} is not Hermitian; {advice}")
+
+    def vector(self, value: QuaternionLike, name: str) -> Floats:
+        """Finite components (n, 4), from the shape (n,) or (n, 1)."""
+        x = components(value)
+        if x.shape[:-1] not in ((self.n,), (self.n, 1)):
+            raise LinAlgError(
+                f"{name} must be a vector of shape ({self.n},) to fit {self.name}, "
+                f"got shape {x.shape[:-1]}"
+            )
+        require_finite(x, name)
+        return x.reshape(self.n, 4)
