@@ -37,8 +37,11 @@ from ._tensor.diagonalization import (
 )
 from ._tensor.factorizations import prox_tnn, tnorm, tqr, tsvd, tubal_rank
 from ._tensor.frequencies import frequency_pairs, from_frequency_pairs
+from ._tensor.functions import tfunm, tpolar, tshrink, tsvdvals
+from ._tensor.hermitian import tcholesky, teigh
+from ._tensor.modes import mode_product
 from ._tensor.product import tprod
-from ._tensor.solvers import tinv, tpinv, tsolve
+from ._tensor.solvers import tinv, tlstsq, tpinv, tsolve
 from ._tensor.structure import bcirc, block_diag, fold, teye, ttranspose, unbcirc, unfold
 
 __version__ = "0.1.0"
@@ -74,6 +77,7 @@ __all__ = [
     "k",
     "linalg",
     "load",
+    "mode_product",
     "normalize",
     "octonion",
     "one",
@@ -87,16 +91,23 @@ __all__ = [
     "save",
     "set_workers",
     "slerp",
+    "tcholesky",
+    "teigh",
     "testing",
     "teye",
+    "tfunm",
     "tinv",
+    "tlstsq",
     "tnorm",
     "to_rotation",
     "tpinv",
+    "tpolar",
     "tprod",
     "tqr",
+    "tshrink",
     "tsolve",
     "tsvd",
+    "tsvdvals",
     "ttranspose",
     "tubal_rank",
     "unbcirc",

@@ -14,6 +14,7 @@ from dask import delayed
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
+from .._core.hints import Seed
 from .._core.quaternion import QuaternionArray
 from .._kernels.elementwise.arithmetic import CONJUGATE
 from .._kernels.product.stages import Stages
@@ -21,7 +22,7 @@ from .._kernels.runtime.workers import count_workers
 from .._kernels.spectrum.pairs import stands_alone
 from .._matrix.results import SVDResult
 from .._tensor.circulant import BlockCirculant
-from .._tensor.factorizations import checked_rank, checked_tau
+from .._tensor.factorizations import check_method, checked_rank, checked_tau
 from .._tensor.operands import product_shape
 from .._tensor.solvers import solution_shape
 from .._tensor.spectral import require_slices
@@ -160,8 +161,20 @@ def tsolve(A: Any, B: Any) -> Any:
     return _by_tube(_stack(parts, right, n, s), rows, columns, p)
 
 
-def tsvd(A: Any, *, rank: int | None = None, full_matrices: bool = False) -> Any:
+def tsvd(
+    A: Any,
+    *,
+    rank: int | None = None,
+    full_matrices: bool = False,
+    method: str = "exact",
+    rng: Seed = None,
+) -> Any:
     """The factors share their tasks, so they are best computed together."""
+    check_method(method, rank)
+    if method == "randomized":
+        raise TypeError(
+            "the randomized tsvd has no Dask path; leave out method=, or pass `A.compute()`"
+        )
     if rank is None:
         raise TypeError("only the truncated tsvd has a Dask path; pass rank=, or `A.compute()`")
     a = as_components(A, "A")

@@ -6,12 +6,12 @@ from typing import Any, SupportsFloat, SupportsIndex, overload
 
 import numpy as np
 
-from .._core.hints import DaskArray, LazyArray, TensorLike
+from .._core.hints import DaskArray, LazyArray, Seed, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._matrix.precision import epsilon_of
 from .._matrix.results import LazySVDResult, NumberOrArray, QRResult, TensorSVDResult
-from . import spectral
+from . import randomized, spectral
 from .operands import as_tensor
 from .transforms import TransformLike, slicewise_for
 
@@ -49,6 +49,14 @@ def tqr(A: TensorLike, *, mode: str = "reduced", transform: TransformLike = None
     return QRResult(*[_wrap(basis.from_pairs(x, spectrum.real)) for x in factors])
 
 
+def check_method(method: str, rank: SupportsIndex | None) -> None:
+    """Refuse a wrong `method` argument of `tsvd`."""
+    if method not in ("exact", "randomized"):
+        raise ValueError(f'method must be "exact" or "randomized", got {method!r}')
+    if method == "randomized" and rank is None:
+        raise ValueError('method="randomized" needs rank=, the number of tubes to keep')
+
+
 def checked_rank(rank: SupportsIndex, shape: tuple[int, ...], full_matrices: bool) -> int:
     """The `rank` argument of `tsvd` for a tensor of this shape."""
     if full_matrices:
@@ -70,6 +78,8 @@ def tsvd(
     *,
     rank: SupportsIndex | None = ...,
     full_matrices: bool = ...,
+    method: str = ...,
+    rng: Seed = ...,
     transform: TransformLike = None,
 ) -> LazySVDResult: ...
 @overload
@@ -78,6 +88,8 @@ def tsvd(
     *,
     rank: SupportsIndex | None = ...,
     full_matrices: bool = ...,
+    method: str = ...,
+    rng: Seed = ...,
     transform: TransformLike = None,
 ) -> TensorSVDResult: ...
 @has_lazy_version
@@ -86,6 +98,8 @@ def tsvd(
     *,
     rank: SupportsIndex | None = None,
     full_matrices: bool = False,
+    method: str = "exact",
+    rng: Seed = None,
     transform: TransformLike = None,
 ) -> TensorSVDResult | LazySVDResult:
     """The tensor SVD A = U * S * Vh, with U and Vh unitary and every slice of S diagonal.
@@ -98,6 +112,11 @@ def tsvd(
         By default k = min(m, n).
     full_matrices : bool, optional
         Make the slices of U and Vh square, and S of A's shape.
+    method : {"exact", "randomized"}, optional
+        "randomized" needs `rank`. It factors a projection of A on a few more than `rank` columns,
+        which is much faster for a small rank, and nearly as near to A.
+    rng : int or numpy.random.Generator, optional
+        For "randomized": a seed or a generator, as for `numpy.random.default_rng`.
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
 
@@ -110,7 +129,7 @@ def tsvd(
 
     Notes
     -----
-    Given a Dask array and `rank`, it returns three lazy ones.
+    Given a Dask array and `rank`, the exact method returns three lazy ones.
 
     Examples
     --------
@@ -120,11 +139,17 @@ def tsvd(
     ((4, 3, 5), (3, 3, 5), (3, 3, 5))
     >>> np.allclose(qa.tprod(qa.tprod(U, S), Vh), A)
     True
+    >>> qa.tsvd(A, rank=2, method="randomized", rng=0).U.shape
+    (4, 2, 5)
     """
+    check_method(method, rank)
     a, basis = spectral.prepare(A, transform)
     kept = None if rank is None else checked_rank(rank, a.shape[:-1], full_matrices)
     spectrum = spectral.Spectrum.of(a, basis)
-    u, s, vh = spectral.svd(spectrum, full_matrices, kept)
+    if kept is not None and method == "randomized":
+        u, s, vh = randomized.svd(spectrum, kept, np.random.default_rng(rng))
+    else:
+        u, s, vh = spectral.svd(spectrum, full_matrices, kept)
     U, Vh = (_wrap(basis.from_pairs(x, spectrum.real)) for x in (u, vh))
     S = spectral.diagonal_from_values(s, basis, spectrum.real, U.shape[-2], Vh.shape[-3])
     return TensorSVDResult(U, _wrap(S), Vh)

@@ -8,33 +8,36 @@ from .._core.hints import DaskArray, LazyArray, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.product.pair_products import multiply_pairs
-from .._kernels.runtime.jit import Complexes
+from .._kernels.runtime.jit import Complexes, Floats
+from .._matrix.operands import require_in_range
 from .._matrix.precision import epsilon_of, reciprocals
 from .._matrix.systems import solve_pairs
 from . import spectral
 from .transforms import Transform, TransformLike
 
 
-def require_square(shape: tuple[int, ...]) -> None:
+def require_square(shape: tuple[int, ...], instead: str = "tpinv") -> None:
     """Refuse a tensor of this shape unless its slices are square."""
     if shape[-3] != shape[-2]:
         raise np.linalg.LinAlgError(
             f"A must have square slices, (..., n, n, p), got shape {shape}; "
-            "`qa.tpinv` takes any shape"
+            f"`qa.{instead}` takes any shape"
         )
 
 
 def solution_shape(a: tuple[int, ...], b: tuple[int, ...]) -> tuple[int, ...]:
     """The shape of X in A * X = B, or an error that shows the shapes."""
     require_square(a)
+    return _system_shape(a, b, "(..., n, n, p) and (..., n, s, p)")
+
+
+def _system_shape(a: tuple[int, ...], b: tuple[int, ...], expected: str) -> tuple[int, ...]:
     if (a[-3], a[-1]) == (b[-3], b[-1]):
         try:
-            return (*np.broadcast_shapes(a[:-3], b[:-3]), *b[-3:])
+            return (*np.broadcast_shapes(a[:-3], b[:-3]), a[-2], *b[-2:])
         except ValueError:
             pass
-    raise np.linalg.LinAlgError(
-        f"cannot solve with shapes {a} and {b}: expected (..., n, n, p) and (..., n, s, p)"
-    )
+    raise np.linalg.LinAlgError(f"cannot solve with shapes {a} and {b}: expected {expected}")
 
 
 def solve(a: Complexes, b: Complexes, transform: Transform) -> Complexes:
@@ -114,6 +117,14 @@ def tinv(A: TensorLike, *, transform: TransformLike = None) -> QuaternionArray:
     return QuaternionArray._wrap(basis.from_pairs(x))
 
 
+def _cutoff(values: Floats, shape: tuple[int, ...], rtol: float | None, epsilon: float) -> Floats:
+    """The size (..., 1, 1) up to which the pairs' singular values count as zero."""
+    if rtol is None:
+        return spectral.cutoff(values, shape, epsilon)[..., None]
+    cutoff: Floats = rtol * values.max(axis=(-2, -1), keepdims=True, initial=0.0)
+    return cutoff
+
+
 def tpinv(
     A: TensorLike, *, rtol: float | None = None, transform: TransformLike = None
 ) -> QuaternionArray:
@@ -140,10 +151,52 @@ def tpinv(
     True
     """
     a, basis = spectral.prepare(A, transform)
-    u, s, vh = spectral.svd(spectral.Spectrum.of(a, basis), full=False)
-    if rtol is None:
-        cutoff = spectral.cutoff(s, a.shape[:-1], epsilon_of(A))[..., None]
-    else:
-        cutoff = rtol * s.max(axis=(-2, -1), keepdims=True, initial=0.0)
-    pairs = multiply_pairs(u * reciprocals(s, cutoff)[..., None, :], vh).conj().mT
-    return QuaternionArray._wrap(basis.from_pairs(pairs))
+    spectrum = spectral.Spectrum.of(a, basis)
+    u, s, vh = spectral.svd(spectrum, full=False)
+    weights = reciprocals(s, _cutoff(s, a.shape[:-1], rtol, epsilon_of(A)))
+    pairs = multiply_pairs(u * weights[..., None, :], vh).conj().mT
+    return QuaternionArray._wrap(basis.from_pairs(pairs, spectrum.real))
+
+
+def tlstsq(
+    A: TensorLike, B: TensorLike, *, rtol: float | None = None, transform: TransformLike = None
+) -> QuaternionArray:
+    """The X of least norm among those that minimise the Frobenius norm of A * X - B.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., m, n, p)
+    B : QuaternionArray, shape (..., m, s, p)
+    rtol : float, optional
+        As for `tpinv`.
+    transform : {None, "dct", "qft"} or array_like, optional
+        Which product, as for `tprod`. Unless M* M is a multiple of the identity, the norms that
+        are least are those of the transformed tensors.
+
+    Returns
+    -------
+    QuaternionArray, shape (..., n, s, p)
+        The product of ``tpinv(A)`` and B.
+
+    Examples
+    --------
+    >>> A, X = qa.random.normal((5, 2, 3), rng=0), qa.random.normal((2, 1, 3), rng=1)
+    >>> np.allclose(qa.tlstsq(A, qa.tprod(A, X)), X)
+    True
+    """
+    (a, basis), b = spectral.prepare(A, transform), spectral.checked(B, "B")
+    _system_shape(a.shape[:-1], b.shape[:-1], "(..., m, n, p) and (..., m, s, p)")
+    if rtol is not None and not rtol >= 0:
+        raise ValueError(f"rtol must be at least 0, got {rtol}")
+    spectrum = spectral.Spectrum.of(a, basis)
+    u, s, vh = spectral.svd(spectrum, full=False)
+    # A tiny value's reciprocal may overflow where the quotient does not.
+    divisors = np.where(s > _cutoff(s, a.shape[:-1], rtol, epsilon_of(A)), s, np.inf)[..., None]
+    projected = multiply_pairs(u.conj().mT, spectral.finite_pairs(b, basis, "B"))
+    with np.errstate(over="ignore"):
+        weighted = (projected.view(float) / divisors).view(complex)
+    x = basis.from_pairs(
+        multiply_pairs(vh.conj().mT, weighted), spectrum.real and spectral.is_real(b)
+    )
+    require_in_range(x, "the solution")
+    return QuaternionArray._wrap(x)

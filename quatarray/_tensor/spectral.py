@@ -67,9 +67,9 @@ def _for_real_tensor(action: Action, alone: bool) -> Action:
     return on_half
 
 
-def _for_adjoints(factorize: Callable[[Floats], tuple[Floats, ...]]) -> Action:
+def _for_adjoints(action: Callable[[Floats], tuple[Floats, ...]]) -> Action:
     def on_quaternions(x: Complexes) -> tuple[Any, ...]:
-        parts = factorize(from_adjoint(x))
+        parts = action(from_adjoint(x))
         return tuple(to_adjoint(y) if y.ndim == 4 else y.repeat(2, -1) for y in parts)
 
     return on_quaternions
@@ -88,7 +88,8 @@ class Spectrum(NamedTuple):
         return cls(finite_pairs(a, transform), transform.alone, transform.keeps_real and is_real(a))
 
 
-def _factorize(x: Spectrum, of_complex: Action, of_quaternions: Action) -> tuple[Any, ...]:
+def factorize(x: Spectrum, of_complex: Action, of_quaternions: Action) -> tuple[Any, ...]:
+    """The factors of each pair. `of_complex` also gets real matrices, and keeps them real."""
     if x.real:
         paired, alone = _for_real_tensor(of_complex, False), _for_real_tensor(of_complex, True)
     else:
@@ -113,19 +114,19 @@ def svd(spectrum: Spectrum, full: bool, rank: int | None = None) -> tuple[Any, .
         u, s, vh = unitary.svd(x, full)
         return (u, s, vh) if full else (u[:, :, :rank], s[:, :rank], vh[:, :rank])
 
-    return _factorize(spectrum, of_complex, of_quaternions)
+    return factorize(spectrum, of_complex, of_quaternions)
 
 
 def qr(spectrum: Spectrum, complete: bool) -> tuple[Any, ...]:
     """Q and R for each pair."""
     mode: Any = "complete" if complete else "reduced"
-    return _factorize(spectrum, lambda x: np.linalg.qr(x, mode), lambda x: unitary.qr(x, complete))
+    return factorize(spectrum, lambda x: np.linalg.qr(x, mode), lambda x: unitary.qr(x, complete))
 
 
 def diagonal_from_values(
     values: Floats, transform: Transform, real: bool, rows: int, columns: int
 ) -> Floats:
-    """The tensor S of the T-SVD, from singular values of shape (..., pairs, 2k)."""
+    """The tensor S of the T-SVD, from real values of shape (..., pairs, 2k)."""
     twins = values.reshape(*values.shape[:-1], values.shape[-1] // 2, 2).swapaxes(-3, -2)
     tubes = transform.from_pairs((twins[..., None] * np.eye(2)).astype(complex), real)
     result, diagonal = (
@@ -142,11 +143,13 @@ def singular_values(a: Floats, transform: Transform) -> Floats:
     def of_complex(x: Complexes) -> tuple[Floats]:
         return (complex_svd.singular_values(x),)
 
-    pairs, of_adjoints = (
-        finite_pairs(a, transform),
-        _for_adjoints(lambda x: (unitary.singular_values(x),)),
-    )
-    return _either_way(of_complex, of_adjoints, transform.alone, pairs)[0]
+    def of_quaternions(x: Floats) -> tuple[Floats]:
+        return (unitary.singular_values(x),)
+
+    x = Spectrum.of(a, transform)
+    if x.real:  # which also makes twins equal to the last bit
+        return for_each(_for_real_tensor(of_complex, False), x.pairs)[0]
+    return _either_way(of_complex, _for_adjoints(of_quaternions), x.alone, x.pairs)[0]
 
 
 def _either_way(
@@ -186,6 +189,18 @@ def shrink_pairs(pairs: Complexes, alone: NDArray[np.bool_], tau: float) -> Comp
 def shrink(a: Floats, transform: Transform, tau: float) -> Floats:
     """`shrink_pairs` for a tensor's components."""
     return transform.from_pairs(shrink_pairs(finite_pairs(a, transform), transform.alone, tau))
+
+
+def largest_entries(pairs: Complexes) -> Floats:
+    """The largest modulus (..., count) in each matrix."""
+    sizes: Floats = np.abs(pairs).max(axis=(-2, -1), initial=0.0)
+    return sizes
+
+
+def place(transform: Transform, index: list[int]) -> str:
+    """Names the pair at this index of (..., count) in a message."""
+    *item, which = index
+    return transform.subject.format(which) + (f" of item {tuple(item)}" if item else "")
 
 
 def is_real(a: Floats) -> bool:

@@ -6,6 +6,7 @@ One whose name ends in `_square` gets square slices.
 import numpy as np
 
 import quatarray as qa
+from tests import reference
 from tests.properties.cases import adjoint, assert_refused, assert_upper, eye, size, star, times
 
 
@@ -100,3 +101,78 @@ def check_block_circulant_solves_square(c):
         return
     c.assert_solves(c.a, _folded(c, C.solve(c.scaled(_unfolded(b))), 0), b)
     c.assert_solves(c.a, _folded(c, C.inv().toarray()[:, : c.n], -1), eye(c.n, c.p))
+
+
+def _assert_real_if_the_input_is(c, *results):
+    assert c.structure != "real" or not any(x[..., 1:].any() for x in results)
+
+
+def check_randomized_tsvd(c):
+    """Tiled, the tensor keeps its rank and is large enough to be sampled."""
+    a = np.tile(c.a, (-(-22 // c.m), -(-22 // c.n), 1, 1))
+    U, S, Vh = qa.tsvd(c.scaled(a), rank=max(c.rank, 1), method="randomized", rng=0)
+    u, s, vh = c.plain(U), c.plain(S, 1), c.plain(Vh)
+    c.assert_product(a, u, s, vh)
+    c.assert_orthonormal(u)
+    c.assert_orthonormal(star(vh))
+    _assert_real_if_the_input_is(c, u, s, vh)
+
+
+def check_tsvdvals_and_tshrink(c):
+    values = qa.tsvdvals(c.A) / c.scale
+    assert (np.diff(values) <= 0).all()
+    c.assert_equal(np.sort(values, axis=None)[::-1], c.values, size(c.a))
+    x = c.plain(qa.tshrink(c.A, lambda s: (s / c.scale) ** 3))
+    c.assert_equal(x, times(c.a, star(c.a), c.a), size(c.a) ** 3)
+    _assert_real_if_the_input_is(c, x)
+
+
+def check_teigh(c):
+    a = times(c.a, star(c.a))
+    D, V = qa.teigh(c.scaled(-a))
+    d, v = c.plain(D, 1), c.plain(V)
+    c.assert_orthonormal(v)
+    c.assert_product(-a, v, d, star(v))
+    assert not d[~np.eye(c.m, dtype=bool)].any()
+    _assert_real_if_the_input_is(c, d, v)
+
+
+def check_tcholesky(c):
+    a = times(c.a, star(c.a)) + eye(c.m, c.p)
+    lower = c.plain(qa.tcholesky(c.scaled(a)), 0.5)
+    c.assert_product(a, lower, star(lower))
+    assert_upper(star(lower))
+    _assert_real_if_the_input_is(c, lower)
+
+
+def check_tlstsq(c):
+    b = c.random(c.m, 2, c.structure)
+    x, inverse = c.plain(qa.tlstsq(c.A, c.scaled(b))), np.linalg.pinv(adjoint(c.a), 1e-11)
+    beside = np.linalg.norm(inverse) ** 2 * size(c.a) * size(b)
+    c.assert_equal(adjoint(x), inverse @ adjoint(b), beside)
+    _assert_real_if_the_input_is(c, x)
+
+
+def check_tpolar(c):
+    U, P = qa.tpolar(c.A)
+    u, p = c.plain(U), c.plain(P, 1)
+    c.assert_product(c.a, u, p)
+    c.assert_orthonormal(u if c.m >= c.n else star(u))
+    c.assert_equal(p, star(p), size(c.a))
+    assert np.linalg.eigvalsh(adjoint(p))[0] >= -1e-13 * size(c.a)
+    _assert_real_if_the_input_is(c, u, p)
+
+
+def check_tfunm_square(c):
+    x = c.plain(qa.tfunm(c.A, lambda x: x / c.scale @ x + x), 1)
+    c.assert_equal(x, times(c.a, c.a) + c.a, size(c.a) ** 2 + size(c.a))
+    _assert_real_if_the_input_is(c, x)
+
+
+def check_mode_product(c):
+    for axis in range(3):
+        matrix = c.random(2, c.a.shape[axis], p=1)[:, :, 0]
+        fibres = np.moveaxis(c.a, axis, 0)
+        exact = reference.hamilton(matrix[:, :, None, None], fibres).sum(axis=1)
+        x = c.plain(qa.mode_product(c.A, qa.asarray(matrix), axis), 1)
+        c.assert_equal(np.moveaxis(x, axis, 0), exact, size(c.a) * size(matrix))

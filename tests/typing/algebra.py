@@ -92,6 +92,20 @@ def tensors(A: QuaternionArray, real: Floats) -> None:
     assert_type(qa.block_diag(A), QuaternionArray)
 
 
+def tensor_functions(A: QuaternionArray, real: Floats) -> None:
+    assert_type(qa.tsvdvals(A, transform="dct"), Floats)
+    assert_type(qa.tshrink(A, lambda s: np.maximum(s - 1, 0)), QuaternionArray)
+    assert_type(qa.tshrink(A, np.sqrt, transform=real), QuaternionArray)
+    assert_type(qa.tsvd(A, rank=2, method="randomized", rng=0).U, QuaternionArray)
+    assert_type(qa.teigh(A), tuple[QuaternionArray, QuaternionArray])
+    assert_type(qa.tcholesky(real), QuaternionArray)
+    assert_type(qa.tlstsq(A, real, rtol=1e-9), QuaternionArray)
+    assert_type(qa.tpolar(A), tuple[QuaternionArray, QuaternionArray])
+    assert_type(qa.tfunm(A, lambda x: x @ x), QuaternionArray)
+    assert_type(qa.tfunm(A, np.linalg.inv), QuaternionArray)
+    assert_type(qa.mode_product(A, [[1, qa.j]], axis=-1), QuaternionArray)
+
+
 def diagonalization(A: QuaternionArray, unit: OctonionArray) -> None:
     assert_type(qa.diagonalizer(4), OctonionArray)
     assert_type(qa.diagonalizer(4, unit), OctonionArray)
@@ -130,6 +144,7 @@ def recovery(video: QuaternionArray, mask: NDArray[np.bool_]) -> SimpleNamespace
 
 def mistakes(A: QuaternionArray) -> None:
     qa.linalg.inv(None)  # type: ignore[arg-type]
+    qa.tshrink(A, 2.0)  # type: ignore[arg-type]
     qa.tinv(2.0)  # type: ignore[arg-type]
     qa.tsvd(A, rank=2.5)  # type: ignore[call-overload]
     print(qa.tsvd(A).V)  # type: ignore[attr-defined]

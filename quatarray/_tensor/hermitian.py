@@ -1,0 +1,133 @@
+"""Factorizations of Hermitian tensors, which equal their `ttranspose`."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from .._core.hints import TensorLike
+from .._core.quaternion import QuaternionArray
+from .._kernels.factor.cholesky import upper_factor
+from .._kernels.factor.transposes import conjugate_transpose
+from .._kernels.runtime.jit import Complexes, Floats
+from .._matrix import unitary
+from .._matrix.operands import require_in_range
+from .._matrix.precision import epsilon_of
+from . import spectral
+from .solvers import require_square
+from .transforms import Transform, TransformLike
+
+_wrap = QuaternionArray._wrap
+
+
+def _hermitian_spectrum(
+    A: TensorLike, transform: TransformLike, instead: str
+) -> tuple[spectral.Spectrum, Transform]:
+    """The pairs of A's Hermitian part, if the rest is only rounding errors."""
+    a, basis = spectral.prepare(A, transform)
+    require_square(a.shape[:-1], instead)
+    spectrum = spectral.Spectrum.of(a, basis)
+    half = spectrum.pairs
+    half *= 0.5
+    mirrored = np.conjugate(half.mT, order="C")
+    gaps = spectral.largest_entries(half - mirrored)
+    sizes = spectral.largest_entries(half).max(axis=-1, keepdims=True)
+    if (wrong := gaps > epsilon_of(A) ** 0.5 * sizes).any():
+        index = np.argwhere(wrong)[0].tolist()
+        raise np.linalg.LinAlgError(
+            f"A must be Hermitian, but the {spectral.place(basis, index)} differs from its "
+            f"conjugate transpose by {2 * float(gaps[tuple(index)]):.3g}. Its Hermitian part is "
+            f"`(A + qa.ttranspose(A)) / 2` under the same transform; `qa.{instead}` takes any A"
+        )
+    half += mirrored
+    return spectrum, basis
+
+
+def teigh(
+    A: TensorLike, *, transform: TransformLike = None
+) -> tuple[QuaternionArray, QuaternionArray]:
+    """The factorization A = V * D * ttranspose(V) of a Hermitian tensor.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., n, n, p)
+    transform : {None, "dct", "qft"} or array_like, optional
+        Which product, as for `tprod`.
+
+    Returns
+    -------
+    D : QuaternionArray, shape (..., n, n, p)
+        Every slice is diagonal. Its transform holds the real eigenvalues, which ascend at each
+        frequency.
+    V : QuaternionArray, shape (..., n, n, p)
+        Unitary.
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If A is not ``ttranspose(A)``, to half the digits of its type.
+
+    Examples
+    --------
+    >>> B = qa.random.normal((3, 3, 4), rng=0)
+    >>> A = B + qa.ttranspose(B)
+    >>> D, V = qa.teigh(A)
+    >>> np.allclose(qa.tprod(A, V), qa.tprod(V, D))
+    True
+    """
+    spectrum, basis = _hermitian_spectrum(A, transform, "tsvd")
+    values, vectors = spectral.factorize(spectrum, np.linalg.eigh, unitary.eigh)
+    require_in_range(values, "the eigenvalues")
+    n = values.shape[-1] // 2
+    D = spectral.diagonal_from_values(values, basis, spectrum.real, n, n)
+    return _wrap(D), _wrap(basis.from_pairs(vectors, spectrum.real))
+
+
+def _lower_factors(x: Complexes) -> tuple[Complexes]:
+    """Of a stack. A matrix that is not positive definite gets zeros."""
+    with suppress(np.linalg.LinAlgError):
+        return (np.asarray(np.linalg.cholesky(x), x.dtype),)
+    if len(x) == 1:
+        return (np.zeros_like(x),)
+    return (np.concatenate([_lower_factors(half)[0] for half in np.array_split(x, 2)]),)
+
+
+def _lower_quaternion_factors(x: Floats) -> tuple[Floats]:
+    return (conjugate_transpose(upper_factor(x)),)
+
+
+def tcholesky(A: TensorLike, *, transform: TransformLike = None) -> QuaternionArray:
+    """The L with A = L * ttranspose(L) and every slice lower triangular.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., n, n, p)
+        Hermitian and positive definite.
+    transform : {None, "dct", "qft"} or array_like, optional
+        Which product, as for `tprod`.
+
+    Returns
+    -------
+    QuaternionArray, shape (..., n, n, p)
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If A is not Hermitian as for `teigh`, or not positive definite. The message names the
+        frequency.
+
+    Examples
+    --------
+    >>> B = qa.random.normal((3, 5, 4), rng=0)
+    >>> A = qa.tprod(B, qa.ttranspose(B))
+    >>> L = qa.tcholesky(A)
+    >>> np.allclose(qa.tprod(L, qa.ttranspose(L)), A)
+    True
+    """
+    spectrum, basis = _hermitian_spectrum(A, transform, "tqr")
+    (factors,) = spectral.factorize(spectrum, _lower_factors, _lower_quaternion_factors)
+    if not (positive := (np.diagonal(factors, axis1=-2, axis2=-1).real > 0).all(axis=-1)).all():
+        raise np.linalg.LinAlgError(
+            f"The {spectral.place(basis, np.argwhere(~positive)[0].tolist())} is not positive "
+            "definite; `qa.teigh` takes any Hermitian tensor"
+        )
+    return _wrap(basis.from_pairs(factors, spectrum.real))

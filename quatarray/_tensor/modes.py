@@ -1,0 +1,65 @@
+"""The product of a matrix with one axis of a tensor."""
+
+import math
+import operator
+from typing import SupportsIndex
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
+
+from .._core.convert import components, operand, promote
+from .._core.hints import QuaternionLike, TensorLike
+from .._core.quaternion import QuaternionArray
+from .._core.results import shape_of
+from .._kernels.product.driver import matrix_product
+from .operands import as_tensor
+
+
+def mode_product(A: TensorLike, M: QuaternionLike, axis: SupportsIndex) -> QuaternionArray:
+    """M times each fibre of A along `axis`, with M's entries on the left.
+
+    For ``axis=-1`` that is ``C[i, j, k] = sum(M[k, t] * A[i, j, t] for t in range(p))``.
+
+    Parameters
+    ----------
+    A : QuaternionArray
+        With any number of axes. A plain array of three or more is read as by `tprod`.
+    M : QuaternionArray, shape (..., r, A.shape[axis])
+        Its leading axes broadcast with those before the last three of A.
+    axis : int
+        Of A, counting its batch axes. With a stack of matrices, one of the last three.
+
+    Returns
+    -------
+    QuaternionArray
+        Of A's shape, but with length r along `axis`.
+
+    Examples
+    --------
+    >>> A = qa.random.normal((4, 3, 2), rng=0)
+    >>> C = qa.mode_product(A, [[1, qa.j]], axis=2)
+    >>> np.allclose(C[:, :, 0], A[:, :, 0] + qa.j * A[:, :, 1])
+    True
+    """
+    x, matrix = operand(A), components(M)
+    a = promote(x, 4) if len(shape_of(x)) < 3 else as_tensor(x)
+    shape, stack = a.shape[:-1], matrix.shape[:-3]
+    number = normalize_axis_index(operator.index(axis), len(shape))
+    if matrix.ndim < 3 or matrix.shape[-2] != shape[number]:
+        raise ValueError(
+            f"M must have shape (..., r, {shape[number]}) for axis {axis} of shape {shape}, "
+            f"got shape {matrix.shape[:-1]}"
+        )
+    lead = max(len(shape) - 3, 0) if stack else 0
+    if number < lead or any(
+        1 != i != j != 1 for i, j in zip(stack[::-1], shape[:lead][::-1], strict=False)
+    ):
+        raise ValueError(
+            f"a stack M of shape {matrix.shape[:-1]} must broadcast with the batch axes of shape "
+            f"{shape}, and axis must be one of the last three; got axis {axis}"
+        )
+    fibres = np.moveaxis(a, number, lead)
+    rest = fibres.shape[lead + 1 : -1]
+    c = matrix_product(matrix, fibres.reshape(*fibres.shape[: lead + 1], math.prod(rest), 4))
+    c = np.moveaxis(c.reshape(*c.shape[:-2], *rest, 4), c.ndim - 3, number - a.ndim)
+    return QuaternionArray._wrap(np.ascontiguousarray(c))
