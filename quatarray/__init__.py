@@ -9,7 +9,7 @@ Examples
 """
 
 from . import _dask as _dask  # registers the lazy versions
-from . import fft, io, linalg, random, recovery, testing
+from . import fft, io, linalg, random, recovery, sparse, testing
 from ._core.creation import (
     array,
     asarray,
@@ -91,6 +91,7 @@ __all__ = [
     "save",
     "set_workers",
     "slerp",
+    "sparse",
     "tcholesky",
     "teigh",
     "testing",

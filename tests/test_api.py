@@ -9,7 +9,7 @@ import pytest
 import quatarray as qa
 
 ROOT = Path(__file__).parents[1]
-MODULES = [qa, qa.fft, qa.io, qa.linalg, qa.random, qa.recovery, qa.testing]
+MODULES = [qa, qa.fft, qa.io, qa.linalg, qa.random, qa.recovery, qa.sparse, qa.testing]
 PUBLIC = {
     f"{module.__name__.replace('quatarray', 'qa')}.{name}": getattr(module, name)
     for module in MODULES
