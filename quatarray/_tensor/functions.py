@@ -229,6 +229,7 @@ def tfunm(
     a, basis = spectral.prepare(A, transform)
     require_square(a.shape[:-1], "tshrink")
     pairs, alone, real = spectral.Spectrum.of(a, basis)
+    pairs += 0.0  # so that no sign of a zero chooses the side of a branch cut
     before = spectral.largest_entries(pairs).max(axis=-1, keepdims=True)
     epsilon = _of_each_matrix(f, pairs, basis)
     # The root of a singular matrix has only half its digits. And near the scale of 1 a result may

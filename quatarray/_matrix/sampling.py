@@ -1,0 +1,51 @@
+"""The leading singular triples of each matrix in a stack, from a random sample of its range.
+
+This is subspace iteration: Halko, Martinsson and Tropp, SIAM Review 53 (2011).
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.factor.transposes import conjugate_transpose
+from .._kernels.product.driver import matrix_product
+from . import unitary
+from .operands import require_in_range
+
+_ITERATIONS = 2
+
+_Stack = NDArray[Any]
+
+
+class _Field(NamedTuple):
+    """Matrix operations for one kind of entry."""
+
+    times: Callable[[_Stack, _Stack], _Stack]
+    star: Callable[[_Stack], _Stack]
+    qr: Callable[[_Stack], tuple[_Stack, _Stack]]
+    svd: Callable[[_Stack], tuple[_Stack, _Stack, _Stack]]
+
+
+COMPLEX = _Field(np.matmul, lambda x: x.conj().mT, np.linalg.qr, np.linalg.svd)
+QUATERNION = _Field(
+    matrix_product,
+    conjugate_transpose,
+    partial(unitary.qr, complete=False),
+    partial(unitary.svd, full=False),
+)
+
+
+def leading_triples(field: _Field, sample: _Stack, kept: int, x: _Stack) -> tuple[_Stack, ...]:
+    """U, S and Vh for `kept` values of a stack `x`, given a random matrix with more columns."""
+    times, star, qr, svd = field
+    # A basis after every product keeps small values from drowning, and large ones in range.
+    with np.errstate(all="ignore"):
+        for _ in range(_ITERATIONS + 1):
+            left = qr(times(x, sample))[0]
+            sample, r = qr(star(times(star(left), x)))
+    require_in_range(r, "the singular values")
+    u, s, vh = svd(star(r))  # x ≈ left r* sample*
+    return times(left, u[:, :, :kept]), s[:, :kept], times(vh[:, :kept], star(sample))
