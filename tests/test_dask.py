@@ -140,7 +140,7 @@ def test_each_chunk_is_transformed_once(monkeypatch):
 def test_tasks_start_no_threads(monkeypatch):
     seen = set()
 
-    def observe(matrices, tau):
+    def observe(matrices, alone, tau):
         blas = [
             x["num_threads"] for x in threadpoolctl.threadpool_info() if x["user_api"] == "blas"
         ]
