@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from .._core.convert import positive, reals
+from .._core.convert import as_buffer, positive, reals
 from .._core.hints import QuaternionLike, Seed
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import blas_for
@@ -24,7 +24,7 @@ _NEAR_ZERO = -1.1e-13  # a relative shift that leaves a singular matrix invertib
 
 def _times(a: Operator, V: QuaternionArray) -> QuaternionArray:
     columns = [a.scaled(x) for x in V.components.swapaxes(0, 1)]
-    return QuaternionArray._wrap(np.stack(columns, 1))
+    return QuaternionArray._wrap(as_buffer(np.stack(columns, 1)))
 
 
 def _ritz(a: Operator, m: Operator | None, V: QuaternionArray) -> tuple[Floats, QuaternionArray]:

@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._core.convert import as_buffer
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
 from .._loading import load
@@ -28,6 +29,11 @@ _NEW = 0.3  # the part of a unit vector that must be new; its error grows by the
 _RANGE = 1e-3  # a run's errors are relative to its largest value, so much smaller ones wait
 
 
+def _quaternions(x: Floats) -> QuaternionArray:
+    """ARPACK's columns, and what NumPy joins, need not have their components side by side."""
+    return QuaternionArray._wrap(as_buffer(x))
+
+
 class Search:
     """For a map that is self-adjoint in the inner product of `mass`: that map and its inverse."""
 
@@ -44,9 +50,9 @@ class Search:
         self._apply, self._n, self._mass, self._rng = apply, n, mass, rng
         self._ncv, self._maxiter, self._tol = ncv, maxiter, tol
         self._weigh: Map = (lambda x: x) if mass is None else mass[0]
-        self.vectors = QuaternionArray._wrap(np.empty((n, 0, 4)))
-        self._duals = QuaternionArray._wrap(np.empty((0, n, 4)))
-        self._values = np.empty(0)
+        self.vectors = _quaternions(np.empty((n, 0, 4)))
+        self._duals = _quaternions(np.empty((0, n, 4)))
+        self._values, self._size = np.empty(0), 0.0
 
     def _inner(self, x: Floats, y: Floats) -> float:
         return float(np.vdot(x, self._weigh(y)))
@@ -59,7 +65,7 @@ class Search:
     def _project(self, x: Floats) -> Floats:
         if not len(self._values):
             return x
-        return x - (self.vectors @ (self._duals @ QuaternionArray._wrap(x))).components
+        return x - (self.vectors @ (self._duals @ _quaternions(x))).components
 
     def _keep(self, x: Floats) -> None:
         """Add what is new in a unit eigenvector."""
@@ -68,8 +74,8 @@ class Search:
         x = self._project(x)
         x = x / self._norm(x)
         dual = self._weigh(x) * [1, -1, -1, -1]
-        self.vectors = QuaternionArray._wrap(np.hstack([self.vectors.components, x[:, None]]))
-        self._duals = QuaternionArray._wrap(np.vstack([self._duals.components, dual[None]]))
+        self.vectors = _quaternions(np.hstack([self.vectors.components, x[:, None]]))
+        self._duals = _quaternions(np.vstack([self._duals.components, dual[None]]))
         self._values = np.append(self._values, self._inner(x, self._apply(x)))
 
     def _run(self, count: int, which: str, start: Floats | None, negligible: float) -> None:
@@ -78,6 +84,7 @@ class Search:
         x /= self._norm(x)
         y = self._project(self._apply(x))
         size = self._norm(y)
+        self._size = max(self._size, size)
         if self._norm(y - self._inner(x, y) * x) <= max(_ROUNDING * size, negligible):
             self._keep(x)  # only one eigenvalue is left, on which ARPACK may fail
             return
@@ -114,12 +121,12 @@ class Search:
         while True:
             before = len(self._values)
             # An inverse has large values next to the shift, beside which the others still count.
-            noise = 0.0 if inverted else _ROUNDING / 100 * np.abs(self._values).max(initial=0.0)
+            noise = 0.0 if inverted else _ROUNDING / 100 * np.abs(self._values).max(initial=self._size)
             self._run(max(k + first - before, 1), which, start, noise)
             if start is not None:  # it may lie in an invariant subspace, and so gives no bound
                 start = None
                 continue
-            if len(self._values) == before:
+            if not before < len(self._values) <= self._n:
                 raise load("scipy.sparse.linalg").ArpackNoConvergence("no new vector", [], [])
             bound, scores = score(self._values[before:]).max(), score(self._values[first:])
             if (scores >= bound - _ROUNDING * abs(bound) - noise).sum() >= k:

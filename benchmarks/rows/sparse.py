@@ -1,0 +1,71 @@
+"""`qa.sparse` on the stencil of a square grid, beside SciPy on a ready-made sparse adjoint."""
+
+import numpy as np
+from scipy.sparse import linalg
+
+import quatarray as qa
+from quatarray import sparse
+
+from .. import sparse_systems
+from ..table import Table
+
+
+def column(a):
+    """A quaternion vector as SciPy gets it."""
+    z1, z2 = a.to_complex()
+    return np.concatenate([z1, -z2.conj()])
+
+
+def same_vector(ours, theirs):
+    """Ours comes as the adjoint of a row, whose own first row is z1 and z2 in turns."""
+    ours, theirs = (x[0] if isinstance(x, tuple) else x for x in (ours, theirs))
+    return np.concatenate([ours[0, ::2], -ours[0, 1::2].conj()]), theirs
+
+
+table = Table(
+    (400,),
+    (10**4,),
+    tiny=(9,),
+    parts=lambda shape: sparse_systems.parts(*shape),
+    A=lambda parts: sparse.from_components(*parts),
+    H=lambda A: A + A.H,
+    adjoint=lambda parts: sparse_systems.adjoint(*parts),
+    hermitian=lambda adjoint: adjoint + adjoint.T.conj(),
+    v=lambda b: column(b),
+)
+table.row(
+    "qa.sparse.from_components",
+    lambda parts: sparse.from_components(*parts),
+    scipy_adjoint=lambda parts: sparse_systems.adjoint(*parts),
+    compare=lambda ours, theirs: (column(ours @ qa.eye(ours.shape[0])[0]), theirs.toarray()[:, 0]),
+)
+table.row(
+    "qa.sparse.SparseMatrix, @",
+    lambda A, b: A @ b,
+    scipy_adjoint=lambda adjoint, v: adjoint @ v,
+    compare=same_vector,
+)
+table.row(
+    "qa.sparse.spsolve",
+    lambda A, b: sparse.spsolve(A, b),
+    scipy_adjoint=lambda adjoint, v: linalg.spsolve(adjoint, v),
+    compare=same_vector,
+)
+table.row(
+    "qa.sparse.gmres",
+    lambda A, b: sparse.gmres(A, b, rtol=1e-10),
+    scipy_adjoint=lambda adjoint, v: linalg.gmres(adjoint, v, rtol=1e-10),
+    compare=same_vector,
+)
+table.row(
+    "qa.sparse.cg",
+    lambda H, b: sparse.cg(H, b, rtol=1e-10),
+    scipy_adjoint=lambda hermitian, v: linalg.cg(hermitian, v, rtol=1e-10),
+    compare=same_vector,
+)
+table.row(
+    "qa.sparse.eigsh",
+    lambda H: sparse.eigsh(H, 3)[0],
+    scipy_adjoint=lambda hermitian: np.sort(linalg.eigsh(hermitian, 6)[0])[::2],
+    shapes=[(400,), (2500,)],
+)
