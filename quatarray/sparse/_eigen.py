@@ -60,6 +60,19 @@ def _inverse(
     return solve
 
 
+def _require_eigenpairs(
+    a: Operator, m: Operator | None, values: Floats, V: QuaternionArray, tol: float
+) -> None:
+    """ARPACK cannot tell that an inverse is wrong, and then converges to something else."""
+    left, right = _times(a, V).components, (V if m is None else _times(m, V)).components
+    residual = np.linalg.norm(left - right * values[:, None])
+    if residual > max(1e-6, 100 * tol) * (np.linalg.norm(V.components) + np.linalg.norm(left)):
+        raise LinAlgError(
+            "the vectors found are no eigenvectors: check `OPinv` and `Minv`, "
+            "or move `sigma` further from an eigenvalue"
+        )
+
+
 def _counts(k: int, which: str) -> dict[str, int]:
     counts = {"SA": k // 2, "LA": k - k // 2} if which == "BE" else {which: k}
     return {end: count for end, count in counts.items() if count}
@@ -208,4 +221,5 @@ def eigsh(
                 message = "no convergence; raise `maxiter`, `ncv` or `tol`, or pass `sigma`"
                 raise failure(message, values * unit, vectors * math.sqrt(weight)) from None
             values, vectors = _ritz(a, m, search.vectors)
+            _require_eigenpairs(a, m, values, vectors, tol)
     return (values * unit, vectors * math.sqrt(weight)) if return_eigenvectors else values * unit

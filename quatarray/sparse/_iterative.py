@@ -10,7 +10,7 @@ from .._core.convert import positive
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import blas_for
-from .._kernels.runtime.jit import Complexes
+from .._kernels.runtime.jit import Complexes, Floats
 from .._loading import load
 from .._matrix.operands import require_in_range
 from ._operators import Operator, OperatorLike, from_column, to_column, unit_scale
@@ -34,6 +34,7 @@ def _solve(
         raise ValueError(f"rtol and atol must be at least 0, got {rtol} and {atol}")
     if maxiter is not None:
         maxiter = positive(maxiter, "maxiter")
+    start: Floats | None
     if isinstance(x0, str) and x0 == "Mb":
         start = right if m is None else m(right)
     else:

@@ -67,10 +67,12 @@ class Search:
             return x
         return x - (self.vectors @ (self._duals @ _quaternions(x))).components
 
-    def _keep(self, x: Floats) -> None:
+    def _keep(self, x: Floats, polish: bool) -> None:
         """Add what is new in a unit eigenvector."""
         if self._norm(x := self._project(x)) < _NEW:
             return
+        if polish:  # next to a repeated eigenvalue, a computed inverse is far from self-adjoint
+            x = self._project(self._apply(self._project(x)))
         x = self._project(x)
         x = x / self._norm(x)
         dual = self._weigh(x) * [1, -1, -1, -1]
@@ -78,19 +80,21 @@ class Search:
         self._duals = _quaternions(np.vstack([self._duals.components, dual[None]]))
         self._values = np.append(self._values, self._inner(x, self._apply(x)))
 
-    def _run(self, count: int, which: str, start: Floats | None, negligible: float) -> None:
+    def _run(
+        self, count: int, which: str, start: Floats | None, noise: float, polish: bool
+    ) -> None:
         """Add at least the best vector of the complement."""
         x = self._project(self._rng.standard_normal((self._n, 4)))
         x /= self._norm(x)
         y = self._project(self._apply(x))
         size = self._norm(y)
         self._size = max(self._size, size)
-        if self._norm(y - self._inner(x, y) * x) <= max(_ROUNDING * size, negligible):
-            self._keep(x)  # only one eigenvalue is left, on which ARPACK may fail
+        if self._norm(y - self._inner(x, y) * x) <= max(_ROUNDING * size, noise):
+            self._keep(x, polish)  # only one eigenvalue is left, on which ARPACK may fail
             return
         # Known vectors get the value `known`, which is never the best. The shift keeps the best
         # value from 0, where ARPACK's relative tolerance is out of reach and it misses vectors.
-        shift = {"LA": 2.1, "SA": -2.1, "SM": 1e-12, "LM": 0.0}[which] * size
+        shift = {"LA": 2.1, "SA": -2.1, "SM": 1e-9, "LM": 0.0}[which] * size
         known = 2 * size if which == "SM" else 0.0
 
         def deflated(x: Floats) -> Floats:
@@ -113,7 +117,7 @@ class Search:
         order = np.argsort(-SCORES[which](values))
         for index in order:
             if which == "SM" or abs(values[index]) >= _RANGE * abs(values[order[0]]):
-                self._keep(vectors[:, index].reshape(-1, 4))
+                self._keep(vectors[:, index].reshape(-1, 4), polish)
 
     def extend(self, k: int, which: str, start: Floats | None, inverted: bool) -> None:
         """Add the k best vectors of the complement to `vectors`."""
@@ -121,8 +125,10 @@ class Search:
         while True:
             before = len(self._values)
             # An inverse has large values next to the shift, beside which the others still count.
-            noise = 0.0 if inverted else _ROUNDING / 100 * np.abs(self._values).max(initial=self._size)
-            self._run(max(k + first - before, 1), which, start, noise)
+            noise = (
+                0.0 if inverted else _ROUNDING / 100 * np.abs(self._values).max(initial=self._size)
+            )
+            self._run(max(k + first - before, 1), which, start, noise, inverted and which == "LM")
             if start is not None:  # it may lie in an invariant subspace, and so gives no bound
                 start = None
                 continue

@@ -94,6 +94,12 @@ def test_an_operator_without_entries_is_inverted_by_iteration():
     check(eigsh(Opaque(a := diagonal(values)), 3, which="SM"), a, values[:3])
 
 
+@pytest.mark.parametrize("sigma", [0, 1e-14, -1e-10, 1e-6])
+def test_a_shift_at_a_repeated_eigenvalue(sigma):
+    a = with_spectrum(values := SPECTRA["singular"] * 1.0)
+    check(eigsh(sparse(a), 4, sigma=sigma), a, values[:4])
+
+
 def test_a_start_in_an_invariant_subspace_hides_nothing():
     values = eigsh(sp.diags_array(np.arange(1.0, N + 1)), 1, v0=qa.eye(N)[3] * qa.j)[0]
     assert values == pytest.approx([N])
@@ -116,6 +122,7 @@ def test_no_convergence_gives_quaternion_pairs():
         ({"sigma": np.nan}, "sigma"),
         ({"sigma": 3}, "Singular"),
         ({"OPinv": np.eye(N)}, "needs sigma"),
+        ({"OPinv": sp.diags_array(np.arange(N) % 7.0), "sigma": 0}, "no eigenvectors"),
         ({"ncv": 3}, "ncv"),
         ({"tol": -1}, "tol"),
         ({"v0": np.zeros(N)}, "v0"),
