@@ -66,7 +66,7 @@ def _super_lu(A: SparseMatrix, scale: float, ordering: str | None) -> Solver | N
 
 
 def factorized(A: SparseMatrix, name: str, ordering: str | None = None) -> Map:
-    """The map from components (n, ..., 4) to their product with the inverse of A."""
+    """The map from components (n, 4) or (n, s, 4) to their product with the inverse of A."""
     scale = unit_scale(np.array([np.abs(x.data.view(float)).max(initial=0.0) for x in A._halves]))
     below, above = _band(A)
     entries = max(half.nnz for half in A._halves)

@@ -167,7 +167,7 @@ class SparseMatrix:
         x = components(other)
         _require_fit(self.shape, x.shape[:-1])
         rows = max(x.ndim - 3, 0)
-        return QuaternionArray._wrap(np.moveaxis(self._times(np.moveaxis(x, rows, 0)), 0, rows))
+        return QuaternionArray._wrap(self._times(x.swapaxes(0, rows)).swapaxes(0, rows))
 
     @overload
     def __rmatmul__(self, other: SciPySparse) -> Self: ...

@@ -42,15 +42,15 @@ def unit_scale(x: Floats) -> float:
 
 
 def to_column(x: Floats, scale: float = 1.0) -> Complexes:
-    """Components (n, ..., 4) as (2n, ...): the first column of each entry's adjoint."""
+    """Components (n, 4) or (n, s, 4) as (2n,) or (2n, s): the first column of each entry's adjoint."""
     z = np.multiply(x, scale, order="C")
     z[..., 2] *= -1
-    return np.moveaxis(z.view(complex), -1, 1).reshape(2 * len(x), *x.shape[1:-1])
+    return z.view(complex).swapaxes(1, -1).reshape(2 * len(x), *x.shape[1:-1])
 
 
 def from_column(z: Complexes, scale: float = 1.0) -> Floats:
     """The inverse of `to_column`."""
-    pairs = np.moveaxis(z.reshape(len(z) // 2, 2, *z.shape[1:]), 1, -1)
+    pairs = z.reshape(len(z) // 2, 2, *z.shape[1:]).swapaxes(1, -1)
     x: Floats = np.ascontiguousarray(pairs, complex).view(float) * scale
     x[..., 2] *= -1
     return x
