@@ -42,7 +42,7 @@ def unit_scale(x: Floats) -> float:
 
 
 def to_column(x: Floats, scale: float = 1.0) -> Complexes:
-    """Components (n, 4) or (n, s, 4) as (2n,) or (2n, s): the first column of each entry's adjoint."""
+    """Components (n, 4) or (n, s, 4) as (2n,) or (2n, s): each entry's first adjoint column."""
     z = np.multiply(x, scale, order="C")
     z[..., 2] *= -1
     return z.view(complex).swapaxes(1, -1).reshape(2 * len(x), *x.shape[1:-1])
