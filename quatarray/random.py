@@ -1,5 +1,8 @@
 """Random quaternions."""
 
+import operator
+from typing import SupportsIndex
+
 import numpy as np
 
 from ._core.copying import in_blocks
@@ -7,8 +10,9 @@ from ._core.creation import empty
 from ._core.hints import Seed, Shape
 from ._core.quaternion import QuaternionArray
 from ._kernels.runtime.jit import Floats
+from ._matrix.unitary import qr
 
-__all__ = ["normal", "unit"]
+__all__ = ["normal", "unit", "unitary"]
 
 
 def normal(shape: Shape = (), *, rng: Seed = None) -> QuaternionArray:
@@ -62,3 +66,33 @@ def unit(shape: Shape = (), *, rng: Seed = None) -> QuaternionArray:
     result = normal(shape, rng=rng)
     in_blocks(_normalize, result._parts)
     return result
+
+
+def unitary(n: SupportsIndex, *, rng: Seed = None) -> QuaternionArray:
+    """A unitary matrix, uniform by the Haar measure of the compact symplectic group.
+
+    Parameters
+    ----------
+    n : int
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator, as for `numpy.random.default_rng`.
+
+    Returns
+    -------
+    QuaternionArray, shape (n, n)
+
+    Examples
+    --------
+    >>> U = qa.random.unitary(3, rng=0)
+    >>> np.allclose(U.H @ U, np.eye(3))
+    True
+    """
+    try:
+        order = operator.index(n)
+    except TypeError:
+        raise TypeError(f"n must be an integer, got {n!r}") from None
+    if order < 0:
+        raise ValueError(f"n must be at least 0, got {order}")
+    q, r = qr(normal((order, order), rng=rng)._parts, complete=False)
+    # Only the factorization whose R has a positive diagonal is unique, and so uniform.
+    return QuaternionArray._wrap(q * np.copysign(1.0, np.diagonal(r[..., 0]))[:, None])

@@ -22,6 +22,11 @@ def require_in_range(data: NDArray[np.generic], what: str) -> None:
         raise np.linalg.LinAlgError(f"{what} would overflow float64; scale the input down first")
 
 
+def which_item(marked: NDArray[np.bool_]) -> str:
+    """For a message: the first marked matrix of a stack, or nothing for a single matrix."""
+    return f" in item {tuple(np.argwhere(marked)[0].tolist())} of the stack" if marked.ndim else ""
+
+
 def as_matrices(
     value: QuaternionLike, name: str = "a", square: bool = False, finite: bool = True
 ) -> Floats:

@@ -139,3 +139,52 @@ def check_expm_square(c):
         term = times(term, a) / k
         series = series + term
     c.assert_equal(c.plain(linalg.expm(c.scaled(a, 0))), series, size(series))
+
+
+def check_hessenberg_and_schur_square(c):
+    for below, (T, Z) in enumerate([linalg.schur(c.A), linalg.hessenberg(c.A, True)]):
+        t, z = c.plain(T, 1), c.plain(Z)
+        c.assert_orthonormal(z)
+        c.assert_product(c.a, z, t, star(z))
+        assert_upper(t[below:])
+
+
+def check_polar(c):
+    for side in ("right", "left"):
+        U, P = linalg.polar(c.A, side)
+        u, p = c.plain(U), c.plain(P, 1)
+        c.assert_orthonormal(u if c.m >= c.n else star(u))
+        c.assert_product(c.a, *((u, p) if side == "right" else (p, u)))
+        assert np.array_equal(p, star(p))
+        assert np.linalg.eigvalsh(adjoint(p))[0] >= -1e-13 * size(p)
+
+
+def check_null_space(c):
+    basis = c.plain(linalg.null_space(c.A))
+    assert basis.shape[:2] == (c.n, c.n - c.rank)
+    if c.rank < c.n:
+        c.assert_orthonormal(basis)
+        c.assert_equal(size(times(c.a, basis)), 0.0, size(c.a))
+
+
+def check_randomized_svd(c):
+    U, S, Vh = linalg.randomized_svd(c.A, k := max(c.rank, 1), rng=0)
+    c.assert_product(c.a, c.plain(U), diagonal(S / c.scale, k, k), c.plain(Vh))
+
+
+def check_triangular_and_sylvester_square(c):
+    b, shifted = c.random(c.n, c.n), c.a + (3 * size(c.a) or 1) * eye(c.n, 1)
+    x = c.plain(linalg.solve_triangular(c.scaled(shifted), c.scaled(b), lower=True))
+    c.assert_solves(shifted * np.tri(c.n)[..., None, None], x, b)
+    x = c.plain(linalg.solve_sylvester(c.A, c.scaled(shifted), c.scaled(b)))
+    c.assert_equal(times(c.a, x) + times(x, shifted), b, size(shifted) * size(x))
+
+
+def check_sqrtm_and_logm_square(c):
+    a = c.a if c.invertible else times(c.a, star(c.a))  # a defective zero has no root
+    root = c.plain(linalg.sqrtm(c.scaled(a)), 0.5)
+    c.assert_equal(times(root, root), a, size(root) ** 2)
+    if c.invertible:
+        log = c.plain(linalg.logm(c.A)) - np.log(c.scale) * eye(c.n, 1)
+        beside = size(a) * (size(log) + 1 + abs(np.log(c.scale)))
+        c.assert_equal(c.plain(linalg.expm(c.scaled(log, 0))), a, beside)

@@ -207,3 +207,13 @@ def reduce(a: Floats, scales: Floats, form: int) -> Reduced:
     program.interruptible |= cycles_for(1, m, n, n) > thresholds.LONGEST_TASK
     program.run()
     return Reduced(q, p, band, np.moveaxis(matrices[:, :m, :, :n], 2, 3))
+
+
+def hessenberg(a: Floats, with_q: bool = True) -> tuple[Floats, ...]:
+    """H, whose subdiagonal is real, and Q with a = Q H Q*, for a stack of size about 1."""
+    n, scales = a.shape[1], np.ones(len(a))
+    q, _, band, rest = reduce(a, scales, HESSENBERG)
+    h, k = rest.copy(), np.arange(n - 1)
+    h[:, np.tri(n, k=-1, dtype=bool)] = 0.0
+    h[:, k + 1, k, 0] = band[:, 1, :-1]
+    return (h, q.columns(n)) if with_q else (h,)

@@ -1,0 +1,111 @@
+"""Hessenberg and Schur forms of stacks (count, n, n, 4), and the equations that they solve."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core.quaternion import QuaternionArray
+from .._kernels.factor import substitution
+from .._kernels.factor.qr_iteration import triangularize_hessenberg
+from .._kernels.factor.reductions import hessenberg
+from .._kernels.factor.transposes import conjugate_transpose
+from .._kernels.runtime.blas_threads import blas_limit
+from .._kernels.runtime.jit import Complexes, Floats
+from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
+
+_wrap = QuaternionArray._wrap
+
+
+def product(first: Floats, *others: Floats) -> Floats:
+    """Of matrices, in their order."""
+    for other in others:
+        first = (_wrap(first) @ _wrap(other))._parts
+    return first
+
+
+def restored(t: Floats, z: Floats) -> Floats:
+    """Z T Z*."""
+    return product(z, t, conjugate_transpose(z))
+
+
+def exponents_of(a: Floats) -> NDArray[np.intc]:
+    """For each matrix the e (..., 1, 1, 1) such that its largest component is about 2 ** e."""
+    exponents: NDArray[np.intc] = np.frexp(abs(a).max((-3, -2, -1), keepdims=True, initial=0.0))[1]
+    return exponents
+
+
+def scaled(a: Floats, exponents: NDArray[np.intc]) -> Floats:
+    """a 2 ** exponents. The caller looks for overflow."""
+    with np.errstate(over="ignore", under="ignore"):
+        result: Floats = np.ldexp(a, exponents, order="C")
+    return result
+
+
+def diagonal_of(t: Floats) -> Complexes:
+    """The complex part of the diagonal."""
+    k = np.arange(t.shape[-2])
+    values: Complexes = t[..., k, k, 0] + 1j * t[..., k, k, 1]
+    return values
+
+
+def with_diagonal(t: Floats, values: Complexes | Floats) -> Floats:
+    """A copy with these numbers on its diagonal."""
+    t, k = t.copy(), np.arange(t.shape[-2])
+    t[..., k, k, 0], t[..., k, k, 1], t[..., k, k, 2:] = values.real, values.imag, 0.0
+    return t
+
+
+def schur(a: Floats) -> tuple[Floats, Floats]:
+    """T and Z with a = Z T Z*. T's diagonal has x ≥ 0 = y = z."""
+    exponents = exponents_of(a)
+    t, z = triangularize_hessenberg(*hessenberg(scaled(a, -exponents)))
+    k = np.arange(a.shape[1])
+    real, vector = t[:, k, k, 0], t[:, k, k, 1:]
+    with np.errstate(under="ignore"):
+        size = abs(vector).max(axis=-1)
+        x, y, w = np.moveaxis(vector / np.where(size > 0, size, 1.0)[..., None], -1, 0)
+        length = np.sqrt(x * x + y * y + w * w)
+        # Both turn i to the vector, and each is free of cancellation on its side.
+        far = np.where(size > 0, length + abs(x), 1.0)
+        turns = np.where(x < 0, [-w, y, far, 0 * x], [far, 0 * x, -w, y])
+        u = _wrap(np.moveaxis(turns / np.linalg.norm(turns, axis=0), 0, -1).copy())
+        t = (u.conj()[:, :, None] * _wrap(t) * u[:, None])._parts
+        t = with_diagonal(t, real + 1j * (length * size))
+        return scaled(t, exponents), (_wrap(z) * u[:, None])._parts
+
+
+def reorder(t: Floats, z: Floats, keys: list[int]) -> tuple[Floats, Floats]:
+    """One Schur form with its eigenvalues in the stable order of their `keys`."""
+    n, keys, values = len(t), list(keys), diagonal_of(t).tolist()
+    both = to_adjoint(np.concatenate([t, z]))
+    with blas_limit(), np.errstate(under="ignore"):
+        for start in range(1, n):
+            for j in range(start, 0, -1):
+                if keys[j - 1] <= keys[j]:
+                    break
+                a, b, four = values[j - 1], values[j], slice(2 * j - 2, 2 * j + 2)
+                # (x, r) is the eigenvector of b, where a x - x b = -c r.
+                gaps = (b - a) or 1e-300, (b.conjugate() - a) or 1e-300
+                r = min(1.0, abs(gaps[0]))
+                x1, x2 = (both[2 * j - 2, 2 * j + i] * (r / gaps[i]) for i in range(2))
+                y1, y2 = x1.conjugate(), x2.conjugate()
+                g = np.array([[x1, x2, r, 0], [-y2, y1, 0, r], [r, 0, -y1, x2], [0, r, -y2, -x1]])
+                g /= math.hypot(abs(x1), abs(x2), r)
+                both[four] = g.conj().T @ both[four]
+                both[:, four] = both[:, four] @ g
+                keys[j - 1], keys[j], values[j - 1], values[j] = keys[j], keys[j - 1], b, a
+    t, z = np.split(from_adjoint(both), 2)
+    t[np.tri(n, dtype=bool)] = 0.0
+    return with_diagonal(t, np.array(values, complex)), z
+
+
+def solve_sylvester(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats]:
+    """The X with a X + X b = c, and the least distance between eigenvalues of a and -b.
+
+    The larger of a and b must be of size about 1.
+    """
+    (t, u), (s, v) = schur(a), schur(b)
+    gaps = abs(diagonal_of(t)[:, :, None] + diagonal_of(s).conj()[:, None])
+    y = substitution.solve_sylvester(t, s, product(conjugate_transpose(u), c, v))
+    return product(u, y, conjugate_transpose(v)), gaps.min(axis=(1, 2), initial=np.inf)

@@ -1,0 +1,161 @@
+"""Triangular systems and Sylvester's equation."""
+
+from typing import Literal
+
+import numpy as np
+
+from .._core.hints import QuaternionLike
+from .._core.quaternion import QuaternionArray
+from .._kernels.factor.stacks import for_each_quaternion
+from .._kernels.factor.substitution import solve_upper
+from .._kernels.runtime.jit import Floats
+from .._loading import load
+from .._matrix import schur
+from .._matrix.operands import (
+    as_matrices,
+    require_finite,
+    require_in_range,
+    right_hand_side,
+    which_item,
+)
+from .._matrix.precision import EPS
+from .._matrix.schur import exponents_of, scaled, with_diagonal
+from .._warn import warn
+
+_wrap = QuaternionArray._wrap
+
+
+def _broadcast(*stacks: Floats) -> list[Floats]:
+    try:
+        batch = np.broadcast_shapes(*(x.shape[:-3] for x in stacks))
+    except ValueError:
+        shapes = ", ".join(str(x.shape[:-1]) for x in stacks)
+        raise np.linalg.LinAlgError(f"the stacks of shapes {shapes} do not broadcast") from None
+    return [np.broadcast_to(x, (*batch, *x.shape[-3:])) for x in stacks]
+
+
+def solve_triangular(
+    a: QuaternionLike,
+    b: QuaternionLike,
+    trans: Literal[0, 1, 2, "N", "T", "C"] = 0,
+    lower: bool = False,
+    unit_diagonal: bool = False,
+    overwrite_b: bool = False,
+    check_finite: bool = True,
+) -> QuaternionArray:
+    """The x with a x = b for a triangular `a`, as in `scipy.linalg.solve_triangular`.
+
+    Parameters
+    ----------
+    a : QuaternionArray, shape (..., n, n)
+    b : QuaternionArray, shape (n,) or (..., n, s)
+    trans : {0, 1, 2, "N", "T", "C"}, optional
+        Solve with `a`, its transpose or its conjugate transpose.
+    lower : bool, optional
+        Read the lower triangle, and not the upper one.
+    unit_diagonal : bool, optional
+        Take the diagonal for ones, without reading it.
+    overwrite_b, check_finite : bool, optional
+        Without effect: nothing is overwritten, and what is read is always checked.
+
+    Returns
+    -------
+    QuaternionArray, shape (..., n) or (..., n, s)
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If the diagonal has a zero.
+
+    Examples
+    --------
+    >>> np.allclose(qa.linalg.solve_triangular([[qa.i, 1], [0, 2]], [0, 2 * qa.j]), [qa.k, qa.j])
+    True
+    """
+    if trans not in (0, 1, 2, "N", "T", "C"):
+        raise ValueError(f'trans must be 0, 1, 2, "N", "T" or "C", got {trans!r}')
+    t = as_matrices(a, square=True, finite=False)
+    (c, is_vector), n = right_hand_side(t, b), t.shape[-2]
+    t = np.where((np.tri(n, dtype=bool) if lower else np.tri(n, dtype=bool).T)[..., None], t, 0.0)
+    t = with_diagonal(t, np.ones(n)) if unit_diagonal else t
+    require_finite(t, "a")
+    diagonal = np.diagonal(t, axis1=-3, axis2=-2).mT
+    if (zeros := ~diagonal.any(axis=-1)).any():
+        raise np.linalg.LinAlgError(
+            f"Singular matrix{which_item(np.asarray(zeros.any(axis=-1)))}: "
+            f"entry {np.argwhere(zeros)[0, -1]} of its diagonal is zero"
+        )
+    if trans not in (0, "N"):
+        t, lower = t.swapaxes(-3, -2) * ([1, -1, -1, -1] if trans in (2, "C") else 1), not lower
+    order = slice(None, None, -1 if lower else 1)
+    t, c = t[..., order, order, :], c[..., order, :, :]
+    # Each equation is multiplied by what makes its diagonal entry real and about 1.
+    diagonal = np.diagonal(t, axis1=-3, axis2=-2).mT[..., None, :]
+    exponents = np.frexp(abs(diagonal).max(axis=-1, keepdims=True))[1]
+    with np.errstate(all="ignore"):
+        factors = _wrap(scaled(diagonal, -exponents)).conj()
+        t, c = ((factors * _wrap(scaled(x, -exponents)))._parts for x in (t, c))
+        (x,) = for_each_quaternion(lambda *system: (solve_upper(*system),), *_broadcast(t, c))
+    require_in_range(x, "the solution")
+    result = _wrap(np.ascontiguousarray(x[..., order, :, :]))
+    return result[..., 0] if is_vector else result
+
+
+def solve_sylvester(a: QuaternionLike, b: QuaternionLike, q: QuaternionLike) -> QuaternionArray:
+    """The X with a X + X b = q, by the method of Bartels and Stewart.
+
+    There is exactly one if `a` and `-b` have no right eigenvalue in common.
+
+    Parameters
+    ----------
+    a : QuaternionArray, shape (..., m, m)
+    b : QuaternionArray, shape (..., n, n)
+    q : QuaternionArray, shape (..., m, n)
+
+    Returns
+    -------
+    QuaternionArray, shape (..., m, n)
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If `a` and `-b` share an eigenvalue exactly.
+
+    Warns
+    -----
+    scipy.linalg.LinAlgWarning
+        If the equation is singular to working precision.
+
+    Examples
+    --------
+    >>> np.allclose(qa.linalg.solve_sylvester([[2 * qa.i]], [[qa.i]], [[qa.k]]), qa.j)
+    True
+    """
+    left, right = as_matrices(a, square=True), as_matrices(b, "b", square=True)
+    c, shape = as_matrices(q, "q"), (left.shape[-2], right.shape[-2])
+    if c.shape[-3:-1] != shape:
+        raise np.linalg.LinAlgError(
+            f"a of shape {left.shape[:-1]} and b of shape {right.shape[:-1]} need q of shape "
+            f"{shape} or a stack of them, got {c.shape[:-1]}"
+        )
+    left, right, c = _broadcast(left, right, c)
+    sizes = (abs(x).max((-3, -2, -1), keepdims=True, initial=0.0) for x in (left, right))
+    shared, own = exponents_of(np.maximum(*sizes)), exponents_of(c)
+    with np.errstate(all="ignore"):
+        stacks = scaled(left, -shared), scaled(right, -shared), scaled(c, -own)
+        x, gaps = for_each_quaternion(schur.solve_sylvester, *stacks)
+    if (singular := np.asarray(gaps == 0)).any():
+        raise np.linalg.LinAlgError(
+            f"Singular equation{which_item(singular)}: a and -b have an eigenvalue in common"
+        )
+    require_in_range(result := scaled(x, own - shared), "the solution")
+    # Defective eigenvalues drift apart by rounding, and then only the size of X shows them.
+    floor = 4 * EPS * max(shape)
+    growth = abs(x).max((-3, -2, -1), initial=0.0)
+    if (doubtful := np.asarray((gaps < floor) | (growth * floor > 1))).any():
+        warn(
+            f"Ill-conditioned equation{which_item(doubtful)}: a and -b have an eigenvalue in "
+            "common to working precision, so the result may be inaccurate",
+            load("scipy.linalg").LinAlgWarning,
+        )
+    return _wrap(result)

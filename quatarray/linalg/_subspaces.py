@@ -1,0 +1,153 @@
+"""What the SVD gives: polar factors, null spaces and approximations of low rank."""
+
+import operator
+from typing import Literal, SupportsIndex
+
+import numpy as np
+
+from .._core.hints import QuaternionLike, Seed
+from .._core.quaternion import QuaternionArray
+from .._kernels.factor.transposes import conjugate_transpose
+from .._matrix import unitary
+from .._matrix.operands import as_matrices, require_in_range
+from .._matrix.precision import default_cutoff, epsilon_of
+from .._matrix.results import SVDResult
+from .._matrix.schur import exponents_of, product, scaled
+
+_wrap = QuaternionArray._wrap
+_OVERSAMPLING, _POWER_STEPS = 10, 2
+
+
+def polar(
+    a: QuaternionLike, side: Literal["right", "left"] = "right"
+) -> tuple[QuaternionArray, QuaternionArray]:
+    """The polar decomposition a = U P, or a = P U, as in `scipy.linalg.polar`.
+
+    Parameters
+    ----------
+    a : QuaternionArray, shape (..., m, n)
+    side : {"right", "left"}, optional
+        Where P stands.
+
+    Returns
+    -------
+    U : QuaternionArray, shape (..., m, n)
+        With orthonormal columns, or rows if m < n, whatever the rank.
+    P : QuaternionArray, shape (..., n, n) or (..., m, m)
+        Hermitian and positive semidefinite.
+
+    Examples
+    --------
+    >>> U, P = qa.linalg.polar([[3 * qa.j]])
+    >>> np.allclose(U, qa.j), np.allclose(P, 3)
+    (True, True)
+    """
+    if side not in ("right", "left"):
+        raise ValueError(f'side must be "right" or "left", got {side!r}')
+    exponents = exponents_of(data := as_matrices(a))
+    u, s, vh = unitary.svd(scaled(data, -exponents), full=False)
+    basis = conjugate_transpose(vh) if side == "right" else u
+    p = conjugate_transpose(product(basis * s[..., None, :, None], conjugate_transpose(basis)), 1)
+    require_in_range(p := scaled(p, exponents), "the factor P")
+    return _wrap(product(u, vh)), _wrap(p)
+
+
+def null_space(
+    A: QuaternionLike,
+    rcond: float | None = None,
+    *,
+    overwrite_a: bool = False,
+    check_finite: bool = True,
+    lapack_driver: Literal["gesdd", "gesvd"] = "gesdd",
+) -> QuaternionArray:
+    """An orthonormal basis of the x with A x = 0, as in `scipy.linalg.null_space`.
+
+    Parameters
+    ----------
+    A : QuaternionArray, shape (..., m, n)
+        The matrices of a stack must have one rank.
+    rcond : float, optional
+        As for `pinv`.
+    overwrite_a, check_finite, lapack_driver : optional
+        Without effect: `A` is never overwritten, and always checked.
+
+    Returns
+    -------
+    QuaternionArray, shape (..., n, n - rank)
+
+    Examples
+    --------
+    >>> basis = qa.linalg.null_space([[1, qa.j]])
+    >>> basis.shape, np.allclose([[1, qa.j]] @ basis, 0)
+    ((2, 1), True)
+    """
+    if rcond is not None and not rcond >= 0:
+        raise ValueError(f"rcond must be at least 0, got {rcond!r}")
+    data = as_matrices(A, "A")
+    m, n = data.shape[-3:-1]
+    data = scaled(data, -exponents_of(data))
+    _, s, vh = unitary.svd(unitary.triangular_factor(data) if m > n else data, full=True)
+    cutoff = default_cutoff(s, max(m, n), epsilon_of(A)) if rcond is None else rcond * s[..., :1]
+    ranks = np.unique(np.count_nonzero(s > cutoff, axis=-1)).tolist() or [min(m, n)]
+    if len(ranks) > 1:
+        raise np.linalg.LinAlgError(
+            f"the matrices of the stack have the ranks {ranks}, so their bases differ in shape; "
+            "call null_space on each"
+        )
+    return _wrap(conjugate_transpose(vh[..., ranks[0] :, :, :]))
+
+
+def randomized_svd(a: QuaternionLike, rank: SupportsIndex, *, rng: Seed = None) -> SVDResult:
+    """Approximations to the largest singular values and their vectors, from a random sketch.
+
+    The sketch has 10 columns more than `rank`, and takes two steps of subspace iteration.
+    A matrix of no higher rank than that is factored to working precision.
+
+    Parameters
+    ----------
+    a : QuaternionArray, shape (..., m, n)
+    rank : int
+        From 0 to min(m, n).
+    rng : int or numpy.random.Generator, optional
+        A seed or a generator, as for `numpy.random.default_rng`.
+
+    Returns
+    -------
+    U : QuaternionArray, shape (..., m, rank)
+    S : ndarray, shape (..., rank)
+        Real and descending.
+    Vh : QuaternionArray, shape (..., rank, n)
+
+    Examples
+    --------
+    >>> a = qa.random.normal((50, 2), rng=0) @ qa.random.normal((2, 40), rng=1)
+    >>> U, S, Vh = qa.linalg.randomized_svd(a, 2, rng=0)
+    >>> np.allclose(U * S @ Vh, a)
+    True
+    """
+    data, generator = as_matrices(a), np.random.default_rng(rng)
+    m, n = data.shape[-3:-1]
+    try:
+        k = operator.index(rank)
+    except TypeError:
+        raise TypeError(f"rank must be an integer, got {rank!r}") from None
+    if not 0 <= k <= min(m, n):
+        raise ValueError(f"rank must be from 0 to {min(m, n)} for shape {(m, n)}, got {k}")
+    exponents = np.frexp(1 / unitary.unit_scales(data))[1][..., None, None, None]
+    if (abs(exponents) > 100).any():
+        data = scaled(data, -exponents)
+    else:  # which spares a copy
+        exponents = np.zeros_like(exponents)
+    if k + _OVERSAMPLING >= min(m, n):
+        u, s, vh = unitary.svd(data, full=False)
+    else:
+        v = generator.standard_normal((n, k + _OVERSAMPLING, 4))
+        for step in range(_POWER_STEPS + 1):
+            q = unitary.qr(product(data, v), complete=False)[0]
+            small = product(conjugate_transpose(q), data)
+            if step < _POWER_STEPS:
+                v = unitary.qr(conjugate_transpose(small), complete=False)[0]
+        u, s, vh = unitary.svd(small, full=False)
+        u = product(q, u[..., :k, :])
+    require_in_range(s := scaled(s[..., :k], exponents[..., 0, 0]), "the singular values")
+    return SVDResult(_wrap(u[..., :k, :].copy()), s, _wrap(vh[..., :k, :, :].copy()))
