@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.factor import substitution
+from .._kernels.factor import elimination, substitution
 from .._kernels.factor.transposes import conjugate_transpose
 from .._kernels.runtime.blas_threads import blas_limit
 from .._kernels.runtime.jit import Complexes, Floats
@@ -189,5 +189,5 @@ def triangular_log(u: Floats) -> Floats:
     for node, weight in zip(*np.polynomial.legendre.leggauss(_PADE_DEGREE), strict=True):
         step = excess * ((node + 1) / 2)
         shifted = with_diagonal(step, diagonal_of(step) + 1)
-        total += weight / 2 * substitution.solve_upper(shifted, excess)
+        total += weight / 2 * elimination.solve_upper(shifted, excess)
     return with_diagonal(total * 2 ** halvings[..., None, None], logs)

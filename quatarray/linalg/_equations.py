@@ -6,8 +6,9 @@ import numpy as np
 
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
+from .._kernels.factor.elimination import solve_upper
 from .._kernels.factor.stacks import for_each_quaternion
-from .._kernels.factor.substitution import solve_upper
+from .._kernels.factor.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Floats
 from .._loading import load
 from .._matrix import schur
@@ -76,9 +77,11 @@ def solve_triangular(
         raise ValueError(f'trans must be 0, 1, 2, "N", "T" or "C", got {trans!r}')
     t = as_matrices(a, square=True, finite=False)
     (c, is_vector), n = right_hand_side(t, b), t.shape[-2]
-    t = np.where((np.tri(n, dtype=bool) if lower else np.tri(n, dtype=bool).T)[..., None], t, 0.0)
-    t = with_diagonal(t, np.ones(n)) if unit_diagonal else t
-    require_finite(t, "a")
+    if unit_diagonal or not np.isfinite(t).all():
+        t = with_diagonal(t, np.ones(n)) if unit_diagonal else t.copy()
+        unread = np.tri(n, k=-1, dtype=bool)
+        t[..., unread.T if lower else unread, :] = 0.0
+        require_finite(t, "a")
     diagonal = np.diagonal(t, axis1=-3, axis2=-2).mT
     if (zeros := ~diagonal.any(axis=-1)).any():
         raise np.linalg.LinAlgError(
@@ -86,16 +89,10 @@ def solve_triangular(
             f"entry {np.argwhere(zeros)[0, -1]} of its diagonal is zero"
         )
     if trans not in (0, "N"):
-        t, lower = t.swapaxes(-3, -2) * ([1, -1, -1, -1] if trans in (2, "C") else 1), not lower
+        t, lower = conjugate_transpose(t) if trans in (2, "C") else t.swapaxes(-3, -2), not lower
     order = slice(None, None, -1 if lower else 1)
     t, c = t[..., order, order, :], c[..., order, :, :]
-    # Each equation is multiplied by what makes its diagonal entry real and about 1.
-    diagonal = np.diagonal(t, axis1=-3, axis2=-2).mT[..., None, :]
-    exponents = np.frexp(abs(diagonal).max(axis=-1, keepdims=True))[1]
-    with np.errstate(all="ignore"):
-        factors = _wrap(scaled(diagonal, -exponents)).conj()
-        t, c = ((factors * _wrap(scaled(x, -exponents)))._parts for x in (t, c))
-        (x,) = for_each_quaternion(lambda *system: (solve_upper(*system),), *_broadcast(t, c))
+    (x,) = for_each_quaternion(lambda *system: (solve_upper(*system),), *_broadcast(t, c))
     require_in_range(x, "the solution")
     result = _wrap(np.ascontiguousarray(x[..., order, :, :]))
     return result[..., 0] if is_vector else result

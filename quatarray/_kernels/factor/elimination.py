@@ -28,7 +28,7 @@ from .strips import (
     subtract_product,
 )
 
-_FACTOR, _SOLVE, _UPPER, _LOWER = range(4)
+_FACTOR, _SOLVE, _UPPER, _LOWER, _LOAD, _BACK = range(6)  # the last two eliminate nothing
 
 
 def _swap(a: Value, b: Value) -> None:
@@ -103,7 +103,8 @@ class _Sweep(NamedTuple, Generic[N]):
 @generated
 def _visit(fields: Value, buffers: Value, task: Value, tasks: Value, scratch: Value) -> None:
     share, f, source = records(fields, Share, _Sweep, Source)
-    factoring, solving, lower = (f.mode.equals(x) for x in (_FACTOR, _SOLVE, _LOWER))
+    factoring, loading, lower = (f.mode.equals(x) for x in (_FACTOR, _LOAD, _LOWER))
+    solving, eliminates = f.mode.equals(_SOLVE) | f.mode.equals(_BACK), f.mode < _LOAD
     blocks = (f.steps + (WIDTH - 1)) // WIDTH
     with each_strip(share, task, tasks) as (item, number):
 
@@ -113,9 +114,9 @@ def _visit(fields: Value, buffers: Value, task: Value, tasks: Value, scratch: Va
 
         pivots, progress = f.pivots.as_integers() + item * f.steps, f.progress.as_integers() + item
         left, c = number * WIDTH, solving.choose(scratch, block(number)[0])
-        with when(factoring | solving):
+        with when(factoring | solving | loading):
             load_strip(source, item, left, f.rows, c)
-            with loop(0, solving.choose(blocks, number.at_most(blocks))) as b:
+            with when(eliminates), loop(0, solving.choose(blocks, number.at_most(blocks))) as b:
                 wait_until(progress, b + 1, buffers)
                 (strip, count), top = block(b), c + b * BLOCK
                 with loop(b * WIDTH, b * WIDTH + count) as k:
@@ -134,7 +135,7 @@ def _visit(fields: Value, buffers: Value, task: Value, tasks: Value, scratch: Va
             subtract_product(c, strip, c + b * BLOCK, b * WIDTH, count)
         with when(lower), loop(left + WIDTH, f.steps) as k:  # the swaps that came after this strip
             _swap(c + k * ROW, c + pivots[k] * ROW)
-        with when(~factoring):
+        with when(~(factoring | loading)):
             pitch, one = f.target_columns * 4, zero(item).w.like(1.0)
             target = f.target.as_floats() + item * f.target_rows * pitch + left * 4
             band = lower.choose(left + 1, -WIDTH), f.mode.equals(_UPPER).choose(left, f.rows)
@@ -149,16 +150,18 @@ def _sweep(fields: Pointer, buffers: Pointer, task: int, tasks: int, scratch: Po
     return _visit(fields, buffers, task, tasks, scratch)
 
 
-def _eliminate(a: Floats, b: Floats, *results: tuple[int, Floats]) -> Integers:
+def _eliminate(
+    a: Floats, b: Floats, *results: tuple[int, Floats], first: int = _FACTOR
+) -> Integers:
     """Factor the stack `a`, fill each result by its mode, and return the pivot rows."""
     count, m, n, _ = a.shape
     k, factors = min(m, n), empty_strips(count, m, n)
     pivots, progress = np.empty((count, k), np.int64), np.zeros(count, np.int64)
     fields = m, k, factors.ctypes.data, factors.shape[1], pivots.ctypes.data, progress.ctypes.data
     program = program_for(cycles_for(count, m, n + results[0][1].shape[2], k // 2))
-    for mode, target in ((_FACTOR, a), *results):
-        columns, source = target.shape[2], source_of(b if mode else a)
-        cycles = cycles_for(count, m, columns, (k // 2, k, 0, 0)[mode])
+    for mode, target in ((first, a), *results):
+        columns, source = target.shape[2], source_of(a if mode == first else b)
+        cycles = cycles_for(count, m, columns, (k // 2, k, 0, 0, 0, k // 2)[mode])
         step = mode, *fields, target.ctypes.data, *target.shape[1:3], *source
         add_sweep(program, _sweep, count, columns, cycles, step, m * ROW)
         program.barrier()
@@ -177,6 +180,12 @@ def solve(a: Floats, b: Floats | None) -> Floats:
     """a⁻¹ b for stacks of one length, or without `b` the inverses. A zero pivot gives NaN."""
     x = np.empty(a.shape if b is None else b.shape)
     _eliminate(a, a[:, :0, :0] if b is None else b, (_SOLVE, x))
+    return x
+
+
+def solve_upper(u: Floats, b: Floats) -> Floats:
+    """u⁻¹ b for stacks of one length. What lies below the diagonal has no effect."""
+    _eliminate(u, b, (_BACK, x := np.empty(b.shape)), first=_LOAD)
     return x
 
 

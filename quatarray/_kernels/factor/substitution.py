@@ -7,14 +7,14 @@ x = x1 + x2 j. Rows are stored as (4, pitch), and are solved from the last one u
 import numpy as np
 
 from ..runtime import thresholds
-from ..runtime.codegen import Value, generated, loop, when
+from ..runtime.codegen import Value, generated, loop
 from ..runtime.interrupts import stop_if_interrupted
 from ..runtime.jit import FLOAT, INT, Floats, kernel, reads, writes
-from ..runtime.registers import WIDTH, Quat, zero
+from ..runtime.registers import WIDTH, Quat
 from ..runtime.simd import pointer_to
 from .strips import strips_in
 
-_SYSTEM, _SYLVESTER, _ROOT = range(3)
+_SYLVESTER, _ROOT = range(2)
 
 
 def _quotient(a: Value, b: Value, c: Value, d: Value, noise: Value) -> tuple[Value, Value]:
@@ -49,14 +49,12 @@ def _solve_rows(
             subtract(Quat.at(left + k * 4, 1), x + k * step, i.like(0))
         t = Quat.at(left + i * 4, 1)
         with loop(root.choose(i + 1, 0), n) as j:
-            c, coupled = Quat.at(row + j, pitch), mode.nonzero()
-            s = Quat.at(coupled.choose(right + j * step + j, row), pitch).where(coupled, zero(j))
+            c, s = Quat.at(row + j, pitch), Quat.at(right + j * step + j, pitch)
             entry = Quat(
                 *_quotient(c.w, c.x, t.w + s.w, t.x + s.x, noise),
                 *_quotient(c.y, c.z, t.w + s.w, t.x - s.x, noise),
             )
-            with when(coupled):
-                subtract(entry, right + j * step, j + 1)
+            subtract(entry, right + j * step, j + 1)
             entry.put(row + j, pitch)
 
 
@@ -85,13 +83,8 @@ def _run(mode: int, t: Floats, s: Floats | None, c: Floats, noise: float = 0.0) 
     return x[..., :n].swapaxes(2, 3).copy()
 
 
-def solve_upper(t: Floats, c: Floats) -> Floats:
-    """The X with T X = C, for stacks (count, rows, columns, 4)."""
-    return _run(_SYSTEM, t, None, c)
-
-
 def solve_sylvester(t: Floats, s: Floats, c: Floats) -> Floats:
-    """The X with T X + X S = C."""
+    """The X with T X + X S = C, for stacks (count, rows, columns, 4)."""
     return _run(_SYLVESTER, t, s, c)
 
 
