@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from .._extras import require
 from ._containers import require_whole
 from ._frames import Frame, Unreadable, naming, upright
+from ._yuv import rgb_of
 
 # FFmpeg gets an open file, and neither a format nor a protocol with which to open another.
 _OPTIONS = {
@@ -19,12 +20,12 @@ _OPTIONS = {
     "h264,hevc,m4v,mpegvideo",
 }
 _REORDER = 32  # a frame is stored no further than this from its place in the picture order
+_PLACEHOLDER = 20  # an MPEG-4 packet of no more bytes may hold no picture
 
 
 def to_array(frame: Any) -> Frame:
     """A decoded frame as upright RGB, with 16 bits if it has more than 8."""
-    deep = any(component.bits > 8 for component in frame.format.components)
-    pixels: Frame = frame.to_ndarray(format="rgb48le" if deep else "rgb24")
+    pixels = rgb_of(frame)
     matrix = frame.side_data.get("DISPLAYMATRIX")
     if matrix is None:
         return pixels
@@ -59,12 +60,14 @@ class Movie:
                 streams = [x for x in container.streams.video if not x.disposition & cover]
                 if not streams or streams[0].codec_context is None or not streams[0].width:
                     raise Unreadable("it has no video stream that can be decoded")
+                # Without this, a crop on the left is rounded down to keep the rows aligned.
+                streams[0].codec_context.flags |= av.codec.context.Flags.unaligned
                 yield container, streams[0]
 
     def count(self, limit: int | None) -> int:
-        """Counts packets, and decodes nothing."""
+        """Counts packets, and decodes only if some may be placeholders, as XviD writes them."""
         times: list[Any] = []
-        end = 0
+        end, doubtful = 0, False
         with self._open() as (container, stream):
             for packet in container.demux(stream):
                 if packet.is_corrupt:
@@ -72,6 +75,7 @@ class Movie:
                 if packet.size and not packet.is_discard:
                     times.append(packet.pts)
                     end = (packet.pos or 0) + packet.size
+                    doubtful |= packet.size <= _PLACEHOLDER
                 if limit is not None and len(times) > limit + _REORDER:
                     break
             else:
@@ -79,10 +83,14 @@ class Movie:
                     raise Unreadable(f"it is truncated in frame {len(times)}")
             # AVI has no times of display, only an order of decoding.
             timed = container.format.name != "avi" and None not in times
+            doubtful &= stream.codec_context.name == "mpeg4"
+        if doubtful:
+            with self._open() as (container, stream):
+                return sum(1 for _ in itertools.islice(container.decode(stream), limit))
         self._times = sorted(times) if timed and len(set(times)) == len(times) else []
         return len(times)
 
-    def _decode(self, start: int) -> Iterator[Any]:
+    def _decode(self, start: int) -> Generator[Any, None, None]:
         """Frames from `start` on. It seeks if that lands on a time that `count` saw."""
         if 0 < start < len(self._times):
             target = self._times[start]
@@ -100,7 +108,7 @@ class Movie:
 
     def frames(self, indices: range) -> Iterator[Frame]:
         """Decodes no further than the last of them."""
-        with contextlib.closing(self._decode(indices.start)) as decoded:  # type: ignore[type-var]
+        with naming(self.path), contextlib.closing(self._decode(indices.start)) as decoded:
             for index, frame in zip(range(indices.start, indices[-1] + 1), decoded, strict=False):
                 if frame.is_corrupt:
                     raise ValueError(f"cannot read {self.path}: frame {index} is damaged")

@@ -12,6 +12,7 @@ from .._extras import require
 from .._files import PathLike, local_path, replacing, replacing_file
 from ._colour import to_rgb
 from ._frames import Frame
+from ._yuv import BT601, LIMITED_RANGE, yuv_frame
 
 Format = TypeVar("Format")
 
@@ -56,7 +57,6 @@ _IMAGE_FORMATS: dict[str, tuple[str, dict[str, Any]]] = {
     ".jpeg": ("JPEG", {"quality": 95}),
     ".webp": ("WEBP", {"lossless": True}),
 }
-_BT601, _LIMITED_RANGE = 6, 1  # FFmpeg's numbers for what its conversion from RGB gives
 
 
 def _format_of(path: PathLike, formats: dict[str, Format]) -> Format:
@@ -90,6 +90,8 @@ def _needs_16_bits(frames: list[QuaternionArray], dtype: DTypeLike | None) -> bo
 
 def _video_frame(pixels: Frame, codec: _Codec) -> Any:
     av = require("av", "video")
+    if codec.pixels.startswith("yuv"):
+        return yuv_frame(pixels, codec.pixels)
     if codec.pixels != "pal8":
         return av.VideoFrame.from_ndarray(pixels, "rgb24" if pixels.itemsize == 1 else "rgb48le")
     image = require("PIL.Image", "video").fromarray(pixels).quantize(255)
@@ -151,11 +153,11 @@ def write_video(
             rate = Fraction(fps).limit_denominator(1001)
             stream = container.add_stream(codec.name, rate, options=dict(codec.options))
             stream.height, stream.width, stream.pix_fmt = height, width, codec.pixels
-            if codec.pixels.startswith("yuv"):
-                stream.codec_context.colorspace = _BT601
-                stream.codec_context.color_range = _LIMITED_RANGE
+            if yuv := codec.pixels.startswith("yuv"):
+                stream.codec_context.colorspace = BT601
+                stream.codec_context.color_range = LIMITED_RANGE
             for frame in frames:
-                pixels = to_rgb(frame, dtype=np.uint16 if deep else np.uint8)
+                pixels = to_rgb(frame, dtype=np.uint16 if deep or yuv else np.uint8)
                 container.mux(stream.encode(_video_frame(pixels, codec)))
             container.mux(stream.encode())
     except av.FFmpegError as error:
