@@ -1,5 +1,6 @@
 """RGB arrays to pure quaternions and back."""
 
+import warnings
 from typing import Any, TypeVar, overload
 
 import numpy as np
@@ -13,6 +14,8 @@ from .._core.quaternion import QuaternionArray, colours_of
 from .._kernels.runtime.jit import Floats
 
 Scalar = TypeVar("Scalar", bound=np.generic)
+
+_FAINT = 1e-9  # rounding errors, which no image shows
 
 
 def _axes(channel_axis: int, frame_axis: int | None) -> tuple[list[int], list[int]]:
@@ -123,13 +126,43 @@ def to_rgb(
     -------
     ndarray
 
+    Warns
+    -----
+    UserWarning
+        If `A` is real and not zero, as when an RGB array was used without `from_rgb`.
+
     Examples
     --------
     >>> qa.io.to_rgb(qa.from_vector([1.5, 0, 0.2]), dtype=np.uint8)
     array([255,   0,  51], dtype=uint8)
     """
-    data, target = colours_of(A)._parts, np.dtype(dtype)
-    scale = full_scale(target)
+    colours = colours_of(A)
+    rgb = rgb_array(colours, np.dtype(dtype), channel_axis, frame_axis)
+    warn_if_real(colours, stacklevel=3)
+    return rgb
+
+
+def warn_if_real(A: QuaternionArray, stacklevel: int) -> None:
+    """Warn if `A` would show as black although it is not zero."""
+
+    def faint(x: Floats) -> bool:
+        return bool(x.max(initial=0) <= _FAINT and x.min(initial=0) >= -_FAINT)
+
+    data = A._parts
+    sample = data[tuple(slice(None, None, 1 + side // 4) for side in A.shape)]
+    if faint(sample[..., 1:]) and not faint(data[..., 0]) and faint(data[..., 1:]):
+        warnings.warn(
+            f"these quaternions of shape {A.shape} are all real, so they show as black: colours "
+            "are the i, j and k parts. Convert RGB arrays with `qa.io.from_rgb` before computing",
+            stacklevel=stacklevel,
+        )
+
+
+def rgb_array(
+    A: QuaternionArray, target: np.dtype[Any], channel_axis: int = -1, frame_axis: int | None = None
+) -> NDArray[Any]:
+    """`to_rgb` without its warning, for parts of a clip."""
+    data, scale = A._parts, full_scale(target)
 
     def fill(out: NDArray[Any], x: Floats) -> None:
         if target.kind == "u":

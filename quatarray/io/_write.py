@@ -1,77 +1,48 @@
 """Writing images and video."""
 
-from fractions import Fraction
-from typing import Any, NamedTuple, TypeVar
+import os
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray, colours_of
-from .._extras import require
-from .._files import PathLike, local_path, replacing, replacing_file
-from ._colour import to_rgb
+from .._files import PathLike, local_path, replacing
+from ._colour import rgb_array, warn_if_real
+from ._encode import IMAGE_FORMATS, VIDEO_FORMATS, encode_image, encode_video
 from ._frames import Frame
-from ._yuv import BT601, LIMITED_RANGE, yuv_frame
-
-Format = TypeVar("Format")
-
-
-class _Codec(NamedTuple):
-    name: str
-    pixels: str
-    options: dict[str, str] = {}  # noqa: RUF012
+from ._write_matlab import write_matlab
+from ._write_series import write_series
 
 
-class _VideoFormat(NamedTuple):
-    container: str
-    lossy: _Codec
-    lossless: _Codec | None = None
-    deep: _Codec | None = None
+def _suffix_of(path: PathLike, known: list[str], otherwise: str = "") -> str:
+    if (suffix := local_path(path).suffix.lower()) not in known:
+        raise ValueError(
+            f"cannot write {path}: its name must end in one of {', '.join(known)}{otherwise}"
+        )
+    return suffix
 
 
-_H264, _H264_RGB = (
-    _Codec("libx264", "yuv420p", {"crf": "17"}),
-    _Codec("libx264rgb", "rgb24", {"qp": "0"}),
-)
-_FFV1 = _Codec("ffv1", "bgr0"), _Codec("ffv1", "gbrp16le")
-_VIDEO_FORMATS = {
-    ".mp4": _VideoFormat("mp4", _H264, _H264_RGB),
-    ".mov": _VideoFormat("mov", _H264, _H264_RGB),
-    ".mkv": _VideoFormat("matroska", _H264, *_FFV1),
-    ".avi": _VideoFormat("avi", _Codec("mpeg4", "yuv420p", {"qmin": "2", "qmax": "2"}), *_FFV1),
-    ".webm": _VideoFormat(
-        "webm",
-        _Codec("libvpx-vp9", "yuv420p", {"crf": "20", "b": "0", "cpu-used": "4"}),
-        _Codec("libvpx-vp9", "gbrp", {"lossless": "1", "cpu-used": "4"}),
-    ),
-    ".y4m": _VideoFormat("yuv4mpegpipe", _Codec("rawvideo", "yuv444p")),
-    ".gif": _VideoFormat("gif", _Codec("gif", "pal8")),
-}
-_IMAGE_FORMATS: dict[str, tuple[str, dict[str, Any]]] = {
-    ".png": ("PNG", {}),
-    ".tif": ("TIFF", {}),
-    ".tiff": ("TIFF", {}),
-    ".bmp": ("BMP", {}),
-    ".jpg": ("JPEG", {"quality": 95}),
-    ".jpeg": ("JPEG", {"quality": 95}),
-    ".webp": ("WEBP", {"lossless": True}),
-}
+def _names_folder(path: PathLike) -> bool:
+    target = local_path(path)
+    if target.suffix.lower() in (*VIDEO_FORMATS, ".mat"):
+        return False
+    return not target.suffix or target.is_dir() or os.fspath(path).endswith(("/", os.sep))
 
 
-def _format_of(path: PathLike, formats: dict[str, Format]) -> Format:
-    if (suffix := local_path(path).suffix.lower()) not in formats:
-        raise ValueError(f"cannot write {path}: its name must end in one of {', '.join(formats)}")
-    return formats[suffix]
-
-
-def _frames_of(A: QuaternionLike, axes: tuple[str, ...]) -> list[QuaternionArray]:
+def _checked(A: QuaternionLike, axes: tuple[str, ...]) -> QuaternionArray:
     colours = colours_of(A)
     if colours.ndim != len(axes) or colours.size == 0:
         raise ValueError(f"expected the shape ({', '.join(axes)}), got {colours.shape}")
-    if 1 < colours.vector.mean() < np.inf:
+    if 1 < colours.vector.mean() < np.inf and colours.vector.max() > 1.5:  # white may overshoot
         raise ValueError("most values are above 1, which is white; divide 0-255 data by 255")
-    return list(colours.transpose(2, 0, 1)) if len(axes) == 3 else [colours]
+    warn_if_real(colours, stacklevel=4)
+    return colours
+
+
+def _rounded(frames: list[QuaternionArray], deep: bool) -> Iterator[Frame]:
+    return (rgb_array(frame, np.dtype(np.uint16 if deep else np.uint8)) for frame in frames)
 
 
 def _needs_16_bits(frames: list[QuaternionArray], dtype: DTypeLike | None) -> bool:
@@ -88,19 +59,6 @@ def _needs_16_bits(frames: list[QuaternionArray], dtype: DTypeLike | None) -> bo
     return not exact(255) and exact(65535)
 
 
-def _video_frame(pixels: Frame, codec: _Codec) -> Any:
-    av = require("av", "video")
-    if codec.pixels.startswith("yuv"):
-        return yuv_frame(pixels, codec.pixels)
-    if codec.pixels != "pal8":
-        return av.VideoFrame.from_ndarray(pixels, "rgb24" if pixels.itemsize == 1 else "rgb48le")
-    image = require("PIL.Image", "video").fromarray(pixels).quantize(255)
-    palette = np.full((256, 4), 255, np.uint8)  # alpha first
-    colours = np.reshape(image.getpalette(), (-1, 3))
-    palette[: len(colours), 1:] = colours
-    return av.VideoFrame.from_ndarray((np.asarray(image), palette), "pal8")
-
-
 def write_video(
     path: PathLike,
     A: QuaternionLike,
@@ -109,21 +67,24 @@ def write_video(
     lossless: bool = False,
     dtype: DTypeLike | None = None,
 ) -> None:
-    """Write a video file. If that fails, an old file stays as it was.
+    """Write a video file or a folder of PNGs. If that fails, an old one stays as it was.
 
     Parameters
     ----------
     path : path-like
-        Ending in .mp4, .mov, .mkv, .avi, .webm, .y4m or .gif.
+        Ending in .mp4, .mov, .mkv, .avi, .webm, .y4m, .gif or .mat. A .mat file holds the
+        variable ``rgb``, of shape (height, width, 3, frames). A folder, or a name with no
+        extension, gets frame_0000.png and so on; it must hold nothing but such frames, which
+        are replaced.
     A : QuaternionArray, shape (height, width, frames)
         Values are clipped to [0, 1], and real parts are ignored. Odd sizes are kept.
     fps : float, optional
         Frames per second.
     lossless : bool, optional
-        Store the rounded RGB values exactly. Y4M and GIF cannot.
+        Store the rounded RGB values exactly. Y4M and GIF cannot; PNGs always do.
     dtype : numpy.uint8 or numpy.uint16, optional
-        16 bits are always lossless, and need .mkv or .avi. By default they are used only if
-        `lossless` is set and the data came from 16-bit values.
+        16 bits are always lossless, and need .mkv, .avi, .mat or a folder. By default they are used
+        only if the output is lossless and the data came from 16-bit values, and .mat holds doubles.
 
     Examples
     --------
@@ -132,38 +93,26 @@ def write_video(
     >>> np.array_equal(qa.io.read_video("copy.mkv"), video)
     True
     """
-    av, kind = require("av", "video"), _format_of(path, _VIDEO_FORMATS)
-    frames = _frames_of(A, ("height", "width", "frames"))
+    if _names_folder(path):
+        suffix = ""
+    else:
+        suffix = _suffix_of(path, [*VIDEO_FORMATS, ".mat"], ", or in / for a folder of PNGs")
+    video = _checked(A, ("height", "width", "frames"))
     if not 1e-3 <= fps <= 1000:
         raise ValueError(f"fps must be from 0.001 to 1000, got {fps}")
+    if suffix == ".mat":
+        return write_matlab(path, video, dtype)
+    frames = list(video.transpose(2, 0, 1))
+    if not suffix:
+        return write_series(path, _rounded(frames, _needs_16_bits(frames, dtype)), len(frames))
+    kind = VIDEO_FORMATS[suffix]
     deep = (lossless or dtype is not None) and _needs_16_bits(frames, dtype)
     codec = kind.deep if deep else kind.lossless if lossless else kind.lossy
     if codec is None:
         lacking = "16 bits" if deep else "lossless RGB"
         raise ValueError(f"cannot write {path}: that format has no {lacking}; .mkv has")
-    height, width = frames[0].shape
-    if codec is _H264 and (height % 2 or width % 2):  # half-size colour needs even sides
-        codec = codec._replace(pixels="yuv444p")
-    try:
-        # By name: PyAV's callbacks to an open file drop a Ctrl-C, and the bytes in hand with it.
-        with (
-            replacing_file(path) as draft,
-            av.open(f"file:{draft}", "w", format=kind.container) as container,
-        ):
-            rate = Fraction(fps).limit_denominator(1001)
-            stream = container.add_stream(codec.name, rate, options=dict(codec.options))
-            stream.height, stream.width, stream.pix_fmt = height, width, codec.pixels
-            if yuv := codec.pixels.startswith("yuv"):
-                stream.codec_context.colorspace = BT601
-                stream.codec_context.color_range = LIMITED_RANGE
-            for frame in frames:
-                pixels = to_rgb(frame, dtype=np.uint16 if deep or yuv else np.uint8)
-                container.mux(stream.encode(_video_frame(pixels, codec)))
-            container.mux(stream.encode())
-    except av.FFmpegError as error:
-        if isinstance(error, OSError):
-            raise OSError(error.errno, error.strerror, str(path)) from error
-        raise OSError(f"cannot write {path} with {codec.name}: {error.strerror}") from error
+    pixels = _rounded(frames, deep or codec.is_yuv)
+    encode_video(path, pixels, frames[0].shape, kind.container, codec, float(fps))
 
 
 def write_image(path: PathLike, A: QuaternionLike, *, dtype: DTypeLike | None = None) -> None:
@@ -173,10 +122,12 @@ def write_image(path: PathLike, A: QuaternionLike, *, dtype: DTypeLike | None = 
     ----------
     path : path-like
         Ending in .png, .tif, .tiff, .bmp, .webp, or .jpg or .jpeg, which alone are lossy.
+        Or in .mat, for the variable ``rgb`` of shape (height, width, 3).
     A : QuaternionArray, shape (height, width)
         Values are clipped to [0, 1], and real parts are ignored.
     dtype : numpy.uint8 or numpy.uint16, optional
-        16 bits need PNG or TIFF. By default they are used if the data came from 16-bit values.
+        16 bits need PNG, TIFF or .mat. By default they are used if the data came from 16-bit
+        values, and .mat holds doubles.
 
     Examples
     --------
@@ -185,20 +136,15 @@ def write_image(path: PathLike, A: QuaternionLike, *, dtype: DTypeLike | None = 
     >>> np.array_equal(qa.io.read_image("frame.png"), frame)
     True
     """
-    name, options = _format_of(path, _IMAGE_FORMATS)
-    (image,) = _frames_of(A, ("height", "width"))
-    deep = _needs_16_bits([image], dtype)
+    suffix = _suffix_of(path, [*IMAGE_FORMATS, ".mat"])
+    image = _checked(A, ("height", "width"))
+    if suffix == ".mat":
+        return write_matlab(path, image, dtype)
+    name, deep = IMAGE_FORMATS[suffix][0], _needs_16_bits([image], dtype)
     if deep and name not in ("PNG", "TIFF"):
         raise ValueError(
             f"cannot write {path}: {name} has no 16 bits; use .png or .tif, or pass dtype=np.uint8"
         )
-    pixels = to_rgb(image, dtype=np.uint16 if deep else np.uint8)
+    (pixels,) = _rounded([image], deep)
     with replacing(path) as file:
-        if not deep:
-            require("PIL.Image", "video").fromarray(pixels).save(file, name, **options)
-            return
-        codec = _Codec(name.lower(), "rgb48be" if name == "PNG" else "rgb48le")  # Pillow has none
-        encoder = require("av", "video").CodecContext.create(codec.name, "w")
-        (encoder.height, encoder.width), encoder.pix_fmt = image.shape, codec.pixels
-        for packet in encoder.encode(_video_frame(pixels, codec)) + encoder.encode():
-            file.write(bytes(packet))
+        encode_image(file, pixels, suffix)

@@ -33,3 +33,15 @@ def test_bad_input():
         qa.io.to_rgb(np.zeros((2, 2, 3)))
     with pytest.raises(ValueError, match="NaN"):
         qa.io.to_rgb(np.nan * qa.i, dtype=np.uint8)
+
+
+def test_real_input_warns(rng):
+    real = qa.asarray(rng.random((9, 9, 3, 1)) * [1, 0, 1e-17, 0])
+    for A in (real, real[0, 0, 0]):
+        with pytest.warns(UserWarning, match="all real.*from_rgb") as caught:
+            qa.io.to_rgb(A)
+        assert caught[0].filename == __file__
+    for black in (0 * real, 1e-16 * real, real[:0]):
+        assert not qa.io.to_rgb(black, dtype=np.uint8).any()
+    real.x[1, 1, 1] = -0.5
+    assert qa.io.to_rgb(real).min() == -0.5

@@ -11,9 +11,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.io import loadmat
 
 import quatarray as qa
-from quatarray.io import _write
+from quatarray.io import _encode, _write
 
 resource = pytest.importorskip("resource")
 
@@ -25,15 +26,22 @@ def image(path, A, **options):
     qa.io.write_image(path, A[:, :, 0], **options)
 
 
+def matlab(path):
+    return qa.io.from_rgb(loadmat(path)["rgb"], channel_axis=2)
+
+
 WRITERS = {
+    "a": (qa.io.write_video, qa.io.read_video),
+    "a.mat": (qa.io.write_video, matlab),
+    "image.mat": (image, matlab),
     "a.npy": (qa.save, qa.load),
     "a.zarr": (qa.io.write_zarr, lambda path: qa.io.read_zarr(path).compute()),
-    **{f"a{x}": (image, qa.io.read_image) for x in _write._IMAGE_FORMATS},
+    **{f"a{x}": (image, qa.io.read_image) for x in _encode.IMAGE_FORMATS},
     **{f"deep{x}": (partial(image, dtype="u2"), qa.io.read_image) for x in (".png", ".tif")},
-    **{f"a{x}": (qa.io.write_video, qa.io.read_video) for x in _write._VIDEO_FORMATS},
+    **{f"a{x}": (qa.io.write_video, qa.io.read_video) for x in _encode.VIDEO_FORMATS},
     **{
         f"lossless{x}": (partial(qa.io.write_video, lossless=True), qa.io.read_video)
-        for x, kind in _write._VIDEO_FORMATS.items()
+        for x, kind in _encode.VIDEO_FORMATS.items()
         if kind.lossless
     },
     "deep.mkv": (partial(qa.io.write_video, dtype="u2"), qa.io.read_video),
@@ -114,21 +122,23 @@ def test_a_failure_after_the_last_byte(old, monkeypatch, step, error):
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, MemoryError])
-@pytest.mark.parametrize("suffix", _write._VIDEO_FORMATS)
+@pytest.mark.parametrize("suffix", [*_encode.VIDEO_FORMATS, ""])
 def test_a_failure_between_frames(tmp_path, monkeypatch, suffix, error):
     qa.io.write_video(path := tmp_path / f"a{suffix}", OLD)
-    monkeypatch.setattr(_write, "to_rgb", failing(_write.to_rgb, error, after=2))
+    monkeypatch.setattr(_write, "rgb_array", failing(_write.rgb_array, error, after=2))
     with unharmed(path), pytest.raises(error):
         qa.io.write_video(path, NEW)
 
 
 @pytest.mark.parametrize("after", [0, 1])
 @pytest.mark.parametrize("error", [KeyboardInterrupt, OSError])
-def test_a_failure_while_stores_are_exchanged(tmp_path, monkeypatch, error, after):
-    qa.io.write_zarr(path := tmp_path / "a.zarr", OLD)
+@pytest.mark.parametrize("name", ["a.zarr", "a"])
+def test_a_failure_while_folders_are_exchanged(tmp_path, monkeypatch, name, error, after):
+    write = WRITERS[name][0]
+    write(path := tmp_path / name, OLD)
     monkeypatch.setattr(Path, "rename", failing(Path.rename, error, after))
     with unharmed(path), pytest.raises(error):
-        qa.io.write_zarr(path, NEW)
+        write(path, NEW)
 
 
 def test_an_interrupt_while_the_old_store_is_removed(tmp_path, monkeypatch):
@@ -150,7 +160,7 @@ def test_saving_to_an_open_file_misses_no_failure(tmp_path, buffering, short):
             qa.save(file, NEW)
 
 
-@pytest.mark.parametrize("name", ["a.npy", "a.zarr", "a.png", "lossless.mkv"])
+@pytest.mark.parametrize("name", ["a", "a.mat", "a.npy", "a.zarr", "a.png", "lossless.mkv"])
 def test_links_permissions_and_odd_folders(tmp_path, monkeypatch, name):
     write, read = WRITERS[name]
     (folder := tmp_path / "pipe:é %d?#").mkdir()

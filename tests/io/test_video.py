@@ -1,6 +1,7 @@
 """Video files as people have them. The tests write them with PyAV and Pillow."""
 
 import wave
+from fractions import Fraction
 
 import av
 import numpy as np
@@ -219,3 +220,30 @@ def test_the_memory_limit_is_checked_before_decoding(sample_clip, monkeypatch):
     monkeypatch.delattr(_movies.Movie, "frames")
     with pytest.raises(MemoryError, match=r"carphone.*8.11 MB.*stop=.*size=.*max_bytes="):
         read(sample_clip, stop=10, max_bytes=exact - 1)
+
+
+@pytest.mark.parametrize("name", ["a.mp4", "a.mkv"])
+def test_h264_that_is_cropped(tmp_path, rng, name):
+    frames = rng.integers(0, 256, (3, 32, 96, 3), np.uint8)
+    whole = read(encode(tmp_path / name, frames, "libx264", options={"qp": "0"}))
+    crop = {"qp": "0", "x264-params": "crop-rect=6,2,4,8"}
+    path = encode(tmp_path / name, frames, "libx264", options=crop)
+    assert_array_equal(read(path), whole[:, 2:-8, 6:-4])
+
+
+def test_placeholder_packets_are_no_frames(tmp_path):
+    plain = encode(tmp_path / "plain.avi", smooth(), "mpeg4", options={"flags": "+bitexact"})
+    with av.open(str(plain)) as source, av.open(str(tmp_path / "a.avi"), "w") as container:
+        stream = container.add_stream("mpeg4", 25, width=26, height=18)
+        stream.codec_context.codec_tag = "XVID"
+        first, *rest = (bytes(x) for x in source.demux() if x.size)
+        for time, data in enumerate([first, b"\x7f", b"\x7f", *rest]):
+            packet = av.Packet(data)
+            packet.stream, packet.pts, packet.dts = stream, time, time
+            packet.time_base = Fraction(1, 25)
+            container.mux(packet)
+    eager = qa.io.read_video(tmp_path / "a.avi")
+    assert_allclose(qa.io.to_rgb(eager, frame_axis=0), read(plain), atol=0.02)
+    lazy = qa.io.read_video(tmp_path / "a.avi", chunks=5)
+    assert lazy.shape == eager.shape
+    assert np.array_equal(lazy.compute(), eager)
