@@ -55,7 +55,7 @@ def per_channel(rgb, mask):
         cosines = scipy.fft.dctn(total, axes=(0, 1, 2), workers=-1) / divisor
         return stack(scipy.fft.idctn(cosines, axes=(0, 1, 2), workers=-1))
 
-    weight, tol, offset = model.DATA_WEIGHT, model.GRADIENT_TOL, model._midrange(rgb[mask[..., 0]])
+    weight, tol, offset = model.DATA_WEIGHT, model.GRADIENT_TOL, model._midrange(rgb, mask)
     grids = np.indices(mask.shape, sparse=True)
     divisor = weight**2 + sum(2 - 2 * np.cos(np.pi * grids[d] / mask.shape[d]) for d in range(3))
     values = (rgb - offset) * mask

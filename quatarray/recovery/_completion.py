@@ -4,10 +4,8 @@ import itertools
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._core.convert import reals
-from .._core.hints import RealLike, TensorLike
+from .._core.hints import QuaternionLike, TensorLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.workers import count_workers
@@ -15,6 +13,7 @@ from .._loading import load
 from .._matrix.operands import require_finite
 from .._tensor.transforms import TransformLike
 from ._admm import Components, NuclearNorm, admm, as_clip, iterate, size
+from ._masks import Mask, known_parts
 from ._results import CompletionResult
 
 # ADMM's first threshold, as a share of the data's spectral norm, and the default tolerance.
@@ -23,7 +22,6 @@ NUCLEAR_START, NUCLEAR_TOL = 0.1, 1e-8
 GRADIENT_START, GRADIENT_TOL = 0.1, 1e-2
 DATA_WEIGHT = 1.5  # of x beside its differences; it changes the speed and not the optimum
 
-Mask = NDArray[np.bool_]
 Steps = Iterator[tuple[Floats, float]]
 
 
@@ -60,6 +58,9 @@ def _adjoint_of_differences(stack: Floats, axes: list[int]) -> Floats:
 
 def _first_guess(values: Floats, mask: Mask) -> tuple[Floats, float]:
     """Holes filled from the nearest known pixels and smoothed, and the RMS distance of those."""
+    if mask.shape[3] > 1:
+        guesses = [_first_guess(values[..., [c]], mask[..., [c]]) for c in range(mask.shape[3])]
+        return np.concatenate([x for x, _ in guesses], axis=3), max(depth for _, depth in guesses)
     ndimage = load("scipy.ndimage")
     holes = ~mask[..., 0]
     distances, nearest = ndimage.distance_transform_edt(holes, return_indices=True)
@@ -73,7 +74,7 @@ def _gradient_steps(values: Floats, mask: Mask, parts: Components, tol: float) -
     fft = load("scipy.fft")
     axes = [axis for axis in range(3) if mask.shape[axis] > 1]
     # The DCT diagonalizes DATA_WEIGHT² I + Σ DᵀD, the matrix of the nearest consistent stack.
-    grids = np.indices(mask.shape, sparse=True)
+    grids = np.indices((*mask.shape[:3], 1), sparse=True)
     divisor = DATA_WEIGHT**2 + sum(2 - 2 * np.cos(np.pi * grids[d] / mask.shape[d]) for d in axes)
     options: dict[str, object] = {"axes": axes, "workers": count_workers(), "overwrite_x": True}
 
@@ -109,27 +110,20 @@ def _gradient_steps(values: Floats, mask: Mask, parts: Components, tol: float) -
 _MODELS = {"gradient": (_gradient_steps, GRADIENT_TOL), "nuclear": (_nuclear_steps, NUCLEAR_TOL)}
 
 
-def _midrange(pixels: Floats) -> Floats:
+def _midrange(values: Floats, known: Mask) -> Floats:
     """Of each component, without overflow, and exact for one that is constant."""
-    low, high = pixels.min(axis=0), pixels.max(axis=0)
+    axes = (0, 1, 2)
+    low, high = (
+        values.min(axes, where=known, initial=np.inf),
+        values.max(axes, where=known, initial=-np.inf),
+    )
     middle: Floats = low + (high / 2 - low / 2)
     return middle
 
 
-def _checked_mask(mask: RealLike, shape: tuple[int, ...]) -> Mask:
-    values = reals(mask, "mask")
-    if values.shape != shape:
-        raise ValueError(f"mask must have the data's shape {shape}, got {values.shape}")
-    if not np.all((values == 0) | (values == values.max())) or values.max() < 0:
-        raise ValueError("mask must be boolean, or hold only 0 and one positive value")
-    if not values.any():
-        raise ValueError("mask must be True somewhere: nothing is observed")
-    return values != 0  # type: ignore[no-any-return]
-
-
 def complete(
     observed: TensorLike,
-    mask: RealLike,
+    mask: QuaternionLike,
     *,
     model: str = "gradient",
     transform: TransformLike = None,
@@ -143,8 +137,9 @@ def complete(
     ----------
     observed : QuaternionArray, shape (height, width, frames) or (height, width)
         Of any scale, and for "gradient" of any offset. Values in the holes are ignored, NaN too.
-    mask : array_like of bool
-        Of the same shape, and True where a pixel is known.
+    mask : array_like of bool, or a picture
+        True or white where a pixel is known. It has the same shape, or (height, width) for every
+        frame. With a last axis of 3, or as a coloured picture, it speaks of each channel.
     model : {"gradient", "nuclear"}, optional
         What to minimise: the nuclear norms of the differences along each axis [1]_, which suits
         pictures, or the tensor's own nuclear norm, which suits data of low tubal rank.
@@ -180,15 +175,16 @@ def complete(
         raise ValueError(f'model must be "gradient" or "nuclear", got {model!r}')
     given, shape = as_clip(observed, "observed")
     norm = NuclearNorm.under(transform, given.shape[2], "complete")
-    known = _checked_mask(mask, shape).reshape(*given.shape[:-1], 1)
+    known = known_parts(mask, shape)
     values = np.where(known, given, 0.0)
     require_finite(values.reshape(*shape, 4), "observed, where mask is True,")
     steps, default_tol = _MODELS[model]
     tol = default_tol if tol is None else tol
-    offset = _midrange(given[known[..., 0]]) if model == "gradient" else np.zeros(4)
+    offset = _midrange(values, known) if model == "gradient" else np.zeros(4)
     np.subtract(values, offset, out=values, where=known)
     parts, scale = Components.of(values, norm), float(np.abs(values).max()) or 1.0
     values = parts.take(values) / scale
-    x, report = iterate(steps(values, known, parts, tol), "complete", tol, max_iter, progress)
+    held = known if known.shape[3] == 1 else known[..., parts.held]
+    x, report = iterate(steps(values, held, parts, tol), "complete", tol, max_iter, progress)
     tensor = np.where(known, given, parts.expand(x) * scale + offset)
     return CompletionResult(tensor=QuaternionArray._wrap(tensor).reshape(shape), **report)

@@ -95,7 +95,7 @@ def test_not_converging_warns_and_progress_shows(clip, capsys):
 def test_bad_input(clip):
     video, mask = clip
     for message, attempt in [
-        (r"shape \(40, 45, 10\), got \(40, 45\)", lambda: complete(video, mask[..., 0])),
+        (r"shape \(40, 45, 10\).*got \(45, 10\)", lambda: complete(video, mask[0])),
         ("nothing is observed", lambda: complete(video, mask & False)),
         ("must be boolean", lambda: complete(video, video.x)),
         ("NaN", lambda: complete(video * np.nan, mask)),
