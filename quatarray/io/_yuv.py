@@ -61,7 +61,7 @@ def _samples(frame: Any, index: int) -> NDArray[Any]:
 
 def _planar(frame: Any, grey: bool, bits: int) -> Any:
     """The same samples, each component in a plane of its own."""
-    if frame.format.name.startswith(("yuv", "gray")):
+    if frame.format.name.startswith(("yuv", "gray")) and "msb" not in frame.format.name:
         return frame
     name = "gray" if grey else f"yuv{_SUBSAMPLINGS[_block(frame.format)]}p"
     return frame.reformat(format=name + (f"{bits}le" if bits > 8 else ""), interpolation="POINT")

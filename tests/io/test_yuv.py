@@ -162,6 +162,9 @@ def test_raw_layouts(tmp_path, rng, sides):
     check("yuv420p10le", planes, expected, 10)
     check("yuv420p10be", [x.astype(">u2") for x in planes], expected, 10)
     check("p010le", [y << 6, np.dstack([u, v]) << 6], expected, 10)
+    if "yuv444p10msble" in av.video.format.names:  # from FFmpeg 8 on
+        planes = planes_of(rng, sides, "444", 10)
+        check("yuv444p10msble", [x << 6 for x in planes], formula(planes, "444", 10), 10)
 
 
 def test_raw_files_that_cannot_be_read(tmp_path):
