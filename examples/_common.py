@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.metadata
+import re
 import runpy
 import time
 from pathlib import Path
@@ -12,6 +13,7 @@ import numpy as np
 import quatarray as qa
 
 CARPHONE = "carphone_pristine.mp4"
+_FILE_OPTIONS = "variable", "channel_axis", "frame_axis", "peak", "raw_size", "pixel_format"
 _DEFINITION = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks/definition.py"))
 
 
@@ -29,10 +31,17 @@ def clip_parser(
 ) -> argparse.ArgumentParser:
     """The arguments of an example that reads a clip and saves a picture."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("video", nargs="?", help="a video, image or folder (default: a sample)")
+    parser.add_argument("video", nargs="?", help="a video, image, folder, .mat or .npy file (default: a sample)")
     parser.add_argument("--frames", type=int, default=frames, help="the most frames to read")
     parser.add_argument("--size", type=int, default=size, help="the most pixels on the longer side")
     parser.add_argument("--output", default=picture, help="the picture to save")
+    files = parser.add_argument_group("for .mat, .npy and raw .yuv files")
+    files.add_argument("--variable", help="the array in a .mat file")
+    files.add_argument("--channel-axis", type=int, help="the axis of the colours")
+    files.add_argument("--frame-axis", type=int, help="the axis of the frames")
+    files.add_argument("--peak", type=float, help="the value of white")
+    files.add_argument("--raw-size", type=int, nargs=2, metavar=("HEIGHT", "WIDTH"))
+    files.add_argument("--pixel-format", default="yuv420p", help="FFmpeg's name for it")
     return parser
 
 
@@ -41,10 +50,13 @@ def read_clip(
 ) -> qa.QuaternionArray:
     """The clip that the arguments name, or else this sample from frame `start` on."""
     path, start = (args.video, 0) if args.video else (sample_clip(sample), start)
+    options = {name: getattr(args, name) for name in _FILE_OPTIONS}
     try:
-        video = qa.io.read_video(path, start=start, stop=start + args.frames, size=args.size)
+        video = qa.io.read_video(path, start=start, stop=start + args.frames, size=args.size, **options)
     except (OSError, ValueError, MemoryError) as error:
-        raise SystemExit(str(error)) from None
+        keyword = rf"\b({'|'.join(_FILE_OPTIONS)})="
+        message = re.sub(keyword, lambda x: f"--{x[1].replace('_', '-')} ", str(error))
+        raise SystemExit(message) from None
     print(f"{Path(path).name}: (height, width, frames) = {video.shape}")
     return video
 

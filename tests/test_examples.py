@@ -1,6 +1,7 @@
 """Each example runs at a small size, as a user would run it."""
 
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.io import savemat
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -67,9 +69,23 @@ def test_background_separation(run):
     assert 0 < figure(r"(\S+)% of the pixels", run("separate_background", *SMALL)) < 50
 
 
-def test_deblurring(run):
-    output = run("deblur_video", *SMALL)
+def test_deblurring_a_mat_file(run, tmp_path):
+    wave = 127 + 120 * np.sin(sum(np.indices((8, 40, 48, 3))) / 2)
+    savemat(tmp_path / "clips.mat", {"X": wave, "Y": wave[:2]})
+    output = run("deblur_video", "clips.mat", "--variable", "X", "--frame-axis", "0")
+    assert "(40, 48, 8)" in output
     assert figure(r"restored: (\S+) dB", output) > figure(r"blurred: (\S+) dB", output) + 3
+
+
+def test_every_clip_example_takes_a_mat_file(tmp_path, monkeypatch):
+    savemat(tmp_path / "two.mat", {"X": np.ones((5, 6, 3)), "Y": np.ones((5, 6, 3))})
+    monkeypatch.syspath_prepend(EXAMPLES)
+    scripts = [x for x in EXAMPLES.glob("[a-z]*.py") if "read_clip" in x.read_text("utf-8")]
+    assert len(scripts) >= 5
+    for script in scripts:
+        monkeypatch.setattr(sys, "argv", [script.name, str(tmp_path / "two.mat")])
+        with pytest.raises(SystemExit, match=r"X \(5, 6, 3\) double.*--variable"):
+            runpy.run_path(str(script), run_name="__main__")
 
 
 def test_dask_product(run):

@@ -87,6 +87,33 @@ def _write_video(colours):
         container.mux(stream.encode())
 
 
+def _mat(pixels):
+    from scipy.io import savemat
+
+    savemat(_path("clip.mat"), {"X": pixels.swapaxes(2, 3)})
+    return _path("clip.mat")
+
+
+def _read_mat(mat):
+    from scipy.io import loadmat
+
+    return _from_bytes(loadmat(mat)["X"].swapaxes(2, 3))
+
+
+def _mask_png(pixels):
+    from PIL import Image
+
+    Image.fromarray(np.uint8(255) * (pixels[..., 0] > 120)).save(_path("mask.png"))
+    return _path("mask.png")
+
+
+def _read_mask(mask_png):
+    from PIL import Image
+
+    with Image.open(mask_png) as image:
+        return np.asarray(image) > 127
+
+
 def _read_zarr(store):
     import zarr
 
@@ -108,6 +135,8 @@ INPUTS = {
     "movie": lambda colours: _written(
         functools.partial(qa.io.write_video, lossless=True), "clip.mkv", colours
     ),
+    "mat": _mat,
+    "mask_png": _mask_png,
     "store": lambda a: _written(qa.io.write_zarr, "tensor.zarr", a),
 }
 
@@ -131,6 +160,7 @@ images.row(
     "qa.io.to_rgb, uint8", lambda colours: qa.io.to_rgb(colours, dtype="u1"), components=_to_bytes
 )
 images.row("qa.io.read_image", lambda png: qa.io.read_image(png), pillow=_read_image)
+images.row("qa.io.read_mask", lambda mask_png: qa.io.read_mask(mask_png), pillow=_read_mask)
 images.row(
     "qa.io.write_image",
     lambda colours: qa.io.write_image(_path("ours.png"), colours),
@@ -140,6 +170,7 @@ images.row(
 
 clips = Table((32, 32, 4), (144, 176, 60), tiny=(16, 16, 2), **INPUTS)
 clips.row("qa.io.read_video", lambda movie: qa.io.read_video(movie), av=_read_video)
+clips.row("qa.io.read_video, .mat", lambda mat: qa.io.read_video(mat), scipy=_read_mat)
 clips.row(
     "qa.io.write_video",
     lambda colours: qa.io.write_video(_path("ours.mp4"), colours),

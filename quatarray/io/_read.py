@@ -16,12 +16,10 @@ from .._files import PathLike, local_path
 from .._kernels.runtime.memory import describe_bytes
 from ._colour import full_scale
 from ._frames import Frame, Source
-from ._movies import Movie
-from ._pictures import Folder, Picture, is_picture
+from ._sources import MAX_BYTES, PIXEL_FORMAT, open_source
 
 Size: TypeAlias = SupportsIndex | tuple[SupportsIndex, ...] | list[int] | None
 
-MAX_BYTES = 4e9
 
 
 def _resized_sides(sides: tuple[int, ...], size: Size) -> tuple[int, ...]:
@@ -126,6 +124,12 @@ def read_video(
     size: Size = None,
     max_bytes: float | None = MAX_BYTES,
     chunks: None = None,
+    variable: str | None = None,
+    channel_axis: SupportsIndex | None = None,
+    frame_axis: SupportsIndex | None = None,
+    peak: float | None = None,
+    raw_size: tuple[int, int] | None = None,
+    pixel_format: str = PIXEL_FORMAT,
 ) -> QuaternionArray: ...
 @overload
 def read_video(
@@ -137,6 +141,12 @@ def read_video(
     size: Size = None,
     max_bytes: float | None = MAX_BYTES,
     chunks: SupportsIndex,
+    variable: str | None = None,
+    channel_axis: SupportsIndex | None = None,
+    frame_axis: SupportsIndex | None = None,
+    peak: float | None = None,
+    raw_size: tuple[int, int] | None = None,
+    pixel_format: str = PIXEL_FORMAT,
 ) -> DaskArray: ...
 def read_video(
     path: PathLike,
@@ -147,8 +157,14 @@ def read_video(
     size: Size = None,
     max_bytes: float | None = MAX_BYTES,
     chunks: SupportsIndex | None = None,
+    variable: str | None = None,
+    channel_axis: SupportsIndex | None = None,
+    frame_axis: SupportsIndex | None = None,
+    peak: float | None = None,
+    raw_size: tuple[int, int] | None = None,
+    pixel_format: str = PIXEL_FORMAT,
 ) -> QuaternionArray | DaskArray:
-    """Read a video file, an animated image, or a folder of numbered images.
+    """Read a video file, an animated image, a folder of numbered images, or a .mat or .npy file.
 
     Frames are turned as their metadata says, more than 8 bits are kept, and alpha is dropped.
 
@@ -165,6 +181,18 @@ def read_video(
     chunks : int, optional
         Return a lazy Dask array with this many frames in a chunk. Only the first frame is decoded
         now, and `max_bytes` limits one chunk.
+    variable : str, optional
+        The array to read from a .mat file that holds several.
+    channel_axis, frame_axis : int, optional
+        The axes of colour and time in a .mat or .npy file. MATLAB's (height, width, 3, frames)
+        and NumPy's (frames, height, width, 3) need neither.
+    peak : float, optional
+        The value of white in a .mat or .npy file. By default it is the largest uint8 or uint16,
+        and for floats 1 or 255, as the values of all the frames suggest.
+    raw_size : (int, int), optional
+        The (height, width) of a raw .yuv file.
+    pixel_format : str, optional
+        FFmpeg's name for the layout of a raw file.
 
     Returns
     -------
@@ -174,6 +202,7 @@ def read_video(
     ------
     ValueError
         If the file is truncated, damaged or not a video, or has no frame in the range.
+        If its variable, axes or scale are in doubt, or an option is not for its format.
     MemoryError
         Before decoding, if the result would be larger than `max_bytes`.
 
@@ -185,9 +214,7 @@ def read_video(
     if operator.index(start) < 0 or (stop is not None and operator.index(stop) < 0):
         raise ValueError(f"start and stop must not be negative, got {start} and {stop}")
     wanted, file = slice(start, stop, positive(step, "step")), local_path(path)
-    source: Source = (
-        Folder(file) if file.is_dir() else Picture(file) if is_picture(file) else Movie(file)
-    )
+    source = open_source(file, max_bytes, variable=variable, channel_axis=channel_axis, frame_axis=frame_axis, peak=peak, raw_size=raw_size, pixel_format=pixel_format)
     most = None if chunks is None else positive(chunks, "chunks")
     options = "start=, stop=, step=, size= or chunks="
     _require_room(source, len(range(source.announced)[wanted][:most]), size, max_bytes, options)
@@ -201,9 +228,12 @@ def read_video(
 
 
 def read_image(
-    path: PathLike, *, size: Size = None, max_bytes: float | None = MAX_BYTES
+    path: PathLike, *, size: Size = None, max_bytes: float | None = MAX_BYTES,
+    variable: str | None = None,
+    channel_axis: SupportsIndex | None = None,
+    peak: float | None = None,
 ) -> QuaternionArray:
-    """Read a PNG, JPEG, TIFF, GIF, BMP or WebP image.
+    """Read a PNG, JPEG, TIFF, GIF, BMP, WebP, PGM or PPM image, or a .mat or .npy file.
 
     Grey, palette and CMYK images become RGB. The image is turned as its metadata says, 16 bits
     are kept, and alpha is dropped.
@@ -212,7 +242,7 @@ def read_image(
     ----------
     path : path-like
         A local file.
-    size, max_bytes
+    size, max_bytes, variable, channel_axis, peak
         As for `read_video`.
 
     Returns
@@ -225,7 +255,7 @@ def read_image(
     >>> qa.io.read_image("red.png")[0, 0]
     quaternion(0, 1, 0, 0)
     """
-    source = Picture(local_path(path))
+    source = open_source(local_path(path), max_bytes, image=True, variable=variable, channel_axis=channel_axis, peak=peak)
     if source.announced > 1:
         raise ValueError(f"{path} has {source.announced} frames; `qa.io.read_video` reads them")
     _require_room(source, 1, size, max_bytes, "size=")

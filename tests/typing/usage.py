@@ -77,6 +77,8 @@ def files(A: Q, path: Path) -> None:
     loaded: Q = qa.load(path)
     assert_type((qa.io.read_image(path), qa.io.read_video("a.mp4", size=(4, 6))), tuple[Q, Q])
     assert_type(qa.io.read_video(path, chunks=8), da.Array)
+    assert_type(qa.io.read_video(path, variable="X", frame_axis=0, peak=255), Q)
+    assert_type(qa.io.read_mask(path), NDArray[np.bool_])
     assert_type(qa.io.read_zarr(path), da.Array)
     assert_type(qa.io.from_rgb(qa.io.to_rgb(loaded)), Q)
     assert_type(qa.io.to_rgb(A, dtype=np.uint8), NDArray[np.uint8])

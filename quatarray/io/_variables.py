@@ -1,0 +1,208 @@
+"""The variables in .mat and .npy files. Nothing is unpickled, and no other file is opened."""
+
+import contextlib
+import math
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._extras import require
+from .._kernels.runtime.memory import describe_bytes
+from ._frames import Unreadable, naming
+
+_CLASSES = {"double": "f8", "single": "f4", "logical": "?"} | {
+    f"{sign}int{bits}": f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
+}
+_VERSIONS = {b"\0\1IM": "5", b"\1\0MI": "5", b"\0\2IM": "7.3", b"\2\0MI": "7.3"}
+_ERRORS = OSError, ValueError, TypeError, IndexError, KeyError, EOFError, RuntimeError, zlib.error
+_ADVICE = {
+    "cell": "save its frames as one array, `cat(4, c{:})`",
+    "struct": "save its fields as variables, `save(name, '-struct', 's')`",
+    "sparse": "save `full(x)`",
+    "complex": "save its real part or its modulus",
+    "quaternions": "`qa.load` reads them",
+    "link": "its values are elsewhere, and links are not followed",
+    "object": "objects are never unpickled",
+}
+_MOST_DEFLATED = 1032  # bytes that one byte of a zlib stream can stand for
+
+
+class Variable(NamedTuple):
+    """What a header says of an array."""
+
+    name: str
+    shape: tuple[int, ...]
+    kind: str  # MATLAB's class or NumPy's name
+    dtype: np.dtype[Any] | None  # None unless it holds real numbers
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, [self.name, str(self.shape or ""), self.kind]))
+
+    @property
+    def nbytes(self) -> int:
+        """Of all its values, uncompressed."""
+        return math.prod(self.shape) * np.dtype(self.dtype).itemsize
+
+
+def array_format(path: Path) -> str | None:
+    """One of "npy", a version of .mat, "unknown" (only the name fits) and None."""
+    with open(path, "rb") as file:
+        head = file.read(128)
+    if head.startswith(b"\x93NUMPY"):
+        return "npy"
+    named = path.suffix.lower() in (".mat", ".npy", ".npz")
+    version = _VERSIONS.get(head[124:]) if named or head.startswith(b"MATLAB") else None
+    return version or ("unknown" if named else None)
+
+
+def _of_class(name: str, shape: tuple[int, ...], kind: str) -> Variable:
+    return Variable(name, shape, kind, np.dtype(_CLASSES[kind]) if kind in _CLASSES else None)
+
+
+def _list_npy(path: Path) -> list[Variable]:
+    npy = np.lib.format
+    with open(path, "rb") as file:
+        old = npy.read_magic(file) == (1, 0)
+        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+        there = path.stat().st_size - file.tell()
+    if dtype.kind not in "buif":
+        kind = "quaternions" if dtype.names == tuple("wxyz") else str(dtype)
+        return [Variable("", shape, "complex" if dtype.kind == "c" else kind, None)]
+    variable = Variable("", shape, dtype.name, dtype)
+    if variable.nbytes > there:
+        raise Unreadable(f"it is truncated: {there} bytes are too few for {variable}")
+    return [variable]
+
+
+def _list_5(path: Path) -> list[Variable]:
+    matlab = require("scipy.io.matlab", "video")
+    with open(path, "rb") as file, naming(path, matlab.MatReadError):
+        return [_of_class(*x) for x in matlab.whosmat(file) if not x[0].startswith("__")]
+
+
+def _list_73(path: Path) -> list[Variable]:
+    h5py = require("h5py", "video")
+
+    def describe(file: Any, name: str) -> Variable:
+        if not isinstance(file.get(name, getlink=True), h5py.HardLink):
+            return _of_class(name, (), "link")
+        item = file[name]
+        kind = item.attrs.get("MATLAB_class", "")
+        kind = kind.decode() if isinstance(kind, bytes) else str(kind)
+        if not isinstance(item, h5py.Dataset):
+            return Variable(name, (), "sparse" if "MATLAB_sparse" in item.attrs else "struct", None)
+        if item.external or item.is_virtual:
+            return _of_class(name, (), "link")
+        shape = (0, 0) if item.attrs.get("MATLAB_empty") else (item.shape or ())[::-1]
+        if item.dtype.kind not in "buif":
+            is_complex = item.dtype.kind == "c" or item.dtype.names == ("real", "imag")
+            return Variable(name, shape, "complex" if is_complex else kind or "object", None)
+        if not kind:
+            return Variable(name, shape, item.dtype.name, item.dtype)
+        return _of_class(name, shape, kind)
+
+    with h5py.File(path, "r") as file:
+        return [describe(file, name) for name in file if not name.startswith("#")]
+
+
+def _likely(variables: list[Variable], mask: bool) -> list[Variable]:
+    """Those that may be meant. Sizes, names and other small things are passed over."""
+    arrays = [x for x in variables if x.dtype is not None or x.kind in ("complex", "sparse")]
+    arrays = [x for x in arrays if sum(n > 1 for n in x.shape) >= 2 or not x.shape]
+    arrays = [x for x in arrays if len(x.shape) != 2 or math.prod(x.shape) > 16] or arrays
+    logical = [x for x in arrays if x.kind == "logical"]
+    if mask and logical:
+        return logical
+    if not mask:
+        arrays = [x for x in arrays if x not in logical] or arrays
+    if any(len(x.shape) > 2 for x in arrays):
+        return arrays
+    return arrays + [x for x in variables if x.kind in ("cell", "struct", "link")] or variables
+
+
+def _refusal(variable: Variable) -> Unreadable:
+    advice = _ADVICE.get(variable.kind, "save an array of real numbers")
+    return Unreadable(f"it holds {variable}, which is no plain array of pixels; {advice}")
+
+
+def _choose(variables: list[Variable], name: str | None, mask: bool) -> Variable:
+    found = _likely(variables, mask) if name is None else [x for x in variables if x.name == name]
+    if not variables:
+        raise Unreadable("it holds no variables")
+    if len(found) != 1:
+        missing = "" if name is None else f"it has no variable {name!r}; "
+        listed = ", ".join(map(str, variables))
+        raise Unreadable(f"{missing}it holds {listed}; choose one with variable=")
+    if found[0].dtype is None:
+        raise _refusal(found[0])
+    if min(found[0].shape, default=0) < 1 or not 2 <= len(found[0].shape) <= 4:
+        raise Unreadable(f"it holds {found[0]}; expected 2 to 4 axes, none of them empty")
+    return found[0]
+
+
+class _Reversed:
+    """An HDF5 dataset with its axes in MATLAB's order."""
+
+    def __init__(self, dataset: Any) -> None:
+        self._dataset = dataset
+
+    def __getitem__(self, key: tuple[slice, ...]) -> NDArray[Any]:
+        return self._dataset[key[::-1]].T
+
+
+class StoredArray:
+    """One variable of a file. No step of reading it may take over `limit` bytes."""
+
+    def __init__(self, path: Path, name: str | None, limit: float, mask: bool = False) -> None:
+        self.path, self.limit, self.format = path, limit, array_format(path)
+        self._loaded: NDArray[Any] | None = None
+        with naming(path, *_ERRORS):
+            if self.format == "unknown":
+                raise Unreadable(
+                    "it starts neither as a .npy file nor as a .mat file of version 5 to 7.3; "
+                    "save it with `np.save`, or with `save -v7` in MATLAB or Octave"
+                )
+            lister = {"npy": _list_npy, "5": _list_5, "7.3": _list_73}[str(self.format)]
+            self.variable = _choose(lister(path), name, mask)
+
+    def require_room(self, needed: int, what: str, advice: str = "") -> None:
+        """Refuse a step that is too large, before it starts."""
+        if needed > self.limit:
+            raise MemoryError(
+                f"{self.path}: {what} of {self.variable} takes {describe_bytes(needed)}, and the "
+                f"limit is {describe_bytes(self.limit)}; {advice}raise max_bytes="
+            )
+
+    def _load_5(self) -> NDArray[Any]:
+        variable, matlab = self.variable, require("scipy.io.matlab", "video")
+        self.require_room(variable.nbytes, "loading all", "save it with -v7.3, or ")
+        if math.prod(variable.shape) > _MOST_DEFLATED * self.path.stat().st_size:
+            raise Unreadable(f"it is truncated: it is too short for {variable}")
+        with open(self.path, "rb") as file:
+            # MATLAB stores whole doubles as small integers. They stay so: the class sets the scale.
+            values = matlab.loadmat(file, variable_names=[variable.name])[variable.name]
+        if not isinstance(values, np.ndarray):
+            raise _refusal(variable._replace(kind="sparse"))
+        if values.dtype.kind == "c":
+            raise _refusal(variable._replace(kind="complex"))
+        return values
+
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[NDArray[Any] | _Reversed]:
+        """The values, to be indexed by a slice for each axis."""
+        with naming(self.path, *_ERRORS):
+            if self.format == "npy":
+                yield np.asarray(np.load(self.path, mmap_mode="r", allow_pickle=False))
+            elif self.format == "5":
+                if self._loaded is None:  # this version cannot be read in parts, so it is kept
+                    self._loaded = self._load_5()
+                yield self._loaded
+            else:
+                with require("h5py", "video").File(self.path, "r") as file:
+                    data = file[self.variable.name]
+                    self.require_room(math.prod(data.chunks or ()) * data.dtype.itemsize, "a chunk")
+                    yield _Reversed(data)
