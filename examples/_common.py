@@ -31,7 +31,9 @@ def clip_parser(
 ) -> argparse.ArgumentParser:
     """The arguments of an example that reads a clip and saves a picture."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("video", nargs="?", help="a video, image, folder, .mat or .npy file (default: a sample)")
+    parser.add_argument(
+        "video", nargs="?", help="a video, image, folder, .mat or .npy file (default: a sample)"
+    )
     parser.add_argument("--frames", type=int, default=frames, help="the most frames to read")
     parser.add_argument("--size", type=int, default=size, help="the most pixels on the longer side")
     parser.add_argument("--output", default=picture, help="the picture to save")
@@ -52,7 +54,9 @@ def read_clip(
     path, start = (args.video, 0) if args.video else (sample_clip(sample), start)
     options = {name: getattr(args, name) for name in _FILE_OPTIONS}
     try:
-        video = qa.io.read_video(path, start=start, stop=start + args.frames, size=args.size, **options)
+        video = qa.io.read_video(
+            path, start=start, stop=start + args.frames, size=args.size, **options
+        )
     except (OSError, ValueError, MemoryError) as error:
         keyword = rf"\b({'|'.join(_FILE_OPTIONS)})="
         message = re.sub(keyword, lambda x: f"--{x[1].replace('_', '-')} ", str(error))

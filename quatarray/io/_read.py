@@ -21,7 +21,6 @@ from ._sources import MAX_BYTES, PIXEL_FORMAT, open_source
 Size: TypeAlias = SupportsIndex | tuple[SupportsIndex, ...] | list[int] | None
 
 
-
 def _resized_sides(sides: tuple[int, ...], size: Size) -> tuple[int, ...]:
     if size is None:
         return sides
@@ -214,7 +213,16 @@ def read_video(
     if operator.index(start) < 0 or (stop is not None and operator.index(stop) < 0):
         raise ValueError(f"start and stop must not be negative, got {start} and {stop}")
     wanted, file = slice(start, stop, positive(step, "step")), local_path(path)
-    source = open_source(file, max_bytes, variable=variable, channel_axis=channel_axis, frame_axis=frame_axis, peak=peak, raw_size=raw_size, pixel_format=pixel_format)
+    source = open_source(
+        file,
+        max_bytes,
+        variable=variable,
+        channel_axis=channel_axis,
+        frame_axis=frame_axis,
+        peak=peak,
+        raw_size=raw_size,
+        pixel_format=pixel_format,
+    )
     most = None if chunks is None else positive(chunks, "chunks")
     options = "start=, stop=, step=, size= or chunks="
     _require_room(source, len(range(source.announced)[wanted][:most]), size, max_bytes, options)
@@ -228,7 +236,10 @@ def read_video(
 
 
 def read_image(
-    path: PathLike, *, size: Size = None, max_bytes: float | None = MAX_BYTES,
+    path: PathLike,
+    *,
+    size: Size = None,
+    max_bytes: float | None = MAX_BYTES,
     variable: str | None = None,
     channel_axis: SupportsIndex | None = None,
     peak: float | None = None,
@@ -255,7 +266,14 @@ def read_image(
     >>> qa.io.read_image("red.png")[0, 0]
     quaternion(0, 1, 0, 0)
     """
-    source = open_source(local_path(path), max_bytes, image=True, variable=variable, channel_axis=channel_axis, peak=peak)
+    source = open_source(
+        local_path(path),
+        max_bytes,
+        image=True,
+        variable=variable,
+        channel_axis=channel_axis,
+        peak=peak,
+    )
     if source.announced > 1:
         raise ValueError(f"{path} has {source.announced} frames; `qa.io.read_video` reads them")
     _require_room(source, 1, size, max_bytes, "size=")
