@@ -10,6 +10,7 @@ from typing import Any, SupportsIndex
 import numpy as np
 from numpy.typing import NDArray
 
+from ._colour import full_scale
 from ._frames import Frame, Unreadable, naming
 from ._variables import StoredArray
 
@@ -146,7 +147,7 @@ class ArrayFrames:
         if dtype.kind == "b":
             return 1.0
         if dtype.kind == "u" and dtype.itemsize <= 2:
-            return float(np.iinfo(dtype).max)
+            return full_scale(dtype)
         self._stored.require_room(variable.nbytes, "finding the scale", "pass peak=, or ")
         return _white(self._stored, self.slabs(range(self.announced)))
 

@@ -59,11 +59,8 @@ def open_source(
     options = {"channel_axis": channel_axis, "frame_axis": frame_axis, "peak": peak}
     if _is_raw(path, raw_size is not None):  # first, since raw pixels may start as any format does
         _refuse(path, ".mat and .npy", variable=variable, **options)
-        if raw_size is None:
-            raise ValueError(
-                f"cannot read {path}: raw video does not record its size; pass raw_size=(height, "
-                f'width) to `qa.io.read_video`, and pixel_format= unless it is "{PIXEL_FORMAT}"'
-            )
+        if image:
+            raise ValueError(f"{path} is raw video; `qa.io.read_video` reads it, with raw_size=")
         return RawVideo(path, raw_size, pixel_format)
     chosen = None if pixel_format == PIXEL_FORMAT else pixel_format
     _refuse(path, "raw .yuv", raw_size=raw_size, pixel_format=chosen)

@@ -1,6 +1,7 @@
 """The variables in .mat and .npy files. Nothing is unpickled, and no other file is opened."""
 
 import contextlib
+import io
 import math
 import zlib
 from collections.abc import Iterator
@@ -79,9 +80,24 @@ def _list_npy(path: Path) -> list[Variable]:
 
 
 def _list_5(path: Path) -> list[Variable]:
-    matlab = require("scipy.io.matlab", "video")
+    """One variable at a time, since `whosmat` fails on a whole file for one string or table."""
+    matlab, found, length = require("scipy.io.matlab", "video"), [], path.stat().st_size
     with open(path, "rb") as file, naming(path, matlab.MatReadError):
-        return [_of_class(*x) for x in matlab.whosmat(file) if not x[0].startswith("__")]
+        head, position = file.read(128), 128
+        while position < length:
+            file.seek(position)
+            start = file.read(4096)
+            size = 8 + int.from_bytes(start[4:8], "little" if head.endswith(b"IM") else "big")
+            position += size
+            if position > length:
+                raise Unreadable("it is truncated: the end of a variable is missing")
+            try:
+                found += matlab.whosmat(io.BytesIO(head + start[:size]))
+            except TypeError as error:
+                if "NoneType" not in str(error):  # such an object has no shape
+                    raise
+                found.append(("", (), "MATLAB object"))
+    return [_of_class(*x) for x in found if not x[0].startswith("__")]
 
 
 def _list_73(path: Path) -> list[Variable]:

@@ -94,6 +94,19 @@ def test_doubles_that_matlab_stored_as_bytes(tmp_path):
     same(read_image(path), 255 * MASK[:, :, 0])
 
 
+def test_an_array_beside_a_matlab_string(tmp_path):
+    path = write(tmp_path, "7", MATLAB)
+    names = b"".join(struct.pack("II8s", 1, len(x), x) for x in (b"title", b"MCOS", b"string"))
+    opaque, data = struct.pack("4I", 6, 8, 17, 0) + names, path.read_bytes()
+    path.write_bytes(data[:128] + struct.pack("II", 14, len(opaque)) + opaque + data[128:])
+    same(read_video(path), CLIP)
+
+
+def test_a_long_compressed_variable(tmp_path):
+    X = np.random.default_rng(0).random((60, 70, 3))
+    assert_array_equal(read_image(write(tmp_path, "7", X, n=3)).vector, X)
+
+
 def test_variables(mat):
     path = mat(MATLAB, Y=MATLAB[::-1])
     for name in None, "Z":
