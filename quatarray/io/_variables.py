@@ -82,7 +82,7 @@ def _list_npy(path: Path) -> list[Variable]:
 def _list_5(path: Path) -> list[Variable]:
     """One variable at a time, since `whosmat` fails on a whole file for one string or table."""
     matlab, found, length = require("scipy.io.matlab", "video"), [], path.stat().st_size
-    with open(path, "rb") as file, naming(path, matlab.MatReadError):
+    with open(path, "rb") as file:
         head, position = file.read(128), 128
         while position < length:
             file.seek(position)
@@ -93,6 +93,8 @@ def _list_5(path: Path) -> list[Variable]:
                 raise Unreadable("it is truncated: the end of a variable is missing")
             try:
                 found += matlab.whosmat(io.BytesIO(head + start[:size]))
+            except matlab.MatReadError as error:
+                raise OSError(str(error)) from error
             except TypeError as error:
                 if "NoneType" not in str(error):  # such an object has no shape
                     raise
