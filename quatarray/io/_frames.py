@@ -5,7 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
+
+from .._extras import require
 
 Frame: TypeAlias = NDArray[Any]  # (height, width, 3) of uint8, uint16 or float
 
@@ -46,3 +49,33 @@ def upright(frame: Frame, transpose: bool, flip_x: bool, flip_y: bool) -> Frame:
     """One of the eight ways to turn and mirror a frame."""
     frame = frame.swapaxes(0, 1) if transpose else frame
     return frame[:: -1 if flip_y else 1, :: -1 if flip_x else 1]
+
+
+def oriented(frame: Frame, orientation: int) -> Frame:
+    """A frame as the orientation tag of TIFF and Exif says to show it."""
+    transpose = orientation in (5, 6, 7, 8)
+    return upright(frame, transpose, orientation in (2, 3, 6, 7), orientation in (3, 4, 7, 8))
+
+
+def from_levels(samples: NDArray[Any], white: int) -> NDArray[Any]:
+    """Integers from 0 to `white` in a frame's dtype: the smallest that holds them exactly."""
+    for dtype, full in (np.uint8, 255), (np.uint16, 65535):
+        if full % white == 0:
+            samples = samples.astype(dtype, copy=False)
+            return samples if full == white else samples * dtype(full // white)
+    return samples / white
+
+
+def as_rgb(samples: NDArray[Any]) -> Frame:
+    """(height, width, channels) without alpha, and with grey repeated."""
+    return samples[..., :3] if samples.shape[2] >= 3 else np.repeat(samples[..., :1], 3, axis=2)
+
+
+def require_plausible(pixels: int, what: str) -> None:
+    """Hold Pillow's limit on a decoded picture, which `size=` would let past `max_bytes=`."""
+    limit = require("PIL.Image", "video").MAX_IMAGE_PIXELS
+    if limit is not None and pixels > 2 * limit:
+        raise Unreadable(
+            f"it declares {what}, which exceeds the limit of {2 * limit} pixels. "
+            "`PIL.Image.MAX_IMAGE_PIXELS` sets that limit."
+        )

@@ -193,3 +193,20 @@ def test_other_bad_input(tmp_path, monkeypatch):
         qa.io.write_image(path, qa.zeros((2, 2)))
     assert path.read_text() == "hello"
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("blend", [0, 1])
+def test_the_fallback_picture_of_an_apng_is_left_out(tmp_path, blend):
+    frames = [np.dstack([x, np.full((5, 7), 255, np.uint8)]) for x in (RGB, 255 - RGB)]
+    frames[0][0, 0] = 0  # the fallback must not show through
+    Image.new("RGBA", (7, 5), "red").save(
+        tmp_path / "a.png",
+        save_all=True,
+        default_image=True,
+        append_images=[Image.fromarray(x) for x in frames],
+        blend=blend,
+    )
+    expected = np.stack(frames, axis=2)[..., :3] / 255
+    for start in (0, 1):
+        video = qa.io.read_video(tmp_path / "a.png", start=start)
+        assert_array_equal(video.vector, expected[:, :, start:])
