@@ -34,7 +34,8 @@ _ERRORS = OSError, ValueError, RuntimeError, LookupError, TypeError, ArithmeticE
 def _opened(path: Path) -> Iterator[File]:
     tifffile = require("tifffile", "video")
     require("imagecodecs", "video")
-    with naming(path, *_ERRORS, struct.error, zlib.error), open(path, "rb") as handle:
+    errors = *_ERRORS, tifffile.TiffFileError, struct.error, zlib.error
+    with naming(path, *errors), open(path, "rb") as handle:
         try:
             # These dialects would have their pages guessed from the first few.
             with tifffile.TiffFile(handle, is_scanimage=False, is_lsm=False) as file:
@@ -88,6 +89,8 @@ def _check(page: Page) -> None:
         if page.compression not in require("tifffile", "video").TIFF.DECOMPRESSORS:
             name = getattr(page.compression, "name", page.compression)
             raise unsupported(f"the compression {name}")
+        if page.predictor not in require("tifffile", "video").TIFF.UNPREDICTORS:
+            raise unsupported(f"the predictor {page.predictor}")
         _require_whole(page)
 
 
