@@ -156,8 +156,10 @@ class ArrayFrames:
         return self.announced
 
     def frames(self, indices: range) -> Iterator[Frame]:
-        """As floats, with white at 1."""
+        """As they are stored if their dtype gives the scale, or else as floats with white at 1."""
         scale = self._scale
         for slab in self.slabs(indices):
+            plain = slab.dtype in (np.uint8, np.uint16) and scale == full_scale(slab.dtype)
             for frame in slab:
-                yield np.broadcast_to(np.divide(frame, scale, dtype=np.float64), (*self.sides, 3))
+                pixels = frame.copy() if plain else np.divide(frame, scale, dtype=np.float64)
+                yield np.broadcast_to(pixels, (*self.sides, 3))

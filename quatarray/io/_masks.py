@@ -24,27 +24,39 @@ def _require_room(path: Path, needed: int, limit: float | None) -> None:
         )
 
 
+def _is_grey(x: NDArray[Any]) -> bool:
+    return all(np.array_equal(x[..., 0], x[..., c]) for c in range(1, x.shape[-1]))
+
+
 def _merged(mask: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Without the last axis, of channels, if they all agree."""
-    return np.ascontiguousarray(mask[..., 0] if (mask == mask[..., :1]).all() else mask)
+    return np.ascontiguousarray(mask[..., 0] if _is_grey(mask) else mask)
 
 
 def _from_pictures(source: Source, limit: float | None) -> NDArray[np.bool_]:
     _require_room(source.path, 12 * math.prod(source.sides) * source.announced, limit)
     count = source.count(None)
     _require_room(source.path, 12 * math.prod(source.sides) * count, limit)
-    frames = [(x / full_scale(x.dtype)).astype(np.float16) for x in source.frames(range(count))]
+    frames = list(source.frames(range(count)))
     if len(shapes := {x.shape[:2] for x in frames}) != 1:
         raise ValueError(f"cannot read {source.path}: its frames have the sizes {sorted(shapes)}")
+    if len({x.dtype for x in frames}) > 1:
+        frames = [np.divide(x, full_scale(x.dtype), dtype=np.float32) for x in frames]
+    if all(map(_is_grey, frames)):
+        frames = [x[..., :1].copy() for x in frames]
     top = float(np.max([x.max() for x in frames]))
+    # Integers compare fastest with integers.
+    low, half, high = (
+        top * n / 4 if frames[0].dtype.kind == "f" else int(top * n / 4) for n in (1, 2, 3)
+    )
     # Lossy coding and smoothed edges leave a few values in between. A photograph has many.
-    between = sum(np.count_nonzero((x > top / 4) & (x < 3 * top / 4)) for x in frames)
+    between = sum(np.count_nonzero((x > low) & (x <= high)) for x in frames)
     if not math.isfinite(top) or between > 0.2 * frames[0].size * len(frames):
         raise ValueError(
             f"cannot read {source.path} as a mask: it is not black and white; "
             "read it with `qa.io.read_image` or `qa.io.read_video`, and choose a threshold"
         )
-    mask = np.stack([x > top / 2 for x in frames], axis=2)
+    mask = np.stack([x > half for x in frames], axis=2)
     return _merged(mask if count > 1 or source.path.is_dir() else mask[:, :, 0])
 
 
