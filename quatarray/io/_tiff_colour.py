@@ -51,9 +51,9 @@ def require_known_colours(page: Page) -> None:
     if page.dtype is None or page.dtype.kind == "c":
         kind = getattr(page.sampleformat, "name", page.sampleformat)
         raise unsupported(f"samples of {bits} bits in the sample format {kind}")
-    if page.dtype.kind == "i" or (page.dtype.kind == "u" and np.max(bits) >= 32):
+    if page.dtype.kind == "i" or (page.dtype.kind == "u" and np.max(bits) > 16):
         raise Unreadable(
-            f"its pixels are {page.dtype}, whose range is unknown; "
+            f"its pixels are {page.dtype.name.rstrip('0123456789')}{bits}, whose range is unknown; "
             "scale `tifffile.imread` of it to [0, 1], and pass that to `qa.io.from_rgb`"
         )
 
@@ -80,8 +80,8 @@ def _palette(page: Page) -> NDArray[Any]:
 def _straight(colours: Samples, alpha: Samples) -> Samples:
     """The colours before they were multiplied by alpha."""
     white = full_scale(colours.dtype)
-    wide = colours.astype(np.float64)
-    np.divide(wide * white, alpha, out=wide, where=alpha > 0)
+    wide = np.zeros(colours.shape)
+    np.divide(colours.astype(np.float64) * white, alpha, out=wide, where=alpha > 0)
     return wide if colours.dtype.kind == "f" else np.minimum(wide, white).astype(colours.dtype)
 
 

@@ -202,7 +202,7 @@ def test_imagej_channel_colours(path):
     ("dtype", "tags", "message"),
     [("i1", {}, "int8, whose range"), ("i2", {}, "int16, whose range"), ("u4", {}, "uint32, whose"),
      ("f8", {339: [6]}, "sample format"), ("u1", {262: [32803]}, "CFA"),
-     ("u1", {317: [9]}, "predictor 9"),
+     ("u1", {317: [9]}, "predictor 9"), ("u4", {258: [24]}, "uint24"),
      ("u1", {259: [34661]}, "compression JBIG"), ("u1", {259: [60000]}, "compression 60000"),
      ("u1", {256: [10**6], 257: [10**6]}, "declares 1000000 x"),
      ("u1", {322: [2**20], 323: [2**20]}, "declares 1048576 x")],
