@@ -1,11 +1,22 @@
 """Measures of picture quality."""
 
+from typing import Literal, overload
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.hints import QuaternionLike
 from .._core.quaternion import colours_of
 from .._kernels.runtime.jit import Floats
+from .._kernels.runtime.threads import spread
+from .._kernels.runtime.workers import workers_for
 from .._warn import warn
+
+_SIDE = 11  # of SSIM's window, a Gaussian of deviation 1.5
+_WINDOW = np.exp(-0.5 * ((np.arange(_SIDE) - _SIDE // 2) / 1.5) ** 2)
+_WINDOW /= _WINDOW.sum()
+_C1, _C2 = 0.01**2, 0.03**2
+_BAND = 64  # rows of windows that are taken at once
 
 
 def _root_sum_square(x: Floats) -> float:
@@ -14,7 +25,60 @@ def _root_sum_square(x: Floats) -> float:
     return scale * float(np.sqrt(np.square(x / scale).sum())) if 0 < scale < np.inf else scale
 
 
-def psnr(reference: QuaternionLike, result: QuaternionLike, *, peak: float = 1.0) -> float:
+def _pictures(
+    reference: QuaternionLike, result: QuaternionLike, peak: float, name: str
+) -> tuple[Floats, Floats]:
+    a, b = colours_of(reference).components, colours_of(result).components
+    if a.shape != b.shape or a.size == 0:
+        raise ValueError(
+            f"{name} needs pictures of one shape, got {a.shape[:-1]} and {b.shape[:-1]}"
+        )
+    if not peak > 0:
+        raise ValueError(f"peak must be positive, got {peak}")
+    return a, b
+
+
+def _frames(x: Floats, name: str) -> Floats:
+    """A view of shape (frames, height, width, 4)."""
+    if x.ndim not in (3, 4):
+        raise ValueError(
+            f"{name} needs an image (height, width) or a clip (height, width, frames), "
+            f"got shape {x.shape[:-1]}"
+        )
+    return x[None] if x.ndim == 3 else np.moveaxis(x, 2, 0)
+
+
+def _warn_of_real_part(name: str, colours_differ: bool) -> None:
+    warn(
+        f"{name} compares only the i, j and k parts, but {'most' if colours_differ else 'all'} of "
+        "the difference is in the real part; for grey pictures, multiply both by "
+        "`qa.i + qa.j + qa.k`"
+    )
+
+
+@overload
+def psnr(
+    reference: QuaternionLike,
+    result: QuaternionLike,
+    *,
+    peak: float = ...,
+    per_frame: Literal[False] = ...,
+) -> float: ...
+@overload
+def psnr(
+    reference: QuaternionLike,
+    result: QuaternionLike,
+    *,
+    peak: float = ...,
+    per_frame: Literal[True],
+) -> Floats: ...
+@overload
+def psnr(
+    reference: QuaternionLike, result: QuaternionLike, *, peak: float = ..., per_frame: bool
+) -> float | Floats: ...
+def psnr(
+    reference: QuaternionLike, result: QuaternionLike, *, peak: float = 1.0, per_frame: bool = False
+) -> float | Floats:
     """The peak signal-to-noise ratio over the R, G and B of all pixels and frames together.
 
     Parameters
@@ -24,10 +88,13 @@ def psnr(reference: QuaternionLike, result: QuaternionLike, *, peak: float = 1.0
         differ by more than the colours do.
     peak : float, optional
         The value of full intensity: 255 for data from 0 to 255.
+    per_frame : bool, optional
+        Give a figure for each frame of a clip. An image is one frame. The mean of these figures,
+        which some papers report, is never below the figure for the whole clip.
 
     Returns
     -------
-    float
+    float, or ndarray of shape (frames,)
         In decibels; infinite for equal pictures.
 
     Examples
@@ -36,19 +103,128 @@ def psnr(reference: QuaternionLike, result: QuaternionLike, *, peak: float = 1.0
     >>> round(qa.recovery.psnr(black, black + 0.1 * (qa.i + qa.j + qa.k)), 6)
     20.0
     """
-    a, b = colours_of(reference).components, colours_of(result).components
-    if a.shape != b.shape or a.size == 0:
-        raise ValueError(f"psnr needs pictures of one shape, got {a.shape[:-1]} and {b.shape[:-1]}")
-    if not peak > 0:
-        raise ValueError(f"peak must be positive, got {peak}")
-    difference = a - b
-    real, colour = _root_sum_square(difference[..., 0]), _root_sum_square(difference[..., 1:])
+    a, b = _pictures(reference, result, peak, "psnr")
+    pieces = (_frames(x, "psnr with per_frame") if per_frame else [x] for x in (a, b))
+    differences = (x - y for x, y in zip(*pieces, strict=True))
+    errors = np.array(
+        [[_root_sum_square(d[..., 0]), _root_sum_square(d[..., 1:])] for d in differences]
+    )
+    real, colour = map(_root_sum_square, errors.T)
     # Rounding errors fall in any part. A real part that is NaN or infinite is reported too.
     if np.isfinite(colour) and not (real <= colour or real <= 1e-12 * _root_sum_square(a) < np.inf):
-        warn(
-            f"psnr compares only the i, j and k parts, but {'most' if colour else 'all'} of "
-            "the difference is in the real part; for grey pictures, multiply both by "
-            "`qa.i + qa.j + qa.k`"
-        )
+        _warn_of_real_part("psnr", colour > 0)
     with np.errstate(divide="ignore"):
-        return float(20 * (np.log10(peak) - np.log10(colour / np.sqrt(0.75 * a.size))))
+        rms = errors[:, 1] / np.sqrt(0.75 * a.size / len(errors))
+        figures: Floats = 20 * (np.log10(peak) - np.log10(rms))
+    return figures if per_frame else float(figures[0])
+
+
+def _local_means(x: Floats) -> Floats:
+    """Of a plane, under each window that lies wholly within it."""
+    rows = np.einsum("ijk,k->ij", sliding_window_view(x, _SIDE, axis=0), _WINDOW)
+    # One call for all rows. The windows that straddle two of them are dropped.
+    return np.correlate(rows.ravel(), _WINDOW, "same").reshape(rows.shape)[
+        :, _SIDE // 2 : -(_SIDE // 2)
+    ]
+
+
+def _sum_of_similarities(s: Floats, d: Floats) -> float:
+    """Over the windows of two planes, from their sum and difference: four filters, not five."""
+    mean_s, mean_d = np.square(_local_means(s)), np.square(_local_means(d))
+    spread_s, spread_d = _local_means(s * s) - mean_s + 2 * _C2, _local_means(d * d) - mean_d
+    mean_s += 2 * _C1
+    brightness = (mean_s - mean_d) / (mean_s + mean_d)
+    return float(np.einsum("ij,ij", brightness, (spread_s - spread_d) / (spread_s + spread_d)))
+
+
+def _compare_band(a: Floats, b: Floats, peak: float) -> tuple[float, float, float]:
+    """The sum of the similarities, and of the squared differences of real parts and of colours."""
+    x, y = (np.divide(np.moveaxis(v, 2, 0), peak, order="C") for v in (a, b))
+    d = x - y
+    squares = np.einsum("cij,cij->c", d, d)
+    return (
+        sum(_sum_of_similarities(x[c] + y[c], d[c]) for c in (1, 2, 3)),
+        squares[0],
+        squares[1:].sum(),
+    )
+
+
+@overload
+def ssim(
+    reference: QuaternionLike,
+    result: QuaternionLike,
+    *,
+    peak: float = ...,
+    per_frame: Literal[False] = ...,
+) -> float: ...
+@overload
+def ssim(
+    reference: QuaternionLike,
+    result: QuaternionLike,
+    *,
+    peak: float = ...,
+    per_frame: Literal[True],
+) -> Floats: ...
+@overload
+def ssim(
+    reference: QuaternionLike, result: QuaternionLike, *, peak: float = ..., per_frame: bool
+) -> float | Floats: ...
+def ssim(
+    reference: QuaternionLike, result: QuaternionLike, *, peak: float = 1.0, per_frame: bool = False
+) -> float | Floats:
+    """The structural similarity, as a mean over R, G and B and over the frames.
+
+    It has the 11 × 11 Gaussian window and the constants of Wang et al. [1]_, and leaves out
+    windows that cross the border. That is scikit-image's ``structural_similarity`` with
+    ``gaussian_weights=True, use_sample_covariance=False, data_range=peak`` and a `channel_axis`.
+
+    Parameters
+    ----------
+    reference, result : QuaternionArray, shape (height, width, frames) or (height, width)
+        Of one shape, at least 11 × 11. Nothing is clipped. Real parts are ignored, as in `psnr`.
+    peak : float, optional
+        The value of full intensity: 255 for data from 0 to 255.
+    per_frame : bool, optional
+        Give a figure for each frame of a clip. An image is one frame.
+
+    Returns
+    -------
+    float, or ndarray of shape (frames,)
+        From -1 to 1, which equal pictures reach. NaN if a colour is NaN or infinite.
+
+    References
+    ----------
+    .. [1] Wang, Bovik, Sheikh and Simoncelli, IEEE Transactions on Image Processing, 2004.
+
+    Examples
+    --------
+    >>> grey = qa.full((16, 16, 2), 0.5 * (qa.i + qa.j + qa.k))
+    >>> qa.recovery.ssim(grey, grey * [1, 0.5], per_frame=True).round(3)
+    array([1. , 0.8])
+    """
+    a, b = (_frames(x, "ssim") for x in _pictures(reference, result, peak, "ssim"))
+    frames, height, width, _ = a.shape
+    if min(height, width) < _SIDE:
+        raise ValueError(
+            f"ssim needs frames of at least {_SIDE} × {_SIDE} pixels, the size of its window, got "
+            f"{height} × {width}; a clip is (height, width, frames), and `psnr` takes any size"
+        )
+    if peak == np.inf:
+        raise ValueError("peak must be finite, got inf")
+    rows, columns = height - _SIDE + 1, width - _SIDE + 1
+    bands = -(-rows // _BAND)
+    sums = np.empty((frames, bands, 3))
+
+    def compare(_: int, start: int, stop: int) -> None:
+        for task in range(start, stop):
+            frame, band = divmod(task, bands)
+            part = frame, slice(band * _BAND, (band + 1) * _BAND + _SIDE - 1)
+            sums[frame, band] = _compare_band(a[part], b[part], peak)
+
+    with np.errstate(invalid="ignore"):
+        spread(compare, frames * bands, workers_for(a.size))
+    real, colour = sums[..., 1:].sum(axis=(0, 1))
+    if np.isfinite(colour) and not real <= max(colour, 1e-24 * a.size):
+        _warn_of_real_part("ssim", colour > 0)
+    figures: Floats = sums[..., 0].sum(axis=1) / (3 * rows * columns)
+    return figures if per_frame else float(figures.mean())
