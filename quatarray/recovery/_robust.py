@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._core.hints import TensorLike
+from .._core.hints import QuaternionLike, TensorLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
 from .._matrix.operands import require_finite
 from .._tensor.transforms import TransformLike
 from ._admm import Components, NuclearNorm, admm, as_clip, iterate, size
+from ._masks import Mask, known_parts
 from ._results import RobustPCAResult
 
 _START = 0.1  # ADMM's first threshold, as a share of the spectral norm
@@ -21,7 +22,7 @@ Split = tuple[Floats, Floats, Floats, float]  # L, A - S and A, all in the unit 
 
 
 def _steps_in(
-    unit: float, data: Floats, parts: Components, weight: float, tol: float
+    unit: float, data: Floats, holes: Mask, parts: Components, weight: float, tol: float
 ) -> Iterator[tuple[Split, float]]:
     """ADMM on L and A - S. S itself is never formed, as its rounding errors could drown L."""
     peaks = np.abs(data).max(axis=-1, keepdims=True)
@@ -30,15 +31,16 @@ def _steps_in(
     floor = max(float(peaks.min(where=peaks > 0, initial=unit)) / unit, 1 / _FAR)
 
     def approach(x: Floats, tau: float) -> Floats:
-        """Each entry moves towards that of A, by at most weight * tau."""
+        """Each entry moves towards that of A, by at most weight * tau. Holes are free."""
         way = values - x
+        np.copyto(way, 0.0, where=holes)
         way[..., parts.zero] = 0.0
         lengths = np.sqrt(np.einsum("...c,...c", way, way))[..., None]
         far = lengths > weight * tau
         way *= np.divide(weight * tau, lengths, out=np.zeros_like(lengths), where=far)
         way += x
         way[..., parts.zero] = 0.0
-        return np.where(far, way, values)
+        return np.where(far | holes, way, values)
 
     tau = _START * parts.spectral_norm(start)
     steps = admm(parts.shrink, approach, start, tau, tol, lambda x: max(size(x), floor))
@@ -47,7 +49,7 @@ def _steps_in(
 
 
 def _steps(
-    data: Floats, parts: Components, weight: float, tol: float
+    data: Floats, holes: Mask, parts: Components, weight: float, tol: float
 ) -> Iterator[tuple[Split, float]]:
     """Steps in units of the median entry, or of the larger ones if L turns out to follow those."""
     peaks = np.abs(data).max(axis=-1)
@@ -55,7 +57,7 @@ def _steps(
     while True:
         unit = float(np.quantile(larger, 0.5, method="lower")) if larger.size else 1.0
         larger = larger[larger / _REACH > unit]
-        for split, residual in _steps_in(unit, data, parts, weight, tol):
+        for split, residual in _steps_in(unit, data, holes, parts, weight, tol):
             if larger.size and np.abs(split[0]).max() > _REACH:
                 break
             yield split, residual
@@ -64,6 +66,7 @@ def _steps(
 def robust_pca(
     A: TensorLike,
     *,
+    mask: QuaternionLike | None = None,
     weight: float | None = None,
     transform: TransformLike = None,
     tol: float = 1e-8,
@@ -76,9 +79,12 @@ def robust_pca(
     ----------
     A : QuaternionArray, shape (m, n, p) or (m, n)
         Of any scale, with outliers of any finite size.
+    mask : array_like of bool, or a picture, optional
+        True or white where A is known, in any form that `complete` takes. Values in the holes
+        are ignored, NaN too: L fills them, and S is zero there.
     weight : float, optional
-        A larger one makes S sparser. By default 1 / sqrt(max(m, n) ℓ), where ℓ is p for the
-        paper's product and "qft", and 1 for "dct".
+        A larger one makes S sparser. By default 1 / sqrt(ρ max(m, n) ℓ), where ρ is the share of
+        A that is known, and ℓ is p for the paper's product and "qft", and 1 for "dct".
     transform : {None, "dct", "qft"} or array_like, optional
         The product whose nuclear norm is meant, as for `tprod`. A matrix M needs M* M = ℓ I.
         With the default `weight`, its scale does not matter.
@@ -96,21 +102,28 @@ def robust_pca(
     >>> A[4, 7, 1] += 9 * qa.k
     >>> np.argwhere(abs(qa.recovery.robust_pca(A).sparse) > 1e-6)
     array([[4, 7, 1]])
+    >>> A[2, 3] = np.nan
+    >>> np.allclose(qa.recovery.robust_pca(A, mask=~np.isnan(A)).low_rank, qa.j, atol=1e-6)
+    True
     """
     given, shape = as_clip(A, "A")
-    require_finite(given.reshape(*shape, 4), "A")
+    known = np.ones((1, 1, 1, 1), bool) if mask is None else known_parts(mask, shape)
+    given = given if mask is None else np.where(known, given, 0.0)
+    require_finite(given.reshape(*shape, 4), "A" if mask is None else "A, where mask is True,")
     m, n, p, _ = given.shape
     if weight is not None and not 0 < weight < np.inf:
         raise ValueError(f"weight must be positive and finite, got {weight}")
     norm = NuclearNorm.under(transform, p, "robust_pca")
-    weight = (max(m, n) * p) ** -0.5 if weight is None else float(weight) * norm.stretch
+    share = float(known[..., -3:].mean())  # of R, G and B, if they differ
+    weight = (share * max(m, n) * p) ** -0.5 if weight is None else float(weight) * norm.stretch
     parts = Components.of(given, norm)
     data = parts.take(given)
-    steps = _steps(data, parts, weight, tol)
+    holes = ~(known if known.shape[3] == 1 else known[..., parts.held])
+    steps = _steps(data, holes, parts, weight, tol)
     (low, clean, values, unit), report = iterate(steps, "robust_pca", tol, max_iter, progress)
     low[..., parts.zero] = 0.0
     low_rank, sparse = (
         QuaternionArray._wrap(parts.expand(x)).reshape(shape)
-        for x in (low * unit, np.where(clean == values, 0.0, data - clean * unit))
+        for x in (low * unit, np.where(holes | (clean == values), 0.0, data - clean * unit))
     )
     return RobustPCAResult(low_rank=low_rank, sparse=sparse, **report)
