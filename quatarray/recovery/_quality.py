@@ -25,6 +25,16 @@ def _root_sum_square(x: Floats) -> float:
     return scale * float(np.sqrt(np.square(x / scale).sum())) if 0 < scale < np.inf else scale
 
 
+def _error_norms(d: Floats) -> Floats:
+    """For each frame of (pixels, frames, 4), the norm of the real part and that of the colours."""
+    with np.errstate(over="ignore", under="ignore"):
+        squares = np.einsum("ptc,ptc->tc", d, d)
+        norms: Floats = np.sqrt(np.add.reduceat(squares, [0, 1], axis=1))
+    for t in np.flatnonzero(~((norms[:, 1] > 1e-140) & (norms.sum(axis=1) < np.inf))):
+        norms[t] = _root_sum_square(d[:, t, 0]), _root_sum_square(d[:, t, 1:])
+    return norms
+
+
 def _pictures(
     reference: QuaternionLike, result: QuaternionLike, peak: float, name: str
 ) -> tuple[Floats, Floats]:
@@ -104,17 +114,14 @@ def psnr(
     20.0
     """
     a, b = _pictures(reference, result, peak, "psnr")
-    pieces = (_frames(x, "psnr with per_frame") if per_frame else [x] for x in (a, b))
-    differences = (x - y for x, y in zip(*pieces, strict=True))
-    errors = np.array(
-        [[_root_sum_square(d[..., 0]), _root_sum_square(d[..., 1:])] for d in differences]
-    )
+    frames = len(_frames(a, "psnr with per_frame")) if per_frame else 1
+    errors = _error_norms((a - b).reshape(-1, frames, 4))
     real, colour = map(_root_sum_square, errors.T)
     # Rounding errors fall in any part. A real part that is NaN or infinite is reported too.
     if np.isfinite(colour) and not (real <= colour or real <= 1e-12 * _root_sum_square(a) < np.inf):
         _warn_of_real_part("psnr", colour > 0)
     with np.errstate(divide="ignore"):
-        rms = errors[:, 1] / np.sqrt(0.75 * a.size / len(errors))
+        rms = errors[:, 1] / np.sqrt(0.75 * a.size / frames)
         figures: Floats = 20 * (np.log10(peak) - np.log10(rms))
     return figures if per_frame else float(figures[0])
 
