@@ -1,8 +1,9 @@
-"""Repairing and separating colour images and video by low tubal rank."""
+"""Repairing, denoising and separating colour images and video."""
 
 from ._completion import complete
+from ._denoising import denoise
 from ._quality import psnr, ssim
 from ._results import CompletionResult, RobustPCAResult
 from ._robust import robust_pca
 
-__all__ = ["CompletionResult", "RobustPCAResult", "complete", "psnr", "robust_pca", "ssim"]
+__all__ = ["CompletionResult", "RobustPCAResult", "complete", "denoise", "psnr", "robust_pca", "ssim"]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._core.convert import positive
 from .._core.hints import QuaternionLike, TensorLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
@@ -12,6 +13,8 @@ from .._kernels.runtime.workers import count_workers
 from .._loading import load
 from .._matrix.operands import require_finite
 from .._tensor.transforms import TransformLike
+from .._warn import warn
+from . import _patches
 from ._admm import Components, NuclearNorm, admm, as_clip, iterate, size
 from ._masks import Mask, known_parts
 from ._results import CompletionResult
@@ -121,6 +124,21 @@ def _midrange(values: Floats, known: Mask) -> Floats:
     return middle
 
 
+def _by_patches(
+    given: Floats, shape: tuple[int, ...], known: Mask, max_iter: int, progress: bool
+) -> CompletionResult:
+    require_finite(np.where(known, given, 0.0).reshape(*shape, 4), "observed, where mask is True,")
+    steps = min(positive(max_iter, "max_iter"), _patches.STEPS)
+    tensor, changes = _patches.fill_by_patches(given, known, steps, progress)
+    if not (whole := steps == _patches.STEPS or not changes.any()):
+        warn(
+            f"complete did not converge in {steps} of its {_patches.STEPS} steps; raise max_iter",
+            RuntimeWarning,
+        )
+    report = {"iterations": len(changes), "residuals": changes, "converged": whole}
+    return CompletionResult(tensor=QuaternionArray._wrap(tensor).reshape(shape), **report)
+
+
 def complete(
     observed: TensorLike,
     mask: QuaternionLike,
@@ -136,13 +154,16 @@ def complete(
     Parameters
     ----------
     observed : QuaternionArray, shape (height, width, frames) or (height, width)
-        Of any scale, and for "gradient" of any offset. Values in the holes are ignored, NaN too.
+        Of any scale, and except for "nuclear" of any offset. Values in the holes are ignored,
+        NaN too.
     mask : array_like of bool, or a picture
         True or white where a pixel is known. It has the same shape, or (height, width) for every
         frame. With a last axis of 3, or as a coloured picture, it speaks of each channel.
-    model : {"gradient", "nuclear"}, optional
+    model : {"gradient", "nuclear", "patches"}, optional
         What to minimise: the nuclear norms of the differences along each axis [1]_, which suits
-        pictures, or the tensor's own nuclear norm, which suits data of low tubal rank.
+        pictures, or the tensor's own nuclear norm, which suits data of low tubal rank. Or
+        "patches", the best for pictures: it filters groups of similar patches in a fixed number of
+        steps, and takes no `transform` or `tol`.
     transform : {None, "dct", "qft"} or array_like, optional
         The product whose nuclear norm is meant, as for `tprod`. A matrix M needs M* M = ℓ I, and
         its scale does not matter.
@@ -171,9 +192,16 @@ def complete(
     >>> result.converged, qa.recovery.psnr(video, result.tensor) > 28
     (True, True)
     """
-    if model not in _MODELS:
-        raise ValueError(f'model must be "gradient" or "nuclear", got {model!r}')
+    if model not in (*_MODELS, "patches"):
+        raise ValueError(f'model must be "gradient", "nuclear" or "patches", got {model!r}')
     given, shape = as_clip(observed, "observed")
+    if model == "patches":
+        if transform is not None or tol is not None:
+            raise ValueError(
+                'model="patches" has no T-product and takes a fixed number of steps, so it takes '
+                "neither transform= nor tol="
+            )
+        return _by_patches(given, shape, known_parts(mask, shape), max_iter, progress)
     norm = NuclearNorm.under(transform, given.shape[2], "complete")
     known = known_parts(mask, shape)
     values = np.where(known, given, 0.0)

@@ -16,6 +16,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 def _as_booleans(mask: QuaternionLike, shape: tuple[int, ...]) -> Mask:
     """With three axes for the pixels, some perhaps of length 1, and one of 1 or 3 channels."""
     x, (height, width, frames) = operand(mask), (*shape, 1)[:3]
+    rest: tuple[int, ...] | None
     if isinstance(x, Storage):
         parts = promote(x, 4)
         values, pixels = (

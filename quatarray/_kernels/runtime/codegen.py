@@ -241,6 +241,15 @@ class Value:
         """The vector at ``self + offset``."""
         return self._new(self.builder.load(self._vector_at(offset, lanes), align=8))
 
+    def load_some(self, offset: Number, mask: "Value") -> "Value":
+        """The lanes that `mask` picks, and zeros. Nothing else is read."""
+        zeros, lanes = self.zeros(mask.lanes).raw, mask.lanes
+        arguments = [self._vector_at(offset, lanes), _I32(8), mask.raw, zeros]
+        kind = ir.FunctionType(zeros.type, [x.type for x in arguments])
+        name = f"llvm.masked.load.v{lanes}f64.p0"
+        function = cgutils.get_or_insert_function(self.builder.module, kind, name)
+        return self._new(self.builder.call(function, arguments))
+
     def store(self, offset: Number, vector: "Value", mask: "Value | None" = None) -> None:
         """Write a vector, or those of its lanes that `mask` picks."""
         address = self._vector_at(offset, vector.lanes)

@@ -1,0 +1,1 @@
+"""Filters on groups of similar patches of a clip."""

@@ -1,0 +1,38 @@
+"""A clip's components as the channels that patch filters work on."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.runtime.jit import Floats
+
+
+def principal_axes(channels: Floats) -> Floats:
+    """Orthonormal rows, for a picture its luminance first, along which (channels, ...) varies."""
+    samples = channels.reshape(len(channels), -1)
+    centred = samples - samples.mean(axis=1, keepdims=True)
+    variances, axes = np.linalg.eigh(np.einsum("ai,bi->ab", centred, centred))
+    kept = max(1, np.count_nonzero(variances > 1e-12 * variances[-1]))
+    return axes[:, ::-1].T[:kept]
+
+
+def along(axes: Floats, channels: Floats) -> Floats:
+    """The coordinates along these rows."""
+    # Not by BLAS, whose threads would keep spinning while ours work.
+    coordinates: Floats = np.einsum("ac,c...->a...", axes, channels, order="C")
+    return coordinates
+
+
+def as_channels(data: Floats, used: list[int]) -> Floats:
+    """Some components of (height, width, frames, 4), as (channels, frames, height, width)."""
+    return np.array([np.moveaxis(data[..., c], 2, 0) for c in used], order="C")
+
+
+def normalise(channels: Floats, known: NDArray[np.bool_] | bool = True) -> tuple[Floats, float]:
+    """Bring what is known into [-1, 1], in place. Returns each channel's offset, and the scale."""
+    options = {"axis": (1, 2, 3), "keepdims": True, "where": known}
+    low, high = channels.min(initial=np.inf, **options), channels.max(initial=-np.inf, **options)  # type: ignore[call-overload]
+    radii = high / 2 - low / 2
+    offsets, scale = low + radii, float(radii.max()) or 1.0
+    np.subtract(channels, offsets, out=channels, where=known)
+    channels /= scale
+    return offsets, scale
