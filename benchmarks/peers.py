@@ -68,6 +68,7 @@ PEERS = {
     "adjoint": Peer("NumPy on the adjoint", "numpy", adjoint),
     "scipy_adjoint": Peer("SciPy on the adjoint", "scipy", adjoint),
     "pairs": Peer("NumPy on the pairs", "numpy", pairs),
+    "skimage": Peer("scikit-image", "skimage", components),
     "pillow": Peer("Pillow", "PIL", components),
     "av": Peer("PyAV", "av", components),
     "zarr": Peer("Zarr", "zarr", components),

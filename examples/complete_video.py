@@ -10,12 +10,16 @@ def main() -> None:
     """Save the original, what was kept of it, and the repair."""
     parser = clip_parser(__doc__, "complete_video.png", frames=30, size=176)
     parser.add_argument("--keep", type=float, default=0.2, help="the share of pixels that is kept")
-    parser.add_argument("--transform", choices=["dct", "qft"], help="default: the paper's product")
+    parser.add_argument("--model", choices=["patches", "gradient", "nuclear"])
+    parser.add_argument("--transform", choices=["dct", "qft"], help="for the last two models")
     args = parser.parse_args()
     video = read_clip(args)
 
     mask = np.random.default_rng(0).random(video.shape) < args.keep
-    result = qa.recovery.complete(video * mask, mask, transform=args.transform, progress=True)
+    model = args.model or ("gradient" if args.transform else "patches")
+    result = qa.recovery.complete(
+        video * mask, mask, model=model, transform=args.transform, progress=True
+    )
 
     save_comparison(video, args.output, observed=video * mask, completed=result.tensor)
 

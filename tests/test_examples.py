@@ -49,8 +49,13 @@ SMALL = ("--frames", "8", "--size", "48")
 
 
 def test_completion(run):
-    output = run("complete_video", *SMALL, "--keep", "0.4", "--transform", "dct")
+    output = run("complete_video", *SMALL, "--keep", "0.4")
     assert figure(r"completed: (\S+) dB", output) > figure(r"observed: (\S+) dB", output) + 10
+
+
+def test_denoising(run):
+    output = run("denoise_video", *SMALL)
+    assert figure(r"denoised: (\S+) dB", output) > figure(r"noisy: (\S+) dB", output) + 8
 
 
 def test_compression(run):

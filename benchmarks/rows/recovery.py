@@ -26,10 +26,11 @@ table.row(
     components=lambda a, b: -10 * np.log10(np.mean(np.square((a - b)[..., 1:]), axis=(0, 1, 3))),
 )
 pictures = Table((32, 32, 1), (512, 512, 1), (144, 176, 30), tiny=(12, 13, 2))
-pictures.row("qa.recovery.ssim", scipy=_skimage_ssim)
+pictures.row("qa.recovery.ssim", skimage=_skimage_ssim)
 table.no_peer(
     "qa.recovery.complete qa.recovery.robust_pca",
     "No peer solves this model, and its time is that of `prox_tnn`. "
     "bench_recovery.py compares completion with a version for each channel.",
 )
+table.no_peer("qa.recovery.denoise", "bench_recovery.py compares it with the bm3d package.")
 table.no_peer("qa.recovery.CompletionResult qa.recovery.RobustPCAResult", "It only holds results.")

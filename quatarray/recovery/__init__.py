@@ -6,4 +6,12 @@ from ._quality import psnr, ssim
 from ._results import CompletionResult, RobustPCAResult
 from ._robust import robust_pca
 
-__all__ = ["CompletionResult", "RobustPCAResult", "complete", "denoise", "psnr", "robust_pca", "ssim"]
+__all__ = [
+    "CompletionResult",
+    "RobustPCAResult",
+    "complete",
+    "denoise",
+    "psnr",
+    "robust_pca",
+    "ssim",
+]

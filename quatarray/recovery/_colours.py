@@ -1,9 +1,13 @@
 """A clip's components as the channels that patch filters work on."""
 
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.runtime.jit import Floats
+
+T = TypeVar("T", np.float64, np.bool_)
 
 
 def principal_axes(channels: Floats) -> Floats:
@@ -22,7 +26,7 @@ def along(axes: Floats, channels: Floats) -> Floats:
     return coordinates
 
 
-def as_channels(data: Floats, used: list[int]) -> Floats:
+def as_channels(data: NDArray[T], used: list[int]) -> NDArray[T]:
     """Some components of (height, width, frames, 4), as (channels, frames, height, width)."""
     return np.array([np.moveaxis(data[..., c], 2, 0) for c in used], order="C")
 

@@ -17,20 +17,21 @@ from ._colours import along, as_channels, normalise, principal_axes
 from ._progress import progress_bar
 
 # The first pass cuts off each channel's principal components at the level of the noise. Each later
-# one is the Wiener filter of that estimate's groups, and the result is their mean. Every pass has
-# its τ: the first's over the largest eigenvalue of noise alone, and the others' over σ².
+# one is the Wiener filter of that estimate's groups, and the result is a mean of them. Every pass
+# has its τ: the first's over the largest eigenvalue of noise alone, and the others' over σ².
 _IMAGE = Settings(Box(1, 7, 7), Box(1, 32, 32), Box(1, 3, 3), 100, 7, False, True, taper=2.0)
 _CLIP = Settings(Box(2, 5, 5), Box(17, 12, 16), Box(2, 3, 3), 100, 3, False, True, taper=2.0)
 IMAGE = (
     (_IMAGE._replace(sharpenings=4, slope=0.15, flatness=1.0), 1.14),
     (_IMAGE._replace(patch=Box(1, 5, 5), joint=True, coverage=10), 0.75),
-    (_IMAGE._replace(patch=Box(1, 8, 8), members=40, coverage=5, flatness=3.0), 0.6),
+    (_IMAGE._replace(patch=Box(1, 9, 8), members=40, coverage=5, flatness=3.0), 0.6),
 )
 CLIP = (
     (_CLIP._replace(sharpenings=3, slope=0.15, flatness=1.0), 1.2),
     (_CLIP._replace(patch=Box(2, 6, 6), members=80, coverage=5, flatness=2.0), 0.9),
 )
 
+_FEW = 100  # pixels; more than these show the range of their noise
 _SAMPLES, _SIDE = 30_000, 6  # of the patches from which σ is estimated
 
 
@@ -101,7 +102,7 @@ def denoise(
         return QuaternionArray._wrap(given.copy()).reshape(shape)
     clip = as_channels(given, used)
     offsets, scale = normalise(clip)
-    if sigma is not None and sigma > 2 * scale:
+    if sigma is not None and sigma > 2 * scale and given.size > 4 * _FEW:
         raise ValueError(
             f"sigma is {sigma:g}, but A's values span only {2 * scale:.3g}; "
             "for a picture in [0, 1], divide a number of levels by 255"
@@ -116,12 +117,15 @@ def denoise(
     with progress_bar("denoise", 1 + len(later), progress) as advance:
         tau = edge * _edge(first, clip.shape[1:]) * variance
         rough = filter_groups(clip, clip, clip[0], tau, first, 0, advance)
-        estimate = np.zeros_like(clip)
+        # Where the noise is strong beside the contrast, the last pass's larger patches count more.
+        share = 0.6 / (1 + variance / max(float(rough[0].var()), 1e-12)) if later[1:] else 0.0
+        estimate, weights = np.zeros_like(clip), (share, 1 - share)[-len(later) :]
         for shift, (settings, factor) in enumerate(later, 1):
             tau = factor * variance
-            estimate += filter_groups(clip, rough, rough[0], tau, settings, shift, advance)
-    estimate /= len(later)
-    del clip, rough
+            refined = filter_groups(clip, rough, rough[0], tau, settings, shift, advance)
+            refined *= weights[shift - 1]
+            estimate += refined
+    del clip, rough, refined
     result = given.copy()
     for c, channel, offset in zip(used, along(axes.T, estimate) + mean, offsets, strict=True):
         result[..., c] = np.moveaxis(channel * scale + offset, 0, 2)

@@ -45,7 +45,7 @@ def _fill(values: Floats, weights: Floats, sigma: float = 0.7) -> Floats:
 
 def _first_guess(values: Floats, known: Mask) -> tuple[Floats, float]:
     """The holes filled, and the error to expect in them."""
-    weights = [known[c % len(known)].astype(float) for c in range(len(known))]
+    weights = known.astype(float)
     guess = np.array([_fill(x, weights[c % len(known)]) for c, x in enumerate(values)])
     np.copyto(guess, values, where=known)
     # Hide some of what is known behind a shifted copy of the holes, and see how well it comes back.
@@ -85,8 +85,10 @@ def fill_by_patches(
     del result
     offsets, scale = normalise(values, fixed)
     x, error = _first_guess(values, fixed)
+    deep = _blurred(fixed[0].astype(float), 0.7)[~fixed[0]] == 0  # such holes need a bolder filter
+    error *= 1 + 2 * float(fixed[0].mean()) * (deep.mean() if deep.size else 0.0)
     luminance, settings = principal_axes(x)[:1], CLIP if x.shape[1] > 1 else IMAGE
-    ahead, changes = values, []  # x holds the known values now
+    ahead, changes = values, []  # x holds the known values now, so their buffer is free
     ahead[...] = x
     with progress_bar("complete", steps, progress) as advance:
         for step, level in enumerate(

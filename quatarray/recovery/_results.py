@@ -26,9 +26,10 @@ class CompletionResult(_Result):
         The number of steps taken.
     residuals : ndarray, shape (iterations,)
         After each step, max(r, 100 s⁴) for ADMM's relative primal and dual residuals r and s.
-        Both vanish only at the optimum.
+        Both vanish only at the optimum. For "patches", the relative change in each step.
     converged : bool
-        Whether the last residual met the tolerance.
+        Whether the last residual met the tolerance. "patches" has no optimum, and there it means
+        that all steps were taken.
 
     Examples
     --------

@@ -227,7 +227,7 @@ def filter_groups(
     together = channels // filters
     lines = np.indices((together, patch.t, patch.y, 1)).reshape(4, -1)
     offsets, entries = (
-        np.ravel_multi_index(tuple(lines), clip.shape).astype(np.int64),
+        np.asarray(np.ravel_multi_index(tuple(lines), clip.shape), np.int64),
         lines.shape[1] * patch.x,
     )
     down, across = (np.kaiser(n, settings.taper) for n in patch[1:])

@@ -1,0 +1,24 @@
+"""Add white noise to a clip, and remove it again without being told how strong it is."""
+
+import numpy as np
+from _common import clip_parser, read_clip, save_comparison
+
+import quatarray as qa
+
+
+def main() -> None:
+    """Save the original, the noisy clip and the result."""
+    parser = clip_parser(__doc__, "denoise_video.png", frames=30, size=176)
+    parser.add_argument("--sigma", type=float, default=25, help="the noise, in levels of 255")
+    args = parser.parse_args()
+    video = read_clip(args)
+
+    noise = np.random.default_rng(0).normal(0, args.sigma / 255, (*video.shape, 3))
+    noisy = video + qa.from_vector(noise)
+    denoised = qa.recovery.denoise(noisy, progress=True)
+
+    save_comparison(video, args.output, noisy=noisy, denoised=denoised)
+
+
+if __name__ == "__main__":
+    main()
