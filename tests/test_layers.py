@@ -11,7 +11,7 @@ APPLICATIONS = {"io", "recovery"}
 LAYERS = [
     {"_extras", "_loading", "_files", "_kernels", "_warn"},
     {"_core"},
-    {"_matrix"},
+    {"_matrix", "_numba"},
     {"_rotations", "_storage", "fft", "linalg", "random", "testing"},
     {"_tensor", "sparse"},
     {"_dask"},
