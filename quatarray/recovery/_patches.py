@@ -13,12 +13,12 @@ from ._progress import progress_bar
 
 # Patches are one frame deep: with holes, deeper ones find worse matches.
 IMAGE = Settings(Box(1, 7, 7), Box(1, 32, 32), Box(1, 3, 3), 48, 3, True, False, taper=2.5)
-CLIP = Settings(Box(1, 8, 8), Box(15, 10, 16), Box(1, 5, 5), 40, 0.4, True, False, taper=2.5)
-STEPS = 24
+CLIP = Settings(Box(1, 8, 8), Box(11, 16, 16), Box(1, 5, 5), 40, 0.4, True, False, taper=2.5)
+STEPS = 40
 MOMENTUM = 0.9
 # The filter's level of noise falls from the first to the last of these multiples of the error of
 # the first guess.
-FIRST, LAST = 1.2, 0.12
+FIRST, LAST = 1.3, 0.16
 
 
 def _blurred(x: Floats, sigma: float) -> Floats:
