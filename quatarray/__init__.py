@@ -25,7 +25,9 @@ from ._core.creation import (
 from ._core.octonion import OctonionArray, octonion
 from ._core.quaternion import QuaternionArray, i, j, k, one, quaternion
 from ._kernels.runtime.workers import get_workers, set_workers
-from ._rotations import from_rotation, inner, normalize, rotate, slerp, to_rotation
+from ._rotations.basics import from_rotation, inner, normalize, rotate, slerp, to_rotation
+from ._rotations.measures import angle, axis, mean_rotation, rotation_distance
+from ._rotations.series import angular_velocity, integrate_angular_velocity, squad, unflip
 from ._storage import load, save
 from ._tensor.circulant import BlockCirculant
 from ._tensor.diagonalization import (
@@ -50,8 +52,11 @@ __all__ = [
     "BlockCirculant",
     "OctonionArray",
     "QuaternionArray",
+    "angle",
+    "angular_velocity",
     "array",
     "asarray",
+    "axis",
     "bcirc",
     "block_diag",
     "block_diagonalize",
@@ -71,12 +76,14 @@ __all__ = [
     "get_workers",
     "i",
     "inner",
+    "integrate_angular_velocity",
     "io",
     "is_diagonalizer",
     "j",
     "k",
     "linalg",
     "load",
+    "mean_rotation",
     "mode_product",
     "normalize",
     "octonion",
@@ -88,10 +95,12 @@ __all__ = [
     "random",
     "recovery",
     "rotate",
+    "rotation_distance",
     "save",
     "set_workers",
     "slerp",
     "sparse",
+    "squad",
     "tcholesky",
     "teigh",
     "testing",
@@ -112,6 +121,7 @@ __all__ = [
     "ttranspose",
     "tubal_rank",
     "unbcirc",
+    "unflip",
     "unfold",
     "zeros",
 ]

@@ -1,73 +1,21 @@
-"""Quaternions as rotations of 3-space."""
+"""Normalizing, rotating, `slerp`, and SciPy's `Rotation`."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, cast, overload
+from typing import TYPE_CHECKING, cast, overload
 
 import numpy as np
 
-from ._core.algebra import Storage
-from ._core.convert import Operand, components, operand, reals
-from ._core.creation import from_vector
-from ._core.hints import Bools, QuaternionLike, RealLike
-from ._core.quaternion import QuaternionArray
-from ._kernels.elementwise import rotations as formulas
-from ._kernels.elementwise.fused import Fused
-from ._kernels.runtime.jit import Floats
-from ._loading import load
-from ._warn import warn
+from .._core.algebra import Storage
+from .._core.convert import components, operand, reals
+from .._core.creation import from_vector
+from .._core.hints import QuaternionLike, RealLike
+from .._core.quaternion import QuaternionArray
+from .._kernels.elementwise import rotations as formulas
+from .._kernels.runtime.jit import Floats
+from .._loading import load
+from .arguments import careful_unit, first_index, of_nonzero, quaternions, warn_if_misread
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
-
-_CONVERSIONS = {
-    3: "`qa.from_vector` for 3-vectors, `qa.from_rotation` of a SciPy `Rotation` for rotation "
-    "vectors, Euler angles or matrices",
-    4: "`qa.asarray` for components (w, x, y, z)",
-}
-
-
-def _warn_if_misread(x: Operand, name: str) -> None:
-    """Plain reals with a first or last axis of 3 or 4 are seldom meant as real quaternions."""
-    if isinstance(x, Storage) or x.dtype.kind == "c" or not x.ndim:
-        return
-    for length, where in (x.shape[-1], ""), (x.shape[0], ", with that axis moved last"):
-        if length in _CONVERSIONS:
-            warn(
-                f"{name} is a plain array of shape {x.shape}, so each number is taken as a real "
-                f"quaternion; use {_CONVERSIONS[length]}{where}, or `qa.from_components` if reals "
-                "are meant"
-            )
-            return
-
-
-def _first(found: Bools) -> tuple[int, ...]:
-    return tuple(np.argwhere(found)[0].tolist())
-
-
-def _quaternions(value: QuaternionLike, name: str) -> QuaternionArray:
-    if type(value) is QuaternionArray:
-        return value
-    x = operand(value)
-    if not isinstance(x, Storage) and x.shape[-1:] == (4,):
-        raise TypeError(
-            f"{name} is a plain array with a last axis of 4, which could be components or reals; "
-            "convert it with `qa.asarray` or `qa.from_components`"
-        )
-    _warn_if_misread(x, name)
-    return QuaternionArray._wrap(components(x))
-
-
-def _refuse_zeros(*arrays: QuaternionArray) -> None:
-    for values in arrays:
-        if not np.all(values):
-            index = _first(values == 0)
-            raise ValueError(f"the quaternion at index {index} is zero, so it has no direction")
-
-
-def _careful_unit(parts: Floats) -> Floats:
-    unit: Any = np.sign(QuaternionArray._wrap(parts))
-    unit._parts[np.isnan(parts).any(axis=-1)] = np.nan  # which an infinity would hide in the sign
-    return cast(Floats, unit._parts)
 
 
 def _careful_inner(a: Floats, b: Floats) -> Floats:
@@ -75,35 +23,17 @@ def _careful_inner(a: Floats, b: Floats) -> Floats:
 
 
 def _careful_rotation(q: Floats, v: Floats) -> Floats:
-    unit, turned, vectors = _careful_unit(q), v.copy(), v[:, -3:]
+    unit, turned, vectors = careful_unit(q), v.copy(), v[:, -3:]
     twice = 2 * np.cross(unit[:, 1:], vectors)
     turned[:, -3:] = vectors + unit[:, :1] * twice + np.cross(unit[:, 1:], twice)
     return turned
 
 
 def _careful_slerp(q0: Floats, q1: Floats, t: Floats) -> Floats:
-    start, end = (QuaternionArray._wrap(_careful_unit(q)) for q in (q0, q1))
+    start, end = (QuaternionArray._wrap(careful_unit(q)) for q in (q0, q1))
     step = start.conj() * end
     step = step * np.where(step.w < 0, -1.0, 1.0)
     return (start * step ** t[:, 0])._parts
-
-
-def _of_nonzero(
-    formula: Fused,
-    careful: Callable[..., Floats],
-    rotations: list[QuaternionArray],
-    *others: Floats,
-) -> Floats:
-    """Apply a formula, which declines zeros, so that only then need they be looked for."""
-
-    def checked(*rows: Floats) -> Floats:
-        _refuse_zeros(*rotations)
-        return careful(*rows)
-
-    result = formula(checked, *[q._parts for q in rotations], *others)
-    if not result.size:
-        _refuse_zeros(*rotations)
-    return result
 
 
 def normalize(q: QuaternionLike) -> QuaternionArray:
@@ -134,7 +64,7 @@ def normalize(q: QuaternionLike) -> QuaternionArray:
     quaternion(0, 0.6, 0, 0.8)
     """
     return QuaternionArray._wrap(
-        _of_nonzero(formulas.normalize, _careful_unit, [_quaternions(q, "q")])
+        of_nonzero(formulas.normalize, careful_unit, [quaternions(q, "q")])
     )
 
 
@@ -156,8 +86,8 @@ def inner(a: QuaternionLike, b: QuaternionLike) -> Floats:
     array([0., 2.])
     """
     x, y = operand(a), operand(b)
-    _warn_if_misread(x, "a")
-    _warn_if_misread(y, "b")
+    warn_if_misread(x, "a")
+    warn_if_misread(y, "b")
     return formulas.inner(_careful_inner, components(x), components(y))[..., 0][()]
 
 
@@ -185,13 +115,13 @@ def rotate(q: QuaternionLike, v: RealLike) -> QuaternionArray | Floats:
     >>> qa.rotate(qa.k, [1, 2, 3])
     array([-1., -2.,  3.])
     """
-    turns, vectors = [_quaternions(q, "q")], operand(v)
+    turns, vectors = [quaternions(q, "q")], operand(v)
     if isinstance(vectors, Storage):
-        parts = _of_nonzero(formulas.rotate_parts, _careful_rotation, turns, components(vectors))
+        parts = of_nonzero(formulas.rotate_parts, _careful_rotation, turns, components(vectors))
         return QuaternionArray._wrap(parts)
     if vectors.dtype != np.float64 or vectors.shape[-1:] != (3,):
         vectors = from_vector(vectors).vector
-    return _of_nonzero(formulas.rotate, _careful_rotation, turns, vectors)
+    return of_nonzero(formulas.rotate, _careful_rotation, turns, vectors)
 
 
 def slerp(q0: QuaternionLike, q1: QuaternionLike, t: RealLike) -> QuaternionArray:
@@ -214,9 +144,9 @@ def slerp(q0: QuaternionLike, q1: QuaternionLike, t: RealLike) -> QuaternionArra
     >>> np.allclose(qa.slerp(qa.one, qa.k, 0.5), (1 + qa.k) / np.sqrt(2))
     True
     """
-    ends = [_quaternions(q0, "q0"), _quaternions(q1, "q1")]
+    ends = [quaternions(q0, "q0"), quaternions(q1, "q1")]
     return QuaternionArray._wrap(
-        _of_nonzero(formulas.slerp, _careful_slerp, ends, reals(t, "t")[..., None])
+        of_nonzero(formulas.slerp, _careful_slerp, ends, reals(t, "t")[..., None])
     )
 
 
@@ -237,21 +167,21 @@ def to_rotation(q: QuaternionLike) -> "Rotation":
     >>> qa.to_rotation(1 + qa.k).as_rotvec(degrees=True).round()
     array([ 0.,  0., 90.])
     """
-    values = _quaternions(q, "q")
+    values = quaternions(q, "q")
 
     def careful(parts: Floats) -> Floats:
         with np.errstate(invalid="ignore"):
-            unit = _careful_unit(parts)
+            unit = careful_unit(parts)
             if not np.isnan(unit).any():  # one infinite part gives a direction, and two do not
                 return np.roll(unit, -1, axis=-1)
-            index = _first(np.isnan(normalize(values)))
+            index = first_index(np.isnan(normalize(values)))
         fault = "NaN" if np.isnan(values[index]) else "infinite"
         raise ValueError(
             f"the quaternion at index {index} is {fault}, so it is no rotation; "
             "`q[np.isfinite(q)]` leaves such elements out"
         )
 
-    scalar_last = _of_nonzero(formulas.to_scalar_last, careful, [values])
+    scalar_last = of_nonzero(formulas.to_scalar_last, careful, [values])
     return load("scipy.spatial.transform").Rotation.from_quat(scalar_last)
 
 

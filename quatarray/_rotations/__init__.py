@@ -1,0 +1,1 @@
+"""Quaternions as rotations of 3-space."""

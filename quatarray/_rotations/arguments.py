@@ -1,0 +1,86 @@
+"""What every function of rotations does with its quaternions."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+
+from .._core.algebra import Storage
+from .._core.convert import Operand, components, operand
+from .._core.hints import Bools, QuaternionLike
+from .._core.quaternion import QuaternionArray
+from .._kernels.elementwise.fused import Fused
+from .._kernels.runtime.jit import Floats
+from .._warn import warn
+
+_CONVERSIONS = {
+    3: "`qa.from_vector` for 3-vectors, `qa.from_rotation` of a SciPy `Rotation` for rotation "
+    "vectors, Euler angles or matrices",
+    4: "`qa.asarray` for components (w, x, y, z)",
+}
+
+
+def warn_if_misread(x: Operand, name: str) -> None:
+    """Plain reals with a first or last axis of 3 or 4 are seldom meant as real quaternions."""
+    if isinstance(x, Storage) or x.dtype.kind == "c" or not x.ndim:
+        return
+    for length, where in (x.shape[-1], ""), (x.shape[0], ", with that axis moved last"):
+        if length in _CONVERSIONS:
+            warn(
+                f"{name} is a plain array of shape {x.shape}, so each number is taken as a real "
+                f"quaternion; use {_CONVERSIONS[length]}{where}, or `qa.from_components` if reals "
+                "are meant"
+            )
+            return
+
+
+def first_index(found: Bools) -> tuple[int, ...]:
+    """The index of the first true element."""
+    return tuple(np.argwhere(found)[0].tolist())
+
+
+def quaternions(value: QuaternionLike, name: str) -> QuaternionArray:
+    """The argument `name` as quaternions, unless it looks like their components."""
+    if type(value) is QuaternionArray:
+        return value
+    x = operand(value)
+    if not isinstance(x, Storage) and x.shape[-1:] == (4,):
+        raise TypeError(
+            f"{name} is a plain array with a last axis of 4, which could be components or reals; "
+            "convert it with `qa.asarray` or `qa.from_components`"
+        )
+    warn_if_misread(x, name)
+    return QuaternionArray._wrap(components(x))
+
+
+def refuse_zeros(*arrays: QuaternionArray) -> None:
+    """Raise if an element is zero."""
+    for values in arrays:
+        if not np.all(values):
+            index = first_index(values == 0)
+            raise ValueError(f"the quaternion at index {index} is zero, so it has no direction")
+
+
+def careful_unit(parts: Floats) -> Floats:
+    """Components of modulus 1, from those of any modulus."""
+    unit: Any = np.sign(QuaternionArray._wrap(parts))
+    unit._parts[np.isnan(parts).any(axis=-1)] = np.nan  # which an infinity would hide in the sign
+    return cast(Floats, unit._parts)
+
+
+def of_nonzero(
+    formula: Fused,
+    careful: Callable[..., Floats],
+    rotations: list[QuaternionArray],
+    *others: Floats,
+) -> Floats:
+    """Apply a formula, which declines zeros, so that only then need they be looked for."""
+
+    def checked(*rows: Floats) -> Floats:
+        refuse_zeros(*rotations)
+        return careful(*rows)
+
+    result = formula(checked, *[q._parts for q in rotations], *others)
+    if not result.size:
+        refuse_zeros(*rotations)
+    return result

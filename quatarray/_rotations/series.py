@@ -1,0 +1,264 @@
+"""Series of orientations in time: signs, interpolation, differentiation and integration."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
+from numpy.typing import NDArray
+
+from .._core.algebra import Storage
+from .._core.convert import operand, reals
+from .._core.creation import from_vector
+from .._core.hints import QuaternionLike, RealLike
+from .._core.quaternion import QuaternionArray, one
+from .._kernels.elementwise import orientations as formulas
+from .._kernels.elementwise import tracks
+from .._kernels.runtime.jit import Floats
+from .arguments import first_index, quaternions, refuse_zeros
+from .basics import normalize
+from .measures import careful_vector_between
+
+Frame = Literal["fixed", "body"]
+Times = NDArray[np.float64 | np.int64]
+
+
+def _hand(frame: Frame) -> float:
+    if frame not in ("fixed", "body"):
+        raise ValueError(f'frame must be "fixed" or "body", got {frame!r}')
+    return 1.0 if frame == "body" else -1.0
+
+
+def _numbers(t: RealLike, name: str) -> Times:
+    """Integers stay so, since a float cannot hold a time stamp in nanoseconds."""
+    kind = np.asarray(t).dtype.kind
+    if kind in "mM":
+        raise TypeError(
+            f"{name} holds dates or durations, and must be numbers; for seconds, pass "
+            f'`({name} - t[0]) / np.timedelta64(1, "s")`'
+        )
+    values = reals(t, name)
+    if kind in "iu" and abs(values).max(initial=0) < 2.0**62:
+        return np.asarray(t, np.int64)
+    return values
+
+
+def _times(t: RealLike, shape: tuple[int, ...], name: str, fewest: int) -> Times:
+    """The checked times of the series `name`, which has that shape."""
+    times = _numbers(t, "t")
+    if times.ndim != 1 or times.shape != shape[:1]:
+        raise ValueError(
+            f"t must be 1-D, with one time for each sample along the first axis of {name}; "
+            f"got t of shape {times.shape} and {name} of shape {shape}"
+        )
+    if len(times) < fewest:
+        raise ValueError(f"too few samples: got {len(times)}, and need at least {fewest}")
+    if not (finite := np.isfinite(times)).all():
+        raise ValueError(f"t must be finite, but t[{finite.argmin()}] is {times[finite.argmin()]}")
+    if not (rising := times[1:] > times[:-1]).all():
+        i = rising.argmin()
+        fault = "repeats" if times[i + 1] == times[i] else "is before"
+        raise ValueError(
+            f"t must increase, but t[{i + 1}] = {times[i + 1]} {fault} t[{i}] = {times[i]}; "
+            f"use `t, keep = np.unique(t, return_index=True)` and `{name}[keep]`"
+        )
+    return times
+
+
+def _floats(times: Times) -> Floats:
+    """For kernels, which use only the differences."""
+    return np.require(times - times[0] if times.dtype.kind == "i" else times, float, "CA")
+
+
+def _steps(parts: Floats, hand: float) -> Floats:
+    """The rotation vector from each sample to the next, the short way round."""
+    return formulas.vector_between(careful_vector_between, parts[:-1], parts[1:], np.array([hand]))
+
+
+def unflip(q: QuaternionLike, *, axis: int = 0) -> QuaternionArray:
+    """Choose signs so that each quaternion is the nearer of ±q to the one before it.
+
+    Parameters
+    ----------
+    q : QuaternionArray
+        Of any modulus, which is kept. Elements that are zero or not finite are passed over.
+    axis : int, optional
+        The axis of time.
+
+    Returns
+    -------
+    QuaternionArray
+        The same rotations. The first of each track keeps its sign.
+
+    Examples
+    --------
+    >>> qa.unflip(qa.array([1, -2 - qa.k, qa.k])).w
+    array([1., 2., 0.])
+    """
+    values = quaternions(q, "q")
+    n, shape = normalize_axis_index(axis, values.ndim), values.shape
+    before, after = math.prod(shape[:n]), math.prod(shape[n + 1 :])
+    parts = np.require(values._parts, float, "CA").reshape(before, shape[n], after, 4)
+    out = np.empty(parts.shape)
+    tracks.unflip(parts, np.empty((after, 4)), out)
+    return QuaternionArray._wrap(out.reshape(*shape, 4))
+
+
+def _careful_times_exp(q: Floats, v: Floats) -> Floats:
+    return (QuaternionArray._wrap(q) * np.exp(from_vector(v)))._parts  # type: ignore
+
+
+def _careful_quadrangle(q0: Floats, a: Floats, b: Floats, q1: Floats, fraction: Floats) -> Floats:
+    def arc(start: QuaternionArray, end: QuaternionArray, t: Floats) -> QuaternionArray:
+        return start * (start.conj() * end) ** t
+
+    wrap, t = QuaternionArray._wrap, fraction[:, 0]
+    with np.errstate(invalid="ignore", under="ignore"):
+        curve = arc(arc(wrap(q0), wrap(q1), t), arc(wrap(a), wrap(b), t), 2 * t * (1 - t))
+    return np.where(fraction == 0, q0, np.where(fraction == 1, q1, curve._parts))
+
+
+def squad(q: QuaternionLike, t: RealLike, t_new: RealLike) -> QuaternionArray:
+    """Interpolate orientations along the first axis, with a continuous angular velocity.
+
+    This is Shoemake's spherical quadrangle, with numpy-quaternion's control points. Its error is
+    of order 2 in the step, and of order 3 for even steps outside the first and last interval.
+
+    Parameters
+    ----------
+    q : QuaternionArray of shape (n, ...)
+        At least two samples: nonzero, of any modulus and either sign. One that is not finite
+        makes the two intervals beside it NaN.
+    t : array_like of shape (n,)
+        Increasing times.
+    t_new : array_like
+        Times from ``t[0]`` to ``t[-1]``, in any order.
+
+    Returns
+    -------
+    QuaternionArray of shape ``t_new.shape + q.shape[1:]``
+        Unit quaternions, with the signs of ``unflip(q)``.
+
+    Examples
+    --------
+    >>> q = qa.array([1, 1 + qa.k, qa.k])
+    >>> np.degrees(qa.angle(qa.squad(q, [0, 1, 2], [0.5, 1.5])))
+    array([ 45., 135.])
+    """
+    values = quaternions(q, "q")
+    times, new = _times(t, values.shape, "q", 2), _numbers(t_new, "t_new")
+    if not (inside := (new >= times[0]) & (new <= times[-1])).all():
+        raise ValueError(
+            f"t_new must lie within t, from {times[0]} to {times[-1]}, but holds "
+            f"{new[first_index(~inside)]}; `np.clip(t_new, t[0], t[-1])` holds the ends"
+        )
+    with np.errstate(invalid="ignore"):
+        unit = unflip(normalize(values))._parts
+    unit[~np.isfinite(values)] = np.nan
+    h, column = np.diff(times), (-1,) + (1,) * values.ndim
+    widths = h.reshape(column)
+    # A control point lies h Δω / 8 from its sample, where Δω is the fall in the mean velocity.
+    rates, falls = _steps(unit, 1.0) / widths, np.zeros((*values.shape, 3))
+    np.subtract(rates[:-1], rates[1:], out=falls[1:-1])
+    falls[np.isnan(falls)] = 0  # beside a gap, as at an end
+    a = formulas.times_exp(_careful_times_exp, unit[:-1], falls[:-1] * (widths / 8))
+    b = formulas.times_exp(_careful_times_exp, unit[1:], falls[1:] * (widths / 8))
+    i = np.searchsorted(times[1:-1], new.ravel(), side="right")
+    fraction = ((new.ravel() - times[i]) / h[i]).reshape(column)
+    corners = [x.take(i, axis=0) for x in (unit, a, b, unit[1:])]
+    curve = formulas.quadrangle(_careful_quadrangle, *corners, fraction)
+    return QuaternionArray._wrap(curve.reshape(*new.shape, *unit.shape[1:]))
+
+
+def angular_velocity(q: QuaternionLike, t: RealLike, *, frame: Frame = "fixed") -> Floats:
+    """The angular velocity at each sample of a series of orientations.
+
+    It differentiates the polynomial through the five nearest samples, as rotation vectors. The
+    error is of order 4 in the step, and a steady turn is exact. Noise is not smoothed.
+
+    Parameters
+    ----------
+    q : QuaternionArray of shape (n, ...)
+        At least two samples, each less than a half turn from the next: nonzero, of any modulus
+        and either sign. One that is not finite gives NaN, and splits its track in two.
+    t : array_like of shape (n,)
+        Increasing times.
+    frame : {"fixed", "body"}, optional
+        dq/dt is ½ ω q in the fixed frame, and ½ q ω in the body's, where a gyroscope measures.
+
+    Returns
+    -------
+    ndarray of shape (n, ..., 3)
+        Radians for each unit of `t`.
+
+    Examples
+    --------
+    >>> t = np.array([0, 0.1, 0.3])
+    >>> qa.angular_velocity(np.exp(qa.k * t), t)[:, 2]
+    array([2., 2., 2.])
+    """
+    values, hand = quaternions(q, "q"), _hand(frame)
+    times = _times(t, values.shape, "q", 2)
+    refuse_zeros(values)
+    parts = values._parts.reshape(len(times), math.prod(values.shape[1:]), 4)
+    out = np.empty((*parts.shape[:2], 3))
+    tracks.differentiate(np.require(_steps(parts, hand), float, "C"), _floats(times), hand, out)
+    return out.reshape(*values.shape, 3)
+
+
+def integrate_angular_velocity(
+    omega: RealLike, t: RealLike, *, q0: QuaternionLike = one, frame: Frame = "fixed"
+) -> QuaternionArray:
+    """The orientation at each time, from samples of the angular velocity.
+
+    It takes Magnus steps along the cubic through the four nearest samples. The error is of order
+    4 in the step, and a steady turn is exact.
+
+    Parameters
+    ----------
+    omega : array_like of shape (n, ..., 3)
+        Finite, in radians for each unit of `t`. Each is the value at its time, not a mean.
+    t : array_like of shape (n,)
+        Increasing times.
+    q0 : QuaternionArray, optional
+        The orientation at ``t[0]``: nonzero, of any modulus. It broadcasts with the tracks.
+    frame : {"fixed", "body"}, optional
+        dq/dt is ½ ω q in the fixed frame, and ½ q ω in the body's, where a gyroscope measures.
+
+    Returns
+    -------
+    QuaternionArray of shape (n, ...)
+        Unit quaternions.
+
+    Examples
+    --------
+    >>> q = qa.integrate_angular_velocity([[0, 0, 2]] * 3, [0, 0.25, 1])
+    >>> qa.angle(q)
+    array([0. , 0.5, 2. ])
+    """
+    hand, start, given = _hand(frame), normalize(quaternions(q0, "q0")), operand(omega)
+    if isinstance(given, Storage):
+        raise TypeError("omega must be real vectors, got quaternions; pass `omega.vector`")
+    rates = reals(given, "omega")
+    if rates.ndim < 2 or rates.shape[-1] != 3:
+        raise ValueError(f"omega must have the shape (n, ..., 3), got {rates.shape}")
+    times = _times(t, rates.shape, "omega", 1)
+    if not (finite := np.isfinite(rates)).all():
+        index = first_index(~finite)
+        raise ValueError(
+            f"omega is {rates[index]} at index {index}, so no later orientation is known; "
+            "leave that sample out of omega and t to bridge the gap"
+        )
+    try:
+        shape = np.broadcast_shapes(rates.shape[1:-1], start.shape)
+    except ValueError:
+        raise ValueError(
+            f"q0 of shape {start.shape} does not broadcast with omega's tracks, {rates.shape[1:-1]}"
+        ) from None
+    n, count = len(times), math.prod(shape)
+    rates = np.expand_dims(rates, tuple(range(1, len(shape) + 3 - rates.ndim)))
+    rates = np.require(np.broadcast_to(rates, (n, *shape, 3)), float, "CA").reshape(n, count, 3)
+    out = np.empty((n, *shape, 4))
+    out[0] = start._parts
+    tracks.integrate(rates, _floats(times), hand, np.empty((2, 4)), out.reshape(n, count, 4))
+    return QuaternionArray._wrap(out)
