@@ -87,12 +87,14 @@ def fill_by_patches(
     x, error = _first_guess(values, fixed)
     deep = _blurred(fixed[0].astype(float), 0.7)[~fixed[0]] == 0  # such holes need a bolder filter
     error *= 1 + 2 * float(fixed[0].mean()) * (deep.mean() if deep.size else 0.0)
+    # With very few pixels, a bold filter invents edges that later steps cannot undo.
+    first = max(FIRST * min(1.0, float(fixed.mean()) / 0.2) ** 0.6, LAST)
     luminance, settings = principal_axes(x)[:1], CLIP if x.shape[1] > 1 else IMAGE
     ahead, changes = values, []  # x holds the known values now, so their buffer is free
     ahead[...] = x
     with progress_bar("complete", steps, progress) as advance:
         for step, level in enumerate(
-            error * np.geomspace(FIRST, LAST, steps) if error else [0.0] * steps
+            error * np.geomspace(first, LAST, steps) if error else [0.0] * steps
         ):
             guide = along(luminance, ahead)[0]
             new = filter_groups(ahead, ahead, guide, level**2, settings, step, advance)
