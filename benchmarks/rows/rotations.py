@@ -1,5 +1,7 @@
 """Quaternions as rotations."""
 
+import importlib
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -48,4 +50,65 @@ table.row(
     "qa.from_rotation",
     lambda rotation: qa.from_rotation(rotation),
     scipy=lambda rotation: rotation.as_quat(scalar_first=True),
+)
+table.row("qa.angle", lambda u: qa.angle(u), rotation=lambda u: u.magnitude())
+table.row(
+    "qa.axis",
+    lambda u: qa.axis(u),
+    components=lambda u: u[:, 1:] / np.copysign(np.linalg.norm(u[:, 1:], axis=1), u[:, 0])[:, None],
+)
+table.row(
+    "qa.rotation_distance",
+    lambda u, v: qa.rotation_distance(u, v),
+    numpy_quaternion=lambda u, v: np.rotation_intrinsic_distance(u, v),
+    rotation=lambda u, v: (u.inv() * v).magnitude(),
+)
+table.row(
+    "qa.mean_rotation",
+    lambda u: qa.mean_rotation(u),
+    rotation=lambda u: u.mean(),
+    compare=lambda ours, theirs: (ours.as_matrix(), theirs.as_matrix()),
+)
+
+
+def _peer(name):
+    return getattr(importlib.import_module("quaternion"), name)
+
+
+def _solved(omega, times, track):
+    return _peer("integrate_angular_velocity")((times, omega), 0, times[-1], track[0], 1e-8)[1]
+
+
+# A spin about a tilted axis that circles k, at about 1000 samples a second.
+series = Table(
+    (1000,),
+    (10**6,),
+    tiny=(9,),
+    times=lambda t: (np.arange(len(t)) + (t - t[0]) / 2) / 1000,
+    new=lambda times: np.linspace(0, times[-1], len(times)),
+    track=lambda times: np.exp(0.75 * qa.k * times) * np.exp(0.6 * qa.i) * np.exp(qa.k * times / 2),
+    omega=lambda track: (1.5 * qa.k + qa.rotate(track, qa.k)).vector.copy(),
+    flipped=lambda track, t: track * np.where(t < 0.5, -1.0, 1.0),
+)
+series.row(
+    "qa.unflip",
+    lambda flipped: qa.unflip(flipped),
+    numpy_quaternion=lambda flipped: _peer("unflip_rotors")(flipped),
+)
+series.row(
+    "qa.squad",
+    lambda track, times, new: qa.squad(track, times, new),
+    numpy_quaternion=lambda track, times, new: _peer("squad")(track, times, new),
+)
+series.row(
+    "qa.angular_velocity",
+    lambda track, times: qa.angular_velocity(track, times),
+    numpy_quaternion=lambda track, times: _peer("angular_velocity")(track, times),
+)
+series.row(
+    "qa.integrate_angular_velocity",
+    lambda omega, times, track: qa.integrate_angular_velocity(omega, times, q0=track[0]),
+    shapes=[(1000,), (10**5,)],
+    numpy_quaternion=_solved,
+    compare=lambda ours, theirs: (ours[-1:], theirs[-1:]),  # its solver chooses the other times
 )

@@ -9,6 +9,7 @@ from .._core.algebra import Storage
 from .._core.convert import Operand, components, operand
 from .._core.hints import Bools, QuaternionLike
 from .._core.quaternion import QuaternionArray
+from .._kernels.elementwise import rotations as formulas
 from .._kernels.elementwise.fused import Fused
 from .._kernels.runtime.jit import Floats
 from .._warn import warn
@@ -84,3 +85,12 @@ def of_nonzero(
     if not result.size:
         refuse_zeros(*rotations)
     return result
+
+
+def finite_unit(q: QuaternionArray) -> QuaternionArray:
+    """As `normalize`, but all NaN for an element that is not finite."""
+
+    def careful(parts: Floats) -> Floats:
+        return careful_unit(np.where(np.isfinite(parts), parts, np.nan))
+
+    return QuaternionArray._wrap(of_nonzero(formulas.normalize, careful, [q]))

@@ -11,7 +11,7 @@ from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.elementwise import orientations as formulas
 from .._kernels.runtime.jit import Floats
-from .arguments import careful_unit, first_index, of_nonzero, quaternions
+from .arguments import careful_unit, finite_unit, first_index, of_nonzero, quaternions
 from .basics import normalize
 
 
@@ -52,6 +52,7 @@ def _careful_between(p: Floats, q: Floats, hand: Floats | float) -> Floats:
 def careful_vector_between(p: Floats, q: Floats, hand: Floats) -> Floats:
     """The rows that `formulas.vector_between` declines."""
     turn = _careful_between(p, q, hand)
+    turn[abs(turn[:, 0]) < formulas.TIE * abs(turn).max(axis=-1), 0] = formulas.TIE**2
     return _careful_angle(turn) * _careful_axis(turn)
 
 
@@ -173,7 +174,7 @@ def mean_rotation(
     >>> print(np.degrees(qa.angle(mean)).round(9))
     45.0
     """
-    unit = normalize(q)
+    unit = finite_unit(quaternions(q, "q"))
     every = range(unit.ndim)
     axes = normalize_axis_tuple(every if axis is None else axis, unit.ndim, "axis")
     kept = [n for n in every if n not in axes]

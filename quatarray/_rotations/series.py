@@ -9,14 +9,12 @@ from numpy.typing import NDArray
 
 from .._core.algebra import Storage
 from .._core.convert import operand, reals
-from .._core.creation import from_vector
 from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray, one
 from .._kernels.elementwise import orientations as formulas
 from .._kernels.elementwise import tracks
 from .._kernels.runtime.jit import Floats
-from .arguments import first_index, quaternions, refuse_zeros
-from .basics import normalize
+from .arguments import finite_unit, first_index, quaternions, refuse_zeros
 from .measures import careful_vector_between
 
 Frame = Literal["fixed", "body"]
@@ -65,9 +63,13 @@ def _times(t: RealLike, shape: tuple[int, ...], name: str, fewest: int) -> Times
     return times
 
 
+def _contiguous(x: Times) -> Floats:
+    return np.require(x, float, ["C", "A"])
+
+
 def _floats(times: Times) -> Floats:
     """For kernels, which use only the differences."""
-    return np.require(times - times[0] if times.dtype.kind == "i" else times, float, "CA")
+    return _contiguous(times - times[0] if times.dtype.kind == "i" else times)
 
 
 def _steps(parts: Floats, hand: float) -> Floats:
@@ -98,14 +100,16 @@ def unflip(q: QuaternionLike, *, axis: int = 0) -> QuaternionArray:
     values = quaternions(q, "q")
     n, shape = normalize_axis_index(axis, values.ndim), values.shape
     before, after = math.prod(shape[:n]), math.prod(shape[n + 1 :])
-    parts = np.require(values._parts, float, "CA").reshape(before, shape[n], after, 4)
+    parts = _contiguous(values._parts).reshape(before, shape[n], after, 4)
     out = np.empty(parts.shape)
     tracks.unflip(parts, np.empty((after, 4)), out)
     return QuaternionArray._wrap(out.reshape(*shape, 4))
 
 
 def _careful_times_exp(q: Floats, v: Floats) -> Floats:
-    return (QuaternionArray._wrap(q) * np.exp(from_vector(v)))._parts  # type: ignore
+    length = np.hypot.reduce(v, axis=-1, keepdims=True)
+    turn = np.hstack([np.cos(length), v * (np.sin(length) / np.maximum(length, 5e-324))])
+    return (QuaternionArray._wrap(q) * QuaternionArray._wrap(turn))._parts
 
 
 def _careful_quadrangle(q0: Floats, a: Floats, b: Floats, q1: Floats, fraction: Floats) -> Floats:
@@ -152,9 +156,7 @@ def squad(q: QuaternionLike, t: RealLike, t_new: RealLike) -> QuaternionArray:
             f"t_new must lie within t, from {times[0]} to {times[-1]}, but holds "
             f"{new[first_index(~inside)]}; `np.clip(t_new, t[0], t[-1])` holds the ends"
         )
-    with np.errstate(invalid="ignore"):
-        unit = unflip(normalize(values))._parts
-    unit[~np.isfinite(values)] = np.nan
+    unit = unflip(finite_unit(values))._parts
     h, column = np.diff(times), (-1,) + (1,) * values.ndim
     widths = h.reshape(column)
     # A control point lies h Δω / 8 from its sample, where Δω is the fall in the mean velocity.
@@ -202,7 +204,7 @@ def angular_velocity(q: QuaternionLike, t: RealLike, *, frame: Frame = "fixed") 
     refuse_zeros(values)
     parts = values._parts.reshape(len(times), math.prod(values.shape[1:]), 4)
     out = np.empty((*parts.shape[:2], 3))
-    tracks.differentiate(np.require(_steps(parts, hand), float, "C"), _floats(times), hand, out)
+    tracks.differentiate(_contiguous(_steps(parts, hand)), _floats(times), hand, out)
     return out.reshape(*values.shape, 3)
 
 
@@ -236,7 +238,7 @@ def integrate_angular_velocity(
     >>> qa.angle(q)
     array([0. , 0.5, 2. ])
     """
-    hand, start, given = _hand(frame), normalize(quaternions(q0, "q0")), operand(omega)
+    hand, start, given = _hand(frame), finite_unit(quaternions(q0, "q0")), operand(omega)
     if isinstance(given, Storage):
         raise TypeError("omega must be real vectors, got quaternions; pass `omega.vector`")
     rates = reals(given, "omega")
@@ -257,7 +259,7 @@ def integrate_angular_velocity(
         ) from None
     n, count = len(times), math.prod(shape)
     rates = np.expand_dims(rates, tuple(range(1, len(shape) + 3 - rates.ndim)))
-    rates = np.require(np.broadcast_to(rates, (n, *shape, 3)), float, "CA").reshape(n, count, 3)
+    rates = _contiguous(np.broadcast_to(rates, (n, *shape, 3))).reshape(n, count, 3)
     out = np.empty((n, *shape, 4))
     out[0] = start._parts
     tracks.integrate(rates, _floats(times), hand, np.empty((2, 4)), out.reshape(n, count, 4))

@@ -5,6 +5,9 @@ from .analytic_vectors import cross, moderate
 from .fused import Parts, Result, all_zero, dot, fused
 from .vector_math import ANGLE_LIMIT, angle, below, quotients, sin_cos
 
+# Within this of a half turn neither way is shorter, so the signs that were given decide.
+TIE = 1e-15
+
 
 def _length(v: Parts) -> tuple[Value, Value]:
     """|v|, and the mask of the lanes in which its square has not underflowed."""
@@ -59,7 +62,7 @@ def vector_between(p: Parts, q: Parts, hand: Parts) -> Result:
     """The rotation vector from p to q, in the body's frame if `hand` is 1, else -1."""
     (w, *v), right = _between(p, q, hand[0])
     height, exact = _length(v)
-    scale = (angle(height, abs(w)) * 2.0 / height.at_least(1e-300)).copysign(w)
+    scale = (angle(height, abs(w)) * 2.0 / height.at_least(1e-300)).copysign(w + height * TIE)
     return [x * scale + 0.0 for x in v], right & exact
 
 
