@@ -3,33 +3,28 @@
 import contextlib
 import errno
 import os
-from pathlib import Path
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from .._core.hints import DaskArray, LazyArray, TensorLike
 from .._extras import require
-from .._files import PathLike, local_path, replacing_folder
+from .._files import replacing_folder
 from ._chunks import ChunkReader, ChunkWriter
+from ._places import Folder, StoreLike, locate
+from ._uploads import uploading
 
 
-def _is_array(path: Path) -> bool:
-    zarr = require("zarr", "dask")
-    try:
-        zarr.open_array(path, mode="r")
-    except (ValueError, FileNotFoundError, NotADirectoryError):
-        return False
-    return True
-
-
-def read_zarr(path: PathLike) -> DaskArray:
+def read_zarr(path: StoreLike, *, storage_options: Mapping[str, object] | None = None) -> DaskArray:
     """Open a Zarr array of components lazily.
 
     Parameters
     ----------
-    path : path-like
-        A folder with a real array of shape (m, n, p, 4). On a cluster, every worker must see it.
+    path : path-like, URL or Zarr store
+        Holds a real array of shape (m, n, p, 4). On a cluster, every worker must see it.
+    storage_options : dict, optional
+        For the file system of a URL, such as ``{"endpoint_url": ..., "profile": ...}`` for S3.
 
     Returns
     -------
@@ -43,21 +38,20 @@ def read_zarr(path: PathLike) -> DaskArray:
     >>> np.array_equal(qa.io.read_zarr("identity.zarr").compute(), qa.teye(3, 4))
     True
     """
-    zarr, folder = require("zarr", "dask"), local_path(path)
+    place = locate(path, storage_options)
     require("dask.array", "dask")
     from .._dask.arrays import as_components, as_quaternions, from_regions
 
-    if not folder.exists():
-        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), os.fspath(path))
-    if not _is_array(folder):
+    if (stored := place.array()) is None:
+        if not place.exists():
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
         raise ValueError(f"cannot read {path}: it is not a Zarr array; in a group, name the array")
-    stored = zarr.open_array(folder, mode="r")
     if stored.ndim != 4 or stored.shape[3] != 4 or stored.dtype.kind not in "fiu":
         raise ValueError(
             f"cannot read {path}: expected real components of shape (m, n, p, 4), "
             f"found {stored.dtype} of shape {stored.shape}"
         )
-    lazy = from_regions("read-zarr", stored.shape, stored.chunks, ChunkReader(folder, stored).task)
+    lazy = from_regions("read-zarr", stored.shape, stored.chunks, ChunkReader(place, stored).task)
     return as_quaternions(as_components(lazy, str(path)))
 
 
@@ -76,7 +70,26 @@ def _compute(work: Any, progress: bool, scheduler: str | None) -> None:
         work.compute(scheduler=scheduler)
 
 
-def write_zarr(path: PathLike, A: TensorLike | LazyArray, *, progress: bool = False) -> None:
+@contextlib.contextmanager
+def _filling(
+    place: Folder, shape: tuple[int, ...], chunk: tuple[int, ...]
+) -> Iterator[ChunkWriter]:
+    folder = place.path
+    if folder.exists() and place.array() is None and (folder.is_file() or any(folder.iterdir())):
+        raise FileExistsError(f"{folder} exists and is not a Zarr array, so it is not replaced")
+    with replacing_folder(folder) as draft:
+        writer = ChunkWriter(draft, shape, chunk)
+        yield writer
+        writer.finish()
+
+
+def write_zarr(
+    path: StoreLike,
+    A: TensorLike | LazyArray,
+    *,
+    progress: bool = False,
+    storage_options: Mapping[str, object] | None = None,
+) -> None:
     """Compute a tensor into a Zarr array of float64 components, which any Zarr reader opens.
 
     An old array at `path` is replaced only once the new one is complete, so `A` may depend on it.
@@ -84,13 +97,16 @@ def write_zarr(path: PathLike, A: TensorLike | LazyArray, *, progress: bool = Fa
 
     Parameters
     ----------
-    path : path-like
-        The folder to make. On a cluster, every worker must see it.
+    path : path-like, URL or Zarr store
+        A folder, an fsspec URL such as ``s3://bucket/a.zarr``, or a store that can list and
+        delete. On a cluster, every worker must see it.
     A : dask.array.Array or QuaternionArray, shape (m, n, p)
         The largest of its chunks is the store's chunk. An array in memory, or mapped from a file,
         is written by this process, a chunk at a time.
     progress : bool, optional
         Show Dask's progress bar.
+    storage_options : dict, optional
+        For the file system of a URL, such as ``{"endpoint_url": ..., "profile": ...}`` for S3.
 
     Examples
     --------
@@ -99,19 +115,19 @@ def write_zarr(path: PathLike, A: TensorLike | LazyArray, *, progress: bool = Fa
     >>> zarr.open("identity.zarr").shape
     (3, 3, 5, 4)
     """
-    require("zarr", "dask")
-    da, folder = require("dask.array", "dask"), local_path(path)
+    place = locate(path, storage_options, writing=True)
+    da = require("dask.array", "dask")
     from .._dask.arrays import as_components
 
     components = as_components(A, "A", copy=False)
-    chunk = tuple(max(1, side) for side in components.chunksize)
-    if folder.exists() and not _is_array(folder) and (folder.is_file() or any(folder.iterdir())):
-        raise FileExistsError(f"{path} exists and is not a Zarr array, so it is not replaced")
-    with replacing_folder(folder) as draft:
-        writer = ChunkWriter(draft, components.shape, chunk)
+    shape, chunk = components.shape, tuple(max(1, side) for side in components.chunksize)
+    replacing: Any = _filling if isinstance(place, Folder) else uploading
+    with replacing(place, shape, chunk) as writer:
         if components.size:
             work = components.rechunk(chunk).map_blocks(
-                writer.write, chunks=(1, 1, 1, 1), meta=np.empty((0, 0, 0, 0), bool)
+                writer.write,
+                name=f"write-zarr-{writer.mark}",
+                chunks=(1, 1, 1, 1),
+                meta=np.empty((0, 0, 0, 0), bool),
             )
             _compute(work, progress, None if isinstance(A, da.Array) else "threads")
-        writer.finish()
