@@ -88,3 +88,61 @@ def test_blocks_agree_with_cosine_and_sine_sums(shape, axes, norm):
     spectrum = qa.fft.fftn(A, axes=axes, norm=norm, mu=qa.array(mu))
     assert error(spectrum, sums.real + hamilton(mu, sums.imag)) < 1e-14
     assert error(qa.fft.ifftn(spectrum, axes=axes, norm=norm, mu=qa.array(mu)), A) < 1e-14
+
+
+def near(mu, gap):
+    moved = np.add(mu, [0, gap, 0])
+    return moved / np.linalg.norm(moved)
+
+
+PAIRS = [(AXES[0], AXES[2]), (AXES[4], AXES[5]), (AXES[0], AXES[0]), (AXES[0], AXES[1])] + [
+    (AXES[5], sign * near(AXES[5], gap)) for sign in (1, -1) for gap in (0, 1e-15, 1e-8, 1e-3)
+]
+
+
+def two_sided(a, axes, pair, sign):
+    left = by_definition(a, axes[0], np.array(pair[0]), "left", sign)
+    return by_definition(left, axes[1], np.array(pair[1]), "right", sign)
+
+
+@pytest.mark.parametrize("pair", PAIRS)
+@pytest.mark.parametrize("axes", [(1, 2), (2, 0)])
+def test_two_sided_against_the_definition(pair, axes):
+    A, mu = qa.random.normal((3, 4, 5), rng=0), tuple(map(qa.from_vector, pair))
+    before = A.copy()
+    for function, sign in [(qa.fft.fft2, -1), (qa.fft.ifft2, 1)]:
+        result = function(A, axes=axes, mu=mu, side="both")
+        assert error(result, two_sided(A.components, axes, pair, sign)) < 1e-14
+    assert np.array_equal(A, before)
+
+
+@pytest.mark.parametrize(("norm", "scale"), [(None, 1), ("ortho", 18**-0.5), ("forward", 1 / 18)])
+def test_two_sided_lengths_norm_and_out(norm, scale):
+    A, out = qa.random.normal((4, 5), rng=0), qa.empty((6, 3))
+    options = {"norm": norm, "mu": qa.from_vector(PAIRS[1]), "side": "both"}
+    padded = np.pad(A.components[:, :3], [(0, 2), (0, 0), (0, 0)])
+    assert qa.fft.fft2(A, (6, 3), out=out, **options) is out
+    assert error(out, scale * two_sided(padded, (0, 1), PAIRS[1], -1)) < 1e-14
+    assert error(qa.fft.ifft2(out, out=out, **options), padded) < 1e-14
+
+
+def test_two_sided_in_blocks():
+    A = qa.random.normal((300, 9, 20), rng=0)[::-1]
+    spectrum = qa.fft.fft2(A, mu=qa.from_vector(PAIRS[1]), side="both")
+    assert error(spectrum[::23], two_sided(A.components[::23], (1, 2), PAIRS[1], -1)) < 1e-14
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"mu": qa.i}, r"needs mu=\(mu1, mu2\)"),
+        ({"mu": (qa.i, 2 * qa.j)}, "modulus 1"),
+        ({"side": "left"}, 'A pair is for fft2 and ifft2 with side="both"'),
+        ({"axes": (0, 1, 2)}, "two axes"),
+        ({"s": (3,)}, "two lengths"),
+        ({"axes": (1, 1)}, "repeated axis"),
+    ],
+)
+def test_bad_two_sided_arguments(options, message):
+    with pytest.raises(ValueError, match=message):
+        qa.fft.fft2(qa.ones((2, 3, 4)), **{"mu": (qa.i, qa.j), "side": "both"} | options)

@@ -1,7 +1,11 @@
-"""Fourier transforms, beside two complex ones on all cores."""
+"""Fourier transforms and convolutions, beside complex ones on all cores."""
+
+import functools
 
 import numpy as np
 import scipy.fft
+import scipy.ndimage
+import scipy.signal
 
 import quatarray as qa
 
@@ -33,3 +37,52 @@ for table, suffix, options in (lines, "", {}), (images, "2", {}), (clips, "n", {
             halves=theirs,
             compare=_energies,
         )
+
+for name in "fft2", "ifft2":
+    images.row(
+        f"qa.fft.{name}, two-sided",
+        lambda a, f=getattr(qa.fft, name): f(a, mu=(GREY, qa.j), side="both"),  # noqa: B008
+        halves=lambda a, f=getattr(scipy.fft, name): f(a, workers=-1 if a.size > 10**4 else 1),  # noqa: B008
+        compare=_energies,
+    )
+
+
+def _convolve(a, b):
+    """Four complex convolutions, since j z = conj(z) j."""
+    f = functools.partial(scipy.signal.convolve, mode="same")
+    with scipy.fft.set_workers(-1 if a.size > 10**4 else 1):
+        return np.array(
+            [f(a[0], b[0]) - f(a[1], b[1].conj()), f(a[0], b[1]) + f(a[1], b[0].conj())]
+        )
+
+
+def _filter(a, weights):
+    """Each component by itself, by the faster of SciPy's two ways."""
+    if weights.size < 50:
+        return scipy.ndimage.convolve(a, weights[..., None], mode="constant")
+    with scipy.fft.set_workers(-1 if a.size > 10**4 else 1):
+        return scipy.signal.fftconvolve(a, weights[..., None], "same", axes=(0, 1))
+
+
+def _filters(side):
+    table = Table(
+        (32, 32),
+        (512, 512),
+        tiny=(4, 6),
+        taps=lambda: qa.random.normal((side, side), rng=1),
+        weights=lambda: np.random.default_rng(1).random((side, side)),
+    )
+    table.row(
+        f"qa.fft.convolve, {side} x {side} quaternions",
+        lambda a, taps: qa.fft.convolve(a, taps, "same"),
+        halves=lambda a, taps: _convolve(a, taps),
+    )
+    table.row(
+        f"qa.fft.convolve, {side} x {side} reals",
+        lambda a, weights: qa.fft.convolve(a, weights, "same"),
+        scipy=_filter,
+    )
+    return table
+
+
+small_filters, large_filters = _filters(3), _filters(31)

@@ -27,10 +27,19 @@ def _in_place(x: Floats, axes: Sequence[int], workers: int, inverse: bool, norm:
 
 
 def transform_in_basis(
-    data: Floats, basis: Floats, axes: Sequence[int], s: Any, norm: str | None, inverse: bool
+    data: Floats,
+    basis: Floats,
+    axes: Sequence[int],
+    s: Any,
+    norm: str | None,
+    inverse: bool,
+    overwrite: bool = False,
 ) -> Floats:
-    """Transform the two complex parts that `data` has in the rows of `basis`."""
-    shape, out = data.shape, np.empty(data.shape)
+    """Transform the two complex parts that `data` has in the rows of `basis`.
+
+    With `overwrite`, `data` must be contiguous, and its memory may hold the result.
+    """
+    shape, out = data.shape, data if overwrite else np.empty(data.shape)
     forth, back = basis_change(basis.T), basis_change(basis)
     standard = basis.diagonal().tolist() == [1.0] * 4 and np.count_nonzero(basis) == 4
     # A block has whole subarrays of the axes from `split` on.

@@ -1,8 +1,4 @@
-"""The quaternion discrete Fourier transform.
-
-The left-sided transform about a pure unit `mu` is ``Σ exp(-2π mu k t / n) a[t]``, and the
-right-sided one has the exponential on the right. `numpy.fft` calls these with their defaults.
-"""
+"""The transforms about any pure unit, on the left, the right or both sides."""
 
 import functools
 import math
@@ -11,28 +7,30 @@ from typing import Any, Literal, SupportsIndex, TypeAlias
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from ._core.convert import components
-from ._core.dispatch import handles
-from ._core.hints import Integers, QuaternionLike, SupportsArray
-from ._core.quaternion import QuaternionArray, i
-from ._core.results import deliver
-from ._kernels.runtime.jit import Floats
-from ._kernels.spectrum.any_axis import transform_in_basis
-
-__all__ = ["fft", "fft2", "fftn", "ifft", "ifft2", "ifftn"]
+from .._core.convert import components
+from .._core.dispatch import handles
+from .._core.hints import Integers, QuaternionLike, SupportsArray
+from .._core.quaternion import QuaternionArray, i
+from .._core.results import deliver
+from .._kernels.runtime.jit import Floats
+from .._kernels.spectrum.any_axis import transform_in_basis
 
 _Side: TypeAlias = Literal["left", "right"]
+_Sides: TypeAlias = Literal["left", "right", "both"]
 
 
 def _basis(mu: QuaternionLike, side: _Side) -> Floats:
     """Rows 1, mu, nu and ±mu nu, in which q is z1 + z2 nu (left) or z1 + nu z2 (right)."""
     if side not in ("left", "right"):
-        raise ValueError(f'side must be "left" or "right", got {side!r}')
+        raise ValueError(
+            f'side must be "left" or "right", or "both" in fft2 and ifft2; got {side!r}'
+        )
     unit = components(mu)
     if unit.shape != (4,) or not (abs(unit[0]) <= 1e-7 and abs(math.hypot(*unit) - 1) <= 1e-7):
         raise ValueError(
             f"mu must be one pure quaternion of modulus 1, got {mu!r}; "
             "`qa.normalize(qa.from_vector(v))` makes one"
+            + ('. A pair is for fft2 and ifft2 with side="both"' if unit.shape == (2, 4) else "")
         )
     return _basis_about(tuple(unit[1:].tolist()), side)
 
@@ -64,6 +62,29 @@ def _transform(
         axes = range(ndim) if s is None else range(-len(s), 0)
     axes = normalize_axis_tuple(axes, ndim)
     data = transform_in_basis(data, basis, axes, s, norm, inverse) if axes else data.copy()
+    return deliver(QuaternionArray._wrap(data), out)  # type: ignore[no-any-return]
+
+
+def _two_sided(
+    a: QuaternionLike,
+    s: Any,
+    axes: Any,
+    norm: str | None,
+    out: SupportsArray | None,
+    mu: QuaternionLike,
+    inverse: bool,
+) -> QuaternionArray:
+    """Products on the left and on the right commute, so the two units need no relation."""
+    data, units = components(a), QuaternionArray._wrap(components(mu))
+    if units.shape != (2,):
+        raise ValueError(f'side="both" needs mu=(mu1, mu2), such as (qa.i, qa.j); got {mu!r}')
+    bases = _basis(units[0], "left"), _basis(units[1], "right")
+    axes = normalize_axis_tuple((-2, -1) if axes is None else axes, data.ndim - 1)
+    if len(axes) != 2 or (s is not None and np.shape(s) != (2,)):
+        raise ValueError(f'side="both" needs two axes and two lengths, got axes={axes} and s={s}')
+    for step, n in enumerate((1, 0)):
+        length = None if s is None else [s[n]]
+        data = transform_in_basis(data, bases[n], [axes[n]], length, norm, inverse, step > 0)
     return deliver(QuaternionArray._wrap(data), out)  # type: ignore[no-any-return]
 
 
@@ -149,9 +170,12 @@ def fft2(
     out: SupportsArray | None = None,
     *,
     mu: QuaternionLike = i,
-    side: _Side = "left",
+    side: _Sides = "left",
 ) -> QuaternionArray:
-    """The transform along two axes, with both exponentials on the same side.
+    """The transform along two axes, with the exponentials on one side or on both.
+
+    The two-sided transform is ``Σ exp(-2π mu1 u x / m) a[x, y] exp(-2π mu2 v y / n)``, where x
+    runs along the first of `axes`.
 
     Parameters
     ----------
@@ -159,8 +183,10 @@ def fft2(
         Real, complex or quaternion values.
     s, axes, norm, out
         As for `numpy.fft.fft2`.
-    mu, side
-        As for `fft`.
+    mu : quaternion or pair of quaternions, optional
+        Pure, and of modulus 1. For ``side="both"``, any two such: ``(mu1, mu2)``.
+    side : {"left", "right", "both"}, optional
+        The side on which the exponentials multiply.
 
     Returns
     -------
@@ -171,7 +197,13 @@ def fft2(
     >>> grey = qa.normalize(qa.i + qa.j + qa.k)
     >>> qa.fft.fft2(qa.ones((2, 3)), mu=grey)[0, 0]
     quaternion(6, 0, 0, 0)
+    >>> impulse = qa.zeros((4, 4))
+    >>> impulse[1, 1] = 1
+    >>> qa.fft.fft2(impulse, mu=(qa.i, qa.j), side="both")[1, 1] == qa.k
+    np.True_
     """
+    if side == "both":
+        return _two_sided(a, s, axes, norm, out, mu, inverse=False)
     return _transform(a, s, axes, norm, out, mu, side, inverse=False)
 
 
@@ -184,7 +216,7 @@ def ifft2(
     out: SupportsArray | None = None,
     *,
     mu: QuaternionLike = i,
-    side: _Side = "left",
+    side: _Sides = "left",
 ) -> QuaternionArray:
     """The inverse of `fft2`.
 
@@ -195,7 +227,7 @@ def ifft2(
     s, axes, norm, out
         As for `numpy.fft.ifft2`.
     mu, side
-        As for `fft`.
+        As for `fft2`.
 
     Returns
     -------
@@ -207,6 +239,8 @@ def ifft2(
     >>> np.allclose(qa.fft.ifft2(qa.fft.fft2(a, mu=qa.k), mu=qa.k), a)
     True
     """
+    if side == "both":
+        return _two_sided(a, s, axes, norm, out, mu, inverse=True)
     return _transform(a, s, axes, norm, out, mu, side, inverse=True)
 
 
