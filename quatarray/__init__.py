@@ -24,6 +24,7 @@ from ._core.creation import (
 )
 from ._core.octonion import OctonionArray, octonion
 from ._core.quaternion import QuaternionArray, i, j, k, one, quaternion
+from ._dask.mapping import map_chunks
 from ._kernels.runtime.workers import get_workers, set_workers
 from ._rotations.basics import from_rotation, inner, normalize, rotate, slerp, to_rotation
 from ._rotations.measures import angle, axis, mean_rotation, rotation_distance
@@ -83,6 +84,7 @@ __all__ = [
     "k",
     "linalg",
     "load",
+    "map_chunks",
     "mean_rotation",
     "mode_product",
     "normalize",

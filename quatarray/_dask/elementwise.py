@@ -1,0 +1,143 @@
+"""The graph and the tasks of `map_chunks`."""
+
+import math
+import uuid
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.array.core import normalize_chunks
+from dask.utils import funcname
+
+from .._core.algebra import Storage
+from .._core.convert import operand
+from .arrays import Chunks, _is_mapped, from_regions
+
+
+def _checked(value: Any, name: str) -> Any:
+    """A Dask array or a Python number as it is, and anything else as an operand."""
+    try:
+        if not isinstance(value, da.Array):
+            return value if isinstance(value, int | float | complex) else operand(value)
+        operand(value._meta)
+    except TypeError as error:
+        raise TypeError(f"map_chunks cannot take {name}: {error}") from None
+    if any(math.isnan(side) for side in value.shape):
+        raise ValueError(f"{name} has unknown chunk sizes; call `.compute_chunk_sizes()` first")
+    return value
+
+
+def _common_chunks(values: list[Any]) -> tuple[Chunks, ...]:
+    """One operand's chunks for each axis. Cutting at every operand's edges would leave slivers."""
+    shapes = [getattr(x, "shape", ()) for x in values]
+    try:
+        shape = np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise ValueError(
+            f"the arrays do not broadcast: their shapes are {', '.join(map(str, shapes))}. A plain "
+            "array has one number for each element; `qa.map_chunks(qa.from_components, w, x, y, z)`"
+            " makes quaternions of components"
+        ) from None
+    if not all(shape):
+        return tuple((side,) for side in shape)
+    lazy, chunks = [x for x in values if isinstance(x, da.Array)], []
+    for axis, side in enumerate(shape, -len(shape)):
+        found = [x.chunks[axis] for x in lazy if x.ndim >= -axis and x.shape[axis] == side]
+        chunks.append(tuple(filter(None, min(found, key=max))) if found else "auto")
+    return tuple(normalize_chunks(tuple(chunks), shape, dtype=np.dtype("V32")))
+
+
+def _itself(chunk: Any) -> Any:
+    return chunk
+
+
+def _in_chunks(x: Any, common: tuple[Chunks, ...]) -> Any:
+    axes = zip(x.shape, common[len(common) - x.ndim :], strict=True)
+    chunks: Any = tuple(sizes if sum(sizes) == side else (side,) for side, sizes in axes)
+    if isinstance(x, da.Array):
+        return (
+            x.rechunk(chunks) if x.size or not x.ndim else _in_chunks(_filled(x, x.shape), common)
+        )
+    x = x if _is_mapped(x) else x.copy()
+    return from_regions("operand", x.shape, chunks, lambda region: partial(_itself, x[region]))
+
+
+def _filled(like: Any, shape: tuple[int, ...]) -> Any:
+    """Ones of the type that f gets for this array."""
+    x = operand(like._meta if isinstance(like, da.Array) else like)
+    if isinstance(x, Storage):
+        return x._wrap(np.ones((*shape, x._width)))
+    return np.ones(shape, x.dtype)
+
+
+def _call(f: Callable[..., Any], scalars: dict[int, Any], *chunks: Any) -> Any:
+    """Broadcasting also makes the chunks read-only, which other tasks rely on."""
+    values: list[Any] = [operand(x) for x in chunks]
+    shape = np.broadcast_shapes(*(x.shape for x in values))
+    values = [np.broadcast_to(x, shape if x.ndim else ()) for x in values]
+    for position, x in scalars.items():
+        values.insert(position, x)
+    returned = f(*values)
+    if isinstance(returned, tuple) or returned is None:
+        raise TypeError(
+            f"f must return one array, got {type(returned).__name__}; "
+            "call map_chunks once for each result"
+        )
+    result: Any = operand(returned)
+    if result.shape != shape:
+        raise ValueError(
+            f"f must be elementwise, but it turned chunks of shape {shape} into {result.shape}; "
+            "reduce or reshape the result of map_chunks instead"
+        )
+    return result
+
+
+def _task(call: Callable[..., Any], dtype: np.dtype[Any], *chunks: Any) -> Any:
+    result = call(*chunks)
+    if result.dtype != dtype:
+        raise TypeError(
+            f"f must return one dtype whatever the values, but it gave {dtype} for a sample and "
+            f"{result.dtype} for a chunk; convert its result with `.astype`"
+        )
+    return result
+
+
+def _sample(call: Callable[..., Any], arrays: list[Any]) -> Any:
+    """The result for one element, or for none if f refuses the made-up value."""
+    errors = []
+    for side in (1, 0):
+        try:
+            with np.errstate(all="ignore"):
+                return call(*(_filled(x, (side,) * x.ndim) for x in arrays))
+        except Exception as error:
+            errors.append(error)
+    errors[0].add_note("map_chunks called f on a sample, to learn the dtype of its result")
+    raise errors[0]
+
+
+def graph_of(f: Callable[..., Any], operands: Sequence[object]) -> Any:
+    """The lazy result of `map_chunks`."""
+    if not callable(f):
+        raise TypeError(f"map_chunks takes the function first, got {type(f).__name__}")
+    values = [_checked(x, f"arrays[{n}]") for n, x in enumerate(operands)]
+    scalars = {
+        n: np.broadcast_to(x.copy(), ()) if hasattr(x, "shape") else x
+        for n, x in enumerate(values)
+        if not isinstance(x, da.Array) and not getattr(x, "ndim", 0)
+    }
+    arrays = [x for n, x in enumerate(values) if n not in scalars]
+    if not arrays:
+        raise TypeError("map_chunks needs at least one array after f; for scalars, call f itself")
+    chunks, call = _common_chunks(values), partial(_call, f, scalars)
+    sample, axes = _sample(call, arrays), tuple(range(len(chunks)))
+    return da.blockwise(
+        partial(_task, call, sample.dtype),
+        axes,
+        *(item for x in arrays for item in (_in_chunks(x, chunks), axes[len(axes) - x.ndim :])),
+        name=f"{funcname(f)}-{uuid.uuid4().hex}",  # new each time: f may read values that change
+        align_arrays=False,
+        adjust_chunks=dict(enumerate(chunks)),
+        meta=_filled(sample, (0,) * len(axes)),
+    )
