@@ -56,10 +56,11 @@ def _itself(chunk: Any) -> Any:
 def _in_chunks(x: Any, common: tuple[Chunks, ...]) -> Any:
     axes = zip(x.shape, common[len(common) - x.ndim :], strict=True)
     chunks: Any = tuple(sizes if sum(sizes) == side else (side,) for side, sizes in axes)
-    if isinstance(x, da.Array):
-        return (
-            x.rechunk(chunks) if x.size or not x.ndim else _in_chunks(_filled(x, x.shape), common)
-        )
+    if not x.size:
+        x = _filled(x, x.shape)
+    elif isinstance(x, da.Array):
+        # A cluster's own way of regrouping is written for plain arrays.
+        return x.rechunk(chunks, method="tasks" if x.dtype.names else None)
     x = x if _is_mapped(x) else x.copy()
     return from_regions("operand", x.shape, chunks, lambda region: partial(_itself, x[region]))
 
