@@ -1,0 +1,47 @@
+"""How numba learns of the extension, in new processes."""
+
+import os
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+
+# numba's first compilation comes before the import, and a global before any argument of ours.
+PROGRAM = """
+import sys, numba, _quatarray_numba
+_quatarray_numba.init()
+numba.njit(lambda: 0)()
+assert "quatarray" not in sys.modules
+import quatarray as qa, quatarray._numba
+assert "quatarray._numba.models" not in sys.modules
+
+@numba.njit(cache=True)
+def make(x):
+    return qa.quaternion(x) + qa.j
+
+@numba.njit(cache=True)
+def put(a, q):
+    a[-1] = q
+    return a
+
+assert put(qa.zeros(2), make(2.0))[1] == qa.quaternion(2, 0, 1)
+print(len(make.stats.cache_hits), len(put.stats.cache_hits))
+"""
+
+
+def test_a_late_import_works_and_so_does_the_cache(tmp_path):
+    script = tmp_path / "program.py"
+    script.write_text(PROGRAM)
+    env = os.environ | {"PYTHONPATH": str(ROOT), "NUMBA_CACHE_DIR": str(tmp_path)}
+    for hits in ("0 0", "1 1"):
+        run = subprocess.run([sys.executable, script], env=env, capture_output=True, text=True)
+        assert (run.stderr, run.stdout.strip()) == ("", hits)
+
+
+def test_the_entry_point_is_declared_and_shipped():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    module, name = settings["project"]["entry-points"]["numba_extensions"]["init"].split(":")
+    assert callable(getattr(__import__(module), name))
+    assert f"{module}.py" in settings["tool"]["hatch"]["build"]["targets"]["wheel"]["only-include"]
