@@ -9,6 +9,7 @@ Examples
 """
 
 from . import _dask as _dask  # registers the lazy versions
+from . import _numba as _numba  # hooks for users' compiled functions
 from . import fft, io, linalg, random, recovery, sparse, testing
 from ._core.creation import (
     array,

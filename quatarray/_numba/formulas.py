@@ -52,14 +52,14 @@ def subtract(a: Quaternion, b: Quaternion) -> Quaternion:
 def multiply(a: Quaternion, b: Quaternion) -> Quaternion:
     """a b."""
     q = hamilton(a, b)
-    return q if is_finite(q) else arithmetic._careful_product(a, b)
+    return q if is_finite(q) else arithmetic.careful_product(a, b)
 
 
 @_formula
 def divide(a: Quaternion, b: Quaternion) -> Quaternion:
     """a b⁻¹."""
-    if arithmetic._divides_plainly(a, b):
-        return arithmetic._quotient(a, b, squared(b))
+    if arithmetic.divides_plainly(a, b):
+        return arithmetic.plain_quotient(a, b, squared(b))
     return careful_quotient(a, b)[0]
 
 
@@ -68,7 +68,7 @@ def times_real(a: Quaternion, b: Quaternion) -> Quaternion:
     """a b for a real b, with the zeros that a complex product would give."""
     (w, x, y, z), r = a, b[0]
     q = w * r - math.copysign(0.0, x), x * r + math.copysign(0.0, w), y * r, z * r
-    return q if is_finite(q) else arithmetic._tidy(a, b, q)
+    return q if is_finite(q) else arithmetic.tidied(a, b, q)
 
 
 @_formula
@@ -82,11 +82,11 @@ def over_real(a: Quaternion, b: Quaternion) -> Quaternion:
     """a / b for a real b, with the zeros that a complex quotient would give."""
     (w, x, y, z), r = a, b[0]
     if r == 0.0:
-        return arithmetic._tidy(a, b, (w / 0.0, x / 0.0, y / 0.0, z / 0.0))
+        return arithmetic.tidied(a, b, (w / 0.0, x / 0.0, y / 0.0, z / 0.0))
     sign = math.copysign(1.0, r)
     w, x = w + math.copysign(0.0, x) * sign, x - math.copysign(0.0, w) * sign
     q = w / r, x / r, y / r, z / r
-    return q if is_finite(q) else arithmetic._tidy(a, b, q)
+    return q if is_finite(q) else arithmetic.tidied(a, b, q)
 
 
 @_formula
@@ -107,7 +107,7 @@ def _to_plane(q: Quaternion) -> complex:
     """w + |v| i. On an axis the component keeps its sign."""
     if is_complex(q):
         return complex(q[0], q[1])
-    if analytic._is_on_j_or_k(q):
+    if analytic.is_on_j_or_k(q):
         return complex(q[0], q[2] + q[3])
     return complex(q[0], modulus((0.0, q[1], q[2], q[3])))
 
@@ -117,13 +117,13 @@ def _from_plane(q: Quaternion, re: float, im: float) -> Quaternion:
     """re + im u, where u is the axis that `_to_plane` took for q."""
     if is_complex(q):
         return re, im, 0.0, 0.0
-    if analytic._is_on_j_or_k(q):
+    if analytic.is_on_j_or_k(q):
         return (re, 0.0, im, 0.0) if q[3] == 0.0 else (re, 0.0, 0.0, im)
     v = 0.0, q[1], q[2], q[3]
     if SMALL < squared(v) < LARGE and SMALL < abs(im) < LARGE:
         scale = im / math.sqrt(squared(v))
         return re, scale * q[1], scale * q[2], scale * q[3]
-    return analytic._careful_result(re, im, v)
+    return analytic.careful_result(re, im, v)
 
 
 @_formula

@@ -14,7 +14,7 @@ import sys, numba, _quatarray_numba
 _quatarray_numba.init()
 numba.njit(lambda: 0)()
 assert "quatarray" not in sys.modules
-import quatarray as qa, quatarray._numba
+import quatarray as qa
 assert "quatarray._numba.models" not in sys.modules
 
 @numba.njit(cache=True)

@@ -35,7 +35,7 @@ _RUN = 16_384  # elements whose complex values stay in cache between the three s
 
 
 @inline
-def _is_on_j_or_k(q: Quaternion) -> bool:
+def is_on_j_or_k(q: Quaternion) -> bool:
     return q[1] == 0.0 and (q[2] == 0.0 or q[3] == 0.0)
 
 
@@ -49,7 +49,7 @@ def _to_plane(a: Floats, z: Floats) -> bool:
         z[i, 0] = q[0]
         if is_complex(q):
             z[i, 1] = q[1]
-        elif _is_on_j_or_k(q):
+        elif is_on_j_or_k(q):
             z[i, 1] = q[2] + q[3]
         elif SMALL < squared(v) < LARGE:
             z[i, 1] = math.sqrt(squared(v))
@@ -68,7 +68,7 @@ def _along(im: float, component: float, cosine: float) -> float:
 
 
 @device
-def _careful_result(re: float, im: float, v: Quaternion) -> Quaternion:
+def careful_result(re: float, im: float, v: Quaternion) -> Quaternion:
     u = v
     if is_finite(v):
         u = shifted(v, -exponent_of(v))
@@ -86,13 +86,13 @@ def _from_plane(a: Floats, z: Floats, out: Floats) -> None:
         v, re, im = (0.0, q[1], q[2], q[3]), z[i, 0], z[i, 1]
         if is_complex(q):
             put(out, i, (re, im, 0.0, 0.0))
-        elif _is_on_j_or_k(q):
+        elif is_on_j_or_k(q):
             put(out, i, (re, 0.0, im, 0.0) if q[3] == 0.0 else (re, 0.0, 0.0, im))
         elif SMALL < squared(v) < LARGE and SMALL < abs(im) < LARGE:
             scale = im / math.sqrt(squared(v))
             put(out, i, (re, scale * q[1], scale * q[2], scale * q[3]))
         else:
-            put(out, i, _careful_result(re, im, v))
+            put(out, i, careful_result(re, im, v))
 
 
 def _scale_into_range(q: Floats, z: Floats, tiny: bool) -> Floats:

@@ -119,7 +119,7 @@ def _share_plane(a: Quaternion, b: Quaternion) -> bool:
 
 
 @device
-def _tidy(a: Quaternion, b: Quaternion, q: Quaternion) -> Quaternion:
+def tidied(a: Quaternion, b: Quaternion, q: Quaternion) -> Quaternion:
     """Undo the NaN of ∞ · 0 outside the plane that the operands share, if there is one."""
     if is_complex(a) and is_complex(b):
         return q[0], q[1], 0.0, 0.0
@@ -130,14 +130,14 @@ def _tidy(a: Quaternion, b: Quaternion, q: Quaternion) -> Quaternion:
 
 
 @device
-def _careful_product(a: Quaternion, b: Quaternion) -> Quaternion:
+def careful_product(a: Quaternion, b: Quaternion) -> Quaternion:
     """a b. Within a plane the cross product vanishes, though its terms may be ∞ − ∞ or ∞ · 0."""
     if (is_complex(a) and is_complex(b)) or not _share_plane(a, b):
-        return _tidy(a, b, hamilton(a, b))
+        return tidied(a, b, hamilton(a, b))
     w1, x1, y1, z1 = a
     w2, x2, y2, z2 = b
     w = w1 * w2 - (x1 * x2 + y1 * y2 + z1 * z2)
-    return _tidy(a, b, (w, w1 * x2 + x1 * w2, w1 * y2 + y1 * w2, w1 * z2 + z1 * w2))
+    return tidied(a, b, (w, w1 * x2 + x1 * w2, w1 * y2 + y1 * w2, w1 * z2 + z1 * w2))
 
 
 @inline
@@ -177,7 +177,7 @@ def multiply(a: Floats, b: Floats, out: Floats) -> int:
     errors = 0
     for i in range(len(out) if doubtful else 0):
         if not is_finite(get(out, i)):
-            put(out, i, _careful_product(get(a, i), get(b, i)))
+            put(out, i, careful_product(get(a, i), get(b, i)))
             errors |= _errors(get(a, i), get(b, i), get(out, i))
     return errors
 
@@ -194,14 +194,14 @@ def running_products(a: Floats, out: Floats) -> int:
                 left = out[last, i, 0], out[last, i, 1], out[last, i, 2], out[last, i, 3]
                 q = hamilton(left, right)
                 if not is_finite(q):
-                    q = _careful_product(left, right)
+                    q = careful_product(left, right)
                     errors |= _errors(left, right, q)
             out[step, i, 0], out[step, i, 1], out[step, i, 2], out[step, i, 3] = q
     return errors
 
 
 @inline
-def _quotient(a: Quaternion, b: Quaternion, norm: float) -> Quaternion:
+def plain_quotient(a: Quaternion, b: Quaternion, norm: float) -> Quaternion:
     """a conj(b) / norm. The sign that goes in and out again gives Smith's signed zeros."""
     sign = math.copysign(1.0, b[0] if abs(b[0]) >= abs(b[1]) else b[1])
     w, x, y, z = hamilton(a, (sign * b[0], -sign * b[1], -sign * b[2], -sign * b[3]))
@@ -219,23 +219,23 @@ def direction(value: float) -> float:
 def careful_quotient(a: Quaternion, b: Quaternion) -> tuple[Quaternion, int]:
     """a / b and its errors, for zeros, infinities and the ends of the float range."""
     if _is_zero(b):
-        q = _tidy(a, b, (a[0] / 0.0, a[1] / 0.0, a[2] / 0.0, a[3] / 0.0))
+        q = tidied(a, b, (a[0] / 0.0, a[1] / 0.0, a[2] / 0.0, a[3] / 0.0))
         return q, (INVALID if _is_zero(a) else DIVIDE if is_finite(a) else 0)
     if is_finite(a) and is_finite(b):
         up, down = exponent_of(a), exponent_of(b)
         unit = shifted(b, -down)
-        q = shifted(_quotient(shifted(a, -up), unit, squared(unit)), up - down)
+        q = shifted(plain_quotient(shifted(a, -up), unit, squared(unit)), up - down)
     elif is_finite(a) and not has_nan(b):  # b is infinite: zeros, with the signs of the limit
         unit = direction(b[0]), direction(b[1]), direction(b[2]), direction(b[3])
-        q = _quotient(shifted(a, -exponent_of(a)), unit, math.inf)
+        q = plain_quotient(shifted(a, -exponent_of(a)), unit, math.inf)
     else:
         unit = shifted(b, -exponent_of(b)) if is_finite(b) else b
-        q = _tidy(a, b, _quotient(a, unit, squared(unit)))
+        q = tidied(a, b, plain_quotient(a, unit, squared(unit)))
     return q, _errors(a, b, q)
 
 
 @inline
-def _divides_plainly(a: Quaternion, b: Quaternion) -> bool:
+def divides_plainly(a: Quaternion, b: Quaternion) -> bool:
     return _is_moderate(squared(b)) & (_is_moderate(squared(a)) | _is_zero(a))
 
 
@@ -244,8 +244,8 @@ def _quotients(a: Pointer, a_step: int, b: Pointer, b_step: int, out: Pointer, c
     doubtful = 0
     for i in range(count):
         left, right = _read(a, i * a_step), _read(b, i * b_step)
-        _write(out, 4 * i, _quotient(left, right, squared(right)))
-        doubtful |= not _divides_plainly(left, right)
+        _write(out, 4 * i, plain_quotient(left, right, squared(right)))
+        doubtful |= not divides_plainly(left, right)
     return doubtful
 
 
@@ -260,7 +260,7 @@ def divide(a: Floats, b: Floats, out: Floats) -> int:
         doubtful = _quotients(x, x_step, y, y_step, z, len(out))
     errors = 0
     for i in range(len(out) if doubtful else 0):
-        if not _divides_plainly(get(a, i), get(b, i)):
+        if not divides_plainly(get(a, i), get(b, i)):
             q, error = careful_quotient(get(a, i), get(b, i))
             put(out, i, q)
             errors |= error
@@ -281,7 +281,7 @@ def _by_real(a: Floats, b: Floats, out: Floats, dividing: bool) -> int:
             q = w * r - x_zero, x * r + w_zero, y * r, z * r
         if not is_finite(q):
             left, right = (w, x, y, z), (r, 0.0, 0.0, 0.0)
-            q = _tidy(left, right, q)
+            q = tidied(left, right, q)
             if dividing and r == 0.0:
                 q, error = careful_quotient(left, right)
             else:
