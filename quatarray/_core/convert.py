@@ -95,7 +95,7 @@ def operand(value: Any) -> Operand:
         elif hasattr(value, "__dask_graph__") and value.__dask_graph__() is not None:
             raise TypeError(
                 "this function has no Dask path and will not load a whole Dask array unasked; "
-                "call `.compute()` first, or apply it to each chunk with `map_blocks`"
+                "call `.compute()` first, or apply it to each chunk with `qa.map_chunks`"
             )
         elif is_table(value):
             for cls in ARRAY_TYPES.values():
