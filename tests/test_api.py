@@ -30,7 +30,8 @@ def test_the_reference_lists_every_name_with_its_signature():
     for name, arguments in listed.items():
         if arguments and (inspect.isfunction(PUBLIC[name]) or inspect.isclass(PUBLIC[name])):
             documented = [
-                x.split("=")[0] for x in re.sub(r"=\(.*?\)", "", arguments[1:-1]).split(", ")
+                x.split("=")[0].lstrip("*")
+                for x in re.sub(r"=\(.*?\)", "", arguments[1:-1]).split(", ")
             ]
             parameters = list(inspect.signature(PUBLIC[name]).parameters)
             assert [x for x in documented if x not in "*/"] == parameters, name
