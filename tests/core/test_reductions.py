@@ -126,3 +126,19 @@ def test_bad_axes(axis):
     assert A.sum(1).shape == (2,)
     with pytest.raises((TypeError, ValueError)):
         A.sum(axis)
+
+
+def test_short_ways_of_differences_averages_and_nan_sums(rng):
+    a, w = qa.random.normal((5, 6), rng=0), rng.random((5, 6))
+    x = a.components
+    for actual, expected in [
+        (np.diff(a, axis=0), np.diff(x, axis=0)),
+        (np.diff(a, 2), np.diff(x, 2, axis=1)),
+        (np.average(a, 1), x.mean(axis=1)),
+        (np.average(a, weights=w), np.einsum("ij,ijc->c", w, x) / w.sum()),
+        (np.nansum(a, axis=0), x.sum(axis=0)),
+        (np.nanmean(np.where(w < 0.5, a, np.nan)), x[w < 0.5].mean(axis=0)),
+    ]:
+        np.testing.assert_allclose(actual.components, expected)
+    with pytest.raises(ZeroDivisionError):
+        np.average(a, weights=0 * w)

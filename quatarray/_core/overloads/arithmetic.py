@@ -120,7 +120,7 @@ def ldexp(a: Any, exponents: Any) -> Any:
 
 
 def _logical(ufunc: np.ufunc) -> Callable[..., Any]:
-    return lambda *operands: ufunc(*[x.astype(bool) for x in operands])
+    return lambda *operands: ufunc(*[x != 0 for x in operands])
 
 
 handles_family("logical_and logical_or logical_xor logical_not", _logical)

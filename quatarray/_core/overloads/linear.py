@@ -58,13 +58,15 @@ handles_family("nansum", _linear, "_ initial", True)
 handles_family("nanmean nancumsum", _linear, "_", True)
 
 
-@handles("average")
 def average(*args: Any, **kwargs: Any) -> Any:
     """The weights must be real."""
     cls, parts = on_components(Call(np.average, "_", args, kwargs), "numpy.average")
     if isinstance(parts[0], tuple):
         return _gather(cls, [mean for mean, _ in parts]), parts[0][1]
     return _gather(cls, parts)
+
+
+handles("average")(before(SHORT[np.average], average))
 
 
 @handles("pad")

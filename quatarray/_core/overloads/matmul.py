@@ -8,6 +8,7 @@ from ..._kernels.product.driver import matrix_product
 from ..convert import common_type, own_components
 from ..dispatch import handles
 from .bilinear import bilinear
+from .plain import inner_product
 
 
 @handles("matmul")
@@ -57,5 +58,8 @@ def vecmat(x1: Any, x2: Any) -> Any:
 def vecdot(x1: Any, x2: Any, axis: int = -1, keepdims: bool = False) -> Any:
     """Σ conj(x1) x2 along `axis`."""
     _require_dimensions("vecdot", x1, x2, (1, 1))
+    vectors = x1.ndim == x2.ndim == 1 and axis in (-1, 0) and not keepdims
+    if vectors and (total := inner_product(x1, x2, conjugate=True)) is not None:
+        return total
     result = vecmat(np.moveaxis(x1, axis, -1), np.moveaxis(x2, axis, -1)[..., None])
     return np.moveaxis(result, -1, axis) if keepdims else result[..., 0]

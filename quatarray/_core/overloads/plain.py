@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._kernels.elementwise.folds import PRODUCTS, VALUES
 from ..._kernels.elementwise.reductions import Layout, inner, scan, squares, total
+from ..._kernels.runtime.blas_threads import blas_beside
 from ..._kernels.runtime.jit import Floats
 from ..algebra import Storage
 from ..quaternion import QuaternionArray
@@ -117,6 +118,32 @@ def _prod(
     return None if result is None else _finish(a._wrap(result), dtype, out)
 
 
+def _diff(a: Storage, n: Any = 1, axis: Any = -1, *more: Any, **others: Any) -> Any:
+    ndim = a._parts.ndim - 1
+    if more or others or not (type(n) is type(axis) is int and n == 1 and -ndim <= axis < ndim):
+        return None
+    x: Any = a
+    front = (slice(None),) * (axis % ndim)
+    return x[(*front, slice(1, None))] - x[(*front, slice(-1))]
+
+
+def _average(a: Storage, axis: Any = None, weights: Any = None, *more: Any, **others: Any) -> Any:
+    if more or others:
+        return None
+    if weights is None:
+        return SHORT[np.mean](a, axis)
+    fits = (
+        type(weights) is np.ndarray
+        and weights.dtype == float
+        and weights.shape == a._parts.shape[:-1]
+    )
+    if axis is not None or not fits:
+        return None
+    with np.errstate(all="ignore"), blas_beside(a._parts.size):
+        mean = weights.ravel() @ a._parts.reshape(-1, a._width) / (weight := weights.sum())
+    return a._wrap(mean) if np.isfinite(mean).all() and np.isfinite(weight) else None
+
+
 SHORT: dict[Function, Function] = {
     np.sum: _summing(averages=False),
     np.mean: _summing(averages=True),
@@ -125,7 +152,11 @@ SHORT: dict[Function, Function] = {
     np.cumsum: _scanning(VALUES),
     np.cumprod: _scanning(PRODUCTS),
     np.prod: _prod,
+    np.diff: _diff,
+    np.average: _average,
 }
+# A NaN sends these to the general rule anyway.
+SHORT |= {np.nansum: SHORT[np.sum], np.nanmean: SHORT[np.mean], np.nancumsum: SHORT[np.cumsum]}
 
 
 def euclidean_norm(x: object, axis: Any, keepdims: Any) -> Any:
