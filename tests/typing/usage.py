@@ -69,7 +69,7 @@ def transforms(A: Q, x: Floats) -> None:
     assert_type((qa.fft.fftn(A, axes=[0, 1]), qa.fft.ifftn(A, out=A)), tuple[Q, Q])
     assert_type((qa.normalize(A), qa.slerp(A, qa.k, 0.5), qa.rotate(A, A)), tuple[Q, Q, Q])
     assert_type((qa.rotate(A, [1, 2, 3]), qa.inner(A, A)), tuple[Floats, Floats])
-    assert_type(qa.from_rotation(qa.to_rotation(A)), Q)
+    assert_type(qa.from_rotation(qa.to_rotation(A[0])), Q)
 
 
 def files(A: Q, path: Path) -> None:
