@@ -8,7 +8,12 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-import quatarray as qa
+# quaternionic's compiled functions crash after two processes have cached them at once.
+if worker := os.environ.get("PYTEST_XDIST_WORKER"):
+    cache = os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).parent / "__pycache__"
+    os.environ["NUMBA_CACHE_DIR"] = os.path.join(cache, worker)
+
+import quatarray as qa  # numba reads that variable now
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
