@@ -81,7 +81,7 @@ def _write_video(colours):
 
     with av.open(_path("theirs.mp4"), "w") as container:
         stream = container.add_stream("libx264", rate=25)
-        stream.height, stream.width = colours.shape[:2]
+        stream.codec_context.height, stream.codec_context.width = colours.shape[:2]
         for pixels in np.moveaxis(_to_bytes(colours), 2, 0).copy():
             container.mux(stream.encode(av.VideoFrame.from_ndarray(pixels, format="rgb24")))
         container.mux(stream.encode())

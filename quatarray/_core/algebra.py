@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from .._kernels.runtime.jit import Floats
+from .._kernels.runtime.jit import Floats, adjacent_components
 from .hints import QuaternionLike, RealLike
 
 Records = NDArray[np.void]
@@ -57,9 +57,9 @@ class Storage:
 
     @classmethod
     def _wrap(cls, data: Floats) -> Self:
-        """An array around `data`, which must already keep this class's invariant."""
+        """An array around `data`, which must be native, aligned float64."""
         self = object.__new__(cls)
-        self._parts = data
+        self._parts = adjacent_components(data)
         return self
 
     @classmethod

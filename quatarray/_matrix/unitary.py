@@ -20,8 +20,8 @@ def unit_scales(a: Floats) -> Floats:
 
 
 def _qr(a: Floats, rows: int, with_q: bool) -> tuple[Floats, ...]:
-    q, r = triangularize(a, scales := unit_scales(a), rows)
-    if (scales <= 2.0**-1000).any() and not np.isfinite(r).all():
+    q, r = triangularize(a, rows)
+    if not np.isfinite(r).all():
         report(OVERFLOW)
     return (r, q.columns(rows)) if with_q else (r,)
 
@@ -40,13 +40,14 @@ def qr(a: Floats, complete: bool) -> tuple[Floats, Floats]:
 
 def _svd(a: Floats, columns: int | None) -> tuple[Floats, ...]:
     """The values of a stack that is not wide; and given U's number of `columns`, also U and V."""
-    (_, m, n, _), scales = a.shape, unit_scales(a)
+    _, m, n, _ = a.shape
     if 2 * m > 3 * n > 0:  # QR is cheaper than the reduction, so it takes the height off first
-        outer, r = triangularize(a, scales, n)
+        outer, r = triangularize(a, n)
         values, *factors = _svd(r, None if columns is None else n)
         return (
             (values,) if columns is None else (values, outer.times(factors[0], columns), factors[1])
         )
+    scales = unit_scales(a)
     q, p, band, _ = reductions.reduce(a, scales, reductions.BIDIAGONAL)
     u, values, v = bidiagonal_svd(band, columns is not None)
     values = np.abs(values) / scales[:, None]  # LAPACK may leave a zero negative

@@ -103,10 +103,12 @@ def encode_video(
             av.open(f"file:{draft}", "w", format=name) as container,
         ):
             stream = container.add_stream(codec.name, rate, options=dict(codec.options))
-            stream.height, stream.width, stream.pix_fmt = height, width, codec.pixels
+            encoder = stream.codec_context
+            encoder.height, encoder.width = height, width
+            encoder.pix_fmt = codec.pixels
             if codec.is_yuv:
-                stream.codec_context.colorspace = BT601
-                stream.codec_context.color_range = LIMITED_RANGE
+                encoder.colorspace = BT601
+                encoder.color_range = LIMITED_RANGE
             for pixels in frames:
                 container.mux(stream.encode(_video_frame(pixels, codec)))
             container.mux(stream.encode())

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 from collections.abc import Generator, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -34,6 +34,13 @@ def to_array(frame: Any) -> Frame:
     return upright(pixels, turned, (c if turned else a) < 0, (b if turned else d) < 0)
 
 
+def _open_container(file: BinaryIO) -> Any:
+    av = require("av", "video")
+    # Before version 19, PyAV refuses a file whose tags are not UTF-8, unless it is told not to.
+    lenient = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+    return av.open(file, options=_OPTIONS, **lenient)
+
+
 class Movie:
     """A video file as a `Source`."""
 
@@ -41,7 +48,7 @@ class Movie:
         self.path = path
         self._times: list[Any] = []  # of the frames that `count` saw, if it is safe to seek them
         with self._open() as (container, stream):
-            self.sides = stream.height, stream.width
+            self.sides = stream.codec_context.height, stream.codec_context.width
             seconds = (container.duration or 0) / 1e6
             self.announced = stream.frames or int(seconds * (stream.average_rate or 0))
 
@@ -51,17 +58,18 @@ class Movie:
         with open(self.path, "rb") as file, naming(self.path, av.FFmpegError):
             require_whole(file)
             try:
-                container = av.open(file, options=_OPTIONS, metadata_errors="replace")
+                container = _open_container(file)
             except (av.FFmpegError, OSError) as error:
                 cause = f"it is not a video file, or its header is damaged ({error.strerror})"
                 raise Unreadable(cause) from error
             with container:
                 cover = av.stream.Disposition.attached_pic
                 streams = [x for x in container.streams.video if not x.disposition & cover]
-                if not streams or streams[0].codec_context is None or not streams[0].width:
+                decoder = streams[0].codec_context if streams else None
+                if decoder is None or not decoder.width:
                     raise Unreadable("it has no video stream that can be decoded")
                 # Without this, a crop on the left is rounded down to keep the rows aligned.
-                streams[0].codec_context.flags |= av.codec.context.Flags.unaligned
+                decoder.flags |= av.codec.context.Flags.unaligned
                 yield container, streams[0]
 
     def count(self, limit: int | None) -> int:

@@ -26,6 +26,7 @@ from ._tiff_stacks import File, stack_of
 
 _RAW, _OLD_JPEG = 1, 6
 _LIBTIFF_ONLY = 2, 3, 4, _OLD_JPEG, 32771, 32809  # with the fax codings and ThunderScan
+_NO_PREDICTOR = 1
 _LAYOUT_TAGS = {258, 273, 279, 320, 324, 325, 338, 339, 347, 529, 532}
 _ERRORS = OSError, ValueError, RuntimeError, LookupError, TypeError, ArithmeticError
 
@@ -89,8 +90,11 @@ def _check(page: Page) -> None:
         if page.compression not in require("tifffile", "video").TIFF.DECOMPRESSORS:
             name = getattr(page.compression, "name", page.compression)
             raise unsupported(f"the compression {name}")
-        if page.predictor not in require("tifffile", "video").TIFF.UNPREDICTORS:
-            raise unsupported(f"the predictor {page.predictor}")
+        predictor = page.tags.valueof("Predictor", _NO_PREDICTOR)
+        if predictor not in require("tifffile", "video").TIFF.UNPREDICTORS:
+            raise unsupported(f"the predictor {predictor}")
+        if page.compression == _RAW:  # as in libtiff; old versions of tifffile would apply it
+            page.predictor = _NO_PREDICTOR
         _require_whole(page)
 
 

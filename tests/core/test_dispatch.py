@@ -35,6 +35,7 @@ def test_everything_is_in_exactly_one_table():
 
 def test_absent_names_are_no_typos():
     other_versions = {"cumulative_sum", "cumulative_prod", "unstack", "matvec", "vecmat", "in1d"}
+    other_versions |= {"_core.umath.real", "_core.umath.imag"}
     assert other_versions >= ABSENT
 
 

@@ -132,6 +132,11 @@ def test_codecs_with_predictors(path, codec, dtype):
     assert_array_equal(clip(path, step=2), CLIP[::2] / (65535 if dtype == "u2" else 1))
 
 
+def test_a_predictor_has_no_effect_without_compression(path):
+    save(path, page(CLIP[0], 2, tags={317: [2]}))
+    assert_array_equal(read(path), CLIP[0] / 255)
+
+
 def test_ycbcr(path):
     x, colour = np.full((4, 4, 3), [200, 100, 110], np.uint8), [185.5, 239.8, 157.8]
     studio = {532: [16, 1, 235, 1, 128, 1, 240, 1, 128, 1, 240, 1]}

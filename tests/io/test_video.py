@@ -22,7 +22,8 @@ def smooth(height=18, width=26, count=12):
 def encode(path, frames, codec, pixels="yuv420p", options=None, prepare=None, **container_options):
     with av.open(str(path), "w", options=container_options) as container:
         stream = container.add_stream(codec, 25, options=options or {})
-        (stream.height, stream.width), stream.pix_fmt = frames.shape[1:3], pixels
+        stream.codec_context.height, stream.codec_context.width = frames.shape[1:3]
+        stream.codec_context.pix_fmt = pixels
         if prepare:
             prepare(stream)
         for frame in frames:

@@ -43,7 +43,7 @@ def test_an_interrupt_stops_the_helpers_too():
             threading.Event().wait(0.01)
         done.append(worker)
 
-    with pytest.raises(KeyboardInterrupt), interrupts.shared_interrupt() as watched:
-        spread(watched(task), 2, 2, chunk=1)
+    with pytest.raises(KeyboardInterrupt):
+        spread(task, 2, 2, chunk=1)
     assert not done
     assert list(interrupts.step_ranges(3, 1)) == [(0, 3)]

@@ -55,8 +55,9 @@ def _truth(function: Any) -> Callable[..., Any]:
 
 
 handles_family("any all", _truth)
-handles("real")(lambda val: val.real)
-handles("imag")(lambda val: val.imag)
+# From NumPy 2.5 on, each of these two is also a ufunc.
+handles("real _core.umath.real")(lambda val: val.real)
+handles("imag _core.umath.imag")(lambda val: val.imag)
 handles("isreal")(lambda x: ~x.imag.any(axis=-1))
 handles("iscomplex")(lambda x: x.imag.any(axis=-1))
 # Code that asks this wants to know whether to conjugate, and whether `.real` loses something.

@@ -18,6 +18,7 @@ from ..runtime.codegen import (
     Variable,
     advancing,
     either,
+    escape,
     generated,
     loop,
     shuffle,
@@ -28,7 +29,7 @@ from ..runtime.processor import LANES
 from ..runtime.threads import spread
 from ..runtime.thresholds import ELEMENTS_PER_THREAD
 from ..runtime.workers import workers_for
-from .walk import ANY_ARRAY, QUATERNION, TRUTH, Walk, escape
+from .walk import ANY_ARRAY, QUATERNION, TRUTH, Walk
 
 Formula: TypeAlias = Callable[..., tuple[Value, Value | None]]
 

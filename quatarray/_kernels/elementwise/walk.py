@@ -5,7 +5,7 @@ signature serves every number of axes, and Python reshapes and checks nothing.
 """
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import NativeValue, models, register_model, unbox
 
-from ..runtime.codegen import Value, Variable, loop, when
+from ..runtime.codegen import Value, Variable, escape, loop, when
 
 # An element's size in bytes. Only quaternions have an axis of components.
 QUATERNION, REAL, TRUTH = 32, 8, 1
@@ -40,20 +40,6 @@ class _AddressModel(models.PrimitiveModel):
 @unbox(_AnyArray)
 def _unbox(kind: _AnyArray, array: ir.Value, context: Any) -> NativeValue:
     return NativeValue(context.builder.ptrtoint(array, ir.IntType(64)))
-
-
-@contextlib.contextmanager
-def escape(builder: ir.IRBuilder) -> Iterator[Callable[[Value], None]]:
-    """A block, and a function that leaves it if a condition holds."""
-    end = builder.append_basic_block("escape")
-
-    def leave_if(condition: Value) -> None:
-        with when(condition):
-            builder.branch(end)
-
-    yield leave_if
-    builder.branch(end)
-    builder.position_at_end(end)
 
 
 class _Header:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..runtime.codegen import N, Value, generated, loop, records, when
 from ..runtime.jit import Floats, Routine
-from ..runtime.program import publish, wait_until
-from ..runtime.registers import WIDTH, Quat, QuatVariable, zero
+from ..runtime.program import publish, until_stopped
+from ..runtime.registers import WIDTH, Quat, QuatVariable
 from ..runtime.simd import Pointer
 from .strips import (
     BLOCK,
@@ -36,7 +36,7 @@ class _Sweep(NamedTuple, Generic[N]):
 def _visit(fields: Value, buffers: Value, task: Value, tasks: Value, scratch: Value) -> None:
     share, f, source = records(fields, Share, _Sweep, Source)
     n = source.rows
-    with each_strip(share, task, tasks) as (item, number):
+    with until_stopped(buffers) as wait_until, each_strip(share, task, tasks) as (item, number):
         strips = f.factors.as_floats() + item * share.strips * n * ROW
         c, left, progress = (
             strips + number * n * ROW,
@@ -46,7 +46,7 @@ def _visit(fields: Value, buffers: Value, task: Value, tasks: Value, scratch: Va
         load_strip(source, item, left, (left + WIDTH).at_most(n), c)
         with loop(0, number + 1) as b:
             own = b.equals(number)
-            wait_until(progress, own.choose(b, b + 1), buffers)
+            wait_until(progress, own.choose(b, b + 1))
             strip, count = strips + b * n * ROW, (n - b * WIDTH).at_most(WIDTH)
             adjoint_product(scratch, strip, c, count, b * WIDTH)
             with loop(0, count) as j:
@@ -63,7 +63,7 @@ def _visit(fields: Value, buffers: Value, task: Value, tasks: Value, scratch: Va
                     Quat.real(pivot).put(column + j * ROW)
         publish(progress, number + 1)
         target, width = f.target.as_floats() + (item * n * n + left) * 4, (n - left).at_most(WIDTH)
-        store_strip(c, n, width, target, n * 4, (left.like(-WIDTH), left), zero(n).w.like(1.0))
+        store_strip(c, n, width, target, n * 4, (left.like(-WIDTH), left))
 
 
 @Routine

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..runtime.codegen import N, Value, Variable, generated, loop, records, when
 from ..runtime.jit import INT, Floats, Integers, Routine, kernel, reads, writes
-from ..runtime.program import publish, wait_until
+from ..runtime.program import publish, until_stopped
 from ..runtime.registers import WIDTH, Quat, zero
 from ..runtime.simd import Pointer
 from .strips import (
@@ -18,9 +18,11 @@ from .strips import (
     Share,
     Source,
     add_sweep,
+    binade,
     cycles_for,
     each_strip,
     empty_strips,
+    largest_part,
     load_strip,
     program_for,
     source_of,
@@ -37,22 +39,13 @@ def _swap(a: Value, b: Value) -> None:
     second.put(a)
 
 
-def _largest(q: Quat) -> Value:
-    return abs(q.w).at_least(abs(q.x)).at_least(abs(q.y).at_least(abs(q.z)))
-
-
-def _unit_scale(size: Value) -> Value:
-    """The power of two that brings `size` near 1."""
-    return 1 / (size.bits() & 0x7FF << 52).from_bits().at_least(2.0**-1022)
-
-
 def _factor_strip(c: Value, rows: Value, count: Value, pivots: Value, left: Value) -> None:
     """Eliminate `count` columns, and note each one's pivot row, counted from row -`left`."""
     with loop(0, count) as j:
         top, size, best = c + j * ROW, Variable(zero(j).w), Variable(j)
         with loop(j, rows) as i:
-            size.value = size.value.at_least(_largest(Quat.at(c + i * ROW + j)))
-        scale, size.value = _unit_scale(size.value), zero(j).w
+            size.value = size.value.at_least(largest_part(Quat.at(c + i * ROW + j)))
+        scale, size.value = 1 / binade(size.value), zero(j).w
         with loop(j, rows) as i:
             squared = Quat.at(c + i * ROW + j).scaled(scale).squared()
             larger = ~(squared <= size.value)
@@ -81,7 +74,7 @@ def _substitute_back(u: Value, count: Value, x: Value) -> None:
         j = count - 1 - step
         row, diagonal = x + j * ROW, u + j * (ROW + 1)
         subtract_product(row, diagonal + 1, row + ROW, j.like(1), step, tall=False)
-        scale = _unit_scale(_largest(Quat.at(diagonal)))
+        scale = 1 / binade(largest_part(Quat.at(diagonal)))
         pivot = Quat.at(diagonal).scaled(scale)
         squared = pivot.squared()
         pivot.conj().times(Quat.vector_at(row)).map(lambda y: y / squared * scale).put(row)
@@ -106,7 +99,7 @@ def _visit(fields: Value, buffers: Value, task: Value, tasks: Value, scratch: Va
     factoring, loading, lower = (f.mode.equals(x) for x in (_FACTOR, _LOAD, _LOWER))
     solving, eliminates = f.mode.equals(_SOLVE) | f.mode.equals(_BACK), f.mode < _LOAD
     blocks = (f.steps + (WIDTH - 1)) // WIDTH
-    with each_strip(share, task, tasks) as (item, number):
+    with until_stopped(buffers) as wait_until, each_strip(share, task, tasks) as (item, number):
 
         def block(b: Value) -> tuple[Value, Value]:
             strip = f.factors.as_floats() + (item * f.factor_strips + b) * f.rows * ROW
@@ -117,7 +110,7 @@ def _visit(fields: Value, buffers: Value, task: Value, tasks: Value, scratch: Va
         with when(factoring | solving | loading):
             load_strip(source, item, left, f.rows, c)
             with when(eliminates), loop(0, solving.choose(blocks, number.at_most(blocks))) as b:
-                wait_until(progress, b + 1, buffers)
+                wait_until(progress, b + 1)
                 (strip, count), top = block(b), c + b * BLOCK
                 with loop(b * WIDTH, b * WIDTH + count) as k:
                     _swap(c + k * ROW, c + pivots[k] * ROW)
@@ -140,7 +133,7 @@ def _visit(fields: Value, buffers: Value, task: Value, tasks: Value, scratch: Va
             target = f.target.as_floats() + item * f.target_rows * pitch + left * 4
             band = lower.choose(left + 1, -WIDTH), f.mode.equals(_UPPER).choose(left, f.rows)
             width = (f.target_columns - left).at_most(WIDTH)
-            store_strip(c, f.target_rows, width, target, pitch, band, one)
+            store_strip(c, f.target_rows, width, target, pitch, band)
             with when(lower), loop(0, width) as j:
                 target[(left + j) * pitch + j * 4] = one
 

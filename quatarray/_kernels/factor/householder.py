@@ -4,7 +4,7 @@ LAPACK on the complex adjoint loses the quaternion structure of its vectors when
 or cluster. Reflections in quaternion arithmetic cannot, and they take half the work.
 
 A reflector is H = I - v τ v*, with LAPACK's conventions. Those of one strip are applied together,
-by two products of strips and their Gram matrix. Matrices must be scaled to about 1.
+by two products of strips and their Gram matrix. Vectors must be scaled to about 1.
 """
 
 from typing import Generic, NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 
 from ..runtime.codegen import N, Number, Value, Variable, generated, loop, records, when
 from ..runtime.jit import Floats, Routine
-from ..runtime.program import publish, wait_until
+from ..runtime.program import publish, until_stopped
 from ..runtime.registers import WIDTH, Quat, QuatVariable, zero
 from ..runtime.scratch import aligned_empty
 from ..runtime.simd import Pointer
@@ -24,12 +24,13 @@ from .strips import (
     Source,
     add_sweep,
     adjoint_product,
+    binade,
     cycles_for,
     each_strip,
     empty_strips,
+    largest_part,
     load_strip,
     program_for,
-    scale_of,
     source_of,
     store_strip,
     strips_in,
@@ -92,6 +93,21 @@ def _factor_strip(c: Value, rows: Value, count: Value, tau: Value, betas: Value)
             Quat.vector_at(row).plus_product(Quat.at(row + j), step, -1).put(row)
 
 
+def _equilibrate(c: Value, rows: Value, sizes: Value) -> None:
+    """Divide each column of a strip by the power of two that brings it to about 1, and note those.
+
+    If A = Q R then A D = Q (R D), so no column need underflow for the sake of a larger one.
+    """
+    largest = Variable(rows.zeros(WIDTH))
+    with loop(0, rows) as i:
+        largest.value = largest.value.at_least(largest_part(Quat.vector_at(c + i * ROW)))
+    size = binade(largest.value)
+    sizes.store(0, size)
+    scale = 1 / size
+    with loop(0, rows) as i:
+        Quat.vector_at(c + i * ROW).scaled(scale).put(c + i * ROW)
+
+
 class _Sweep(NamedTuple, Generic[N]):
     mode: N
     rows: N
@@ -110,7 +126,7 @@ class _Sweep(NamedTuple, Generic[N]):
 def _visit(fields: Value, buffers: Value, task: Value, tasks: Value, scratch: Value) -> None:
     share, f, source = records(fields, Share, _Sweep, Source)
     factoring, blocks = f.mode.equals(_FACTOR), (f.reflectors + (WIDTH - 1)) // WIDTH
-    with each_strip(share, task, tasks) as (item, number):
+    with until_stopped(buffers) as wait_until, each_strip(share, task, tasks) as (item, number):
 
         def block(b: Value) -> tuple[Value, Value, Value, Value]:
             index = item * f.vector_strips + b
@@ -122,25 +138,28 @@ def _visit(fields: Value, buffers: Value, task: Value, tasks: Value, scratch: Va
         left, progress = number * WIDTH, f.progress.as_integers() + item
         v, gram, tau, count = block(number)
         with when(f.mode < _GRAM):
-            c = factoring.choose(v + number * -BLOCK, scratch + BLOCK)
+            # Scratch has room for a block, the columns' sizes and a strip.
+            sizes = scratch + BLOCK
+            c = factoring.choose(v + number * -BLOCK, sizes + ROW)
             load_strip(source, item, left, f.rows, c)
+            _equilibrate(c, f.rows, sizes)
             # Later reflectors leave the columns of an identity matrix alone.
             used = factoring.choose(number, source.rows.nonzero().choose(blocks, number + 1))
             used = used.at_most(blocks)
             with loop(0, used) as step:
                 b = factoring.choose(step, used - 1 - step)
                 with when(factoring):
-                    wait_until(progress, b + 1, buffers)
+                    wait_until(progress, b + 1)
                 _apply_block(*block(b), c + b * BLOCK, f.rows - b * WIDTH, factoring, scratch)
             with when(factoring):
                 _factor_strip(v, f.rows - left, count, tau, scratch)
                 with loop(0, count) as j:
                     v[j * (ROW + 1)] = scratch[j]
-            pitch, scale = f.target_columns * 4, scale_of(source, item)
+            pitch = f.target_columns * 4
             target = f.target.as_floats() + item * f.target_rows * pitch + left * 4
             band = left.like(-WIDTH), factoring.choose(left, f.rows)
             width = (f.target_columns - left).at_most(WIDTH)
-            store_strip(c, f.target_rows, width, target, pitch, band, 1 / scale)
+            store_strip(c, f.target_rows, width, target, pitch, band, sizes)
         with when(f.mode.nonzero() & (count > 0)):
             with when(factoring), loop(0, count) as j, loop(0, j + 1) as i:
                 Quat.real(i.equals(j).choose(zero(i).w.like(1.0), 0.0)).put(v + i * ROW + j)
@@ -165,13 +184,13 @@ class Reflectors:
         self._grams = aligned_empty(count * strips_in(columns) * BLOCK)
         self._has_grams = False
 
-    def _run(self, mode: int, x: Floats, scales: Floats | None, target: Floats) -> None:
+    def _run(self, mode: int, x: Floats, target: Floats) -> None:
         (count, strips, rows), reflectors = self.vectors.shape[:3], self.tau.shape[1]
         progress, columns = np.zeros(count, np.int64), target.shape[2]
         addresses = (y.ctypes.data for y in (self._grams, self.tau, progress, target))
         fields = rows, reflectors, self.vectors.ctypes.data, strips, *addresses, *target.shape[1:3]
         program = program_for(cycles := cycles_for(count, rows, columns, reflectors))
-        source, scratch = source_of(x, scales), BLOCK + rows * ROW
+        source, scratch = source_of(x), BLOCK + ROW + rows * ROW
         if mode == _APPLY and not self._has_grams:
             work = cycles_for(count, rows, reflectors, WIDTH)
             add_sweep(program, _sweep, count, reflectors, work, (_GRAM, *fields, *source), scratch)
@@ -186,7 +205,7 @@ class Reflectors:
         That is (count, rows, rows, 1 or 4).
         """
         count, _, rows = self.vectors.shape[:3]
-        self._run(_APPLY, corner, None, result := np.empty((count, rows, columns, 4)))
+        self._run(_APPLY, corner, result := np.empty((count, rows, columns, 4)))
         return result
 
     def columns(self, count: int) -> Floats:
@@ -194,9 +213,9 @@ class Reflectors:
         return self.times(np.empty((len(self.tau), 0, 0, 1)), count)
 
 
-def triangularize(a: Floats, scales: Floats, rows: int) -> tuple[Reflectors, Floats]:
-    """Q and so many rows of R, for a stack (count, m, n, 4) that `scales` bring to about 1."""
+def triangularize(a: Floats, rows: int) -> tuple[Reflectors, Floats]:
+    """Q and so many rows of R, for a stack (count, m, n, 4)."""
     count, m, n, _ = a.shape
     q, r = Reflectors(count, m, min(m, n), n), np.empty((count, rows, n, 4))
-    q._run(_FACTOR, a, scales, r)
+    q._run(_FACTOR, a, r)
     return q, r

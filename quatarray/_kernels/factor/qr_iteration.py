@@ -201,14 +201,14 @@ def _force_deflation(h: Floats, z: Floats, stop: int) -> None:
     is then mostly rounding errors. The adjoint's first Schur vector is still an eigenvector.
     """
     start = max((k for k in range(1, stop) if not h[k, k - 1].any()), default=0)
-    own, one = slice(start, stop), np.ones(1)
+    own = slice(start, stop)
     if stop - start < 2:
         return
     with blas_limit(), np.errstate(under="ignore"):
         block = to_adjoint(h[own, own].copy())
         vector = load("scipy.linalg").schur(block, "complex")[1][:, 0].copy()
         column = vector.view(float).reshape(1, -1, 1, 4) * [1, 1, -1, 1]
-        g = to_adjoint(triangularize(column, one, 1)[0].columns(stop - start)[0])
+        g = to_adjoint(triangularize(column, 1)[0].columns(stop - start)[0])
         split = from_adjoint(g.conj().T @ block @ g)
         split[1:, 0] = 0.0
         (h[own, own],), (q,) = hessenberg(split[None])

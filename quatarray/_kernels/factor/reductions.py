@@ -18,7 +18,7 @@ from ..runtime.registers import WIDTH, Quat, QuatVariable, zero
 from ..runtime.scratch import aligned_empty
 from ..runtime.simd import Pointer
 from .householder import Reflectors, make_reflector
-from .strips import ROW, Source, cycles_for, program_for, scale_of, source_of, strips_in
+from .strips import ROW, Source, cycles_for, program_for, source_of, strips_in
 
 BIDIAGONAL, TRIDIAGONAL, HESSENBERG = range(3)
 
@@ -42,6 +42,7 @@ class _Stack(NamedTuple, Generic[N]):
     right: N
     right_tau: N
     band: N
+    scales: N
 
 
 class _Item:
@@ -97,12 +98,14 @@ class _Item:
                     Quat.at(self.u + j, pitch).put(v + j * ROW)
 
     def _load(self, i: Value) -> None:
-        source, row, scale = self.source, self.row(i), scale_of(self.source, self.item)
+        source, row = self.source, self.row(i)
+        scale = self.f.scales.as_floats()[self.item]
         start = source.address.as_floats() + self.item * source.item_step + i * source.row_step
         with loop(self.n // WIDTH * WIDTH, self.pitch, WIDTH) as j:
             zero(i, WIDTH).put(row + j, self.pitch)
         with loop(0, self.n) as j:
-            Quat.at(start + j * source.column_step, 1).scaled(scale).put(row + j, self.pitch)
+            entry = Quat.at(start + j * source.column_step, source.component_step)
+            entry.scaled(scale).put(row + j, self.pitch)
 
     def sweep(self, part: Value, parts: Value) -> None:
         """Apply the reflectors to a share of the rows."""
@@ -185,8 +188,9 @@ def reduce(a: Floats, scales: Floats, form: int) -> Reduced:
     shape = count, m + 2 + parts, 4, pitch
     matrices = aligned_empty(math.prod(shape)).reshape(shape)
     band = np.zeros((count, 2, n))
-    arrays = (x.ctypes.data for x in (q.vectors, q.tau, p.vectors, p.tau, band))
-    fields = form, count, pitch, matrices.ctypes.data, parts, *arrays, *source_of(a, scales)
+    scales = np.ascontiguousarray(scales)
+    arrays = (x.ctypes.data for x in (q.vectors, q.tau, p.vectors, p.tau, band, scales))
+    fields = form, count, pitch, matrices.ctypes.data, parts, *arrays, *source_of(a)
 
     def add(steps: _Steps[int], tasks: int) -> None:
         program.add(_reduce, (*steps, *fields), tasks, None)

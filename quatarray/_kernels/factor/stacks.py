@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..runtime.blas_threads import blas_for
-from ..runtime.interrupts import shared_interrupt
 from ..runtime.threads import spread
 from ..runtime.thresholds import TASK_FLOPS
 from ..runtime.workers import workers_for
@@ -70,6 +69,5 @@ def _apply(
                 results.setdefault(index, np.empty((count, *part.shape[1:]), part.dtype))
             results[index][rows] = part
 
-    with shared_interrupt() as watched:
-        spread(watched(task), len(tasks), workers_for(len(tasks), 1), chunk=1)
+    spread(task, len(tasks), workers_for(len(tasks), 1), chunk=1)
     return tuple(results[x].reshape((*batch, *results[x].shape[1:])) for x in range(len(results)))

@@ -44,28 +44,18 @@ class Source(NamedTuple, Generic[N]):
     item_step: N
     row_step: N
     column_step: N
-    scales: N  # the address of a factor for each item, or 0
+    component_step: N
 
 
-def source_of(x: Floats, scales: Floats | None = None) -> Source[int]:
-    """For (count, rows, columns, 1 or 4)."""
-    steps = (stride // 8 for stride in x.strides[:3])
-    (item, row, column), address = steps, 0 if scales is None else scales.ctypes.data
-    return Source(x.ctypes.data, x.shape[1], x.shape[2], x.shape[3], item, row, column, address)
-
-
-def scale_of(source: Source[Value], item: Value) -> Value:
-    """The factor for one matrix."""
-    scale = Variable(zero(item).w.like(1.0))
-    with when(source.scales.nonzero()):
-        scale.value = source.scales.as_floats()[item]
-    return scale.value
+def source_of(x: Floats) -> Source[int]:
+    """For (count, rows, columns, 1 or 4), at any strides."""
+    return Source(x.ctypes.data, *x.shape[1:], *(stride // 8 for stride in x.strides))
 
 
 def load_strip(source: Source[Value], item: Value, left: Value, rows: Value, strip: Value) -> None:
     """Fill `strip` from column `left` on. Past the matrix it has zeros, and the diagonal's ones."""
     start = source.address.as_floats() + item * source.item_step + left * source.column_step
-    scale, width = scale_of(source, item), (source.columns - left).at_most(WIDTH)
+    width = (source.columns - left).at_most(WIDTH)
     with loop(0, rows) as i:
         row = strip + i * ROW
         zero(i, WIDTH).put(row)
@@ -75,12 +65,12 @@ def load_strip(source: Source[Value], item: Value, left: Value, rows: Value, str
                     with loop(0, width) as j:
                         entry = start + i * source.row_step + j * source.column_step
                         if real:
-                            row[j] = entry[0] * scale
+                            row[j] = entry[0]
                         else:
-                            Quat.at(entry, 1).scaled(scale).put(row + j)
+                            Quat.at(entry, source.component_step).put(row + j)
             else:
                 with when((i >= source.columns) & (i >= left) & (i < left + WIDTH)):
-                    row[i - left] = scale.like(1.0)
+                    row[i - left] = zero(i).w.like(1.0)
 
 
 def store_strip(
@@ -90,12 +80,28 @@ def store_strip(
     target: Value,
     pitch: Value,
     band: tuple[Value, Value],
-    scale: Value,
+    scales: Value | None = None,
 ) -> None:
-    """Write components with `pitch` floats in a row. Only entries with i - j in `band` are kept."""
+    """Write components with `pitch` floats in a row. Only entries with i - j in `band` are kept.
+
+    `scales` points at a factor for each column.
+    """
     with loop(0, rows) as i, loop(0, width) as j:
+        entry = Quat.at(strip + i * ROW + j)
+        if scales is not None:
+            entry = entry.scaled(scales[j])
         kept = (i - j >= band[0]) & (i - j <= band[1])
-        Quat.at(strip + i * ROW + j).scaled(scale).where(kept).put(target + i * pitch + j * 4, 1)
+        entry.where(kept).put(target + i * pitch + j * 4, 1)
+
+
+def largest_part(q: Quat) -> Value:
+    """The largest component in size."""
+    return abs(q.w).at_least(abs(q.x)).at_least(abs(q.y).at_least(abs(q.z)))
+
+
+def binade(size: Value) -> Value:
+    """The power of two at or just below `size`, but no less than the least normal number."""
+    return (size.bits() & 0x7FF << 52).from_bits().at_least(2.0**-1022)
 
 
 def subtract_product(

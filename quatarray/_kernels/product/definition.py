@@ -11,6 +11,7 @@ import numpy as np
 
 from ..runtime.jit import INT, Floats, inline, kernel, reads, writes
 from ..runtime.simd import Pointer, Vector, advance, load4, pointer_to, shuffler, store, zeros4
+from ..runtime.subnormals import flush_subnormals, restore_mode
 from ..runtime.threads import spread
 
 _BLOCK = 128  # terms summed apart: keeps rounding errors small and the right factor in cache
@@ -30,8 +31,10 @@ def _dot(a: Pointer, a_step: int, near: Pointer, far: Pointer, b_step: int, coun
     return (w + _times_i(x, x * -1.0)) + (_times_j(y, y * -1.0) + _times_k(z, z * -1.0))
 
 
-@kernel(reads(5, "A"), reads(5, "A"), writes(5), INT, INT, INT, checked=False)
-def _multiply_slices(a: Floats, b: Floats, c: Floats, spectral: int, start: int, stop: int) -> None:
+@kernel(reads(5, "A"), reads(5, "A"), writes(5), INT, INT, INT, INT, checked=False)
+def _multiply_slices(
+    a: Floats, b: Floats, c: Floats, spectral: int, flush: int, start: int, stop: int
+) -> None:
     """Fill tubes `start` to `stop` of `c`.
 
     If `spectral`, the arrays are spectra and c[k] = a1[k] b[k] + (a2[k] j) b[-k]: the permuted
@@ -42,6 +45,7 @@ def _multiply_slices(a: Floats, b: Floats, c: Floats, spectral: int, start: int,
     a_item, b_item = a.strides[0] if len(a) > 1 else 0, b.strides[0] if len(b) > 1 else 0
     a_step, a_slice = a.strides[2] // 8, a.strides[3] // 8
     b_step, b_slice = b.strides[1] // 8, b.strides[3] // 8
+    mode = flush_subnormals(flush)
     for first in range(0, n, _BLOCK):
         count = min(_BLOCK, n - first)
         item, row, column = start // (m * s), start // s % m, start % s
@@ -71,6 +75,7 @@ def _multiply_slices(a: Floats, b: Floats, c: Floats, spectral: int, start: int,
             column += 1
             if column == s:
                 item, row, column = (item, row + 1, 0) if row + 1 < m else (item + 1, 0, 0)
+    restore_mode(mode)
 
 
 def widened(x: Floats) -> Floats:
@@ -82,7 +87,9 @@ def widened(x: Floats) -> Floats:
     return wide
 
 
-def by_definition(a: Floats, b: Floats, c: Floats, workers: int, spectral: bool) -> None:
+def by_definition(
+    a: Floats, b: Floats, c: Floats, workers: int, spectral: bool, flush: bool
+) -> None:
     """Fill the contiguous `c` by the T-product's sum, or the permuted slice products."""
     a, b, tubes = widened(a), widened(b), math.prod(c.shape[:3])
-    spread(lambda _, *span: _multiply_slices.call(a, b, c, spectral, *span), tubes, workers)
+    spread(lambda _, *span: _multiply_slices.call(a, b, c, spectral, flush, *span), tubes, workers)

@@ -1,6 +1,6 @@
 """The T-product on component arrays: batches and structure around the method that a plan picks.
 
-Callers validate shapes. Arrays are aligned float64 with contiguous components.
+Callers validate shapes. Arrays are aligned float64.
 """
 
 import functools
@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..runtime import thresholds
-from ..runtime.jit import Floats
+from ..runtime.jit import Floats, adjacent_components
 from ..runtime.program import Program
 from ..runtime.workers import get_workers
 from ..spectrum.lane_dft import Basis
@@ -22,42 +22,52 @@ from .plan import Plan, plan_product
 from .small_matrices import by_strips
 from .structure import QUATERNION, Structure, find_parts, guess_parts, structure_of
 from .tubewise import by_tubes
+from .underflow import may_flush
 
 _log = logging.getLogger("quatarray")
 
 
 def tprod(
-    a: Floats, b: Floats, c: Floats, workers: int | None = None, basis: Basis = "dft"
+    a: Floats,
+    b: Floats,
+    c: Floats,
+    workers: int | None = None,
+    basis: Basis = "dft",
+    flush: bool = True,
 ) -> None:
     """Fill `c` with the product of `a`, (..., m, n, p, width), and `b`, (..., n, s, p, width).
 
     An operand's width is 1 for reals, 2 for complex numbers or 4. `c` is C-contiguous quaternions,
     has the broadcast batch shape and overlaps neither operand.
     With the `basis` "spectra", all three are transforms along the tubes. That and "qft" need widths
-    of 4.
+    of 4. `flush` allows taking subnormal numbers for zero where they are lost in rounding errors.
     """
+    a, b = adjacent_components(a), adjacent_components(b)
     if workers is None:  # finding the default takes microseconds
         small = a.size + b.size + c.size < thresholds.FLOATS_PER_THREAD // 4
         workers = 1 if small else get_workers()
     if a.size == 0 or b.size == 0:
         c[...] = 0.0
     elif c.ndim == 4:
-        _stacks(a[None], b[None], c[None], workers, basis)
+        _stacks(a[None], b[None], c[None], workers, basis, flush)
     elif math.prod(b.shape[:-4]) == 1 and a.flags.c_contiguous:  # the batch is just more rows
         tall = [x.reshape(1, -1, *x.shape[-3:]) for x in (a, b, c)]
-        _stacks(tall[0], tall[1], tall[2], workers, basis)
+        _stacks(tall[0], tall[1], tall[2], workers, basis, flush)
     else:
         for left, right, out in _batches(a, b, c):
-            _stacks(left, right, out, workers, basis)
+            _stacks(left, right, out, workers, basis, flush)
 
 
-def matrix_product(a: Floats, b: Floats) -> Floats:
-    """(..., m, n, width) times (..., n, s, width): a matrix is a tensor with one slice."""
+def matrix_product(a: Floats, b: Floats, flush: bool = False) -> Floats:
+    """(..., m, n, width) times (..., n, s, width): a matrix is a tensor with one slice.
+
+    By default it keeps subnormal numbers, as NumPy does.
+    """
     batch = a.shape[:-3]
     if b.shape[:-3] != batch:
         batch = np.broadcast_shapes(batch, b.shape[:-3])
     c = np.empty((*batch, a.shape[-3], b.shape[-2], 4))
-    tprod(a[..., None, :], b[..., None, :], c[..., None, :])
+    tprod(a[..., None, :], b[..., None, :], c[..., None, :], flush=flush)
     return c
 
 
@@ -111,19 +121,20 @@ def _prepare(
 _prepared = functools.lru_cache(maxsize=thresholds.CACHED_PROGRAMS)(_prepare)
 
 
-def _stacks(a: Floats, b: Floats, c: Floats, workers: int, basis: Basis) -> None:
+def _stacks(a: Floats, b: Floats, c: Floats, workers: int, basis: Basis, flush: bool) -> None:
+    flush = flush and may_flush(a, b)
     # A spectrum's own parts say nothing of its tensor's.
     parts = (
         (QUATERNION, QUATERNION)
         if basis in ("spectra", "qft")
         else (guess_parts(a), guess_parts(b))
     )
-    if not _attempt(a, b, c, structure_of(*parts), workers, basis):
-        _attempt(a, b, c, structure_of(find_parts(a), find_parts(b)), workers, basis)
+    if not _attempt(a, b, c, structure_of(*parts), workers, basis, flush):
+        _attempt(a, b, c, structure_of(find_parts(a), find_parts(b)), workers, basis, flush)
 
 
 def _attempt(
-    a: Floats, b: Floats, c: Floats, structure: Structure, workers: int, basis: Basis
+    a: Floats, b: Floats, c: Floats, structure: Structure, workers: int, basis: Basis, flush: bool
 ) -> bool:
     """Fill `c` and return True, unless the operands prove to have more parts than `structure`."""
     p = c.shape[3]
@@ -138,13 +149,13 @@ def _attempt(
             plan.describe(structure.kinds, p, basis in ("qft", "dct")),
         )
     if program is not None:
-        return program.run(a, b, c)
+        return program.run(a, b, c, flush=flush)
     if basis == "spectra" or plan.method == "direct":
-        by_definition(a, b, c, plan.workers, basis == "spectra")
+        by_definition(a, b, c, plan.workers, basis == "spectra", flush)
     elif plan.method == "strips":
-        by_strips(a, b, c, plan.workers)
+        by_strips(a, b, c, plan.workers, flush)
     else:
-        by_tubes(a, b, c, plan.workers)
+        by_tubes(a, b, c, plan.workers, flush)
     if structure.parts[2] != QUATERNION:
         _clear_absent_parts(a, b, c, structure.parts[2])
     return True

@@ -7,6 +7,7 @@ import numpy as np
 from ..runtime.blas_threads import blas_for
 from ..runtime.jit import INT, Complexes, Floats, kernel, reads, writes
 from ..runtime.simd import advance, load4, pointer_to, shuffler, store, zeros4
+from ..runtime.subnormals import flush_subnormals, restore_mode
 from ..runtime.threads import spread
 from ..runtime.thresholds import THIN_COLUMNS
 from ..runtime.workers import workers_for
@@ -14,10 +15,11 @@ from ..runtime.workers import workers_for
 _times_i = shuffler(5, 0, 7, 2)  # takes (z, -z) for two complex numbers z
 
 
-@kernel(reads(3), reads(3), writes(3), INT, INT)
-def _multiply_thin(a: Floats, b: Floats, c: Floats, start: int, stop: int) -> None:
+@kernel(reads(3), reads(3), writes(3), INT, INT, INT)
+def _multiply_thin(a: Floats, b: Floats, c: Floats, flush: int, start: int, stop: int) -> None:
     """Fill rows of blocks of the stack `c`, as floats. A shorter stack of operands repeats."""
     m, depth, width = c.shape[1] // 2, a.shape[2], c.shape[2]
+    mode = flush_subnormals(flush)
     for row in range(start, stop):
         item, i = divmod(row, m)
         upper = advance(pointer_to(a), (item % len(a) * m + i) * 2 * depth)
@@ -35,10 +37,11 @@ def _multiply_thin(a: Floats, b: Floats, c: Floats, start: int, stop: int) -> No
             im, lim = im + im2, lim + lim2
             store(target, j, re + re2 + _times_i(im, im * -1.0))
             store(target, width + j, low + low2 + _times_i(lim, lim * -1.0))
+    restore_mode(mode)
 
 
-def multiply_pairs(a: Complexes, b: Complexes) -> Complexes:
-    """``a @ b``, without NumPy's warnings."""
+def multiply_pairs(a: Complexes, b: Complexes, flush: bool = False) -> Complexes:
+    """``a @ b``, without NumPy's warnings. With `flush`, our own loop flushes subnormal numbers."""
     short, long = sorted((a.shape[:-2], b.shape[:-2]), key=len)
     fits = long[len(long) - len(short) :] == short and a.shape[-1] == b.shape[-2]
     if not (fits and a.size and b.size and b.shape[-1] <= 2 * THIN_COLUMNS):
@@ -50,5 +53,7 @@ def multiply_pairs(a: Complexes, b: Complexes) -> Complexes:
         np.require(v, complex, ["C", "A"]).reshape(-1, *v.shape[-2:]).view(float) for v in (a, b, c)
     )
     rows = len(z) * z.shape[1] // 2
-    spread(lambda _, *span: _multiply_thin(x, y, z, *span), rows, workers_for(rows * x.shape[2]))
+    spread(
+        lambda _, *span: _multiply_thin(x, y, z, flush, *span), rows, workers_for(rows * x.shape[2])
+    )
     return c

@@ -18,6 +18,7 @@ from .gemm import left_panel, right_panel
 from .pair_products import multiply_pairs
 from .plan import Plan, plan_product
 from .structure import Structure, find_parts, guess_parts, structure_of
+from .underflow import may_flush
 
 LEFT, RIGHT = 0, 1
 
@@ -41,6 +42,9 @@ class Prepared:
     def __init__(self, pairs: Complexes, p: int, parts: int) -> None:
         self.pairs, self.p, self.parts = np.ascontiguousarray(pairs), p, parts
         self.shape = pairs.shape[1] // 2, pairs.shape[2] // 2, p
+        # The pairs' floats as a tensor, whose rows and columns are as large as those of this one.
+        blocks = self.pairs.view(float).reshape(1, *pairs.shape[:2], self.shape[1], 4)
+        self._entries = np.moveaxis(blocks, 1, 3)
         self._planes: dict[int, tuple[object, Floats]] = {}
 
     def tensor(self) -> Floats:
@@ -65,7 +69,7 @@ class Prepared:
     def _structure(self, side: int, parts: int) -> Structure:
         return structure_of(*((self.parts, parts) if side == LEFT else (parts, self.parts)))
 
-    def _by_planes(self, side: int, other: Floats, c: Floats, workers: int) -> bool:
+    def _by_planes(self, side: int, other: Floats, c: Floats, workers: int, flush: bool) -> bool:
         """Fill `c` and return True, unless planes would not pay."""
         own, theirs = Layout((1, *self.shape, 4), (0,) * 5), Layout.of(other)
         a, b = (own, theirs) if side == LEFT else (theirs, own)
@@ -75,7 +79,7 @@ class Prepared:
             if program is None:
                 break
             planes = self._planes_for(side, structure, plan)
-            if program.run(*((planes, other) if side == LEFT else (other, planes)), c):
+            if program.run(*((planes, other) if side == LEFT else (other, planes)), c, flush=flush):
                 return True
         return False
 
@@ -86,9 +90,11 @@ class Prepared:
             return
         other, c = (x.reshape(-1, *x.shape[-4:]) for x in (other, c))
         thin = side == LEFT and len(other) * other.shape[2] <= thresholds.THIN_COLUMNS
-        if thin or not self._by_planes(side, other, c, workers):
+        flush = may_flush(*((self._entries, other) if side == LEFT else (other, self._entries)))
+        if thin or not self._by_planes(side, other, c, workers, flush):
             parts = self._structure(side, find_parts(other)).parts[2]
             with set_workers(workers):
                 operands = self.pairs, to_pairs(widened(other))
-                pairs = multiply_pairs(*(operands if side == LEFT else operands[::-1]))
+                left, right = operands if side == LEFT else operands[::-1]
+                pairs = multiply_pairs(left, right, flush)
                 c[...] = from_pairs(pairs, self.p, parts)

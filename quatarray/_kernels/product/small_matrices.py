@@ -9,6 +9,7 @@ from ..runtime.codegen import Value, Variable, advancing, generated, loop
 from ..runtime.jit import INT, Floats, kernel, reads, writes
 from ..runtime.registers import HEIGHT, WIDTH, Quat, QuatVariable, zero
 from ..runtime.simd import advance, pointer_to
+from ..runtime.subnormals import flush_subnormals, restore_mode
 from ..runtime.threads import spread
 
 _ROW = 4 * WIDTH
@@ -41,10 +42,13 @@ def _multiply(
                     Quat.at(tile + r * _ROW + j).put(c + ((i + r) * s + j) * 4, 1)
 
 
-@kernel(reads(5, "A"), reads(5, "A"), writes(5), writes(1), INT, INT, checked=False)
-def _multiply_strips(a: Floats, b: Floats, c: Floats, work: Floats, start: int, stop: int) -> None:
+@kernel(reads(5, "A"), reads(5, "A"), writes(5), writes(1), INT, INT, INT, checked=False)
+def _multiply_strips(
+    a: Floats, b: Floats, c: Floats, work: Floats, flush: int, start: int, stop: int
+) -> None:
     m, n, s = a.shape[1], a.shape[2], b.shape[2]
     steps = a.strides[1] // 8, a.strides[2] // 8, b.strides[1] // 8, b.strides[2] // 8
+    mode = flush_subnormals(flush)
     for strip in range(start, stop):
         item = strip // -(-s // WIDTH)
         left = (strip - item * -(-s // WIDTH)) * WIDTH
@@ -56,13 +60,14 @@ def _multiply_strips(a: Floats, b: Floats, c: Floats, work: Floats, start: int, 
             advance(pointer_to(c), (item * m * s + left) * 4),
         )
         _multiply(matrices, (m, n, s, s - left), steps, pointer_to(work))
+    restore_mode(mode)
 
 
-def by_strips(a: Floats, b: Floats, c: Floats, workers: int) -> None:
+def by_strips(a: Floats, b: Floats, c: Floats, workers: int, flush: bool) -> None:
     """Fill the contiguous `c`. All are (items, rows, columns, 1, 4), or have a single item."""
     size = (a.shape[2] + HEIGHT + 1) * _ROW
 
     def task(_: int, start: int, stop: int) -> None:
-        _multiply_strips.call(a, b, c, np.empty(size), start, stop)
+        _multiply_strips.call(a, b, c, np.empty(size), flush, start, stop)
 
     spread(task, len(c) * -(-c.shape[2] // WIDTH), workers)

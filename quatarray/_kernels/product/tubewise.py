@@ -14,6 +14,7 @@ from ..runtime.jit import INT, Floats, Integers, kernel, reads, writes
 from ..runtime.processor import LANES
 from ..runtime.scratch import aligned_empty
 from ..runtime.simd import advance, pointer_to
+from ..runtime.subnormals import flush_subnormals, restore_mode
 from ..runtime.threads import spread
 from ..runtime.thresholds import LONGEST_CACHED_TUBE
 from ..spectrum.butterflies import POINT
@@ -30,7 +31,7 @@ _NO_TUBES = np.empty((0, 1, 1, 1, 4))
     writes(3),
     *[reads(1, dtype=INT)] * 2,
     writes(1),
-    *[INT] * 3,
+    *[INT] * 4,
     checked=False,
 )
 def _transform_bundles(
@@ -41,12 +42,14 @@ def _transform_bundles(
     position: Integers,
     work: Floats,
     divisor: int,
+    flush: int,
     start: int,
     stop: int,
 ) -> None:
     """Pad the tubes of `a` and then `b`, transform them, and wrap them around those of `out`."""
     length, p, scale = len(position), out.shape[1], 1.0 / divisor
     split, bundle = a.shape[0] * a.shape[1] * a.shape[2], pointer_to(work)
+    mode = flush_subnormals(flush)
     for first in range(start * _TUBES, stop * _TUBES, _TUBES):
         count = min(_TUBES, len(out) - first)
         for index in range(length * POINT):
@@ -83,9 +86,12 @@ def _transform_bundles(
                     )
                 target[4 * t], target[4 * t + 1] = q[0] * scale, q[1] * scale
                 target[4 * t + 2], target[4 * t + 3] = q[2] * scale, q[3] * scale
+    restore_mode(mode)
 
 
-def _on_lanes(a: Floats, b: Floats, out: Floats, length: int, inverse: bool, workers: int) -> None:
+def _on_lanes(
+    a: Floats, b: Floats, out: Floats, length: int, inverse: bool, workers: int, flush: bool
+) -> None:
     tables = plan_dft(length)
     position, divisor = (tables.inverse_position, length) if inverse else (tables.position, 1)
     size = length * POINT + tables.work
@@ -93,18 +99,18 @@ def _on_lanes(a: Floats, b: Floats, out: Floats, length: int, inverse: bool, wor
 
     def task(_: int, *bundles: int) -> None:
         _transform_bundles.call(
-            a, b, out, tables.header, position, allocate(size), divisor, *bundles
+            a, b, out, tables.header, position, allocate(size), divisor, flush, *bundles
         )
 
     spread(task, -(-len(out) // _TUBES), workers)
 
 
-def _forward(a: Floats, b: Floats, length: int, workers: int) -> Floats:
+def _forward(a: Floats, b: Floats, length: int, workers: int, flush: bool) -> Floats:
     """The spectra of the padded tubes of `a` and then `b`, as (tubes, length, 4)."""
     split = math.prod(a.shape[:3])
     shape = split + math.prod(b.shape[:3]), length, 4
     if length <= LONGEST_CACHED_TUBE:
-        _on_lanes(a, b, tubes := np.empty(shape), length, False, workers)
+        _on_lanes(a, b, tubes := np.empty(shape), length, False, workers, flush)
         return tubes
     tubes = np.zeros(shape)
     for x, rows in ((a, tubes[:split]), (b, tubes[split:])):
@@ -112,10 +118,10 @@ def _forward(a: Floats, b: Floats, length: int, workers: int) -> Floats:
     return to_spectrum(tubes, workers, overwrite=True)
 
 
-def _backward(spectrum: Floats, c: Floats, workers: int) -> None:
+def _backward(spectrum: Floats, c: Floats, workers: int, flush: bool) -> None:
     length, p = spectrum.shape[3], c.shape[3]
     if length <= LONGEST_CACHED_TUBE:
-        _on_lanes(spectrum, _NO_TUBES, c.reshape(-1, p, 4), length, True, workers)
+        _on_lanes(spectrum, _NO_TUBES, c.reshape(-1, p, 4), length, True, workers, flush)
         return
     tubes = from_spectrum(spectrum, workers)
     c[...] = tubes[..., :p, :]
@@ -124,12 +130,12 @@ def _backward(spectrum: Floats, c: Floats, workers: int) -> None:
             c[..., :-1, :] += tubes[..., p : 2 * p - 1, :]
 
 
-def by_tubes(a: Floats, b: Floats, c: Floats, workers: int) -> None:
+def by_tubes(a: Floats, b: Floats, c: Floats, workers: int, flush: bool) -> None:
     """Fill the contiguous `c` with the product."""
     length, split = fast_length(c.shape[3]), math.prod(a.shape[:3])
-    tubes = _forward(a, b, length, workers)
+    tubes = _forward(a, b, length, workers, flush)
     left = tubes[:split].reshape(*a.shape[:3], length, 4)
     right = tubes[split:].reshape(*b.shape[:3], length, 4)
     spectrum = c if length == c.shape[3] else np.empty((*c.shape[:3], length, 4))
-    by_definition(left, right, spectrum, workers, spectral=True)
-    _backward(spectrum, c, workers)
+    by_definition(left, right, spectrum, workers, spectral=True, flush=flush)
+    _backward(spectrum, c, workers, flush)

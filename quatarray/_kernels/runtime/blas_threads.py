@@ -1,4 +1,7 @@
-"""BLAS's own threads, held to our limit while we call it."""
+"""BLAS's own threads, held to our limit while we call it.
+
+That covers what threadpoolctl finds. It does not find Apple's Accelerate, which is left alone.
+"""
 
 import contextlib
 import ctypes
@@ -22,6 +25,13 @@ R = TypeVar("R")
 class _Library(NamedTuple):
     get: Callable[[], int]
     set: Callable[[int], object]
+
+
+class _ThreadSetting(NamedTuple):
+    """Of a library with a setting for each thread."""
+
+    get: Callable[[], int]
+    exchange: Callable[[int], int]  # sets the count, and returns the argument that undoes that
 
 
 class _SharedLimit:
@@ -96,16 +106,36 @@ def _openblas(controller: LibController) -> _Library:
     return _Library(controller.get_num_threads, controller.set_num_threads)
 
 
+def _mkl(controller: LibController) -> _ThreadSetting:
+    """A thread's own count is usually 0, "follow the process", and must become 0 again.
+
+    Restoring the count that was in force would hide the process's later limits from this thread.
+    """
+    exchange = ctypes.CDLL(controller.filepath).MKL_Set_Num_Threads_Local
+    return _ThreadSetting(controller.get_num_threads, exchange)
+
+
+def _openmp(controller: LibController) -> _ThreadSetting:
+    def exchange(count: int) -> int:
+        before: int = controller.get_num_threads()
+        controller.set_num_threads(count)
+        return before
+
+    return _ThreadSetting(controller.get_num_threads, exchange)
+
+
 @functools.cache
-def _find_libraries() -> tuple[list[_Library], list[_Library]]:
+def _find_libraries() -> tuple[list[_Library], list[_ThreadSetting]]:
     load("scipy.linalg")  # the controller sees only libraries that are loaded
     shared, local = [], []
     for x in ThreadpoolController().select(user_api="blas").lib_controllers:
         kind = x.internal_api, x.info().get("threading_layer")
         if x.num_threads is None:
             continue
-        if kind[0] == "mkl" or kind == ("openblas", "openmp"):
-            local.append(_Library(x.get_num_threads, x.set_num_threads))
+        if kind[0] == "mkl":
+            local.append(_mkl(x))
+        elif kind == ("openblas", "openmp"):
+            local.append(_openmp(x))
         elif kind[0] == "openblas":
             shared.append(_openblas(x))
         else:
@@ -114,7 +144,7 @@ def _find_libraries() -> tuple[list[_Library], list[_Library]]:
 
 
 @functools.cache
-def _libraries() -> tuple[list[_Library], list[_Library]]:
+def _libraries() -> tuple[list[_Library], list[_ThreadSetting]]:
     """Those with one setting for the process, and those with one for each thread."""
     with LOCK:
         return _find_libraries()
@@ -124,15 +154,16 @@ def _libraries() -> tuple[list[_Library], list[_Library]]:
 def blas_limit(limit: int = 1) -> Iterator[None]:
     """Make this thread's BLAS calls use no more than `limit` threads."""
     (shared, local), holder = _libraries(), (threading.get_ident(), limit)
-    replaced = [(library, count) for library in local if (count := library.get()) > limit]
+    replaced = []
     try:
         _shared.hold(shared, holder)
-        for library, _ in replaced:
-            library.set(limit)
+        for setting in local:
+            if setting.get() > limit:
+                replaced.append((setting, setting.exchange(limit)))
         yield
     finally:
-        for library, count in replaced:
-            library.set(count)
+        for setting, before in reversed(replaced):
+            setting.exchange(before)
         _shared.release(holder)
 
 

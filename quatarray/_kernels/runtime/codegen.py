@@ -226,7 +226,7 @@ class Value:
     def prefetch(self) -> None:
         """Ask for the line at this address, which need not be valid, in the second-level cache."""
         address = self.builder.inttoptr(self.raw, cgutils.voidptr_t)
-        _call(self.builder, "llvm.prefetch.p0", address, _I32(0), _I32(2), _I32(1))
+        call_intrinsic(self.builder, "llvm.prefetch.p0", address, _I32(0), _I32(2), _I32(1))
 
     def __getitem__(self, offset: Number) -> "Value":
         return self._new(self.builder.load((self + offset).raw))
@@ -257,7 +257,7 @@ class Value:
             self.builder.store(vector.raw, address, align=8)
         else:
             name = f"llvm.masked.store.v{vector.lanes}f64.p0"
-            _call(self.builder, name, vector.raw, address, _I32(8), mask.raw)
+            call_intrinsic(self.builder, name, vector.raw, address, _I32(8), mask.raw)
 
     def stream(self, offset: Number, vector: "Value") -> None:
         """Write a vector past the cache. It must be aligned, and a fence must follow."""
@@ -270,7 +270,8 @@ class Value:
 N = TypeVar("N", int, Value)
 
 
-def _call(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> None:
+def call_intrinsic(builder: ir.IRBuilder, name: str, *arguments: ir.Value) -> None:
+    """Emit a call of one of LLVM's own functions that has no result."""
     kind = ir.FunctionType(ir.VoidType(), [x.type for x in arguments])
     builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
@@ -353,6 +354,20 @@ def loop(start: Number, stop: Value, step: Number = 1) -> contextlib.AbstractCon
 def when(condition: Value) -> contextlib.AbstractContextManager[object]:
     """Run the block only if `condition` holds."""
     return condition.builder.if_then(condition.raw)  # type: ignore[no-any-return]
+
+
+@contextlib.contextmanager
+def escape(builder: ir.IRBuilder) -> Iterator[Callable[[Value], None]]:
+    """A block, and a function that leaves it if a condition holds."""
+    end = builder.append_basic_block("escape")
+
+    def leave_if(condition: Value) -> None:
+        with when(condition):
+            builder.branch(end)
+
+    yield leave_if
+    builder.branch(end)
+    builder.position_at_end(end)
 
 
 def either(condition: Value) -> Iterator[bool]:

@@ -44,6 +44,15 @@ def writes(ndim: int, layout: str = "C", dtype: Any = FLOAT) -> Any:
     return types.Array(dtype, ndim, layout)
 
 
+def adjacent_components(x: Floats) -> Floats:
+    """`x`, copied if need be so that its last axis is contiguous.
+
+    Kernels follow every other stride, but load an element's components as one vector. NumPy does
+    not promise this of a result: `np.concatenate` of a broadcast array may put that axis first.
+    """
+    return x if x.strides[-1] == 8 or x.shape[-1] == 1 else np.ascontiguousarray(x)
+
+
 @contextlib.contextmanager
 def _compiler() -> Iterator[None]:
     """One thread at a time, and despite NUMBA_DISABLE_JIT: vector code has no meaning in Python."""
@@ -72,7 +81,7 @@ def inline(function: F) -> F:
 def _digest() -> str:
     sources = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
     versions = f"{numba.__version__} {llvmlite.__version__}".encode()
-    return hashlib.sha256(b"".join([versions, *sources])).hexdigest()[:10]
+    return hashlib.sha256(b"".join([versions, *sources])).hexdigest()
 
 
 def _forget(function: Callable[..., Any]) -> None:
@@ -85,9 +94,11 @@ def _forget(function: Callable[..., Any]) -> None:
 def _compile(
     decorator: Callable[..., Any], signature: object, function: Callable[..., Any], **options: bool
 ) -> Any:
-    # numba checks only the kernel's own file for changes, not the files it calls into.
-    # The name is part of the cache's key, so it carries a digest of them all.
-    function.__qualname__ = f"{function.__name__}_{PROCESSOR.name}_{_digest()}"
+    # numba checks only the kernel's own file for changes, not the files it calls into. The name is
+    # part of the cache's key, so it is a digest of them all. It is also part of the cache's paths,
+    # which Windows limits to 260 characters, so it is short.
+    identity = f"{function.__name__} {PROCESSOR.name} {_digest()}"
+    function.__qualname__ = "k" + hashlib.sha256(identity.encode()).hexdigest()[:11]
     build = functools.partial(decorator, signature, **_OPTIONS, **options)
     # A damaged file in the cache can raise anything. A fault in the kernel recurs below.
     with contextlib.suppress(Exception):

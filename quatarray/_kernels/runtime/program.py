@@ -5,23 +5,25 @@ for tasks that are already running, so the first thread finishes alone if no oth
 """
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from llvmlite import ir
 
 from .blas_threads import blas_limit
-from .codegen import Value, Variable, generated, repeating, when
+from .codegen import Value, Variable, escape, generated, repeating, when
 from .counters import fetch_add, read, wait_for, yield_address
 from .interrupts import stop_if_interrupted
 from .jit import INT, Floats, Integers, Routine, kernel, reads, writes
 from .scratch import Scratch
 from .simd import LINE, advance, fence, floats_at, pointer_to
+from .subnormals import flush_subnormals, restore_mode
 from .threads import enlist
 from .thresholds import LONGEST_TASK, SHORTEST_TASK, TASKS_PER_WORKER
 
 # A run's state: counters on cache lines of their own, and then the addresses of its buffers.
-_CLAIMED, _FINISHED, _STOPPED, _YIELD, _BUFFERS = 0, LINE, 2 * LINE, 2 * LINE + 1, 2 * LINE + 2
+_CLAIMED, _FINISHED = 0, LINE
+_STOPPED, _FLUSH, _YIELD, _BUFFERS = range(2 * LINE, 2 * LINE + 4)
 # A step in the code: these four, and then its routine's fields.
 _ADDRESS, _TASKS, _AFTER, _LENGTH, _FIELDS = range(5)
 
@@ -37,13 +39,25 @@ def _acquire(counter: Value) -> Value:
     return Value(counter.builder, counter.builder.load_atomic(counter.raw, "acquire", 8))
 
 
-def wait_until(counter: Value, value: Value, buffers: Value) -> None:
-    """In a routine: wait for an earlier task of its step to `publish`, or for the run to stop."""
-    spins, state = Variable(value.like(0)), buffers + -_BUFFERS
-    with repeating(lambda: (_acquire(counter) < value) & _acquire(state + _STOPPED).equals(0)):
-        spins.value += 1
-        with when((spins.value & 1023).equals(0)):
-            state[_YIELD].call()
+@contextlib.contextmanager
+def until_stopped(buffers: Value) -> Iterator[Callable[[Value, Value], None]]:
+    """In a routine: a block, and a function that waits for an earlier task to `publish`.
+
+    If the run is stopped, that task may never publish. The function then leaves the block, so that
+    nothing reads what the task has not written.
+    """
+    state = buffers + -_BUFFERS
+    with escape(buffers.builder) as leave_if:
+
+        def wait_until(counter: Value, value: Value) -> None:
+            spins = Variable(value.like(0))
+            with repeating(lambda: _acquire(counter) < value):
+                leave_if(_acquire(state + _STOPPED).nonzero())
+                spins.value += 1
+                with when((spins.value & 1023).equals(0)):
+                    state[_YIELD].call()
+
+        yield wait_until
 
 
 def publish(counter: Value, value: Value) -> None:
@@ -66,8 +80,10 @@ def _work(code: Integers, state: Integers, scratch: int, patience: int) -> bool:
         if not read(stopped):
             fields, buffers = advance(step, _FIELDS), advance(counters, _BUFFERS)
             task = ticket - first
+            mode = flush_subnormals(counters[_FLUSH])
             if _call(step[_ADDRESS], fields, buffers, task, step[_TASKS], floats_at(scratch)):
                 fetch_add(stopped, 1)
+            restore_mode(mode)
             fence()  # for stores that bypass the cache
         fetch_add(finished, 1)
         patience -= 1
@@ -83,7 +99,10 @@ class Program:
     def __init__(self, workers: int, temporaries: Sequence[int] = ()) -> None:
         self.workers, self._temporaries = workers, tuple(temporaries)
         self.calls_blas = False
-        self.interruptible = False  # whether tasks are long enough to look for Ctrl-C after each
+        self.interruptible = (
+            False  # whether a run is long enough to look for Ctrl-C after each task
+        )
+        self._cycles = 0.0
         self._words: list[int] = []
         self._tables: list[object] = []
         self._tasks = self._barrier = self._scratch = 0
@@ -102,21 +121,25 @@ class Program:
         """Into how many tasks to cut a step of so many indivisible pieces and so much work."""
         balanced = min(TASKS_PER_WORKER * self.workers, cycles // SHORTEST_TASK)
         tasks = max(1 if self.workers == 1 else max(balanced, self.workers), cycles // LONGEST_TASK)
-        self.interruptible |= cycles > LONGEST_TASK
+        self._cycles += cycles
+        self.interruptible |= self._cycles > LONGEST_TASK
         return int(min(tasks, pieces))
 
     def barrier(self) -> None:
         """Make later steps wait for all earlier ones."""
         self._barrier = self._tasks
 
-    def run(self, *arrays: Floats) -> bool:
-        """Do the steps, and return whether they ran to the end."""
+    def run(self, *arrays: Floats, flush: bool = False) -> bool:
+        """Do the steps, and return whether they ran to the end.
+
+        With `flush`, they take subnormal numbers for zero.
+        """
         if self._code is None:
             self._code = np.array([*self._words, 0, 0, self._tasks], np.int64)
         code, stride = self._code, self._scratch
         with Scratch(self.workers * stride, *self._temporaries) as (scratch, *temporaries):
             state = np.zeros(_BUFFERS + len(arrays) + len(temporaries), np.int64)
-            state[_YIELD:] = yield_address(), *[x.ctypes.data for x in arrays], *temporaries
+            state[_FLUSH:] = flush, yield_address(), *[x.ctypes.data for x in arrays], *temporaries
             limit = blas_limit if self.calls_blas else contextlib.nullcontext
 
             def work(worker: int, patience: int = -1) -> None:
@@ -128,8 +151,10 @@ class Program:
                 # A helper that comes after the end touches nothing but `code` and `state`.
                 enlist(work, self.workers)
                 work(0, 1 if self.interruptible else -1)
-            except BaseException:  # the buffers must outlive the tasks that are running
+            except BaseException:
+                # The buffers must outlive the tasks that are running. This call skips the others
+                # and waits for those, and a second Ctrl-C cannot cut it short.
                 state[_STOPPED] = 1
-                work(0)
+                _work.call(code, state, scratch, -1)
                 raise
         return not state[_STOPPED]

@@ -49,7 +49,6 @@ class Scratch:
         self._lent = block, address
         return [address + 8 * start for start in self._starts[:-1]]
 
-    def __exit__(self, error: object, *details: object) -> None:
-        # After a second Ctrl-C a helper may still be writing to the block, so it is not lent again.
-        if error is None and self._lent[0].nbytes <= self._cap:
+    def __exit__(self, *error: object) -> None:
+        if self._lent[0].nbytes <= self._cap:
             _kept.append(self._lent)

@@ -8,9 +8,11 @@ import contextlib
 import contextvars
 import functools
 import os
+import threading
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 
+from .interrupts import Interrupt, watched
 from .workers import MAX_WORKERS, chosen
 
 _CHUNKS_PER_WORKER = 4  # lets a thread that wakes late or is descheduled take a smaller share
@@ -27,7 +29,8 @@ def spread(
     """Cover ``range(count)`` by calls ``task(worker, start, stop)`` on up to `workers` threads.
 
     `worker` is below `workers` and belongs to one thread, so it can index scratch memory.
-    The caller works too, so the job finishes even if no helper ever starts.
+    The caller works too, so the job finishes even if no helper ever starts. After an error or
+    Ctrl-C no more tasks start, and those that are running are waited for.
     """
     if chunk is None:
         chunk = count if workers == 1 else -(-count // (workers * _CHUNKS_PER_WORKER))
@@ -36,6 +39,12 @@ def spread(
             task(0, 0, count)
         return
     starts = list(range(0, count, chunk))[::-1]
+    # A helper holds its lock while it works. One that comes late finds nothing left to start.
+    busy = [threading.Lock() for _ in range(min(workers, len(starts)))]
+    errors: list[BaseException] = []
+    interrupt = watched.get() or Interrupt()
+    context = contextvars.copy_context()  # it carries the caller's `np.errstate`
+    context.run(watched.set, interrupt)
 
     def drain(worker: int) -> None:
         before, chosen.count = chosen.count, 1  # the other cores are at work already
@@ -48,20 +57,37 @@ def spread(
                 task(worker, start, min(start + chunk, count))
         finally:
             chosen.count = before
-            starts.clear()  # after an error or Ctrl-C, the others stop too
 
-    helpers: list[Future[None]] = []
-    with contextlib.suppress(RuntimeError):  # no new threads, as at interpreter shutdown
-        for worker in range(1, min(workers, len(starts))):
-            # The context carries the caller's `np.errstate`.
-            helpers.append(_pool().submit(contextvars.copy_context().run, drain, worker))
+    def help_out(worker: int) -> None:
+        with busy[worker]:
+            try:
+                context.copy().run(drain, worker)
+            except BaseException as error:
+                starts.clear()
+                errors.append(error)
+
     try:
+        enlist(help_out, len(busy))
         drain(0)
-    finally:
-        errors = [helper.exception() for helper in helpers if not helper.cancel()]
-    for error in errors:
-        if error is not None:
-            raise error
+        _wait_for(busy)
+    except BaseException as error:
+        starts.clear()
+        interrupt.arrived |= isinstance(error, KeyboardInterrupt)
+        # Tasks may use the caller's arrays by their addresses, so none may outlive this call,
+        # however often Ctrl-C is pressed.
+        while True:
+            with contextlib.suppress(KeyboardInterrupt):
+                _wait_for(busy)
+                break
+        raise
+    if errors:
+        raise errors[0]
+
+
+def _wait_for(locks: list[threading.Lock]) -> None:
+    for lock in locks:
+        with lock:
+            pass
 
 
 def enlist(task: Callable[[int], object], workers: int) -> None:

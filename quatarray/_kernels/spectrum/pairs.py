@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..runtime import thresholds
-from ..runtime.jit import Complexes, Floats
+from ..runtime.jit import Complexes, Floats, adjacent_components
 from ..runtime.program import Program
 from ..runtime.workers import workers_for
 from .adjoint import interleave, separate
@@ -36,6 +36,7 @@ def _move(tensor: Floats, pairs: Complexes, parts: int, inverse: bool) -> None:
 
 def to_pairs(a: Floats) -> Complexes:
     """The matrices of a tensor with at least one slice."""
+    a = adjacent_components(a)
     if not _on_lanes(a.shape):
         return interleave(to_spectrum(a, workers_for(a.size)))
     *batch, m, n, p, _ = a.shape
