@@ -11,12 +11,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
+from ._warn import warn
+
 PathLike: TypeAlias = str | os.PathLike[str]
+
+_IN_USE = 5, 32, 1224  # Windows' errors: access denied, sharing violation, user-mapped file
 
 
 def local_path(path: PathLike) -> Path:
     """`path` made absolute, so that it means the same in other processes. URLs are refused."""
-    if "://" in str(path):
+    if "://" in str(path)[2:]:  # C://data is a drive, and no scheme has a single letter
         raise ValueError(f"cannot open {path}: only local files are used, not URLs")
     return Path(path).absolute()
 
@@ -32,7 +36,8 @@ def sync_folder(folder: PathLike) -> None:
 
 
 def _beside(target: Path, ending: str) -> Path:
-    return target.with_name(f".{uuid.uuid4().hex}.{ending}")
+    """An unused name. It is short, since Windows limits paths to 260 characters."""
+    return target.with_name(f".{uuid.uuid4().hex[:12]}.{ending}")
 
 
 def _require_writable(target: Path) -> None:
@@ -64,6 +69,21 @@ def _blaming(path: PathLike, draft: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def _explaining_use(path: PathLike) -> Iterator[None]:
+    """Around a rename, which Windows refuses with "Access is denied" while a file is open."""
+    try:
+        yield
+    except PermissionError as error:
+        if getattr(error, "winerror", None) not in _IN_USE:
+            raise
+        cause = (
+            "Cannot replace what is in use, so it is unchanged. Close the files and programs that "
+            "have it open, delete arrays that map it (`mmap_mode=`), or write to another path"
+        )
+        raise PermissionError(errno.EACCES, cause, os.fspath(path)) from error
+
+
+@contextlib.contextmanager
 def replacing_file(path: PathLike) -> Iterator[Path]:
     """A new, empty file beside `path`, which takes its place once the block has succeeded."""
     if os.path.exists(path) and not os.path.isfile(path):  # a pipe or device cannot be replaced
@@ -79,7 +99,8 @@ def replacing_file(path: PathLike) -> Iterator[Path]:
                 yield draft
                 os.fsync(file.fileno())
             _inherit(target, draft)
-            os.replace(draft, target)
+            with _explaining_use(path):
+                os.replace(draft, target)
         sync_folder(target.parent)
     finally:
         with contextlib.suppress(OSError):
@@ -124,7 +145,11 @@ def replacing_folder(path: PathLike) -> Iterator[Path]:
 
     def tidy() -> None:
         if old.exists() and not target.exists():  # stopped between the two renames
-            old.rename(target)
+            try:
+                old.rename(target)
+            except OSError as error:
+                cause = f"Cannot replace {path}, nor move it back. The old data is whole, here"
+                raise OSError(error.errno, cause, str(old)) from error
         with contextlib.suppress(OSError):
             draft.rename(dropped)  # out of the reach of those still writing
         for folder in (draft, dropped, old):
@@ -132,6 +157,9 @@ def replacing_folder(path: PathLike) -> Iterator[Path]:
         for parent in new_parents:
             with contextlib.suppress(OSError):  # as it is if the new folder is inside
                 parent.rmdir()
+        for folder in (draft, dropped, old):
+            if folder.exists():
+                warn(f"could not remove {folder}, left from writing {path}; you may delete it")
 
     try:
         with _blaming(path, draft):
@@ -141,9 +169,10 @@ def replacing_folder(path: PathLike) -> Iterator[Path]:
             for folder, _, _ in os.walk(draft):
                 sync_folder(folder)
             _inherit(target, draft)
-            if target.exists():
-                target.rename(old)
-            draft.rename(target)
+            with _explaining_use(path):
+                if target.exists():
+                    target.rename(old)
+                draft.rename(target)
         sync_folder(target.parent)
     finally:
         try:

@@ -39,7 +39,8 @@ def save(file: PathLike | IO[bytes], A: QuaternionLike) -> None:
     """Write a .npy file of records with the float64 fields w, x, y and z.
 
     `numpy.load` opens it without this library. If writing fails, an old file stays as it was.
-    Arrays that map the old file keep its values, and are no longer tied to the path.
+    Arrays that map the old file keep its values, and are no longer tied to the path. Windows does
+    not allow that: there, saving over a file that is mapped or open raises PermissionError.
 
     Parameters
     ----------

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from .._core.convert import components
 from .._core.hints import QuaternionLike
+from .._kernels.elementwise.loops import OVERFLOW, report
 from .._kernels.factor.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Floats
 
@@ -19,7 +20,13 @@ def require_finite(data: Floats, name: str) -> None:
 def require_in_range(data: NDArray[np.generic], what: str) -> None:
     """Refuse what was computed from finite input, if it has overflowed."""
     if not np.isfinite(data).all():
-        raise np.linalg.LinAlgError(f"{what} would overflow float64; scale the input down first")
+        raise np.linalg.LinAlgError(f"{what} would overflow float64; rescale the input first")
+
+
+def report_overflow(operand: Floats, result: Floats) -> None:
+    """Warn, or whatever `np.errstate` says, if a finite operand gave a result that is not."""
+    if not np.isfinite(result).all() and np.isfinite(operand).all():
+        report(OVERFLOW)
 
 
 def which_item(marked: NDArray[np.bool_]) -> str:

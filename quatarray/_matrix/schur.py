@@ -56,8 +56,42 @@ def with_diagonal(t: Floats, values: Complexes | Floats) -> Floats:
     return t
 
 
+def block_triangular_order(a: Floats) -> NDArray[np.intp]:
+    """For each matrix, an order of rows and columns that makes it as near triangular as any can.
+
+    Say that i leads to j if a[i, j] is not zero. Indices that lead to each other, directly or not,
+    form a diagonal block, and a block comes before those that it leads to. A matrix that is block
+    upper triangular already keeps its order.
+    """
+    n = a.shape[1]
+    leads = a.any(axis=-1) | np.eye(n, dtype=bool)
+    with blas_limit():
+        while not leads.all():  # each squaring doubles the length of the paths that are known
+            paths = leads.astype(np.float32)
+            leads, before = paths @ paths > 0, leads
+            if np.array_equal(leads, before):
+                break
+    # If i leads to j, whatever leads to i leads to j too. So neither key is less for j than for i.
+    last_source = n - 1 - leads[:, ::-1].argmax(axis=1)
+    sources = leads.sum(axis=1)
+    block = (leads & leads.mT).argmax(axis=1)
+    return np.lexsort((block, sources, last_source))
+
+
 def schur(a: Floats) -> tuple[Floats, Floats]:
-    """T and Z with a = Z T Z*. T's diagonal has x ≥ 0 = y = z."""
+    """T and Z with a = Z T Z*. T's diagonal has x ≥ 0 = y = z.
+
+    Eigenvalues that a permutation can isolate are isolated first, as by LAPACK's balancing.
+    Reflections would mix them with the rest, and a defective one would lose most of its digits.
+    """
+    if a.any(axis=-1).all():
+        return _schur_by_reflections(a)
+    order, items = block_triangular_order(a), np.arange(len(a))[:, None]
+    t, z = _schur_by_reflections(a[items[..., None], order[:, :, None], order[:, None]])
+    return t, z[items, np.argsort(order)]
+
+
+def _schur_by_reflections(a: Floats) -> tuple[Floats, Floats]:
     exponents = exponents_of(a)
     t, z = triangularize_hessenberg(*hessenberg(scaled(a, -exponents)))
     k = np.arange(a.shape[1])

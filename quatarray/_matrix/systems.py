@@ -14,6 +14,7 @@ from .._kernels.runtime.thresholds import SMALL_SYSTEM, TRUSTED_CONDITION
 from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 from .._loading import load
 from .._warn import warn
+from .operands import require_in_range
 from .precision import EPS
 
 TENSOR = "tensor at frequency {}"
@@ -141,4 +142,5 @@ def solve_pairs(
         return np.empty(b.shape, complex)
     x, norms = solve_unchecked(a, b, alone)
     check(norms, p, subject)
+    require_in_range(x, "the solution")
     return x

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._kernels.elementwise.loops import OVERFLOW, report
 from .._kernels.factor import reductions
 from .._kernels.factor.bands import bidiagonal_svd, tridiagonal_eigh
 from .._kernels.factor.householder import triangularize
 from .._kernels.factor.stacks import for_each_quaternion
 from .._kernels.factor.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Floats
+from .operands import report_overflow
 
 
 def unit_scales(a: Floats) -> Floats:
@@ -21,8 +21,7 @@ def unit_scales(a: Floats) -> Floats:
 
 def _qr(a: Floats, rows: int, with_q: bool) -> tuple[Floats, ...]:
     q, r = triangularize(a, rows)
-    if not np.isfinite(r).all():
-        report(OVERFLOW)
+    report_overflow(a, r)
     return (r, q.columns(rows)) if with_q else (r,)
 
 

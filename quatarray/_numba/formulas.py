@@ -59,7 +59,7 @@ def multiply(a: Quaternion, b: Quaternion) -> Quaternion:
 def divide(a: Quaternion, b: Quaternion) -> Quaternion:
     """a b⁻¹."""
     if arithmetic.divides_plainly(a, b):
-        return arithmetic.plain_quotient(a, b, squared(b))
+        return arithmetic.plain_quotient(a, b)
     return careful_quotient(a, b)[0]
 
 
@@ -186,8 +186,18 @@ def sqrt(q: Quaternion) -> Quaternion:
 
 @_formula
 def real_power(a: Quaternion, b: Quaternion) -> Quaternion:
-    """a**b for a real b. Small whole powers are products, as in NumPy, and so can be exact."""
-    t = b[0]
+    """a**b for a real b. If a is real too, the real power has the better digits."""
+    q = _power_in_plane(a, b[0])
+    if a[1:] == (0.0, 0.0, 0.0) and is_finite(q):
+        exact = math.pow(a[0], b[0])
+        if math.isfinite(exact) and exact != q[0]:
+            return exact, q[1], q[2], q[3]
+    return q
+
+
+@_formula
+def _power_in_plane(a: Quaternion, t: float) -> Quaternion:
+    """Small whole powers are products, as in NumPy, and so can be exact."""
     if t == 0.0:
         return _ONE
     if t > 0.0 and a == (0.0, 0.0, 0.0, 0.0):

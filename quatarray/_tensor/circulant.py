@@ -12,8 +12,7 @@ from .._kernels.product.prepared import LEFT, RIGHT, Prepared
 from .._kernels.product.structure import find_parts, structure_of
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.workers import get_workers
-from .._kernels.spectrum.pairs import from_pairs, to_pairs
-from .._matrix.operands import require_finite
+from .._matrix.operands import require_finite, require_in_range
 from .operands import as_tensor_or_column, product_shape
 from .solvers import require_square, solve
 from .spectral import checked, finite_pairs
@@ -132,7 +131,8 @@ class BlockCirculant:
         require_square(a.shape)
         require_finite(components(b), "b")
         tensor, is_vector = self._folded(b, self.shape[0])
-        x = from_pairs(solve(a.pairs, to_pairs(tensor), Fourier(a.p)), a.p)
+        basis = Fourier(a.p)
+        x = basis.from_pairs(solve(a.pairs, basis.to_pairs(tensor), basis))
         return self._unfolded(x, is_vector)
 
     def inv(self) -> Self:
@@ -167,7 +167,9 @@ class BlockCirculant:
         array([[1., 2.],
                [2., 1.]])
         """
-        return bcirc(QuaternionArray._wrap(self._prepared.tensor()))
+        tensor = self._prepared.tensor()
+        require_in_range(tensor, "the matrix")
+        return bcirc(QuaternionArray._wrap(tensor))
 
     def __array__(self, dtype: object = None, copy: object = None) -> NoReturn:
         raise TypeError("a BlockCirculant is an operator; `.toarray()` forms its matrix")

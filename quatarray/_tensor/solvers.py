@@ -9,7 +9,6 @@ from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.product.pair_products import multiply_pairs
 from .._kernels.runtime.jit import Complexes, Floats
-from .._matrix.operands import require_in_range
 from .._matrix.precision import epsilon_of, reciprocals
 from .._matrix.systems import solve_pairs
 from . import spectral
@@ -198,5 +197,4 @@ def tlstsq(
     x = basis.from_pairs(
         multiply_pairs(vh.conj().mT, weighted), spectrum.real and spectral.is_real(b)
     )
-    require_in_range(x, "the solution")
     return QuaternionArray._wrap(x)

@@ -24,7 +24,7 @@ from .._kernels.spectrum import pairs as fourier
 from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 from .._kernels.spectrum.scipy_fft import from_spectrum, to_spectrum
 from .._loading import load
-from .._matrix.operands import require_finite
+from .._matrix.operands import require_finite, require_in_range
 from .._matrix.precision import EPS, epsilon_of
 from .._matrix.systems import TENSOR, solve_matrices
 from .._matrix.unitary import singular_values, unit_scales
@@ -48,8 +48,16 @@ class Transform(abc.ABC):
         """Components (..., m, n, p, 4) as matrices (..., len(alone), 2m, 2n)."""
 
     @abc.abstractmethod
+    def _from_pairs(self, pairs: Complexes, real: bool) -> Floats: ...
+
     def from_pairs(self, pairs: Complexes, real: bool = False) -> Floats:
-        """The way back. If the tensor is known to be `real`, rounding errors leave it so."""
+        """The way back. If the tensor is known to be `real`, rounding errors leave it so.
+
+        The T-algebra takes finite operands only, so a result that is not finite has overflowed.
+        """
+        tensor = self._from_pairs(pairs, real)
+        require_in_range(tensor, "the result")
+        return tensor
 
     def require_gain(self, function: str) -> float:
         """ℓ, or an error that says why `function` has no meaning."""
@@ -74,8 +82,7 @@ class Fourier(Transform):
         """See `Transform`."""
         return fourier.to_pairs(a)
 
-    def from_pairs(self, pairs: Complexes, real: bool = False) -> Floats:
-        """See `Transform`."""
+    def _from_pairs(self, pairs: Complexes, real: bool) -> Floats:
         return fourier.from_pairs(pairs, self.p, REAL if real else QUATERNION)
 
 
@@ -105,8 +112,7 @@ class Slicewise(Transform):
         """See `Transform`."""
         return to_adjoint(self.to_slices(a))
 
-    def from_pairs(self, pairs: Complexes, real: bool = False) -> Floats:
-        """See `Transform`."""
+    def _from_pairs(self, pairs: Complexes, real: bool) -> Floats:
         a = self.from_slices(from_adjoint(pairs))
         if real:
             a[..., 1:] = 0.0

@@ -1,5 +1,9 @@
 """Eigenvalues and eigenvectors."""
 
+import functools
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
 import numpy as np
 
 from .._core.dispatch import handles
@@ -8,11 +12,33 @@ from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import calls_blas
 from .._kernels.runtime.jit import Complexes, Floats, Integers
 from .._kernels.spectrum.adjoint import to_adjoint
+from .._loading import load
 from .._matrix import unitary
 from .._matrix.operands import as_matrices, hermitian_from
+from .._matrix.precision import EPS
 from .._matrix.results import EighResult, EigResult
 
 _CLEAR = 1e-6  # a relative distance that rounding errors do not reach
+_ROUNDING = 20 * EPS  # times the order: a relative residual or distance that they do reach
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def _takes_one_matrix(function: Callable[P, R]) -> Callable[P, R]:
+    """Explain what to call, where SciPy's function of this name would take a second matrix."""
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+        if "b" in kwargs or (len(args) > 1 and not isinstance(args[1], str)):
+            raise TypeError(
+                f"{function.__name__} takes one matrix, as in NumPy, and no second as in SciPy. "
+                "For A v = B v λ, call `qa.sparse.eigsh(A, k=len(A), M=B)` if A is Hermitian and "
+                "B positive definite, and otherwise `qa.linalg.eig(qa.linalg.solve(B, A))`"
+            )
+        return function(*args, **kwargs)
+
+    return checked
 
 
 def _hermitian(a: QuaternionLike, triangle: str) -> Floats:
@@ -22,6 +48,7 @@ def _hermitian(a: QuaternionLike, triangle: str) -> Floats:
 
 
 @handles("linalg.eigh", octonions=False)
+@_takes_one_matrix
 def eigh(a: QuaternionLike, UPLO: str = "L") -> EighResult:
     """The eigenvalues and orthonormal eigenvectors of a Hermitian matrix.
 
@@ -48,6 +75,7 @@ def eigh(a: QuaternionLike, UPLO: str = "L") -> EighResult:
 
 
 @handles("linalg.eigvalsh", octonions=False)
+@_takes_one_matrix
 def eigvalsh(a: QuaternionLike, UPLO: str = "L") -> Floats:
     """The eigenvalues of a Hermitian matrix.
 
@@ -104,16 +132,72 @@ def _independent(vectors: Complexes) -> list[int]:
     return chosen
 
 
-def _one_of_each_pair(values: Complexes, chosen: list[int]) -> list[int]:
-    """Extend `chosen` to half of `values`, which come in pairs that are equal up to rounding."""
+def _one_of_each_pair(values: Complexes, preferred: list[int]) -> tuple[list[int], float]:
+    """Extend `preferred` to half of `values`, which come in pairs that are equal up to rounding.
+
+    Also returns the largest distance from a chosen value to the one that was taken for its twin.
+    """
+    chosen, distance = list(preferred), 0.0
     free = np.ones(len(values), bool)
     free[chosen] = False
     for n in range(len(values) // 2):
         if n == len(chosen):
             chosen.append(int(free.argmax()))
             free[chosen[n]] = False
-        free[np.where(free, abs(values - values[chosen[n]]), np.inf).argmin()] = False
-    return chosen
+        distances = np.where(free, abs(values - values[chosen[n]]), np.inf)
+        free[distances.argmin()] = False
+        distance = max(distance, distances.min())
+    return chosen, distance
+
+
+def _choose_near_axis(values: Complexes, vectors: Complexes | None) -> list[int]:
+    """One of each pair, with independent vectors unless that would cost an eigenvalue."""
+    by_value, distance = _one_of_each_pair(values, [])
+    if vectors is None:
+        return by_value
+    # Inaccurate vectors of twins look independent. Both are then chosen, and another is left out.
+    by_vector, new_distance = _one_of_each_pair(values, _independent(vectors))
+    noise = _ROUNDING * len(values) * abs(values).max()
+    return by_vector if new_distance <= 10 * distance + noise else by_value
+
+
+def _residuals(a: Complexes, values: Complexes, vectors: Complexes) -> Floats:
+    """‖a v - v λ‖ / ‖a‖ for each column v, or 0 if a is zero."""
+    size = np.linalg.norm(a, axis=(-2, -1))[..., None]
+    residuals: Floats = np.linalg.norm(a @ vectors - vectors * values[..., None, :], axis=-2)
+    return residuals / np.where(size > 0, size, 1.0)
+
+
+def _inverse_iteration(a: Complexes, values: Complexes) -> Complexes:
+    """Unit eigenvectors of one matrix for these eigenvalues, by one step from a random start."""
+    scipy_linalg = load("scipy.linalg")
+    t, z = scipy_linalg.schur(a, "complex")
+    diagonal, least = t.diagonal().copy(), EPS * np.linalg.norm(t)
+    vectors = np.random.default_rng(0).standard_normal((len(a), len(values))).astype(complex)
+    for n, value in enumerate(values):
+        pivots = diagonal - value
+        np.fill_diagonal(t, np.where(abs(pivots) < least, least, pivots))
+        vectors[:, n] = scipy_linalg.solve_triangular(t, vectors[:, n] * least)
+    unit: Complexes = z @ (vectors / np.linalg.norm(vectors, axis=0))
+    return unit
+
+
+def _eigenpairs(a: Complexes) -> tuple[Complexes, Complexes]:
+    """As `numpy.linalg.eig`, but with small residuals also for graded matrices.
+
+    LAPACK balances a matrix first. That helps the eigenvalues, but undoing it can magnify the
+    errors in the vectors without bound. Those vectors are found again.
+    """
+    values, vectors = (x.astype(complex) for x in np.linalg.eig(a))
+    with np.errstate(all="ignore"):
+        residuals = _residuals(a, values, vectors)
+        wrong = residuals > _ROUNDING * a.shape[-1]
+        for item in map(tuple, np.argwhere(wrong.any(axis=-1))):
+            (columns,) = np.nonzero(wrong[item])
+            again = _inverse_iteration(a[item], values[item][columns])
+            better = _residuals(a[item], values[item][columns], again) < residuals[item][columns]
+            vectors[item][:, columns[better]] = again[:, better]
+    return values, vectors
 
 
 def _representatives(values: Complexes, vectors: Complexes | None) -> tuple[Complexes, Integers]:
@@ -128,14 +212,14 @@ def _representatives(values: Complexes, vectors: Complexes | None) -> tuple[Comp
     margin = _CLEAR * abs(values).max(axis=-1, keepdims=True, initial=0.0)
     clear = ((values.imag > margin).sum(axis=-1) == n) & ((values.imag < -margin).sum(axis=-1) == n)
     for index in map(tuple, np.argwhere(~clear)):
-        start = [] if vectors is None else _independent(vectors[index])
-        chosen[index] = _one_of_each_pair(upper[index], start)
+        chosen[index] = _choose_near_axis(upper[index], None if vectors is None else vectors[index])
     order = np.argsort(np.take_along_axis(upper, chosen, -1), axis=-1)
     chosen = np.take_along_axis(chosen, order, -1)
     return np.take_along_axis(upper, chosen, -1), chosen
 
 
 @handles("linalg.eig", octonions=False)
+@_takes_one_matrix
 @calls_blas
 def eig(a: QuaternionLike) -> EigResult:
     """Right eigenvalues and eigenvectors: a v = v λ.
@@ -162,8 +246,7 @@ def eig(a: QuaternionLike) -> EigResult:
     True
     """
     adjoint, scales = _scaled_adjoint(a)
-    both, columns = np.linalg.eig(adjoint)
-    both, columns = both.astype(complex), columns.astype(complex)
+    both, columns = _eigenpairs(adjoint)
     values, chosen = _representatives(both, columns)
     # If v belongs to λ, then v j belongs to conj λ.
     columns = np.where(both.imag[..., None, :] < 0, _times_j(columns), columns)
@@ -174,6 +257,7 @@ def eig(a: QuaternionLike) -> EigResult:
 
 
 @handles("linalg.eigvals", octonions=False)
+@_takes_one_matrix
 @calls_blas
 def eigvals(a: QuaternionLike) -> Complexes:
     """Right eigenvalues, as `eig` returns them.

@@ -17,7 +17,7 @@ from .._kernels.runtime.jit import Floats
 from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 from .._loading import load
 from .._matrix import unitary
-from .._matrix.operands import as_matrices
+from .._matrix.operands import as_matrices, report_overflow
 from .._matrix.precision import default_cutoff, epsilon_of
 from .._matrix.results import NumberOrArray
 from ._factorizations import matrices_or_hermitian
@@ -136,7 +136,9 @@ def matrix_power(a: QuaternionLike, n: SupportsIndex) -> QuaternionArray:
     def step(power: QuaternionArray, bit: str) -> QuaternionArray:
         return power @ power @ base if bit == "1" else power @ power
 
-    return functools.reduce(step, f"{abs(n):b}"[1:], base)
+    result: QuaternionArray = functools.reduce(step, f"{abs(n):b}"[1:], base)
+    report_overflow(base.components, result.components)
+    return result
 
 
 @calls_blas
@@ -157,9 +159,12 @@ def expm(A: QuaternionLike) -> QuaternionArray:
     True
     """
     data = as_matrices(A, "A", square=True)
-    return _wrap(
-        from_adjoint(load("scipy.linalg").expm(to_adjoint(data))) if data.size else data.copy()
-    )
+    if not data.size:
+        return _wrap(data.copy())
+    with np.errstate(over="ignore", invalid="ignore"):  # SciPy warns of some overflows only
+        result = from_adjoint(load("scipy.linalg").expm(to_adjoint(data)))
+    report_overflow(data, result)
+    return _wrap(result)
 
 
 def study_det(a: QuaternionLike) -> NumberOrArray:

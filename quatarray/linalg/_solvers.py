@@ -7,7 +7,7 @@ from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
 from .._matrix import unitary
-from .._matrix.operands import as_matrices, right_hand_side
+from .._matrix.operands import as_matrices, require_in_range, right_hand_side
 from .._matrix.precision import default_cutoff, epsilon_of, reciprocals
 from .._matrix.results import NumberOrArray
 from .._matrix.systems import solve_matrices
@@ -117,7 +117,10 @@ def pinv(
     uh, s, cutoff, v = _truncated(
         matrices_or_hermitian(a, hermitian), rtol if rcond is None else rcond, epsilon_of(a)
     )
-    return v * reciprocals(s, cutoff)[..., None, :] @ uh
+    with np.errstate(over="ignore", invalid="ignore"):
+        inverse = v * reciprocals(s, cutoff)[..., None, :] @ uh
+    require_in_range(inverse.components, "the pseudoinverse")
+    return inverse
 
 
 @handles("linalg.lstsq", octonions=False)
@@ -155,7 +158,9 @@ def lstsq(
     uh, s, cutoff, v = _truncated(matrices, share, epsilon)
     # A tiny value's reciprocal may overflow where the quotient does not.
     divisors = np.where(s > cutoff, s, np.inf)[..., None, None]
-    x = v @ _wrap((uh @ _wrap(columns)).components / divisors)
+    with np.errstate(over="ignore", invalid="ignore"):
+        x = v @ _wrap((uh @ _wrap(columns)).components / divisors)
+    require_in_range(x.components, "the solution")
     (m, n), rank = matrices.shape[-3:-1], np.count_nonzero(s > cutoff, axis=-1)
     residuals = np.empty(0)
     if m > n and np.all(rank == n):

@@ -200,6 +200,11 @@ def eigsh(
     with blas_for(a.n):
         for x in filter(None, (a, m)):
             x.require_hermitian("`qa.linalg.eig` takes any dense matrix")
+            if not x.is_linear:
+                raise LinAlgError(
+                    f"{x.name} is linear over the reals at most: {x.name} @ (v q) is not "
+                    f"({x.name} @ v) q for quaternions q. Use SciPy's `eigsh` on the components"
+                )
         weight = 1.0 if m is None else m.scale
         unit = weight / a.scale  # of λ over the scaled problem's
         shift = None if sigma is None else sigma / unit

@@ -1,19 +1,85 @@
-"""SciPy's Krylov solvers on the complex adjoint, with every operand scaled to about 1."""
+"""SciPy's Krylov solvers on complex or real coordinates, with every operand scaled to about 1."""
 
 import math
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core.convert import positive
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import blas_for
-from .._kernels.runtime.jit import Complexes, Floats
+from .._kernels.runtime.jit import Floats
 from .._loading import load
 from .._matrix.operands import require_in_range
+from .._matrix.precision import EPS
 from ._operators import Operator, OperatorLike, from_column, to_column, unit_scale
+
+Vector: TypeAlias = NDArray[np.inexact]
+
+_UNRESOLVED = 100 * EPS  # a relative residual that is small enough, whatever was asked for
+
+
+class _Coordinates(NamedTuple):
+    """How components (n, 4) become a vector for SciPy, and back."""
+
+    dtype: type
+    per_entry: int
+    of: Callable[[Floats, float], Vector]  # of the components times a factor
+    back: Callable[[Any], Floats]
+
+    def operator(self, a: Operator) -> Any:
+        """`a` times its scale, as a SciPy LinearOperator."""
+        order = self.per_entry * a.n
+        return load("scipy.sparse.linalg").LinearOperator(
+            (order, order), lambda z: self.of(a(self.back(z.ravel())), a.scale), dtype=self.dtype
+        )
+
+
+# The complex adjoint gives larger Krylov spaces, but only an operator that is linear has one.
+_ADJOINT = _Coordinates(complex, 2, to_column, from_column)
+_REAL = _Coordinates(float, 4, lambda x, scale: x.ravel() * scale, lambda z: z.reshape(-1, 4))
+
+
+def _cg(
+    a: Any,
+    b: Vector,
+    x: Vector | None,
+    *,
+    rtol: float,
+    atol: float,
+    maxiter: int | None,
+    M: object,
+    callback: Callable[[Vector], None] | None,
+) -> tuple[Vector, int]:
+    """SciPy's `cg`, until the true residual is small. It only looks at the one that it updates.
+
+    The two drift apart by rounding, and at once if the operator is not linear. A restart sets the
+    drift to zero, so restarts go on for as long as they gain.
+    """
+    aim = max(atol, max(rtol, _UNRESOLVED) * float(np.linalg.norm(b)))
+    limit, steps, residual = maxiter or 10 * len(b), 0, math.inf
+
+    def count(iterate: Vector) -> None:
+        nonlocal steps
+        steps += 1
+        if callback is not None:
+            callback(iterate)
+
+    while True:
+        x, info = load("scipy.sparse.linalg").cg(
+            a, b, x, rtol=rtol, atol=atol, maxiter=limit - steps, M=M, callback=count
+        )
+        assert x is not None
+        if info:
+            return x, steps
+        before, residual = residual, float(np.linalg.norm(b - a @ x))
+        if residual <= aim:
+            return x, 0
+        if not residual < before / 2:
+            return x, max(steps, 1)
 
 
 def _solve(
@@ -27,6 +93,7 @@ def _solve(
     rtol: float,
     atol: float,
     maxiter: int | None,
+    restart: int | None = None,
     **options: object,
 ) -> tuple[QuaternionArray, int]:
     right, m = a.vector(b, "b"), None if M is None else Operator(M, "M", a.n)
@@ -43,9 +110,12 @@ def _solve(
         return QuaternionArray._wrap(np.zeros((a.n, 4))), 0
     unit, errors = unit_scale(right), np.geterr()
     exponent = int(math.log2(a.scale) - math.log2(unit))  # of x over the scaled system's solution
+    coordinates = _ADJOINT if a.is_linear and (m is None or m.is_linear) else _REAL
+    if restart is not None:
+        options["restart"] = restart if restart < a.n else coordinates.per_entry * a.n
 
-    def solution(z: Complexes) -> QuaternionArray:
-        return QuaternionArray._wrap(np.ldexp(from_column(z), exponent))
+    def solution(z: Vector) -> QuaternionArray:
+        return QuaternionArray._wrap(np.ldexp(coordinates.back(z), exponent))
 
     def report(value: Any) -> None:
         value = solution(value) if np.ndim(value) else value / (1.0 if m is None else m.scale)
@@ -53,14 +123,15 @@ def _solve(
             callback(value)  # type: ignore[misc]
 
     with np.errstate(all="ignore"):  # a breakdown raises at the next product
-        z, info = getattr(load("scipy.sparse.linalg"), method)(
-            a.on_columns(),
-            to_column(right, unit),
-            None if start is None else to_column(np.ldexp(start, -exponent)),
+        solver: Any = _cg if method == "cg" else load("scipy.sparse.linalg").gmres
+        z, info = solver(
+            coordinates.operator(a),
+            coordinates.of(right, unit),
+            None if start is None else coordinates.of(np.ldexp(start, -exponent), 1.0),
             rtol=rtol,
             atol=max(atol * unit, 1e-150),  # so that a residual of exactly 0 ends the iteration
             maxiter=maxiter,
-            M=None if m is None else m.on_columns(),
+            M=None if m is None else coordinates.operator(m),
             callback=None if callback is None else report,
             **options,
         )
@@ -90,6 +161,7 @@ def gmres(
     ----------
     A : operator, shape (n, n)
         A sparse or dense matrix, or anything with ``.shape`` and ``@`` on quaternion vectors.
+        It need be linear over the reals only, so it may multiply from the right.
     b : QuaternionArray, shape (n,) or (n, 1)
     x0 : QuaternionArray, shape (n,) or (n, 1), optional
         The first guess, by default 0.
@@ -131,7 +203,7 @@ def gmres(
             rtol=rtol,
             atol=atol,
             maxiter=maxiter,
-            restart=steps if steps < a.n else 2 * a.n,  # the order of the adjoint
+            restart=steps,
             callback_type="legacy" if callback_type is None else callback_type,
         )
 
@@ -164,7 +236,8 @@ def cg(
     -------
     x : QuaternionArray, shape (n,)
     info : int
-        0 if the tolerance was reached, and otherwise the number of steps.
+        0 if ‖b - A x‖, computed afresh, is within the tolerance or within 100 ε ‖b‖. Otherwise the
+        number of steps.
 
     Examples
     --------

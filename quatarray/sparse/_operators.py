@@ -10,7 +10,7 @@ from numpy.linalg import LinAlgError
 
 from .._core.convert import components
 from .._core.hints import QuaternionLike
-from .._core.quaternion import QuaternionArray
+from .._core.quaternion import QuaternionArray, i, j
 from .._kernels.runtime.jit import Complexes, Floats
 from .._loading import load
 from .._matrix.operands import require_finite
@@ -104,11 +104,21 @@ class Operator:
         if isinstance(value, SparseMatrix):
             return value._times(x)
         if isinstance(value, load("scipy.sparse.linalg").LinearOperator):
-            # It is real or complex, and may be written for nothing but 1-D arrays of its own kind.
-            kind = complex if np.dtype(value.dtype).kind == "c" else float
-            columns = [value @ column.copy() for column in np.ascontiguousarray(x).view(kind).T]
-            return np.stack(columns, -1).astype(kind, casting="same_kind").view(float)
+            return self._by_scipy(x)
         return components(value @ QuaternionArray._wrap(x.copy()))
+
+    def _by_scipy(self, x: Floats) -> Floats:
+        """A LinearOperator is real or complex, and may take only 1-D arrays of its own kind."""
+        kind = complex if np.dtype(self._value.dtype).kind == "c" else float
+        try:
+            columns = [self._value @ part.copy() for part in np.ascontiguousarray(x).view(kind).T]
+            return np.stack(columns, -1).astype(kind, casting="same_kind").view(float)
+        except (AttributeError, IndexError, TypeError, ValueError) as error:
+            raise TypeError(
+                f"{self.name} is a SciPy LinearOperator, whose `matvec` must take and return "
+                f"{kind.__name__} vectors, and it failed on one ({error}). If it works on "
+                "quaternions, pass instead an object with `.shape` and a `__matmul__` that calls it"
+            ) from error
 
     def __call__(self, x: Floats) -> Floats:
         y = self._product(x)
@@ -135,14 +145,19 @@ class Operator:
         """The product with the operator times `scale`."""
         return self(x) * self.scale
 
-    def on_columns(self) -> "LinearOperator":
-        """The complex adjoint times `scale`."""
-        scale = self.scale
-        return load("scipy.sparse.linalg").LinearOperator(
-            (2 * self.n, 2 * self.n),
-            lambda z: to_column(self(from_column(z.ravel())), scale),
-            dtype=complex,
-        )
+    @functools.cached_property
+    def is_linear(self) -> bool:
+        """Whether A (x q) = (A x) q for quaternions q, as for a matrix, and not just for reals.
+
+        That fails for an operator that multiplies from the right, or that conjugates.
+        """
+        if self.matrix is not None:
+            return True
+        x = QuaternionArray._wrap(self._probe(3))
+        image = QuaternionArray._wrap(self.scaled(x.components))
+        # The units i and j generate all quaternions, and products with them are exact.
+        gaps = [self.scaled((x * q).components) - (image * q).components for q in (i, j)]
+        return bool(np.linalg.norm(gaps) <= _ASYMMETRY * np.linalg.norm(image.components))
 
     def require_hermitian(self, advice: str) -> None:
         """For random u and v, <u, A v> - <A u, v> is about as large as A - Aᴴ."""

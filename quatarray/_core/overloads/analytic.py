@@ -15,11 +15,41 @@ from ..dispatch import handles, handles_family
 from .arithmetic import multiply, reciprocal, square
 
 
+def _log1p(z: Complexes) -> Complexes:
+    """NumPy's complex log1p forms |1 + z|, which loses the real part of a small z."""
+    result = np.log1p(z)
+    small = (abs(z.real) < 0.5) & (abs(z.imag) < 0.5) & (z != 0)
+    x, y = z.real[small], z.imag[small]
+    with np.errstate(under="ignore"):
+        result.real[small] = 0.5 * np.log1p(x * (2 + x) + y * y)
+    return result
+
+
+def _exact_on_reals(function: Callable[..., Any]) -> Callable[..., Complexes]:
+    """The complex `function`, with the digits of the real one wherever that is defined.
+
+    NumPy's complex exp2(3) is 7.999999999999998, and its complex 1e300 ** 0.5 has 13 digits.
+    """
+    of_complex = _log1p if function is np.log1p else function
+
+    def on_plane(z: Complexes, *parameters: Floats) -> Complexes:
+        value: Complexes = of_complex(z, *parameters)
+        if (real := z.imag == 0).any():
+            with np.errstate(all="ignore"):  # the complex function has reported any errors
+                exact = function(z.real, *parameters)
+            # Zeros keep the sign, and infinities the meaning, that they have for complex numbers.
+            better = real & (exact != value.real) & np.isfinite(exact) & np.isfinite(value)
+            np.copyto(value.real, exact, where=better)
+        return value
+
+    return on_plane
+
+
 def _in_plane(
     function: Callable[..., Any], rescale: Any = None, tiny: bool = False
 ) -> Callable[..., Any]:
-    careful = functools.partial(analytic, function, rescale=rescale, tiny=tiny)
-    formula = analytic_vectors.FORMULAS.get(function.__name__.lstrip("_"))
+    careful = functools.partial(analytic, _exact_on_reals(function), rescale=rescale, tiny=tiny)
+    formula = analytic_vectors.FORMULAS.get(function.__name__)
     on_parts = careful if formula is None else functools.partial(formula, careful)
     return lambda x: x._wrap(on_parts(x._parts))
 
@@ -47,28 +77,19 @@ def _rescale_power(value: Complexes, scale: Floats, exponent: Floats | float = 0
     return value
 
 
-def _log1p(z: Complexes) -> Complexes:
-    """NumPy's complex log1p forms |1 + z|, which loses the real part of a small z."""
-    result = np.log1p(z)
-    small = (abs(z.real) < 0.5) & (abs(z.imag) < 0.5) & (z != 0)
-    x, y = z.real[small], z.imag[small]
-    with np.errstate(under="ignore"):
-        result.real[small] = 0.5 * np.log1p(x * (2 + x) + y * y)
-    return result
-
-
 handles_family(
     "exp exp2 expm1 sin cos tan sinh cosh tanh arctan arctanh sinc", _in_plane, octonions=False
 )
 handles_family("log log2 log10", _logarithm, octonions=False)
 handles_family("sqrt", _in_plane, _rescale_power, True, octonions=False)
-handles_family("arcsinh arccosh", _like_log, 0, octonions=False)
+handles_family("log1p arcsinh arccosh", _like_log, 0, octonions=False)
 handles_family("arcsin arccos", _like_log, 1, octonions=False)
-handles("log1p", octonions=False)(_like_log(_log1p, 0))
 
 
 def _careful_real_power(a: Floats, exponents: Floats) -> Floats:
-    return analytic(np.power, a, exponents[:, 0], rescale=_rescale_power, tiny=True)
+    return analytic(
+        _exact_on_reals(np.power), a, exponents[:, 0], rescale=_rescale_power, tiny=True
+    )
 
 
 _real_power = functools.partial(analytic_vectors.real_power, _careful_real_power)

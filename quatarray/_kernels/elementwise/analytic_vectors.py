@@ -1,7 +1,10 @@
 """Analytic functions and powers of ordinary values, as vector formulas.
 
-They work in the plane of q, like `analytic.py`, which takes the elements that they decline. For a
-real q they give the signed zeros of the complex function. They never overflow or underflow.
+They work in the plane of q, like `analytic.py`, which takes the elements that they decline. They
+never overflow or underflow, and for q = 0 they give the signed zeros of the complex function.
+
+They are a few units in the last place from exact, where NumPy is within one or two. So they decline
+real and complex values, for which users expect NumPy's digits, such as 3 for log10(1000).
 """
 
 import functools
@@ -69,8 +72,18 @@ def _through_plane(function: Callable[[_Point], _Image], q: Parts) -> Result:
     return _assemble(re, im, axis), right & z.ordinary
 
 
+def _left_to_numpy(q: Parts) -> Value:
+    """The mask of the real and complex elements, but for zero."""
+    return all_zero(q[2:]) & ~all_zero(q[:2])
+
+
 def _in_plane(function: Callable[[_Point], _Image]) -> Fused:
-    return fused(4, 4, vectors=2)(functools.wraps(function)(lambda q: _through_plane(function, q)))
+    @functools.wraps(function)
+    def formula(q: Parts) -> Result:
+        result, right = _through_plane(function, q)
+        return result, right & ~_left_to_numpy(q)
+
+    return fused(4, 4, vectors=2)(formula)
 
 
 def _bounded(exponent: Value, turn: Value) -> Value:
@@ -88,7 +101,8 @@ def _exp(z: _Point) -> _Image:
 
 @fused(4, 4, vectors=2)
 def _exp2(q: Parts) -> Result:
-    return _through_plane(_exp, [x.rounded_product(x.like(math.log(2))) for x in q])
+    result, right = _through_plane(_exp, [x.rounded_product(x.like(math.log(2))) for x in q])
+    return result, right & ~_left_to_numpy(q)
 
 
 def _expm1(z: _Point) -> _Image:
@@ -244,20 +258,19 @@ def real_power(q: Parts, exponent: Parts) -> Result:
     whole = ((abs(t) + 2.0**52) - 2.0**52).equals(abs(t)) & below(abs(t), _LARGEST_WHOLE)
     image = [Variable(x) for x in (t, t, whole)]
     with when(any_lane(~whole)):
-        re, im, right = _polar(log(z.norm) * 0.5 * t, angle(z.r, z.w).rounded_product(t))
+        log_modulus, turn, _ = _log(z)
+        re, im, right = _polar(log_modulus.rounded_product(t), turn.rounded_product(t))
         for slot, x in zip(image, (re, im / z.r, right & (abs(t) > 1e-50)), strict=True):
             slot.value = x
     with when(any_lane(whole)):
         for slot, x in zip(image, _whole_power(z, t, whole), strict=True):
             slot.value = whole.choose(x, slot.value)
     re, scale, right = (slot.value for slot in image)
-    on_axis = all_zero(q[1:3]) | all_zero(q[2:]) | all_zero(q[1::2])
-    signed = on_axis & (z.real | (re * scale).equals(0.0))
-    # But every method takes a real that is not negative, to a positive power, to r + 0i.
-    plain = z.real & ((z.w.bits() | q[1].bits()) >= 0) & ~(t <= 0.0)
-    zero = plain & all_zero([z.w])
-    parts = _assemble(zero.choose(z.w, re), plain.choose(t.like(1.0), scale), q[1:])
-    return parts, zero | (right & z.ordinary & (plain | ~signed))
+    signed = (all_zero(q[1:3]) | all_zero(q[1::2])) & (re * scale).equals(0.0)
+    # Every method takes +0 + 0i, to a positive power, to itself.
+    zero = all_zero(q) & ((q[0].bits() | q[1].bits()) >= 0) & ~(t <= 0.0)
+    parts = _assemble(zero.choose(z.w, re), zero.choose(t.like(1.0), scale), q[1:])
+    return parts, zero | (right & z.ordinary & ~signed & ~all_zero(q[2:]))
 
 
 @fused(4, 4, 4, vectors=2)
@@ -267,7 +280,8 @@ def power(base: Parts, exponent: Parts) -> Result:
     b, *v = exponent
     vector = [(a * y + x * b) + z for x, y, z in zip(u, v, cross(u, v), strict=True)]
     result, bounded = _through_plane(_exp, [a * b - dot(u, v), *vector])
-    return result, right & bounded & moderate(dot(v, v))
+    both_complex = all_zero([*base[2:], *exponent[2:]])
+    return result, right & bounded & moderate(dot(v, v)) & ~both_complex
 
 
 def cross(a: Parts, b: Parts) -> Parts:

@@ -201,12 +201,20 @@ def running_products(a: Floats, out: Floats) -> int:
 
 
 @inline
-def plain_quotient(a: Quaternion, b: Quaternion, norm: float) -> Quaternion:
+def _times_conjugate_over(a: Quaternion, b: Quaternion, norm: float) -> Quaternion:
     """a conj(b) / norm. The sign that goes in and out again gives Smith's signed zeros."""
     sign = math.copysign(1.0, b[0] if abs(b[0]) >= abs(b[1]) else b[1])
     w, x, y, z = hamilton(a, (sign * b[0], -sign * b[1], -sign * b[2], -sign * b[3]))
     norm *= sign
     return w / norm, x / norm, y / norm, z / norm
+
+
+@inline
+def plain_quotient(a: Quaternion, b: Quaternion) -> Quaternion:
+    """a conj(b) / |b|². A real b is cancelled once, so that the result is rounded only once."""
+    real = _count_imaginary(b) == 0
+    w = math.copysign(1.0, b[0]) if real else b[0]
+    return _times_conjugate_over(a, (w, b[1], b[2], b[3]), abs(b[0]) if real else squared(b))
 
 
 @inline
@@ -224,13 +232,13 @@ def careful_quotient(a: Quaternion, b: Quaternion) -> tuple[Quaternion, int]:
     if is_finite(a) and is_finite(b):
         up, down = exponent_of(a), exponent_of(b)
         unit = shifted(b, -down)
-        q = shifted(plain_quotient(shifted(a, -up), unit, squared(unit)), up - down)
+        q = shifted(plain_quotient(shifted(a, -up), unit), up - down)
     elif is_finite(a) and not has_nan(b):  # b is infinite: zeros, with the signs of the limit
         unit = direction(b[0]), direction(b[1]), direction(b[2]), direction(b[3])
-        q = plain_quotient(shifted(a, -exponent_of(a)), unit, math.inf)
+        q = _times_conjugate_over(shifted(a, -exponent_of(a)), unit, math.inf)
     else:
         unit = shifted(b, -exponent_of(b)) if is_finite(b) else b
-        q = tidied(a, b, plain_quotient(a, unit, squared(unit)))
+        q = tidied(a, b, plain_quotient(a, unit))
     return q, _errors(a, b, q)
 
 
@@ -244,7 +252,7 @@ def _quotients(a: Pointer, a_step: int, b: Pointer, b_step: int, out: Pointer, c
     doubtful = 0
     for i in range(count):
         left, right = _read(a, i * a_step), _read(b, i * b_step)
-        _write(out, 4 * i, plain_quotient(left, right, squared(right)))
+        _write(out, 4 * i, plain_quotient(left, right))
         doubtful |= not divides_plainly(left, right)
     return doubtful
 

@@ -149,8 +149,11 @@ def _quotient(a: Sequence[Value], b: Value) -> tuple[Value, Value]:
     w, x, y, z = _split(b)
     norm = (_times(w, w) + _times(x, x)) + (_times(y, y) + _times(z, z))
     sign = w.like(1.0).copysign((abs(w) < abs(x)).choose(x, w))
-    parts = _hamilton(a, [_times(sign, w), *(_times(-sign, part) for part in (x, y, z))])
-    return _join([part / _times(norm, sign) for part in parts]), _extreme(norm)
+    general = (abs(x) + abs(y) + abs(z)).nonzero()  # a real is cancelled, as in `plain_quotient`
+    first = general.choose(_times(sign, w), 1.0)
+    divisor = general.choose(_times(norm, sign), w)
+    parts = _hamilton(a, [first, *(_times(-sign, part) for part in (x, y, z))])
+    return _join([part / divisor for part in parts]), _extreme(norm)
 
 
 def divide(a: Value, b: Value) -> Outcome:
