@@ -5,12 +5,13 @@ That covers what threadpoolctl finds. It does not find Apple's Accelerate, which
 
 import contextlib
 import ctypes
+import dataclasses
 import functools
 import itertools
 import os
 import threading
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, ParamSpec, TypeVar
+from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from threadpoolctl import LibController, ThreadpoolController
 
@@ -34,52 +35,77 @@ class _ThreadSetting(NamedTuple):
     exchange: Callable[[int], int]  # sets the count, and returns the argument that undoes that
 
 
+@dataclasses.dataclass(eq=False)
+class _Holder:
+    thread: int
+    limit: int
+
+
+def _under_lock(
+    method: Callable[Concatenate["_SharedLimit", P], R],
+) -> Callable[Concatenate["_SharedLimit", P], R]:
+    """Unlike ``with lock``, which in Python 3.14 keeps the lock if Ctrl-C comes as it is taken."""
+
+    def locked(self: "_SharedLimit", /, *args: P.args, **kwargs: P.kwargs) -> R:
+        try:
+            self.lock.acquire()
+            return method(self, *args, **kwargs)
+        finally:
+            try:  # noqa: SIM105, because Ctrl-C could stop `suppress` before the release
+                self.lock.release()
+            except RuntimeError:  # it came before the lock was ours
+                pass
+
+    return locked
+
+
 class _SharedLimit:
     """For libraries with one setting for the process: the lowest limit that any thread holds."""
 
     def __init__(self) -> None:
-        self._lock = threading.RLock()
-        self._holders: list[tuple[int, int]] = []  # each one's thread and limit
+        self.lock = threading.RLock()
+        self._holders: list[_Holder] = []
         self._settings: dict[int, tuple[_Library, int]] = {}  # what holds without us
 
-    def _apply(self) -> None:
+    def _apply(self, without: _Holder | None = None) -> None:
+        limits = [x.limit for x in self._holders if x is not without]
         for library, setting in self._settings.values():
-            if library.get() != (count := min([setting, *(x for _, x in self._holders)])):
+            if library.get() != (count := min([setting, *limits])):
                 library.set(count)
 
-    def hold(self, libraries: list[_Library], holder: tuple[int, int]) -> None:
-        with self._lock:
-            if not self._holders:
-                self._settings = {id(x): (x, x.get()) for x in libraries}
-            self._holders.append(holder)
-            self._apply()
+    @_under_lock
+    def hold(self, libraries: list[_Library], holder: _Holder) -> None:
+        if not self._holders:
+            self._settings = {id(x): (x, x.get()) for x in libraries}
+        self._holders.append(holder)
+        self._apply()
 
-    def release(self, holder: tuple[int, int]) -> None:
-        with self._lock:
-            if holder in self._holders:  # not so in a forked child
-                self._holders.remove(holder)
-                self._apply()
+    @_under_lock
+    def release(self, holder: _Holder) -> None:
+        if holder in self._holders:  # not so in a forked child
+            self._apply(without=holder)
+            self._holders.remove(holder)
 
     def _held_by_others(self) -> bool:
-        return bool(self._holders) and all(x != threading.get_ident() for x, _ in self._holders)
+        return bool(self._holders) and all(x.thread != threading.get_ident() for x in self._holders)
 
+    @_under_lock
     def report(self, library: _Library, *_: object) -> int:
         """The setting that another thread should see, and later restore."""
-        with self._lock:
-            return self._settings[id(library)][1] if self._held_by_others() else library.get()
+        return self._settings[id(library)][1] if self._held_by_others() else library.get()
 
+    @_under_lock
     def notice(self, library: _Library, _: object, __: object, arguments: tuple[int]) -> None:
         """Another thread has changed the setting, which takes effect within our limit."""
-        with self._lock:
-            if self._held_by_others():
-                self._settings[id(library)] = library, arguments[0]
-                self._apply()
-            else:  # a release may have come between its call and this one
-                library.set(arguments[0])
+        if self._held_by_others():
+            self._settings[id(library)] = library, arguments[0]
+            self._apply()
+        else:  # a release may have come between its call and this one
+            library.set(arguments[0])
 
     def forget_holders(self) -> None:
         """Start afresh in a forked child, where the threads that held the limit do not exist."""
-        self._lock, held, self._holders = threading.RLock(), self._holders, []
+        self.lock, held, self._holders = threading.RLock(), self._holders, []
         if held:
             self._apply()
 
@@ -153,8 +179,14 @@ def _libraries() -> tuple[list[_Library], list[_ThreadSetting]]:
 @contextlib.contextmanager
 def blas_limit(limit: int = 1) -> Iterator[None]:
     """Make this thread's BLAS calls use no more than `limit` threads."""
-    (shared, local), holder = _libraries(), (threading.get_ident(), limit)
-    replaced = []
+    (shared, local), holder = _libraries(), _Holder(threading.get_ident(), limit)
+    replaced: list[tuple[_ThreadSetting, int]] = []
+
+    def lift() -> None:
+        for setting, before in reversed(replaced):
+            setting.exchange(before)
+        _shared.release(holder)
+
     try:
         _shared.hold(shared, holder)
         for setting in local:
@@ -162,9 +194,11 @@ def blas_limit(limit: int = 1) -> Iterator[None]:
                 replaced.append((setting, setting.exchange(limit)))
         yield
     finally:
-        for setting, before in reversed(replaced):
-            setting.exchange(before)
-        _shared.release(holder)
+        try:
+            lift()
+        except KeyboardInterrupt:  # or else the user's BLAS would keep our limit for good
+            lift()
+            raise
 
 
 def blas_for(entries: int) -> contextlib.AbstractContextManager[None]:

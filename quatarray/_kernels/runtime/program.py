@@ -15,10 +15,10 @@ from .codegen import Value, Variable, escape, generated, repeating, when
 from .counters import fetch_add, read, wait_for, yield_address
 from .interrupts import stop_if_interrupted
 from .jit import INT, Floats, Integers, Routine, kernel, reads, writes
+from .pool import enlist
 from .scratch import Scratch
 from .simd import LINE, advance, fence, floats_at, pointer_to
 from .subnormals import flush_subnormals, restore_mode
-from .threads import enlist
 from .thresholds import LONGEST_TASK, SHORTEST_TASK, TASKS_PER_WORKER
 
 # A run's state: counters on cache lines of their own, and then the addresses of its buffers.
@@ -99,9 +99,7 @@ class Program:
     def __init__(self, workers: int, temporaries: Sequence[int] = ()) -> None:
         self.workers, self._temporaries = workers, tuple(temporaries)
         self.calls_blas = False
-        self.interruptible = (
-            False  # whether a run is long enough to look for Ctrl-C after each task
-        )
+        self.interruptible = False  # whether a run is so long that we look for Ctrl-C during it
         self._cycles = 0.0
         self._words: list[int] = []
         self._tables: list[object] = []

@@ -1,4 +1,4 @@
-"""Work spread over an ordinary thread pool.
+"""Work spread over ordinary threads.
 
 Kernels release the GIL, so plain threads suffice. Unlike numba's ``prange`` they survive
 concurrent callers and ``fork``.
@@ -6,21 +6,14 @@ concurrent callers and ``fork``.
 
 import contextlib
 import contextvars
-import functools
-import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 
 from .interrupts import Interrupt, watched
-from .workers import MAX_WORKERS, chosen
+from .pool import enlist
+from .workers import chosen
 
 _CHUNKS_PER_WORKER = 4  # lets a thread that wakes late or is descheduled take a smaller share
-
-
-@functools.cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(MAX_WORKERS, thread_name_prefix="quatarray")  # started on demand
 
 
 def spread(
@@ -39,8 +32,9 @@ def spread(
             task(0, 0, count)
         return
     starts = list(range(0, count, chunk))[::-1]
-    # A helper holds its lock while it works. One that comes late finds nothing left to start.
-    busy = [threading.Lock() for _ in range(min(workers, len(starts)))]
+    # A helper holds its lock while it works, and the caller ends by taking them all for good.
+    # They are reentrant, so that the caller can start again if Ctrl-C comes between two of them.
+    busy = [threading.RLock() for _ in range(min(workers, len(starts)))]
     errors: list[BaseException] = []
     interrupt = watched.get() or Interrupt()
     context = contextvars.copy_context()  # it carries the caller's `np.errstate`
@@ -59,12 +53,15 @@ def spread(
             chosen.count = before
 
     def help_out(worker: int) -> None:
-        with busy[worker]:
-            try:
-                context.copy().run(drain, worker)
-            except BaseException as error:
-                starts.clear()
-                errors.append(error)
+        if not busy[worker].acquire(blocking=False):  # the caller has finished
+            return
+        try:
+            context.copy().run(drain, worker)
+        except BaseException as error:
+            starts.clear()
+            errors.append(error)
+        finally:
+            busy[worker].release()
 
     try:
         enlist(help_out, len(busy))
@@ -84,18 +81,6 @@ def spread(
         raise errors[0]
 
 
-def _wait_for(locks: list[threading.Lock]) -> None:
+def _wait_for(locks: "list[threading.RLock]") -> None:
     for lock in locks:
-        with lock:
-            pass
-
-
-def enlist(task: Callable[[int], object], workers: int) -> None:
-    """Ask other threads to call ``task(1)`` to ``task(workers - 1)``, and do not wait for them."""
-    with contextlib.suppress(RuntimeError):  # no new threads, as at interpreter shutdown
-        for worker in range(1, workers):
-            _pool().submit(task, worker)
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)
+        lock.acquire()

@@ -10,7 +10,7 @@ import pytest
 import threadpoolctl
 
 import quatarray as qa
-from quatarray._kernels.runtime import blas_threads, threads, workers
+from quatarray._kernels.runtime import blas_threads, pool, workers
 
 
 @pytest.fixture(autouse=True)
@@ -25,7 +25,7 @@ CPU_QUOTA = workers._cpu_quota
 
 
 def test_set_workers_nests_and_belongs_to_one_thread():
-    with qa.set_workers(3), ThreadPoolExecutor(1) as pool:
+    with qa.set_workers(3), ThreadPoolExecutor(1) as other:
         with qa.set_workers(-2):
             assert qa.get_workers() == 7
         assert (qa.get_workers(), pool.submit(qa.get_workers).result()) == (3, 8)
@@ -126,7 +126,7 @@ def test_one_worker_means_no_helper_and_one_thread_in_lapack(monkeypatch, name):
 
     for routine in ("svd", "eigvals", "inv", "norm"):
         monkeypatch.setattr(np.linalg, routine, spy(getattr(np.linalg, routine)))
-    monkeypatch.setattr(threads, "_pool", lambda: pytest.fail("it asked for a thread"))
+    monkeypatch.setattr(pool, "_pool", lambda: pytest.fail("it asked for a thread"))
     with threadpoolctl.threadpool_limits(2), qa.set_workers(1):
         CALLS[name]()
     assert counts <= {1}

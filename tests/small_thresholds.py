@@ -1,0 +1,38 @@
+"""Thresholds so low that small arrays are cut into many tasks, and shared among threads."""
+
+import contextlib
+import sys
+
+import pytest
+
+from quatarray._core import copying
+from quatarray._kernels.product import driver
+from quatarray._kernels.runtime.workers import workers_for
+
+_LOW = {
+    "FLOATS_PER_THREAD": 8,
+    "ELEMENTS_PER_THREAD": 2,
+    "THREADED": 4,
+    "CYCLES_PER_THREAD": 1,
+    "ENTRIES_PER_SWEEP": 30,
+    "SHORTEST_TASK": 1,
+    "TASK_FLOPS": 1,
+}
+
+
+@contextlib.contextmanager
+def small_thresholds(**more):
+    modules = [x for name, x in sys.modules.items() if name.startswith("quatarray.")]
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in (_LOW | more).items():
+            holders = [x for x in modules if name in vars(x)]  # some have imported it by name
+            assert holders, name
+            for module in holders:
+                patch.setattr(module, name, value)
+        patch.setattr(workers_for, "__defaults__", (_LOW["FLOATS_PER_THREAD"],))
+        patch.setattr(copying, "BLOCK", 64)
+        driver._prepared.cache_clear()
+        try:
+            yield
+        finally:
+            driver._prepared.cache_clear()
