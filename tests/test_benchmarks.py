@@ -23,7 +23,9 @@ REASONS = {name: reason for table in TABLES for name, reason in table.reasons.it
 
 def test_every_public_callable_and_ufunc_has_a_row_or_a_reason():
     names = {name for name, value in PUBLIC.items() if callable(value)}
-    names |= {f"np.{target.__name__}" for target in HANDLED if isinstance(target, np.ufunc)}
+    # NumPy does not export all its ufuncs.
+    ufuncs = [x for x in HANDLED if isinstance(x, np.ufunc) and getattr(np, x.__name__, None) is x]
+    names |= {f"np.{x.__name__}" for x in ufuncs}
     timed = {row.name for row in ROWS if row.peers and len(row.shapes) > 1}
     timed |= {row.name for row in ROWS if row.name == "qa.quaternion"}  # it has only one size
     assert sorted(names - timed - set(REASONS)) == [], "add these to a file in benchmarks/rows"

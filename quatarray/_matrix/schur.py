@@ -140,6 +140,6 @@ def solve_sylvester(a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats]:
     The larger of a and b must be of size about 1.
     """
     (t, u), (s, v) = schur(a), schur(b)
-    gaps = abs(diagonal_of(t)[:, :, None] + diagonal_of(s).conj()[:, None])
+    gaps: Floats = np.abs(diagonal_of(t)[:, :, None] + diagonal_of(s).conj()[:, None])
     y = substitution.solve_sylvester(t, s, product(conjugate_transpose(u), c, v))
     return product(u, y, conjugate_transpose(v)), gaps.min(axis=(1, 2), initial=np.inf)

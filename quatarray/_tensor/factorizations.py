@@ -182,7 +182,8 @@ def tnorm(
         tensor: Any = _wrap(as_tensor(A))
         if transform is not None:
             slicewise_for(transform, tensor.shape[-1]).require_gain("tnorm")
-        return np.linalg.vector_norm(tensor, axis=(-3, -2, -1))
+        axes: Any = -3, -2, -1  # NumPy takes any number, though its annotations say two
+        return np.linalg.vector_norm(tensor, axis=axes)
     if ord not in ("nuc", 2):
         raise ValueError(f'ord must be "fro", "nuc" or 2, got {ord!r}')
     a, basis = spectral.prepare(A, transform)

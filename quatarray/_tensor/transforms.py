@@ -125,8 +125,8 @@ class Slicewise(Transform):
     def multiply(self, a: Floats, b: Floats, c: Floats, workers: int | None) -> None:
         """Fill `c` as `driver.tprod` does."""
         with set_workers(count_workers(workers)):
-            slices = (self.to_slices(widened(x)) for x in (a, b))
-            c[...] = self.from_slices(driver.matrix_product(*slices, flush=True))
+            left, right = (self.to_slices(widened(x)) for x in (a, b))
+            c[...] = self.from_slices(driver.matrix_product(left, right, flush=True))
 
     def _fills_bundles(self, *tensors: Floats) -> bool:
         tubes = sum(math.prod(x.shape[:-2]) for x in tensors)

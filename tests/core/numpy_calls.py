@@ -103,7 +103,8 @@ case(
     tril_indices_from triu_indices_from""",
     lambda f, x: f(with_zeros(x(3, 4))),
 )
-case("imag", lambda f, x: np.reshape(f(x(3)), (3, -1))[:, 0])
+case("_core.umath.real", lambda f, x: f(x(3)))  # the ufuncs of NumPy 2.5
+case("imag _core.umath.imag", lambda f, x: np.reshape(f(x(3)), (3, -1))[:, 0])
 case("real_if_close", lambda f, x: f((a := x(3)) * a.conj()))
 case("diag", lambda f, x: f(x(3), k=1))
 case("diag_indices_from", lambda f, x: f(x(3, 3)))

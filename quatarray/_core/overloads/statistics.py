@@ -60,7 +60,7 @@ def prod(
     ndim = data.ndim - 1
     if where is not True:
         data = np.where(np.broadcast_to(as_mask(where), data.shape[:-1])[..., None], data, _ONE)
-    axes = sorted(normalize_axis_tuple(range(ndim) if axis is None else axis, ndim))
+    axes = tuple(sorted(normalize_axis_tuple(range(ndim) if axis is None else axis, ndim)))
     data = np.moveaxis(data, axes, range(len(axes)))
     rest = data.shape[len(axes) :]
     data = data.reshape(math.prod(data.shape[: len(axes)]), *rest)

@@ -8,7 +8,7 @@ from typing import Generic, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from ..runtime.codegen import N, Value, either, generated, loop, when
-from ..runtime.jit import Complexes, Integers, inline
+from ..runtime.jit import Complexes, Floats, Integers, inline
 from ..runtime.processor import LANES
 from ..runtime.simd import Pointer, advance, floats_at, integers_at, reader
 from ..runtime.thresholds import CACHED_LENGTHS, LONGEST_CACHED_TUBE
@@ -46,7 +46,7 @@ class LaneDft(NamedTuple):
     position: Integers  # where `dft` leaves each frequency
     inverse_position: Integers  # where it leaves each slice of p times the inverse transform
     work: int  # floats of working memory
-    tables: tuple[Integers | Complexes, ...]  # what the header points to
+    tables: tuple[Integers | Floats | Complexes, ...]  # what the header points to
 
 
 def _prime_factors(n: int) -> list[int]:
