@@ -31,6 +31,10 @@ conda_forge() {
     micromamba create --quiet --yes --override-channels --channel conda-forge --prefix "$@" >&2
 }
 
+lowest_python() {
+    sed -n 's/^requires-python = ">=\(.*\)"/\1/p' pyproject.toml
+}
+
 # The newest version of Python for which the dependencies and the extra $1 all have wheels.
 newest_python_for() {
     local minor=14 # known to have them

@@ -17,7 +17,13 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 @pytest.fixture
 def run(tmp_path):
     def run(name, *arguments):
-        command = [sys.executable, EXAMPLES / f"{name}.py", *arguments]
+        command = [
+            sys.executable,
+            "-W",
+            "error::DeprecationWarning",
+            EXAMPLES / f"{name}.py",
+            *arguments,
+        ]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
         assert done.returncode == 0, done.stderr
         for picture in re.findall(r"Saved (\S+\.png)", done.stdout):

@@ -1,5 +1,6 @@
 import copy
 import io
+import os
 import pickle
 import re
 from pathlib import Path
@@ -124,10 +125,11 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         qa.save(path, -A)
     assert same(qa.load(path))
     assert list(tmp_path.iterdir()) == [path]
-    with pytest.raises(FileNotFoundError, match=r"missing.a\.npy"):
+    with pytest.raises(FileNotFoundError, match=r"missing[/\\]+a\.npy"):
         qa.save(tmp_path / "missing/a.npy", A)
 
 
+@pytest.mark.skipif(os.name == "nt", reason="it has no such modes, and links need a privilege")
 def test_saving_keeps_links_and_permissions(tmp_path):
     real, link = tmp_path / "real.npy", tmp_path / "link.npy"
     qa.save(real, -A)

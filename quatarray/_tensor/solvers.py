@@ -152,8 +152,9 @@ def tpinv(
     a, basis = spectral.prepare(A, transform)
     spectrum = spectral.Spectrum.of(a, basis)
     u, s, vh = spectral.svd(spectrum, full=False)
-    weights = reciprocals(s, _cutoff(s, a.shape[:-1], rtol, epsilon_of(A)))
-    pairs = multiply_pairs(u * weights[..., None, :], vh).conj().mT
+    with np.errstate(over="ignore", invalid="ignore"):  # `from_pairs` refuses what has overflowed
+        weights = reciprocals(s, _cutoff(s, a.shape[:-1], rtol, epsilon_of(A)))
+        pairs = multiply_pairs(u * weights[..., None, :], vh).conj().mT
     return QuaternionArray._wrap(basis.from_pairs(pairs, spectrum.real))
 
 

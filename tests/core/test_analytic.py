@@ -73,6 +73,8 @@ def test_special_values_off_the_i_axis_are_numpys(name, axis):
         z = z[~(abs(z) < 0.5)]
     elif name == "sign":  # where NumPy's modulus overflows or is rounded
         z = z[~np.isfinite(z) | ((abs(z) < 1e307) & (abs(z) > 1e-320))]
+    elif name == "sinc":  # where NumPy's quotient overflows
+        z = z[~(abs(z) < 1e-320)]
     elif name == "square":  # where ∞ − ∞ depends on fused multiply-adds
         z = z[~np.isfinite(z.real) | ~(abs(z.real) > 1e150)]
     with np.errstate(all="ignore"):
@@ -154,6 +156,7 @@ def test_small_arguments_keep_their_digits():
     q = qa.quaternion(1, 2, 3, 4) * 1e-200
     for function in (np.expm1, np.log1p, np.sin, np.arctanh):
         assert error(function(q), q) < 1e-15
+    assert np.sinc(q * 1e-115) == 1
     assert np.log(qa.quaternion(1, 0, 1e-9)).w == pytest.approx(5e-19, abs=0)
 
 

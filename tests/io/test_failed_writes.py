@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import io
 import os
 import shutil
 import stat
@@ -14,9 +15,10 @@ import pytest
 from scipy.io import loadmat
 
 import quatarray as qa
+from quatarray import _files
 from quatarray.io import _encode, _write
 
-resource = pytest.importorskip("resource")
+WINDOWS = os.name == "nt"
 
 _LEVELS = np.random.default_rng(0).integers(256, size=(2, 18, 24, 3, 4))
 OLD, NEW = qa.asarray(_LEVELS * [0, 1, 1, 1] / 255)
@@ -55,6 +57,7 @@ def contents(folder):
 @contextlib.contextmanager
 def size_limit(size):
     """As a disk that fills up: a write is cut short, and the next one fails."""
+    resource = pytest.importorskip("resource", reason="only Unix can limit the size of files")
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:
@@ -109,6 +112,19 @@ def failing(function, error, after=0):
     return wrapper
 
 
+@pytest.mark.parametrize("name", ["a", "a.mat", "a.npy", "a.png", "a.tif", "deep.png"])
+def test_a_full_disk_on_any_system(tmp_path, monkeypatch, name):
+    def half(self, data):
+        io.BufferedWriter.write(self, bytes(data)[: len(data) // 2])
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    write = WRITERS[name][0]
+    write(path := tmp_path / name, OLD)
+    monkeypatch.setattr(_files._Stream, "write", half)
+    with unharmed(path), pytest.raises(OSError, match="No space"):
+        write(path, NEW)
+
+
 @pytest.mark.parametrize(
     ("step", "error"),
     [("fsync", OSError(errno.EIO, "late")), ("fsync", KeyboardInterrupt()),
@@ -141,6 +157,47 @@ def test_a_failure_while_folders_are_exchanged(tmp_path, monkeypatch, name, erro
         write(path, NEW)
 
 
+def test_windows_refusal_to_rename_is_explained(old, monkeypatch):
+    path, write = old
+    denied = PermissionError(errno.EACCES, "Access is denied")
+    denied.winerror = 5
+    owner, step = (Path, "rename") if path.is_dir() else (os, "replace")
+    monkeypatch.setattr(owner, step, failing(getattr(owner, step), denied))
+    with unharmed(path), pytest.raises(PermissionError, match=rf"in use.*{path.name}"):
+        write(path, NEW)
+
+
+@pytest.mark.skipif(not WINDOWS, reason="other systems can replace what is open")
+def test_writing_over_what_is_open_on_windows(old):
+    path, write = old
+    if path.is_dir() and "WINEPREFIX" in os.environ:
+        pytest.skip("Wine renames a folder with open files in it")
+    file = max(x for x in (path, *path.rglob("*")) if x.is_file())
+    with unharmed(path), open(file, "rb"), pytest.raises(PermissionError, match="in use"):
+        write(path, NEW)
+
+
+@pytest.mark.parametrize("name", ["a.zarr", "a"])
+def test_an_old_folder_that_cannot_be_removed_is_named(tmp_path, monkeypatch, name):
+    write, read = WRITERS[name]
+    write(path := tmp_path / name, OLD)
+    monkeypatch.setattr(shutil, "rmtree", lambda *args, **kwargs: None)
+    with pytest.warns(UserWarning, match="could not remove") as caught:
+        write(path, NEW)
+    (left,) = tmp_path.glob("*.old")
+    assert left.name in str(caught[0].message)
+    qa.testing.assert_allclose(read(path), NEW)
+
+
+def test_an_old_folder_that_cannot_be_moved_back_is_named(tmp_path, monkeypatch):
+    qa.io.write_zarr(path := tmp_path / "a.zarr", OLD)
+    twice = failing(failing(Path.rename, OSError(errno.EIO, "no"), 1), OSError(errno.EIO, "no"), 1)
+    monkeypatch.setattr(Path, "rename", twice)
+    with pytest.raises(OSError, match="The old data is whole") as caught:
+        qa.io.write_zarr(path, NEW)
+    assert np.array_equal(qa.io.read_zarr(caught.value.filename).compute(), OLD)
+
+
 def test_an_interrupt_while_the_old_store_is_removed(tmp_path, monkeypatch):
     qa.io.write_zarr(path := tmp_path / "a.zarr", OLD)
     monkeypatch.setattr(shutil, "rmtree", failing(shutil.rmtree, KeyboardInterrupt))
@@ -160,6 +217,7 @@ def test_saving_to_an_open_file_misses_no_failure(tmp_path, buffering, short):
             qa.save(file, NEW)
 
 
+@pytest.mark.skipif(WINDOWS, reason="it has no such names and modes, and links need a privilege")
 @pytest.mark.parametrize("name", ["a", "a.mat", "a.npy", "a.zarr", "a.png", "lossless.mkv"])
 def test_links_permissions_and_odd_folders(tmp_path, monkeypatch, name):
     write, read = WRITERS[name]
@@ -181,6 +239,7 @@ def test_links_permissions_and_odd_folders(tmp_path, monkeypatch, name):
         write(real, OLD)
 
 
+@pytest.mark.skipif(WINDOWS, reason="its pipes are not in folders")
 @pytest.mark.parametrize("name", ["a.npy", "a.bmp", "a.y4m"])
 def test_a_pipe_is_written_and_not_replaced(tmp_path, name):
     write, received = WRITERS[name][0], []
@@ -196,8 +255,12 @@ def test_a_pipe_is_written_and_not_replaced(tmp_path, name):
 def test_saving_over_a_mapped_file(tmp_path):
     qa.save(path := tmp_path / "a.npy", OLD)
     mapped = qa.load(path, mmap_mode="r")
-    qa.save(path, mapped[::-2])
-    assert np.array_equal(qa.load(path), OLD[::-2])
+    if WINDOWS:
+        with unharmed(path), pytest.raises(PermissionError, match="delete arrays that map it"):
+            qa.save(path, mapped[::-2])
+    else:
+        qa.save(path, mapped[::-2])
+        assert np.array_equal(qa.load(path), OLD[::-2])
     assert np.array_equal(mapped, OLD)
 
 

@@ -1,5 +1,6 @@
 """Video files as people have them. The tests write them with PyAV and Pillow."""
 
+import os
 import wave
 from fractions import Fraction
 
@@ -248,3 +249,25 @@ def test_placeholder_packets_are_no_frames(tmp_path):
     lazy = qa.io.read_video(tmp_path / "a.avi", chunks=5)
     assert lazy.shape == eager.shape
     assert np.array_equal(lazy.compute(), eager)
+
+
+@pytest.mark.parametrize("name", ["a.avi", "a.mkv", "a.mp4"])
+def test_tags_that_are_not_utf8(tmp_path, name):
+    def tag(stream):
+        stream.container.metadata["title"] = stream.metadata["title"] = "Cafe creme"
+
+    path = encode(tmp_path / name, smooth(), "mpeg4", prepare=tag)
+    expected, data = read(path), path.read_bytes()
+    assert b"Cafe creme" in data
+    path.write_bytes(data.replace(b"Cafe creme", "Café crème".encode("latin-1")))
+    assert_array_equal(read(path), expected)
+
+
+def test_a_drive_with_two_slashes_is_no_url(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    folder = f"{tmp_path.drive}/{tmp_path.as_posix()[2:]}" if tmp_path.drive else "C://data"
+    os.makedirs(folder, exist_ok=True)
+    clip = qa.io.from_rgb(smooth(), frame_axis=0)
+    qa.io.write_video(f"{folder}/a.mkv", clip, lossless=True)
+    qa.io.write_zarr(f"{folder}/a.zarr", qa.io.read_video(f"{folder}/a.mkv"))
+    assert np.array_equal(qa.io.read_zarr(f"{folder}/a.zarr").compute(), clip)

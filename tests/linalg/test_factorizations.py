@@ -198,3 +198,12 @@ def test_bad_arguments():
         linalg.qr(qa.eye(2), "raw")
     with pytest.raises(ValueError, match="UPLO"):
         linalg.eigh(qa.eye(2), "X")
+
+
+@pytest.mark.parametrize("name", ["eig", "eigh", "eigvals", "eigvalsh"])
+def test_a_second_matrix_as_in_scipy_gets_advice(name):
+    a, b = qa.eye(3), 2 * qa.eye(3)
+    for call in (lambda f: f(a, b), lambda f: f(a, b=b), lambda f: f(a, np.eye(3))):
+        with pytest.raises(TypeError, match=r"takes one matrix.*eigsh\(A, k=len\(A\), M=B\)"):
+            call(getattr(linalg, name))
+    np.testing.assert_allclose(qa.sparse.eigsh(a, k=len(a), M=b)[0], [0.5] * 3)

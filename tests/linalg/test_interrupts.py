@@ -31,6 +31,14 @@ def test_long_work_is_cut_into_calls_and_stops_between_them(monkeypatch, functio
         function(a)
 
 
+def test_many_short_steps_make_a_long_run():
+    steps = program.Program(workers=2)
+    steps.tasks_for(8, 0.6 * thresholds.LONGEST_TASK)
+    assert not steps.interruptible
+    steps.tasks_for(8, 0.6 * thresholds.LONGEST_TASK)
+    assert steps.interruptible
+
+
 def test_an_interrupt_stops_the_helpers_too():
     started, done = threading.Event(), []
 

@@ -119,3 +119,43 @@ def test_study_det():
     assert linalg.study_det(a) == pytest.approx(np.prod(singular_values(a)) ** 2)
     assert linalg.study_det(b) == pytest.approx(abs(np.linalg.det(b.astype(complex))) ** 2)
     assert linalg.study_det(qa.zeros((2, 2))) == 0
+
+
+@pytest.mark.parametrize("n", [2, 9, 40])
+def test_one_right_hand_side_for_a_stack(n):
+    a, b = np.stack([np.eye(n)] * 3), np.arange(1.0, n + 1)
+    assert np.array_equal(linalg.solve(a, b), qa.from_components([b] * 3))
+    columns = np.broadcast_to(qa.random.normal((n, 2), rng=0), (3, n, 2))
+    assert np.array_equal(linalg.solve(a, columns), columns)
+
+
+OVERFLOWING = {
+    "inv": lambda a, b: linalg.inv(a * 1e-110),
+    "pinv": lambda a, b: linalg.pinv(a * 1e-110),
+    "matrix_power": lambda a, b: linalg.matrix_power(a * 1e-110, -1),
+    "solve": linalg.solve,
+    "lstsq": linalg.lstsq,
+    "solve_triangular": linalg.solve_triangular,
+    "solve_sylvester": lambda a, b: linalg.solve_sylvester(a, a[:1, :1], b),
+    "tinv": lambda a, b: qa.tinv(a[..., None] * 1e-110),
+    "tpinv": lambda a, b: qa.tpinv(a[..., None] * 1e-110),
+    "tsolve": lambda a, b: qa.tsolve(a[..., None], b[..., None]),
+    "tlstsq": lambda a, b: qa.tlstsq(a[..., None], b[..., None]),
+    "BlockCirculant.solve": lambda a, b: qa.BlockCirculant(a[..., None]).solve(b),
+    "spsolve": lambda a, b: qa.sparse.spsolve(qa.sparse.SparseMatrix(a), b),
+}
+
+
+@pytest.mark.parametrize("name", OVERFLOWING)
+@pytest.mark.parametrize("n", [1, 2, 20])
+def test_a_solution_that_overflows_is_refused(name, n):
+    with pytest.raises(np.linalg.LinAlgError, match=r"overflow|[Ss]ingular"):
+        OVERFLOWING[name](1e-200 * qa.eye(n), 1e200 * qa.ones((n, 1)))
+
+
+@pytest.mark.parametrize(
+    "function", [linalg.expm, linalg.qr, lambda a: linalg.matrix_power(a, 3)], ids=range(3)
+)
+def test_other_overflows_warn(function):
+    with pytest.warns(RuntimeWarning, match="overflow"):
+        function(1e308 * qa.ones((5, 5)))

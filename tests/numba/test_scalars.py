@@ -1,6 +1,7 @@
 """Scalars in compiled code give what the library gives outside it."""
 
 import itertools
+import math
 
 import numpy as np
 import pytest
@@ -62,6 +63,13 @@ def test_ordinary_and_special_values(function, values, rng):
 
 def test_log_keeps_its_real_part_near_one():
     assert njit(lambda q: np.log(q).w)(qa.quaternion(1, 0, 1e-10)) == pytest.approx(5e-21, 1e-14, 0)
+
+
+def test_reals_have_the_digits_of_the_real_functions():
+    compiled = njit(lambda q: (np.exp(q / q), np.log(q), np.sqrt(q), q**0.5, q**-3, 49 * q / q))
+    for x in (3.0, 10.0, 49.0, 1e100):
+        expected = math.e, math.log(x), math.sqrt(x), x**0.5, x**-3, 49 * x / x
+        assert compiled(qa.quaternion(x)) == expected
 
 
 def test_real_powers(rng):

@@ -136,8 +136,8 @@ def sparse(x):
 
 
 # NumPy's functions that have kernels of their own. `tests/core/numpy_calls.py` has all the others.
-ANALYTIC = """sqrt exp exp2 expm1 log log2 log10 log1p sin cos tan sinh cosh tanh arcsin arccos arctan
-    arcsinh arccosh arctanh sinc"""
+ANALYTIC = """sqrt exp exp2 expm1 log log2 log10 log1p sin cos tan sinh cosh tanh arcsin arccos
+    arctan arcsinh arccosh arctanh sinc"""
 call(
     "np",
     f"{ANALYTIC} negative conjugate absolute sign reciprocal square isfinite",
@@ -279,8 +279,8 @@ call(
 )
 call(
     "qa",
-    """ttranspose bcirc unfold block_diag block_diagonalize from_block_diagonal frequency_pairs tpinv
-    tnorm tubal_rank tsvdvals tpolar""",
+    """ttranspose bcirc unfold block_diag block_diagonalize from_block_diagonal frequency_pairs
+    tpinv tnorm tubal_rank tsvdvals tpolar""",
     lambda f, x: f(x.stack(7, 5, 6)),
 )
 call("qa", "fold", lambda f, x: f(x.stack(15, 7), 3))

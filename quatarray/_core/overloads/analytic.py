@@ -25,12 +25,22 @@ def _log1p(z: Complexes) -> Complexes:
     return result
 
 
+def _sinc(z: Complexes) -> Complexes:
+    """NumPy's complex sinc takes the reciprocal of z, which overflows if z is subnormal."""
+    subnormal = np.maximum(abs(z.real), abs(z.imag)) < np.finfo(float).smallest_normal
+    result: Complexes = np.sinc(np.where(subnormal, 0, z))
+    return result
+
+
+_REPAIRED: dict[object, Callable[..., Complexes]] = {np.log1p: _log1p, np.sinc: _sinc}
+
+
 def _exact_on_reals(function: Callable[..., Any]) -> Callable[..., Complexes]:
     """The complex `function`, with the digits of the real one wherever that is defined.
 
     NumPy's complex exp2(3) is 7.999999999999998, and its complex 1e300 ** 0.5 has 13 digits.
     """
-    of_complex = _log1p if function is np.log1p else function
+    of_complex = _REPAIRED.get(function, function)
 
     def on_plane(z: Complexes, *parameters: Floats) -> Complexes:
         value: Complexes = of_complex(z, *parameters)

@@ -81,6 +81,14 @@ def test_cache_serves_until_any_kernel_source_changes(run, tmp_path):
     assert run(PRODUCT) == "compiled"
 
 
+def test_the_caches_paths_leave_room_within_windows_260_characters(run, tmp_path):
+    run(PRODUCT + "qa.linalg.inv(A[..., 0]); abs(A * A).sum(); qa.rotate(A, A.vector); A ** 0.3")
+    cached = [path.relative_to(tmp_path) for path in tmp_path.rglob("*.nbc")]
+    assert len(cached) > 5
+    # While it writes, numba appends ".tmp." and 16 digits.
+    assert max(len(str(path)) for path in cached) + 21 <= 260 - 140
+
+
 def test_works_where_no_cache_can_be_written(run, tmp_path):
     (tmp_path / "quatarray/_kernels/elementwise/__pycache__").touch()  # a file stops root too
     assert run(COUNT) == "1"

@@ -28,7 +28,7 @@ def test_set_workers_nests_and_belongs_to_one_thread():
     with qa.set_workers(3), ThreadPoolExecutor(1) as other:
         with qa.set_workers(-2):
             assert qa.get_workers() == 7
-        assert (qa.get_workers(), pool.submit(qa.get_workers).result()) == (3, 8)
+        assert (qa.get_workers(), other.submit(qa.get_workers).result()) == (3, 8)
     assert qa.get_workers() == 8
 
 
