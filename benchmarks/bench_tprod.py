@@ -183,6 +183,18 @@ class Structured:
         return self.over_general(self.complex, self.B)
 
 
+class Subnormals:
+    """A Gaussian blur, whose tails are subnormal. On Intel's processors they could cost time."""
+
+    @unit("times as long")
+    def track_time_over_that_without_tails(self):
+        n, p = size(144), size(120)
+        gaussian = np.exp(-0.5 * np.subtract.outer(np.arange(n), np.arange(n)) ** 2.0)
+        tube, clip = qa.random.normal(p, rng=0), qa.random.normal((n, n, p), rng=1)
+        tailed, cut = (x[:, :, None] * tube for x in (gaussian, gaussian * (gaussian > 1e-30)))
+        return speedup(partial(qa.tprod, cut, clip), partial(qa.tprod, tailed, clip))
+
+
 class Operator:
     """A `BlockCirculant` that was made beforehand, in the place of its tensor."""
 

@@ -135,7 +135,7 @@ def tprod(
     -----
     Rounding errors are small relative to the norms of A's row and B's column, not to each
     element. NaN or infinity in a row of A spoils that row of the result only, and in a column
-    of B that column only.
+    of B that column only. Subnormal numbers may count as zero where they are lost in those errors.
 
     Real and complex operands take less work, and parts that are zero by structure are exactly zero.
 

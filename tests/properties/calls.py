@@ -104,12 +104,14 @@ def from_eigenvectors(values, vectors):
     return values, abs(vectors)
 
 
-def written(f, name, a, **options):
-    """The bytes of the file, or those of a store's last chunk."""
+def written(f, read, name, a):
     with tempfile.TemporaryDirectory() as folder:
-        f(Path(folder, name), a, **options)
-        files = [x for x in Path(folder).rglob("*") if x.is_file() and x.suffix != ".json"]
-        return np.frombuffer(max(files).read_bytes(), np.uint8)
+        f(Path(folder, name), a)
+        return read(Path(folder, name))
+
+
+def read_zarr(path):
+    return qa.io.read_zarr(path).compute()
 
 
 def saved(f, a):
@@ -311,9 +313,11 @@ call(
     "qa.io", "from_rgb", lambda f, x: f(x.real(9, 7, 3)), lambda f, x: f(np.uint8(x.mask(9, 7, 3)))
 )
 call("qa.io", "to_rgb", *[lambda f, x, t=t: f(x.colours(9, 7, 5), dtype=t) for t in ("f8", "u1")])
-call("qa.io", "write_image", lambda f, x: written(f, "a.bmp", x.colours(9, 7)))
-call("qa.io", "write_video", lambda f, x: written(f, "a.y4m", x.colours(10, 8, 3)))
-call("qa.io", "write_zarr", lambda f, x: written(f, "a.zarr", x(9, 7, 3)))
+call("qa.io", "write_image", lambda f, x: written(f, qa.io.read_image, "a.bmp", x.colours(9, 7)))
+call(
+    "qa.io", "write_video", lambda f, x: written(f, qa.io.read_video, "a.y4m", x.colours(10, 8, 3))
+)
+call("qa.io", "write_zarr", lambda f, x: written(f, read_zarr, "a.zarr", x(9, 7, 3)))
 call("qa.recovery", "psnr ssim", lambda f, x: f(x.colours(15, 13, 3), x.colours(15, 13, 3)))
 call("qa.recovery", "denoise", lambda f, x: f(x.colours(15, 13, 2), 0.03))
 call("qa.recovery", "robust_pca", lambda f, x: f(x.colours(7, 5, 3), tol=0.1).low_rank)

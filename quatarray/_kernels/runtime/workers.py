@@ -83,7 +83,7 @@ def _default() -> int:
 
 
 def get_workers() -> int:
-    """The most threads that a call from this thread uses, in BLAS and LAPACK too.
+    """The most threads that a call from this thread uses, in BLAS too unless that is Accelerate.
 
     It is the number given to `set_workers`, or else 1 in a task of Dask or of joblib's threads, or
     else ``QUATARRAY_NUM_THREADS``. Without those it is the least of ``OMP_NUM_THREADS``,
