@@ -131,7 +131,8 @@ def test_extreme_elements_leave_their_neighbours_alone():
 def test_an_unknown_direction():
     q = qa.quaternion(1, 2, np.nan, 0)
     assert q**0 == 1
-    assert_array_equal(np.sqrt(q).components, [np.nan, np.nan, np.nan, 0])
+    with np.errstate(invalid="ignore"):  # as NumPy's complex root of a NaN is, on Windows
+        assert_array_equal(np.sqrt(q).components, [np.nan, np.nan, np.nan, 0])
     assert_array_equal(np.sign(q).components, [np.nan, np.nan, np.nan, 0])
 
 

@@ -45,6 +45,8 @@ def failing(x):
 @pytest.fixture(scope="module")
 def s3():
     """The file system of a server that has the bucket `tensors`."""
+    if "WINEPREFIX" in os.environ:  # moto needs this, and Wine 8 lacks a DLL for it
+        pytest.importorskip("cryptography.x509", exc_type=ImportError)
     with pytest.MonkeyPatch.context() as patch:
         for name in list(os.environ):
             if name.upper().startswith(("AWS_", "FSSPEC_")) or name.upper().endswith("_PROXY"):

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 
 import numpy as np
 import pytest
@@ -52,6 +53,8 @@ def test_ordinary_and_special_values(function, values, rng):
             for m, q in enumerate(compiled(a[n], b[n], r[n])):
                 out[m, n] = q
 
+    if function is analytic and os.name == "nt":  # where NumPy's complex exp overflows too soon
+        values = values[~((values.w > 709) & (values.w < INF))]
     others, reals = values[rng.permutation(len(values))], rng.choice(EDGES, len(values))
     with np.errstate(all="ignore"):
         expected = function(values, others, reals)

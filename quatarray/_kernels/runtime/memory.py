@@ -4,8 +4,10 @@ Operating systems often grant such an allocation and kill the process as it is f
 """
 
 import contextlib
+import ctypes
 import math
 import os
+import sys
 from pathlib import Path
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -20,8 +22,14 @@ def describe_bytes(count: float) -> str:
 
 def _total_memory() -> float:
     limits = [math.inf]
-    with contextlib.suppress(AttributeError, ValueError, OSError):  # Windows refuses by itself
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    if sys.platform == "win32":
+        # MEMORYSTATUSEX is eight words. The first has its size, the fourth the commit limit.
+        status = (ctypes.c_uint64 * 8)(64)
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        limits.append(status[3])
+    else:
+        with contextlib.suppress(ValueError, OSError):
+            limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     for path in _CONTAINER_LIMITS:
         with contextlib.suppress(ValueError, OSError):
             limits.append(int(Path(path).read_text()))

@@ -1,6 +1,7 @@
 """Ctrl-C in every threaded kernel: it raises KeyboardInterrupt, and the next call is right."""
 
 import faulthandler
+import gc
 import os
 import re
 import subprocess
@@ -113,6 +114,7 @@ def is_stopped(call, kernel, point):
             if passed > point:
                 raise KeyboardInterrupt  # which also turns this function off
 
+    gc.disable()  # Python ignores an exception in the collector's callbacks
     sys.setprofile(profile)
     try:
         call()
@@ -120,6 +122,7 @@ def is_stopped(call, kernel, point):
         return True
     finally:
         sys.setprofile(None)
+        gc.enable()
     assert passed <= point, "the interrupt was swallowed"
     return False
 
