@@ -11,6 +11,7 @@ from ..runtime.codegen import Value, Variable, escape, generated, loop
 from ..runtime.jit import Floats, kernel, reads
 from ..runtime.simd import pointer_to
 from ..runtime.subnormals import IS_X86
+from ..runtime.thresholds import MANY_SHORT_ROWS, SHORT_ROW
 
 ORDINARY = 1e-140
 
@@ -49,4 +50,6 @@ def _has_tiny_factors(a: Floats, b: Floats) -> int:
 
 def may_flush(a: Floats, b: Floats) -> bool:
     """For the operands of a product, which are (items, rows, columns, p, width)."""
+    if a.shape[2] * a.shape[3] < SHORT_ROW and len(a) * a.shape[1] > MANY_SHORT_ROWS:
+        return False
     return IS_X86 and not _has_tiny_factors.call(a, b)

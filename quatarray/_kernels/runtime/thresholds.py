@@ -24,6 +24,11 @@ NARROWEST_STRIP = 4
 # planes is 0.2 at (1, 997), 0.5 at (3, 997) and 0.8 to 1.05 at (5, 997), which has 75 tubes.
 FEW_TUBES = 64
 
+# Subnormal numbers are kept if A has more than so many rows of fewer entries (n p) than this. To
+# look for a tiny row would add 40% to 20,000 products of (2, 3), and such rows have no long tails.
+MANY_SHORT_ROWS = 1000
+SHORT_ROW = 16
+
 # Pairs come from SciPy's FFT below this many tubes, or this many entries in all.
 TUBES_FOR_PAIRS = 8
 ENTRIES_FOR_PAIRS = 2048

@@ -49,6 +49,16 @@ def test_an_operator_flushes_them_too(columns):
     assert np.all((qa.BlockCirculant(identity_with_a_tail(4)) @ x)[0] == 0)
 
 
+@pytest.mark.parametrize(
+    ("rows", "entries", "flushed"), [(1000, 15, True), (1001, 15, False), (1001, 16, True)]
+)
+def test_very_many_short_rows_keep_them(rows, entries, flushed):
+    a = qa.ones((rows, entries, 1))
+    a[:, 0] = SUBNORMAL
+    product = qa.tprod(a, qa.teye(entries, 1)[:, :1])
+    assert np.all(product == (0 if flushed and IS_X86 else SUBNORMAL))
+
+
 def test_a_matrix_product_keeps_them_as_in_numpy():
     assert (identity_with_a_tail(1)[..., 0] @ qa.eye(6))[0, 1] == SUBNORMAL
 
