@@ -37,12 +37,15 @@ lowest_python() {
 
 # The newest version of Python for which the dependencies and the extra $1 all have wheels.
 newest_python_for() {
-    local minor=14 # known to have them
-    while uv pip compile --quiet --only-binary :all: --prerelease disallow \
-        --python-version "3.$((minor + 1))" --extra "$1" pyproject.toml &>/dev/null; do
+    local minor=14 status=0 # 3.14 is known to have them
+    while ((status == 0)); do
         minor=$((minor + 1))
+        uv pip compile --quiet --only-binary :all: --prerelease disallow --extra "$1" \
+            --python-version "3.$minor" pyproject.toml &>"$work/uv.log" || status=$?
     done
-    echo "3.$minor"
+    # Any other failure, such as an index that is down, says nothing about wheels.
+    grep -q "No solution found" "$work/uv.log" || { cat "$work/uv.log" >&2; return 1; }
+    echo "3.$((minor - 1))"
 }
 
 # The path of a Python of version $1: one that is installed, or else a new one in $work.

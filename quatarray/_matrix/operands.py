@@ -23,9 +23,9 @@ def require_in_range(data: NDArray[np.generic], what: str) -> None:
         raise np.linalg.LinAlgError(f"{what} would overflow float64; rescale the input first")
 
 
-def report_overflow(operand: Floats, result: Floats) -> None:
+def report_overflow(operand: Floats, *results: Floats) -> None:
     """Warn, or whatever `np.errstate` says, if a finite operand gave a result that is not."""
-    if not np.isfinite(result).all() and np.isfinite(operand).all():
+    if not all(np.isfinite(x).all() for x in results) and np.isfinite(operand).all():
         report(OVERFLOW)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from .._core.hints import DaskArray, LazyArray, Seed, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
+from .._matrix.operands import report_overflow
 from .._matrix.precision import epsilon_of
 from .._matrix.results import LazySVDResult, NumberOrArray, QRResult, TensorSVDResult
 from . import randomized, spectral
@@ -188,6 +189,7 @@ def tnorm(
         raise ValueError(f'ord must be "fro", "nuc" or 2, got {ord!r}')
     a, basis = spectral.prepare(A, transform)
     gain, values = basis.require_gain("tnorm"), spectral.singular_values(a, basis)
+    report_overflow(a, values)
     if ord == 2:
         return values.max(axis=(-2, -1), initial=0.0)
     return values.sum(axis=-1) @ np.where(basis.alone, 0.5, 1.0) / gain  # adjoints double them

@@ -120,7 +120,14 @@ def svd(spectrum: Spectrum, full: bool, rank: int | None = None) -> tuple[Any, .
 def qr(spectrum: Spectrum, complete: bool) -> tuple[Any, ...]:
     """Q and R for each pair."""
     mode: Any = "complete" if complete else "reduced"
-    return factorize(spectrum, lambda x: np.linalg.qr(x, mode), lambda x: unitary.qr(x, complete))
+
+    def by_lapack(x: Complexes) -> tuple[Complexes, Complexes]:
+        # MKL's reflectors overflow if what remains of a column is subnormal.
+        scales = unitary.unit_scales(np.stack([x.real, x.imag], -1))[..., None, None]
+        q, r = np.linalg.qr(x * scales, mode)
+        return q, r / scales
+
+    return factorize(spectrum, by_lapack, lambda x: unitary.qr(x, complete))
 
 
 def diagonal_from_values(

@@ -14,7 +14,7 @@ from .._kernels.factor.stacks import for_each_quaternion
 from .._kernels.factor.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Floats, Integers
 from .._matrix import unitary
-from .._matrix.operands import as_matrices, hermitian_from
+from .._matrix.operands import as_matrices, hermitian_from, report_overflow
 from .._matrix.results import QRResult, SVDResult
 
 _wrap = QuaternionArray._wrap
@@ -139,6 +139,7 @@ def lu(
         return lower, upper, elimination.row_places(pivots, m)
 
     lower, upper, rows = for_each_quaternion(factor, data)
+    report_overflow(data, lower, upper)
     if permute_l:
         return _wrap(np.take_along_axis(lower, rows[..., None, None], axis=-3)), _wrap(upper)
     if p_indices:

@@ -156,8 +156,13 @@ def schur(
     return _wrap(result), _wrap(z), counts if counts.ndim else int(counts)
 
 
-def _check_root(residuals: Floats, what: str) -> None:
-    if (failed := ~(residuals < 1)).any():
+def _check_root(u: Floats, z: Floats, residuals: Floats, what: str) -> None:
+    """Judge the root Z U Z*."""
+    # If Z only permutes, rounding has moved no eigenvalue. So if their real parts are positive, the
+    # root exists, even where it is so large that its square is mostly rounding errors.
+    permutes = (z.any(axis=-1).sum(axis=-1) == 1).all(axis=-1)
+    exists = permutes & (diagonal_of(u).real > abs(diagonal_of(u).imag)).all(axis=-1)
+    if (failed := ~(residuals < np.where(exists, np.inf, 1))).any():
         raise np.linalg.LinAlgError(
             f"found no {what} of A{which_item(failed)}: an eigenvalue that is zero or negative "
             "to working precision is defective"
@@ -202,7 +207,7 @@ def sqrtm(A: QuaternionLike) -> QuaternionArray:
     """
     halves = exponents_of(data := as_matrices(A, "A", square=True)) // 2
     u, z, residuals = for_each_quaternion(roots.triangular_root, scaled(data, -2 * halves))
-    _check_root(np.asarray(residuals), "square root")
+    _check_root(u, z, np.asarray(residuals), "square root")
     return _wrap(scaled(restored(u, z), halves))
 
 
@@ -239,7 +244,7 @@ def logm(A: QuaternionLike) -> QuaternionArray:
     least = abs(diagonal_of(u)).min(axis=-1, initial=np.inf)
     if (singular := least == 0).any():
         raise np.linalg.LinAlgError(f"Singular matrix{which_item(singular)}: it has no logarithm")
-    _check_root(np.asarray(residuals), "logarithm")
+    _check_root(u, z, np.asarray(residuals), "logarithm")
     with np.errstate(all="ignore"):
         (log,) = for_each_quaternion(lambda x: (2 * roots.triangular_log(x),), u)
     require_in_range(log, "the logarithm")

@@ -139,6 +139,10 @@ def _solve(
             raise np.linalg.LinAlgError(f"{method} broke down: A or M is singular or indefinite")
         x = solution(z)
     require_in_range(x.components, "the solution")
+    if info == 0 and not a.is_linear:
+        # SciPy has judged a scaled system, which says nothing of ours if `a` is not linear at all.
+        residual, size = (np.linalg.norm(y * unit) for y in (right - a(x.components), right))
+        info = not residual <= max(atol * unit, max(rtol, _UNRESOLVED) * size)
     return x, int(info)
 
 
@@ -236,8 +240,8 @@ def cg(
     -------
     x : QuaternionArray, shape (n,)
     info : int
-        0 if ‖b - A x‖, computed afresh, is within the tolerance or within 100 ε ‖b‖. Otherwise the
-        number of steps.
+        0 for success: ‖b - A x‖, computed afresh, is then within the tolerance or within 100 ε ‖b‖.
+        Otherwise the number of steps.
 
     Examples
     --------

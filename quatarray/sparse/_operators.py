@@ -105,16 +105,20 @@ class Operator:
             return value._times(x)
         if isinstance(value, load("scipy.sparse.linalg").LinearOperator):
             return self._by_scipy(x)
-        return components(value @ QuaternionArray._wrap(x.copy()))
+        # The operator may write to its operand, and may use one buffer for all its results.
+        return components(value @ QuaternionArray._wrap(x.copy())).copy()
 
     def _by_scipy(self, x: Floats) -> Floats:
         """A LinearOperator is real or complex, and may take only 1-D arrays of its own kind."""
         kind = complex if np.dtype(self._value.dtype).kind == "c" else float
         try:
-            columns = [self._value @ part.copy() for part in np.ascontiguousarray(x).view(kind).T]
+            parts = np.ascontiguousarray(x).view(kind).T
+            columns = [np.array(self._value @ part.copy()) for part in parts]
             return np.stack(columns, -1).astype(kind, casting="same_kind").view(float)
         except (AttributeError, IndexError, TypeError, ValueError) as error:
-            raise TypeError(
+            if isinstance(error, ValueError) and type(error) is not ValueError:
+                raise  # the operator's own verdict, such as a LinAlgError
+            raise (ValueError if isinstance(error, ValueError) else TypeError)(
                 f"{self.name} is a SciPy LinearOperator, whose `matvec` must take and return "
                 f"{kind.__name__} vectors, and it failed on one ({error}). If it works on "
                 "quaternions, pass instead an object with `.shape` and a `__matmul__` that calls it"

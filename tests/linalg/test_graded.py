@@ -1,5 +1,6 @@
 """Matrices whose entries differ by many orders of magnitude, or that are triangular in disguise."""
 
+import mpmath
 import numpy as np
 import pytest
 import scipy.linalg
@@ -73,3 +74,16 @@ def test_qr_has_each_column_to_rounding(shape, scales):
     q, r = linalg.qr(plain * scales)
     assert abs(times(q, r / scales) - plain).max() < 50 * EPS * np.sqrt(shape[-2])
     assert abs(q - linalg.qr(plain)[0]).max() < 1e-12
+
+
+@pytest.mark.filterwarnings("ignore:Ill-conditioned")  # the results' entries reach 1e17 and more
+@pytest.mark.parametrize("flip", [False, True])
+@pytest.mark.parametrize("name", ["sqrtm", "logm"])
+def test_a_triangular_matrix_with_a_graded_diagonal(name, flip):
+    t = np.triu(np.ones((8, 8)), 1) + np.diag(np.logspace(0, -8, 8))
+    t = t[::-1, ::-1] if flip else t
+    with mpmath.workdps(150):
+        values, vectors = mpmath.eig(mpmath.matrix(t))
+        images = mpmath.diag([getattr(mpmath, name[:-1])(x) for x in values])
+        expected = np.array((vectors * images * vectors**-1).tolist(), complex)
+    assert norm(getattr(linalg, name)(t) - expected) < 1e-12 * np.linalg.norm(expected)

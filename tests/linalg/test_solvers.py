@@ -153,9 +153,26 @@ def test_a_solution_that_overflows_is_refused(name, n):
         OVERFLOWING[name](1e-200 * qa.eye(n), 1e200 * qa.ones((n, 1)))
 
 
-@pytest.mark.parametrize(
-    "function", [linalg.expm, linalg.qr, lambda a: linalg.matrix_power(a, 3)], ids=range(3)
-)
-def test_other_overflows_warn(function):
+WARNING_OF_OVERFLOW = {
+    "expm": linalg.expm,
+    "qr": linalg.qr,
+    "lu": lambda a: linalg.lu(a * (1 - 2 * np.tri(5, k=-1))),
+    "svd": linalg.svd,
+    "tall svd": lambda a: linalg.svd(a[:, :2]),
+    "matrix_power": lambda a: linalg.matrix_power(a, 3),
+    "tnorm": lambda a: qa.tnorm(a[..., None], 2),
+}
+
+
+@pytest.mark.parametrize("name", WARNING_OF_OVERFLOW)
+def test_other_overflows_warn(name):
     with pytest.warns(RuntimeWarning, match="overflow"):
-        function(1e308 * qa.ones((5, 5)))
+        WARNING_OF_OVERFLOW[name](1e308 * qa.ones((5, 5)))
+
+
+def test_a_tall_matrix_whose_columns_norms_overflow_has_singular_vectors():
+    a = qa.random.unit((8, 2), rng=0)
+    with np.errstate(over="ignore"):
+        u, s, _ = linalg.svd(a * 1e308, full_matrices=False)
+    assert s[0] == np.inf
+    assert_allclose(abs(u), abs(linalg.svd(a, full_matrices=False).U))

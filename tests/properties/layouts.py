@@ -24,9 +24,11 @@ def _real(x):
 
 
 def _read_only(x):
-    x = x.copy()
-    getattr(x, "components", x).flags.writeable = False
-    return x if isinstance(x, np.ndarray) else type(x)(x.components)
+    buffer = getattr(x, "components", x).copy()
+    buffer.flags.writeable = False
+    x = buffer if isinstance(x, np.ndarray) else type(x)(buffer)
+    assert not getattr(x, "components", x).flags.writeable
+    return x
 
 
 # These hold the operand's values.

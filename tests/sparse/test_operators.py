@@ -79,3 +79,28 @@ def test_a_scipy_operator_on_quaternions_gets_advice(solver, matvec, dtype):
         TypeError, match=r"pass instead an object with `\.shape` and a `__matmul__`"
     ):
         solver(LinearOperator((6, 6), matvec, dtype=dtype))
+
+
+@pytest.mark.parametrize("scale", [1, 100])
+def test_an_operator_that_is_not_linear_gets_no_false_success(scale):
+    a = Function(lambda x: scale * x + 1)
+    x, info = gmres(a, B)
+    assert info > 0 or residual(a, x) <= 1e-5
+
+
+def test_an_operators_own_error_passes_through():
+    def singular(x):
+        raise LinAlgError("the inner system")
+
+    with pytest.raises(LinAlgError, match=r"^the inner system$"):
+        gmres(LinearOperator((6, 6), singular, dtype=float), B)
+
+
+@pytest.mark.parametrize("solver", [cg, gmres])
+def test_an_operator_may_reuse_its_buffer(solver):
+    weights, reals, quaternions = np.arange(1.0, 7), np.empty(6), qa.empty(6)
+    for a in (
+        LinearOperator((6, 6), lambda x: np.multiply(weights, x, out=reals), dtype=float),
+        Function(lambda x: np.multiply(weights, x, out=quaternions)),
+    ):
+        qa.testing.assert_allclose(solver(a, B, rtol=1e-12)[0], B / weights)

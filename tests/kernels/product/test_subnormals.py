@@ -1,6 +1,6 @@
 """Products take subnormal numbers for zero on x86, but only where no accuracy is lost."""
 
-from concurrent.futures import ThreadPoolExecutor
+import threading
 
 import numpy as np
 import pytest
@@ -84,13 +84,17 @@ def test_a_tiny_operator_keeps_its_accuracy(rng, columns):
     assert reference.error(qa.fold(product, 4) * 2.0**125, reference.tprod(a, b)) < 1e-14
 
 
-def has_subnormals(*_):
+def has_subnormals():
     return float(np.finfo(float).smallest_normal) / 4 * 2.0**60 > 0
 
 
 def test_every_thread_gets_its_mode_back(p):
-    qa.tprod(a := identity_with_a_tail(p), a)
-    seen = []
-    spread(lambda *_: seen.append(has_subnormals()), 64, 4)
-    with ThreadPoolExecutor(1) as pool:  # a new thread inherits the caller's mode
-        assert all([*seen, has_subnormals(), pool.submit(has_subnormals).result()])
+    a, meeting, seen = identity_with_a_tail(p), threading.Barrier(3), []
+
+    def multiply(*_):
+        meeting.wait(timeout=60)  # so that each thread takes a task
+        qa.tprod(a, a)
+        seen.append(has_subnormals())
+
+    spread(multiply, 3, 3, chunk=1)
+    assert seen == [True] * 3
