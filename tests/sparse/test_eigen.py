@@ -33,14 +33,14 @@ def wanted(values, k, which, sigma=None):
     return np.sort(values[np.r_[order[:low], order[len(order) - k + low :]]])
 
 
-def check(result, a, expected, m=None):
+def check(result, a, expected, m=None, residual=1e-9):
     (values, vectors), size = result, abs(a).max() or 1
     v = vectors.components
     mv = v if m is None else matmul(m, v)
     unit = size if m is None else size / abs(m).max()
     np.testing.assert_allclose(values / unit, expected / unit, rtol=0, atol=1e-11)
     assert error(matmul(adjoined(v), mv), diagonal(np.ones(len(values)))) < 1e-12
-    assert abs(matmul(a, v) - mv * values[:, None]).max() < 1e-9 * size * abs(v).max()
+    assert abs(matmul(a, v) - mv * values[:, None]).max() < residual * size * abs(v).max()
 
 
 def spectrum(a, m=None):
@@ -91,7 +91,8 @@ def test_shifts_and_mass_matrices(sigma, which):
 def test_an_operator_without_entries_is_inverted_by_iteration():
     values = np.r_[0, 0, 0.1, np.linspace(2, 3, N - 3)]
     check(eigsh(Opaque(a := with_spectrum(values)), 3, sigma=-0.5), a, values[:3])
-    check(eigsh(Opaque(a := diagonal(values)), 3, which="SM"), a, values[:3])
+    # Without an inverse, ARPACK's vectors for "SM" have half the digits from one start in five.
+    check(eigsh(Opaque(a := diagonal(values)), 3, which="SM"), a, values[:3], residual=1e-7)
 
 
 @pytest.mark.parametrize("sigma", [0, 1e-14, -1e-10, 1e-6])
