@@ -119,7 +119,7 @@ def _openblas(controller: LibController) -> _Library:
     """By its own functions, because threadpoolctl ignores all but the first thread to set it.
 
     threadpoolctl restores the setting that it read. Were that our limit, it would last for good,
-    so its calls pass through `_shared`.
+    so its calls pass through `_shared`. That takes version 3.8, whose controllers share one handle.
     """
     own, theirs = ctypes.CDLL(controller.filepath), controller.dynlib
     for prefix, suffix in itertools.product(("", "scipy_"), ("", "64_", "_64")):

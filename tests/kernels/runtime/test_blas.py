@@ -11,6 +11,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import threadpoolctl
+from packaging.version import Version
 
 import quatarray as qa
 from quatarray._kernels.product import driver, gemm
@@ -61,6 +62,7 @@ def test_the_lowest_limit_of_any_thread_holds_and_the_last_user_lifts_it(three_f
         assert blas_threads() == three_for_all
 
 
+@pytest.mark.skipif(Version(threadpoolctl.__version__) < Version("3.8"), reason="see `_openblas`")
 @pytest.mark.parametrize("theirs", [1, 2])
 @pytest.mark.parametrize("we_leave_first", [True, False])
 def test_threadpoolctl_entered_while_another_thread_holds_our_limit(three, theirs, we_leave_first):
