@@ -15,6 +15,8 @@ from threadpoolctl import threadpool_info
 import quatarray as qa
 from quatarray import linalg
 from quatarray._kernels.product import plan
+from quatarray._kernels.runtime import blas_threads as limits
+from quatarray._kernels.runtime import pool
 from quatarray._kernels.runtime.program import Program
 from quatarray._kernels.runtime.threads import spread
 from tests.properties.calls import Source
@@ -86,6 +88,14 @@ def _poisoned_memory(monkeypatch):
     faulthandler.cancel_dump_traceback_later()
 
 
+def blas_threads():
+    """The settings, once the helpers that came late have found no work and lifted their limit."""
+    limits._libraries()  # it loads SciPy's BLAS
+    pool._pool().close()
+    pool._pool.cache_clear()
+    return sorted(x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas")
+
+
 def is_entry(frame, kernel, alone):
     """Whether this frame is the call that shares the work of `kernel` among threads."""
     if alone and frame.f_globals.get("__name__") == f"quatarray.{kernel}":
@@ -135,10 +145,10 @@ def is_stopped(call, kernel, point):
 def test_a_kernel_stops_anywhere_and_the_next_call_is_right(monkeypatch, kernel, workers):
     if multiplier := kernel.partition("gemm._by_")[2]:
         monkeypatch.setattr(plan, "choose_multiplier", lambda *_: multiplier)
+    before = blas_threads()
     for call in (SPREADS | ROUTINES)[kernel]:
         with qa.set_workers(1):
             expected = leaves(call())
-        libraries = threadpool_info()
         with small_thresholds(LONGEST_TASK=20_000), qa.set_workers(workers):
             call()  # to compile
             point = stops = 0
@@ -146,7 +156,7 @@ def test_a_kernel_stops_anywhere_and_the_next_call_is_right(monkeypatch, kernel,
                 for actual, right in zip(leaves(call()), expected, strict=True):
                     assert abs(actual - right).max() <= 1e-12 * abs(right).max()
                 point, stops = point + 1 + point // 3, stops + 1
-        assert [x for x in libraries if x not in threadpool_info()] == []  # their limits are lifted
+        assert blas_threads() == before
         assert stops >= 3
 
 
