@@ -53,8 +53,10 @@ def test_ordinary_and_special_values(function, values, rng):
             for m, q in enumerate(compiled(a[n], b[n], r[n])):
                 out[m, n] = q
 
-    if function is analytic and os.name == "nt":  # where NumPy's complex exp overflows too soon
-        values = values[~((values.w > 709) & (values.w < INF))]
+    if function is analytic and os.name == "nt":
+        # There, NumPy's complex exp overflows too soon, and its root of a subnormal loses digits.
+        sizes = abs(values.components).max(axis=-1)
+        values = values[~((values.w > 709) & (values.w < INF) | (sizes > 0) & (sizes < 1e-308))]
     others, reals = values[rng.permutation(len(values))], rng.choice(EDGES, len(values))
     with np.errstate(all="ignore"):
         expected = function(values, others, reals)
