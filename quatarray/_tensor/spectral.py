@@ -122,8 +122,10 @@ def qr(spectrum: Spectrum, complete: bool) -> tuple[Any, ...]:
     mode: Any = "complete" if complete else "reduced"
 
     def by_lapack(x: Complexes) -> tuple[Complexes, Complexes]:
-        # MKL's reflectors overflow if what remains of a column is subnormal.
-        scales = unitary.unit_scales(np.stack([x.real, x.imag], -1))[..., None, None]
+        # MKL's reflectors overflow if what remains of a column is subnormal. Each column has a
+        # scale of its own, or a small one would underflow beside a large one.
+        columns = np.stack([x.real.mT, x.imag.mT], -1)[..., None, :]
+        scales = unitary.unit_scales(columns)[..., None, :]
         q, r = np.linalg.qr(x * scales, mode)
         return q, r / scales
 

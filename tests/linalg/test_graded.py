@@ -87,3 +87,11 @@ def test_a_triangular_matrix_with_a_graded_diagonal(name, flip):
         images = mpmath.diag([getattr(mpmath, name[:-1])(x) for x in values])
         expected = np.array((vectors * images * vectors**-1).tolist(), complex)
     assert norm(getattr(linalg, name)(t) - expected) < 1e-12 * np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize("parts", [(1, 1, 1, 1), (1, 0, 0, 0)], ids=["general", "real"])
+def test_tqr_has_each_column_to_rounding(parts):
+    plain = qa.array(qa.random.normal((6, 4, 5), rng=0).components * parts)
+    scales = np.array([1e-290, 1e290, 1, 1e-200])[:, None]
+    q, r = qa.tqr(plain * scales)
+    assert abs(qa.tprod(q, r / scales) - plain).max() < 1e-13
