@@ -10,8 +10,6 @@ from .._kernels.factor.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Floats
 from .operands import report_overflow
 
-_HEADROOM = 2.0**-32  # a factor that brings the norm of any column within range
-
 
 def unit_scales(a: Floats) -> Floats:
     """For each matrix of a stack, the power of two that brings it to about 1."""
@@ -43,11 +41,12 @@ def _svd(a: Floats, columns: int | None) -> tuple[Floats, ...]:
     """The values of a stack that is not wide; and given U's number of `columns`, also U and V."""
     _, m, n, _ = a.shape
     if 2 * m > 3 * n > 0:  # QR is cheaper than the reduction, so it takes the height off first
-        outer, r = triangularize(a, n)
-        if overflowed := not np.isfinite(r).all():  # the vectors and some values are still in range
-            outer, r = triangularize(a * _HEADROOM, n)
+        (outer, r), scales = triangularize(a, n), np.ones(len(a))
+        if not np.isfinite(r).all():  # a column's norm overflows, but the vectors are in range
+            scales = unit_scales(a)
+            outer, r = triangularize(a * scales[:, None, None, None], n)
         values, *factors = _svd(r, None if columns is None else n)
-        values = values / _HEADROOM if overflowed else values
+        values = values / scales[:, None]
         return (
             (values,) if columns is None else (values, outer.times(factors[0], columns), factors[1])
         )

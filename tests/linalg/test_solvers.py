@@ -176,3 +176,10 @@ def test_a_tall_matrix_whose_columns_norms_overflow_has_singular_vectors():
         u, s, _ = linalg.svd(a * 1e308, full_matrices=False)
     assert s[0] == np.inf
     assert_allclose(abs(u), abs(linalg.svd(a, full_matrices=False).U))
+
+
+def test_an_overflow_does_not_harm_a_tiny_matrix_in_the_same_stack():
+    a = qa.random.unit((8, 2), rng=0)
+    with np.errstate(over="ignore"):
+        values = linalg.svdvals(np.stack([a * 1e308, a * 1e-305]))
+    np.testing.assert_allclose(values[1] / 1e-305, linalg.svdvals(a), rtol=1e-14)
