@@ -19,8 +19,6 @@ from ._operators import Operator, OperatorLike, from_column, to_column, unit_sca
 
 Vector: TypeAlias = NDArray[np.inexact]
 
-_UNRESOLVED = 100 * EPS  # a relative residual that is small enough, whatever was asked for
-
 
 class _Coordinates(NamedTuple):
     """How components (n, 4) become a vector for SciPy, and back."""
@@ -43,6 +41,11 @@ _ADJOINT = _Coordinates(complex, 2, to_column, from_column)
 _REAL = _Coordinates(float, 4, lambda x, scale: x.ravel() * scale, lambda z: z.reshape(-1, 4))
 
 
+def _aim(b: Vector, rtol: float, atol: float) -> float:
+    """The largest true residual that counts as success. Rounding hides any below 100 ε ‖b‖."""
+    return max(atol, max(rtol, 100 * EPS) * float(np.linalg.norm(b)))
+
+
 def _cg(
     a: Any,
     b: Vector,
@@ -59,7 +62,6 @@ def _cg(
     The two drift apart by rounding, and at once if the operator is not linear. A restart sets the
     drift to zero, so restarts go on for as long as they gain.
     """
-    aim = max(atol, max(rtol, _UNRESOLVED) * float(np.linalg.norm(b)))
     limit, steps, residual = maxiter or 10 * len(b), 0, math.inf
 
     def count(iterate: Vector) -> None:
@@ -76,7 +78,7 @@ def _cg(
         if info:
             return x, steps
         before, residual = residual, float(np.linalg.norm(b - a @ x))
-        if residual <= aim:
+        if residual <= _aim(b, rtol, atol):
             return x, 0
         if not residual < before / 2:
             return x, max(steps, 1)
@@ -141,8 +143,8 @@ def _solve(
     require_in_range(x.components, "the solution")
     if info == 0 and not a.is_linear:
         # SciPy has judged a scaled system, which says nothing of ours if `a` is not linear at all.
-        residual, size = (np.linalg.norm(y * unit) for y in (right - a(x.components), right))
-        info = not residual <= max(atol * unit, max(rtol, _UNRESOLVED) * size)
+        residual = np.linalg.norm((right - a(x.components)) * unit)
+        info = not residual <= _aim(right * unit, rtol, atol * unit)
     return x, int(info)
 
 

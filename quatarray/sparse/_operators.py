@@ -103,6 +103,8 @@ class Operator:
         value = self._value
         if isinstance(value, SparseMatrix):
             return value._times(x)
+        if isinstance(value, QuaternionArray):
+            return components(value @ QuaternionArray._wrap(x))
         if isinstance(value, load("scipy.sparse.linalg").LinearOperator):
             return self._by_scipy(x)
         # The operator may write to its operand, and may use one buffer for all its results.
