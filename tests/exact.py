@@ -8,6 +8,8 @@ import math
 import mpmath
 import numpy as np
 
+from tests import reference
+
 mp = mpmath.mp.clone()
 mp.prec = 1300  # bits, so that 1 + x keeps the digits of the least float
 
@@ -43,13 +45,7 @@ def in_plane(function):
 
 
 def multiply(a, b):
-    (w1, x1, y1, z1), (w2, x2, y2, z2) = a, b
-    return [
-        w1 * w2 - x1 * x2 - y1 * y2 - z1 * z2,
-        w1 * x2 + x1 * w2 + y1 * z2 - z1 * y2,
-        w1 * y2 - x1 * z2 + y1 * w2 + z1 * x2,
-        w1 * z2 + x1 * y2 - y1 * x2 + z1 * w2,
-    ]
+    return list(reference.hamilton(np.array(a, object), np.array(b, object)))
 
 
 UNARY = {name: in_plane(function) for name, function in _OF_COMPLEX.items()}

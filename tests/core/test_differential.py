@@ -1,17 +1,12 @@
 """On quaternions with y = z = 0, every handled function gives NumPy's complex result."""
 
-import functools
-
 import numpy as np
 import pytest
 
 import quatarray as qa
 from quatarray._core.dispatch import HANDLED
 from tests.core.numpy_calls import CASES
-
-
-def lookup(name):
-    return functools.reduce(lambda owner, part: getattr(owner, part, None), name.split("."), np)
+from tests.properties.calls import lookup
 
 
 def source(convert):
@@ -37,11 +32,11 @@ def compare(actual, expected):
 
 @pytest.mark.parametrize(("name", "number"), [(x, n) for x in CASES for n in range(len(CASES[x]))])
 def test_agrees_with_complex(name, number):
-    function, call = lookup(name), CASES[name][number]
+    function, call = lookup(f"np.{name}"), CASES[name][number]
     if function is None:
         pytest.skip(f"this NumPy has no {name}")
     compare(call(function, source(qa.from_complex)), call(function, source(lambda z: z)))
 
 
 def test_every_handled_function_has_a_case():
-    assert set(HANDLED) - set(map(lookup, CASES)) == set()
+    assert set(HANDLED) - {lookup(f"np.{name}") for name in CASES} == set()

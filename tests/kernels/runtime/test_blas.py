@@ -19,10 +19,7 @@ from quatarray._kernels.runtime import blas
 from quatarray._kernels.runtime import blas_threads as limits
 from quatarray._kernels.runtime.blas_threads import blas_limit
 from tests import reference
-
-
-def blas_threads():
-    return [x["num_threads"] for x in threadpoolctl.threadpool_info() if x["user_api"] == "blas"]
+from tests.kernels.runtime.blas_settings import blas_threads
 
 
 @pytest.fixture

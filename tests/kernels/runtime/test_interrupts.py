@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
 
 import quatarray as qa
 from quatarray import linalg
@@ -19,6 +18,7 @@ from quatarray._kernels.runtime import blas_threads as limits
 from quatarray._kernels.runtime import pool
 from quatarray._kernels.runtime.program import Program
 from quatarray._kernels.runtime.threads import spread
+from tests.kernels.runtime.blas_settings import blas_threads
 from tests.properties.calls import Source
 from tests.properties.layouts import leaves
 from tests.small_thresholds import small_thresholds
@@ -88,12 +88,12 @@ def _poisoned_memory(monkeypatch):
     faulthandler.cancel_dump_traceback_later()
 
 
-def blas_threads():
+def blas_threads_at_rest():
     """The settings, once the helpers that came late have found no work and lifted their limit."""
     limits._libraries()  # it loads SciPy's BLAS
     pool._pool().close()
     pool._pool.cache_clear()
-    return sorted(x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas")
+    return sorted(blas_threads())
 
 
 def is_entry(frame, kernel, alone):
@@ -145,7 +145,7 @@ def is_stopped(call, kernel, point):
 def test_a_kernel_stops_anywhere_and_the_next_call_is_right(monkeypatch, kernel, workers):
     if multiplier := kernel.partition("gemm._by_")[2]:
         monkeypatch.setattr(plan, "choose_multiplier", lambda *_: multiplier)
-    before = blas_threads()
+    before = blas_threads_at_rest()
     for call in (SPREADS | ROUTINES)[kernel]:
         with qa.set_workers(1):
             expected = leaves(call())
@@ -156,7 +156,7 @@ def test_a_kernel_stops_anywhere_and_the_next_call_is_right(monkeypatch, kernel,
                 for actual, right in zip(leaves(call()), expected, strict=True):
                     assert abs(actual - right).max() <= 1e-12 * abs(right).max()
                 point, stops = point + 1 + point // 3, stops + 1
-        assert blas_threads() == before
+        assert blas_threads_at_rest() == before
         assert stops >= 3
 
 

@@ -11,14 +11,11 @@ import threadpoolctl
 import quatarray as qa
 from quatarray._kernels.runtime import pool
 from quatarray._kernels.runtime.threads import spread
+from tests.kernels.runtime.blas_settings import blas_threads
 
 
 def operands(seed):
     return qa.random.normal((2, 40 + seed, 40 + seed, 12), rng=seed)
-
-
-def blas_threads():
-    return [x["num_threads"] for x in threadpoolctl.threadpool_info() if x["user_api"] == "blas"]
 
 
 def test_eight_threads_get_the_serial_results_and_leave_blas_alone():
