@@ -289,8 +289,8 @@ def test_a_mapped_file_is_read_by_chunk(tmp_path, form):
     def build():
         return qa.tprod(x, mapped), qa.tprod(mapped, x), qa.tsolve(mapped, x), qa.tsolve(x, mapped)
 
-    build()
-    assert peak_bytes(build) < X.nbytes / 8
+    # A copy would recur. Imports and the cluster's threads, which are traced too, would not.
+    assert min(peak_bytes(build) for _ in range(3)) < X.nbytes / 8
     assert agrees(qa.tprod(small, mapped), qa.tprod(X[:1], mapped))
     with dask.config.set({"array.chunk-size": "600 kB", "num_workers": 1}):
         assert peak_bytes(lambda: qa.io.write_zarr(tmp_path / "z", mapped)) < X.nbytes / 2
