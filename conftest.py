@@ -3,19 +3,25 @@
 import importlib.metadata
 import os
 from pathlib import Path
+from unittest import mock
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import settings
 
-# quaternionic's compiled functions crash after two processes have cached them at once.
-if worker := os.environ.get("PYTEST_XDIST_WORKER"):
-    cache = os.environ.get("NUMBA_CACHE_DIR") or Path(__file__).parent / "__pycache__"
-    os.environ["NUMBA_CACHE_DIR"] = os.path.join(cache, worker)
+import quatarray as qa
 
-import quatarray as qa  # numba reads that variable now
+# quaternionic's compiled functions crash after two processes have cached them at once. It compiles
+# them on import, so each worker imports it with a cache of its own. Our kernels share one.
+if worker := os.environ.get("PYTEST_XDIST_WORKER"):
+    cache = Path(numba.config.CACHE_DIR or Path(__file__).parent / "__pycache__", worker)
+    with mock.patch.object(numba.config, "CACHE_DIR", str(cache)):
+        importlib.import_module("quaternionic")
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# For the processes that this one starts: idle threads of OpenBLAS would spin on each other's cores.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
 
 # No deadline: an example may be the one that compiles a kernel.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
