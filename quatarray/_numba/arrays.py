@@ -71,7 +71,9 @@ def _maker(ours: Function, like: Function, plain: Function) -> None:
         return None
 
     alike = named(like.__name__, lambda a: ours(a.shape))
-    overload(like)(lambda a: alike if isinstance(a, ArrayType) else None)
+    # numba's own overload, for the generic target, takes any operand for a scalar. It would come
+    # first if numba had been used before ours is registered, but a specific target precedes it.
+    overload(like, target="cpu")(lambda a: alike if isinstance(a, ArrayType) else None)
 
 
 _maker(creation.empty, np.empty_like, np.empty)

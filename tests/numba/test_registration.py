@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[2]
 
 # numba's first compilation comes before the import, and a global before any argument of ours.
 PROGRAM = """
-import sys, numba, _quatarray_numba
+import sys, numba, numpy as np, _quatarray_numba
 _quatarray_numba.init()
 numba.njit(lambda: 0)()
 assert "quatarray" not in sys.modules
@@ -23,10 +23,11 @@ def make(x):
 
 @numba.njit(cache=True)
 def put(a, q):
-    a[-1] = q
-    return a
+    b = np.zeros_like(np.empty_like(a))  # numba has overloads of its own for these
+    b[-1] = q
+    return b
 
-assert put(qa.zeros(2), make(2.0))[1] == qa.quaternion(2, 0, 1)
+assert list(put(qa.ones(2), make(2.0))) == [0, qa.quaternion(2, 0, 1)]
 print(len(make.stats.cache_hits), len(put.stats.cache_hits))
 """
 
