@@ -5,7 +5,6 @@ import dask
 import dask.array as da
 import numpy as np
 import pytest
-import threadpoolctl
 import zarr
 from dask.callbacks import Callback
 from distributed import Client, LocalCluster
@@ -14,6 +13,7 @@ from scipy.linalg import LinAlgWarning
 import quatarray as qa
 from quatarray._dask import tasks
 from tests import reference
+from tests.blas_settings import blas_threads
 from tests.reference import error
 
 A, B = qa.random.normal((11, 11, 6), rng=0), qa.random.normal((11, 7, 6), rng=1)
@@ -141,10 +141,7 @@ def test_tasks_start_no_threads(monkeypatch):
     seen = set()
 
     def observe(matrices, alone, tau):
-        blas = [
-            x["num_threads"] for x in threadpoolctl.threadpool_info() if x["user_api"] == "blas"
-        ]
-        seen.update([qa.get_workers(), *blas])
+        seen.update([qa.get_workers(), *blas_threads()])
         return matrices
 
     monkeypatch.setattr(tasks.spectral, "shrink_pairs", observe)

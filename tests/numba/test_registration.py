@@ -23,11 +23,12 @@ def make(x):
 
 @numba.njit(cache=True)
 def put(a, q):
-    b = np.zeros_like(np.empty_like(a))  # numba has overloads of its own for these
-    b[-1] = q
-    return b
+    a[-1] = q
+    return a, np.zeros_like(np.empty_like(a))  # numba has overloads of its own for these
 
-assert list(put(qa.ones(2), make(2.0))) == [0, qa.quaternion(2, 0, 1)]
+written, zeros = put(qa.zeros(2), make(2.0))
+assert written[1] == qa.quaternion(2, 0, 1)
+assert list(zeros) == [0, 0]
 print(len(make.stats.cache_hits), len(put.stats.cache_hits))
 """
 

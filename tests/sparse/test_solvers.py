@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_info
 
 import quatarray as qa
 from quatarray.sparse import SparseMatrix, cg, eigsh, gmres, spsolve
+from tests.blas_settings import blas_threads
 
 from ..reference import error, matmul
 from .cases import FORMS, PARTS, Opaque, definite, diagonal, scattered, sparse, with_spectrum
@@ -173,7 +174,7 @@ def test_blas_obeys_the_thread_limit(solve):
 
         def __matmul__(self, x):
             if len(seen) < 8:
-                seen.extend(x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas")
+                seen.extend(blas_threads())
             return x
 
     with qa.set_workers(1):

@@ -19,7 +19,7 @@ from quatarray._kernels.runtime import blas
 from quatarray._kernels.runtime import blas_threads as limits
 from quatarray._kernels.runtime.blas_threads import blas_limit
 from tests import reference
-from tests.kernels.runtime.blas_settings import blas_threads
+from tests.blas_settings import blas_threads
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ from quatarray._kernels.runtime import blas_threads as limits
 from quatarray._kernels.runtime import pool
 from quatarray._kernels.runtime.program import Program
 from quatarray._kernels.runtime.threads import spread
-from tests.kernels.runtime.blas_settings import blas_threads
+from tests.blas_settings import blas_threads
 from tests.properties.calls import Source
 from tests.properties.layouts import leaves
 from tests.small_thresholds import small_thresholds
@@ -157,7 +157,7 @@ def test_a_kernel_stops_anywhere_and_the_next_call_is_right(monkeypatch, kernel,
                     assert abs(actual - right).max() <= 1e-12 * abs(right).max()
                 point, stops = point + 1 + point // 3, stops + 1
         assert blas_threads_at_rest() == before
-        assert stops >= 3
+        assert stops >= (3 if workers == 1 and kernel in SPREADS else 5)  # a plain loop is short
 
 
 def test_every_threaded_kernel_is_stopped():

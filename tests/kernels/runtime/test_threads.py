@@ -11,7 +11,7 @@ import threadpoolctl
 import quatarray as qa
 from quatarray._kernels.runtime import pool
 from quatarray._kernels.runtime.threads import spread
-from tests.kernels.runtime.blas_settings import blas_threads
+from tests.blas_settings import blas_threads
 
 
 def operands(seed):
