@@ -18,12 +18,12 @@ from .._kernels.product import driver
 from .._kernels.product.definition import widened
 from .._kernels.product.structure import COMPLEX, QUATERNION, REAL, find_parts
 from .._kernels.runtime import thresholds
+from .._kernels.runtime.fft_calls import call_fft
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.workers import count_workers, set_workers, workers_for
 from .._kernels.spectrum import pairs as fourier
 from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 from .._kernels.spectrum.scipy_fft import from_spectrum, to_spectrum
-from .._loading import load
 from .._matrix.operands import require_finite, require_in_range
 from .._matrix.precision import EPS, epsilon_of
 from .._matrix.systems import TENSOR, solve_matrices
@@ -137,9 +137,8 @@ class _Cosine(Slicewise):
     gain, keeps_real = 1.0, True
 
     def along_tubes(self, a: Floats, inverse: bool) -> Floats:
-        function = load("scipy.fft").idct if inverse else load("scipy.fft").dct
-        result: Floats = function(a, axis=-2, norm="ortho", workers=workers_for(a.size))
-        return result
+        name = "idct" if inverse else "dct"
+        return call_fft(name, a, axis=-2, norm="ortho", workers=workers_for(a.size))
 
     def multiply(self, a: Floats, b: Floats, c: Floats, workers: int | None) -> None:
         if self._fills_bundles(a, b, c):

@@ -10,6 +10,7 @@ from .._core.algebra import Storage
 from .._core.convert import operand, own_components, promote
 from .._core.hints import Bools, QuaternionLike
 from .._core.quaternion import QuaternionArray
+from .._kernels.runtime.fft_calls import call_fft
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.threads import spread
 from .._kernels.runtime.workers import workers_for
@@ -112,13 +113,13 @@ def _multiply(a: Complexes, b: Complexes, workers: int) -> Complexes:
 
 
 def _finite_by_fft(a: Floats, b: Floats, window: _Window) -> Floats:
-    fft, periods = load("scipy.fft"), _periods(a, b, window)
-    lengths = [fft.next_fast_len(n, real=True) for n in periods.values()]
+    periods = _periods(a, b, window)
+    lengths = [load("scipy.fft").next_fast_len(n, real=True) for n in periods.values()]
     workers = workers_for(a.size + b.size)
     options = {"s": lengths, "axes": [n + 1 for n in periods], "workers": workers}
-    spectra = (fft.rfftn(np.moveaxis(x, -1, 0), **options) for x in (a, b))
+    spectra = (call_fft("rfftn", np.moveaxis(x, -1, 0), **options) for x in (a, b))
     product = _multiply(next(spectra), next(spectra), workers)
-    parts = fft.irfftn(product, overwrite_x=True, **options)
+    parts = call_fft("irfftn", product, overwrite_x=True, **options)
     del product
     out = np.zeros([*map(len, window), 4])
     out[..., : len(parts)] = np.moveaxis(parts, 0, -1)[*(slice(x.start, x.stop) for x in window)]

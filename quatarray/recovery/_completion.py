@@ -8,6 +8,7 @@ import numpy as np
 from .._core.convert import positive
 from .._core.hints import QuaternionLike, TensorLike
 from .._core.quaternion import QuaternionArray
+from .._kernels.runtime.fft_calls import call_fft
 from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.workers import count_workers
 from .._loading import load
@@ -74,7 +75,6 @@ def _first_guess(values: Floats, mask: Mask) -> tuple[Floats, float]:
 
 def _gradient_steps(values: Floats, mask: Mask, parts: Components, tol: float) -> Steps:
     """Towards the least sum of the nuclear norms of the differences along each axis."""
-    fft = load("scipy.fft")
     axes = [axis for axis in range(3) if mask.shape[axis] > 1]
     # The DCT diagonalizes DATA_WEIGHT² I + Σ DᵀD, the matrix of the nearest consistent stack.
     grids = np.indices((*mask.shape[:3], 1), sparse=True)
@@ -89,9 +89,9 @@ def _gradient_steps(values: Floats, mask: Mask, parts: Components, tol: float) -
         return result
 
     def consistent(stack: Floats, _: float) -> Floats:
-        cosines = fft.dctn(_adjoint_of_differences(stack, axes), **options)
+        cosines = call_fft("dctn", _adjoint_of_differences(stack, axes), **options)
         cosines /= divisor
-        x = fft.idctn(cosines, **options)
+        x = call_fft("idctn", cosines, **options)
         x[..., parts.zero] = 0.0
         return _with_differences(x, axes)
 

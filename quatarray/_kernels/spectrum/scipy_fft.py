@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._loading import load
+from ..runtime.fft_calls import call_fft
 from ..runtime.jit import Floats
 from ..runtime.thresholds import FLOATS_PER_THREAD
 
@@ -14,19 +14,17 @@ def transform(
     x: Floats, axes: Sequence[int], workers: int, inverse: bool, **options: Any
 ) -> Floats:
     """fft(A1) + fft(A2) j, or the inverse, along axes of the component array `x`."""
-    function = load("scipy.fft").ifftn if inverse else load("scipy.fft").fftn
+    name = "ifftn" if inverse else "fftn"
     workers = max(1, min(workers, x.size // FLOATS_PER_THREAD))
-    result: Floats = function(x.view(complex), axes=axes, workers=workers, **options).view(float)
-    return result
+    return call_fft(name, x.view(complex), axes=axes, workers=workers, **options).view(float)
 
 
 def _along_tubes(tubes: Floats, workers: int, inverse: bool, overwrite: bool) -> Floats:
     if not tubes.size:
         return tubes.copy()
-    function = load("scipy.fft").ifft if inverse else load("scipy.fft").fft
+    name = "ifft" if inverse else "fft"
     workers = max(1, min(workers, tubes.size // FLOATS_PER_THREAD))
-    result: Floats = function(tubes.view(complex), None, -2, None, overwrite, workers).view(float)
-    return result
+    return call_fft(name, tubes.view(complex), None, -2, None, overwrite, workers).view(float)
 
 
 def to_spectrum(tubes: Floats, workers: int, overwrite: bool = False) -> Floats:

@@ -1,0 +1,143 @@
+"""A fork and a call of SciPy's FFT keep out of each other's way."""
+
+import itertools
+import os
+import re
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.fft
+
+import quatarray as qa
+from quatarray._kernels.runtime import fft_calls
+from quatarray._kernels.runtime.fft_calls import call_fft
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+
+A = qa.random.normal((3, 3, 4), rng=0)
+PATIENCE = 60  # seconds
+
+
+def true_in_a_child(condition):
+    if not (child := os.fork()):
+        try:
+            os._exit(not condition())
+        finally:
+            os._exit(1)
+    return os.waitpid(child, 0)[1] == 0
+
+
+def await_a_fork():
+    """Return once another thread has begun to fork, and has had the time to finish."""
+    deadline = time.monotonic() + PATIENCE
+    while not fft_calls._forks:
+        assert time.monotonic() < deadline, "no fork waited"
+        time.sleep(0.001)
+    time.sleep(0.05)
+
+
+@needs_fork
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("fftn", lambda: qa.fft.fft(A)),
+        ("fft", lambda: qa.tprod(*qa.ones((2, 1, 1, 5003)))),
+        ("dct", lambda: qa.tprod(A[:1, :1], A[:1, :1], transform="dct")),
+        ("irfftn", lambda: qa.fft.convolve(A, A, method="fft")),
+        ("idctn", lambda: qa.recovery.complete(A, A.w > 0, tol=1e3)),
+    ],
+)
+def test_a_fork_waits_for_another_threads_transform(monkeypatch, name, call):
+    began, ended, transform = threading.Event(), threading.Event(), getattr(scipy.fft, name)
+
+    def slow(*args, **options):
+        if not began.is_set():
+            began.set()
+            await_a_fork()
+            ended.set()
+        return transform(*args, **options)
+
+    monkeypatch.setattr(scipy.fft, name, slow)
+    with ThreadPoolExecutor(1) as pool:
+        job = pool.submit(call)
+        assert began.wait(PATIENCE)
+        assert true_in_a_child(ended.is_set)
+        job.result()
+
+
+@needs_fork
+def test_a_transform_gives_way_to_a_waiting_fork(monkeypatch):
+    began, events = threading.Event(), []
+    late = threading.Thread(target=call_fft, args=["ifft"])
+
+    def early():
+        began.set()
+        await_a_fork()
+        late.start()
+        time.sleep(0.05)
+        events.append("early")
+
+    monkeypatch.setattr(scipy.fft, "fft", early)
+    monkeypatch.setattr(scipy.fft, "ifft", lambda: events.append("late"))
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(call_fft, "fft")
+        assert began.wait(PATIENCE)
+        assert true_in_a_child(lambda: events == ["early"] and not fft_calls._forks)
+    late.join(PATIENCE)
+    assert events == ["early", "late"]
+
+
+@needs_fork
+def test_a_fork_does_not_wait_for_its_own_thread(monkeypatch):
+    monkeypatch.setattr(scipy.fft, "fft", true_in_a_child)
+    assert call_fft("fft", lambda: call_fft("ifft", [2, 0]).tolist() == [1, 1])
+
+
+def test_transforms_do_not_wait_for_each_other(monkeypatch):
+    monkeypatch.setattr(scipy.fft, "fft", threading.Barrier(3, timeout=PATIENCE).wait)
+    with ThreadPoolExecutor(3) as pool:
+        assert sorted(pool.map(call_fft, ["fft"] * 3)) == [0, 1, 2]
+
+
+def is_stopped(point):
+    """Press Ctrl-C at this point of a transform, and return whether it lasted that long."""
+    points = itertools.count()
+
+    def profile(frame, event, _):
+        if frame.f_code is call_fft.__code__ and event == "c_return" and next(points) == point:
+            raise KeyboardInterrupt
+
+    sys.setprofile(profile)
+    try:
+        call_fft("fft", np.ones(4))
+    except KeyboardInterrupt:
+        return True
+    finally:
+        sys.setprofile(None)
+    return False
+
+
+def test_ctrl_c_leaves_nothing_for_a_fork_to_wait_for():
+    point = 0
+    while is_stopped(point):
+        assert not fft_calls._callers
+        point += 1
+    assert point >= 3
+
+
+def test_an_error_leaves_nothing_for_a_fork_to_wait_for():
+    with pytest.raises(ValueError, match="data points"):
+        call_fft("fft", [])
+    assert not fft_calls._callers
+
+
+def test_no_other_module_loads_a_transform():
+    loads = re.compile(r'load\("scipy\.fft"\)(?!\.next_fast_len)|(import|from) scipy\.fft')
+    sources = Path(qa.__file__).parent.rglob("*.py")
+    assert [x.name for x in sources if loads.search(x.read_text("utf-8"))] == ["fft_calls.py"]
