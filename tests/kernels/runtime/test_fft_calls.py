@@ -3,11 +3,13 @@
 import itertools
 import os
 import re
+import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,6 +18,7 @@ import scipy.fft
 import quatarray as qa
 from quatarray._kernels.runtime import fft_calls
 from quatarray._kernels.runtime.fft_calls import call_fft
+from quatarray._loading import LOCK
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
@@ -74,7 +77,7 @@ def test_a_fork_waits_for_another_threads_transform(monkeypatch, name, call):
 @needs_fork
 def test_a_transform_gives_way_to_a_waiting_fork(monkeypatch):
     began, events = threading.Event(), []
-    late = threading.Thread(target=call_fft, args=["ifft"])
+    late = threading.Thread(target=call_fft, args=["ifft"], daemon=True)
 
     def early():
         began.set()
@@ -94,9 +97,58 @@ def test_a_transform_gives_way_to_a_waiting_fork(monkeypatch):
 
 
 @needs_fork
-def test_a_fork_does_not_wait_for_its_own_thread(monkeypatch):
+def test_a_fork_within_a_call_does_not_wait_for_it_and_the_child_starts_afresh(monkeypatch):
     monkeypatch.setattr(scipy.fft, "fft", true_in_a_child)
+    assert call_fft("fft", lambda: not fft_calls._callers)
     assert call_fft("fft", lambda: call_fft("ifft", [2, 0]).tolist() == [1, 1])
+
+
+@needs_fork
+def test_a_fork_that_waits_for_compilation_holds_back_no_transform():
+    with ThreadPoolExecutor(1) as pool:
+        with LOCK:
+            fork = pool.submit(true_in_a_child, lambda: True)
+            time.sleep(0.1)
+            assert not fft_calls._forks
+        assert fork.result()
+
+
+EARLIER_HOOK = """
+import os, signal, threading
+signal.alarm(120)
+lock, held, forking = threading.Lock(), threading.Event(), threading.Event()
+os.register_at_fork(before=lambda: (forking.set(), lock.acquire()))
+import quatarray as qa
+
+def transform():
+    return qa.fft.fft(qa.ones(4))[0] == 4
+def under_their_lock():
+    with lock:
+        held.set(), forking.wait()
+        print(transform(), flush=True)
+transform()
+threading.Thread(target=under_their_lock).start()
+held.wait()
+os.fork() or os._exit(0)
+"""
+
+
+@needs_fork
+def test_a_transform_goes_ahead_if_the_fork_is_waiting_for_it():
+    assert subprocess.check_output([sys.executable, "-c", EARLIER_HOOK], text=True) == "True\n"
+
+
+def test_patience_with_a_fork_counts_from_the_end_of_the_last_call(monkeypatch):
+    def sleep(_):
+        if next(pauses) == 2500:
+            callers.clear()
+
+    pauses, callers = itertools.count(1), {"another thread"}
+    monkeypatch.setattr(fft_calls, "_forks", [None])
+    monkeypatch.setattr(fft_calls, "_callers", callers)
+    monkeypatch.setattr(fft_calls, "time", SimpleNamespace(sleep=sleep))
+    monkeypatch.setattr(scipy.fft, "fft", lambda: next(pauses) - 1)
+    assert call_fft("fft") == 2500 + fft_calls._PATIENCE
 
 
 def test_transforms_do_not_wait_for_each_other(monkeypatch):
@@ -131,6 +183,20 @@ def test_ctrl_c_leaves_nothing_for_a_fork_to_wait_for():
     assert point >= 3
 
 
+def test_ctrl_c_does_not_end_a_forks_wait(monkeypatch):
+    def sleep(_):
+        if next(pauses) == 0:
+            raise KeyboardInterrupt
+        callers.clear()
+
+    pauses, callers = itertools.count(), {"another thread"}
+    monkeypatch.setattr(fft_calls, "_callers", callers)
+    monkeypatch.setattr(fft_calls, "time", SimpleNamespace(sleep=sleep))
+    with pytest.raises(KeyboardInterrupt):
+        fft_calls._wait_for_callers()
+    assert not callers
+
+
 def test_an_error_leaves_nothing_for_a_fork_to_wait_for():
     with pytest.raises(ValueError, match="data points"):
         call_fft("fft", [])
@@ -138,6 +204,6 @@ def test_an_error_leaves_nothing_for_a_fork_to_wait_for():
 
 
 def test_no_other_module_loads_a_transform():
-    loads = re.compile(r'load\("scipy\.fft"\)(?!\.next_fast_len)|(import|from) scipy\.fft')
+    loads = re.compile(r"(load\(.|import |from )scipy(\.| import )(fft|signal)(?!.\)\.next_fast)")
     sources = Path(qa.__file__).parent.rglob("*.py")
     assert [x.name for x in sources if loads.search(x.read_text("utf-8"))] == ["fft_calls.py"]
