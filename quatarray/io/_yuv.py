@@ -59,12 +59,22 @@ def _samples(frame: Any, index: int) -> NDArray[Any]:
     return rows[:: -1 if plane.line_size < 0 else 1, : plane.width]
 
 
+def _reformatted(frame: Any, name: str, **options: str) -> Any:
+    """The frame in another pixel format.
+
+    `frame.reformat` keeps a scaler and its threads for later. A forked child has the scaler but not
+    the threads, and hangs as soon as it uses or frees it.
+    """
+    scaler = require("av.video.reformatter", "video").VideoReformatter()
+    return scaler.reformat(frame, format=name, threads=1, **options)
+
+
 def _planar(frame: Any, grey: bool, bits: int) -> Any:
     """The same samples, each component in a plane of its own."""
     if frame.format.name.startswith(("yuv", "gray")) and "msb" not in frame.format.name:
         return frame
     name = "gray" if grey else f"yuv{_SUBSAMPLINGS[_block(frame.format)]}p"
-    return frame.reformat(format=name + (f"{bits}le" if bits > 8 else ""), interpolation="POINT")
+    return _reformatted(frame, name + (f"{bits}le" if bits > 8 else ""), interpolation="POINT")
 
 
 def rgb_of(frame: Any) -> Frame:
@@ -74,7 +84,7 @@ def rgb_of(frame: Any) -> Frame:
     dtype, white = (np.uint16, 65535) if bits > 8 else (np.uint8, 255)
     unusual = layout.has_palette or layout.name.startswith(("xyz", "grayf", "yaf"))
     if layout.is_rgb or unusual or not 8 <= bits <= 16:
-        pixels: Frame = frame.to_ndarray(format="rgb48le" if bits > 8 else "rgb24")
+        pixels: Frame = _reformatted(frame, "rgb48le" if bits > 8 else "rgb24").to_ndarray()
         return pixels
     grey = len(layout.components) < 3
     full = frame.color_range == _FULL_RANGE or layout.name.startswith("yuvj")

@@ -1,6 +1,8 @@
 """Video files as people have them. The tests write them with PyAV and Pillow."""
 
 import os
+import subprocess
+import sys
 import wave
 from fractions import Fraction
 
@@ -271,3 +273,26 @@ def test_a_drive_with_two_slashes_is_no_url(tmp_path, monkeypatch):
     qa.io.write_video(f"{folder}/a.mkv", clip, lossless=True)
     qa.io.write_zarr(f"{folder}/a.zarr", qa.io.read_video(f"{folder}/a.mkv"))
     assert np.array_equal(qa.io.read_zarr(f"{folder}/a.zarr").compute(), clip)
+
+
+READ_AND_FORK = """
+import gc, os, signal, sys
+import quatarray as qa
+
+gc.disable()  # so that the child is left with whatever a read has not freed
+for path in sys.argv[1:]:
+    clip = qa.io.read_video(path)
+    if not os.fork():
+        signal.alarm(60)
+        gc.collect()
+        os._exit(not (qa.io.read_video(path) == clip).all())
+    print(os.wait()[1])
+"""
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_child_reads_what_its_parent_has_read(tmp_path):
+    kinds = [("ffv1", "bgr0"), ("ffv1", "gbrp16le"), ("rawvideo", "nv12"), ("libx264", "yuv420p")]
+    paths = [encode(tmp_path / f"{x[1]}.mkv", smooth(64, 64, 3), *x) for x in kinds]
+    command = [sys.executable, "-c", READ_AND_FORK, *paths]
+    assert subprocess.check_output(command, text=True, timeout=300).split() == ["0"] * 4

@@ -105,12 +105,18 @@ def test_a_fork_within_a_call_does_not_wait_for_it_and_the_child_starts_afresh(m
 
 @needs_fork
 def test_a_fork_that_waits_for_compilation_holds_back_no_transform():
-    with ThreadPoolExecutor(1) as pool:
+    def compilation():
         with LOCK:
-            fork = pool.submit(true_in_a_child, lambda: True)
+            began.set()
             time.sleep(0.1)
-            assert not fft_calls._forks
-        assert fork.result()
+            return len(fft_calls._forks)
+
+    began = threading.Event()
+    with ThreadPoolExecutor(1) as pool:
+        forks_announced = pool.submit(compilation)
+        assert began.wait(PATIENCE)
+        assert true_in_a_child(lambda: True)
+        assert forks_announced.result() == 0
 
 
 EARLIER_HOOK = """
