@@ -6,7 +6,7 @@ import platform
 import numpy as np
 
 import quatarray as qa
-from quatarray._kernels.runtime.processor import PROCESSOR
+from quatarray._kernels.codegen.processor import PROCESSOR
 from tests import reference
 
 # The definition, single tubes, dots, tiles with each scheme, Rader, Bluestein, and BLAS.

@@ -15,7 +15,7 @@ from ._core.algebra import Storage
 from ._core.convert import operand
 from ._core.creation import UsuallyQuaternions, asarray
 from ._core.hints import QuaternionLike
-from ._files import PathLike, replacing
+from ._util.files import PathLike, replacing
 
 
 class _WholeWrites:

@@ -6,8 +6,8 @@ import sys
 import pytest
 
 from quatarray._core import copying
-from quatarray._kernels.product import driver
 from quatarray._kernels.runtime.workers import workers_for
+from quatarray._kernels.tprod import driver
 
 _LOW = {
     "FLOATS_PER_THREAD": 8,

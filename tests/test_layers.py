@@ -9,7 +9,8 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "quatarray"
 APPLICATIONS = {"io", "recovery"}
 LAYERS = [
-    {"_extras", "_loading", "_files", "_kernels", "_warn"},
+    {"_util"},
+    {"_kernels"},
     {"_core"},
     {"_matrix", "_numba"},
     {"_rotations", "_storage", "fft", "linalg", "random", "testing"},
@@ -104,11 +105,11 @@ def test_the_package_keeps_its_layers():
         ("_tensor/x", "load('quatarray._dask.graphs')", "upwards"),
         ("io/x", "from ..recovery import psnr", "applications"),
         ("recovery/x", "from quatarray import io", "applications"),
-        ("_kernels/runtime/x", "from ..spectrum import pairs", "order"),
-        ("_kernels/product/x", "from .. import factor", "order"),
-        ("_kernels/spectrum/x", "import quatarray._kernels.product.plan", "order"),
-        ("_kernels/factor/x", "if TYPE_CHECKING:\n    from ..._core import algebra", "upwards"),
-        ("_kernels/factor/x", "isinstance(x, module.QuaternionArray)", "array class"),
+        ("_kernels/runtime/x", "from ..fft import pairs", "order"),
+        ("_kernels/tprod/x", "from .. import linalg", "order"),
+        ("_kernels/fft/x", "import quatarray._kernels.tprod.plan", "order"),
+        ("_kernels/linalg/x", "if TYPE_CHECKING:\n    from ..._core import algebra", "upwards"),
+        ("_kernels/linalg/x", "isinstance(x, module.QuaternionArray)", "array class"),
         ("_tensor/x", "from ..linalg._solvers import inv", "private"),
         ("_tensor/x", "from ..linalg import _solvers", "private"),
         ("__init__", "from .io._read import read_video", "private"),

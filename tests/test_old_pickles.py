@@ -2,7 +2,7 @@
 
 `format1-public.pickle` was written by commit 86e2c56 and must never be regenerated. It holds an
 instance of every public class, the result of every factorization that returns a named tuple, and
-every public function and class by reference, as a saved `functools.partial` or Dask graph would.
+every public function and class by reference, as a saved `functools.partial` has them.
 """
 
 import pickle
@@ -75,3 +75,11 @@ def test_tensor_factors(stored):
     values, vectors = factors["teigh"]
     hermitian = TENSOR + qa.ttranspose(TENSOR)
     assert_allclose(qa.tprod(hermitian, vectors), qa.tprod(vectors, values))
+
+
+def test_the_stages_in_a_pickled_dask_graph():
+    """A whole graph would open only with the version of Dask that wrote it."""
+    stages = pickle.loads(b"cquatarray._kernels.product.stages\nStages\n(I2\nI1\nVtiles\nI1\ntR.")
+    left, right = (stages.transform(TENSOR.components, side) for side in (True, False))
+    product = qa.array(stages.transform_back(stages.multiply(left, right)))
+    assert_allclose(product, qa.tprod(TENSOR, TENSOR))

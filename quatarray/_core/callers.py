@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from .._warn import warn
+from .._util.warn import warn
 from .algebra import Storage
 
 # xarray casts all operands to one dtype. Numbers survive this one, and our `astype` ignores it.

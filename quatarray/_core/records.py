@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._warn import warn
+from .._util.warn import warn
 from .algebra import Algebra, Records
 
 _BLOCK = 4096  # elements compared at a time: ordinary data is cleared by the first block

@@ -1,9 +1,16 @@
 """The T-functions on Dask arrays. Dask itself is imported only when a user passes one."""
 
 import functools
+import sys
 
 from .._core.lazy import LAZY_VERSIONS
-from .._loading import load
+from .._kernels import tprod
+from .._kernels.tprod import stages
+from .._util.loading import load
+
+# A pickled lazy product names the class `Stages` by its module, which older pickles spell thus.
+sys.modules["quatarray._kernels.product"] = tprod
+sys.modules["quatarray._kernels.product.stages"] = stages
 
 
 def _build_graph(name: str, *args: object, **kwargs: object) -> object:

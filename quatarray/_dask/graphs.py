@@ -17,9 +17,9 @@ from dask.highlevelgraph import HighLevelGraph
 from .._core.hints import Seed
 from .._core.quaternion import QuaternionArray
 from .._kernels.elementwise.arithmetic import CONJUGATE
-from .._kernels.product.stages import Stages
+from .._kernels.fft.pairs import stands_alone
 from .._kernels.runtime.workers import count_workers
-from .._kernels.spectrum.pairs import stands_alone
+from .._kernels.tprod.stages import Stages
 from .._matrix.results import SVDResult
 from .._tensor.circulant import BlockCirculant
 from .._tensor.factorizations import check_method, checked_rank, checked_tau

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from .._core.hints import DaskArray, LazyArray, QuaternionLike
-from .._extras import require
+from .._util.extras import require
 
 
 def map_chunks(f: Callable[..., QuaternionLike], *arrays: LazyArray | QuaternionLike) -> DaskArray:

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.convert import as_buffer
-from .._kernels.product.stages import Packed, Stages
 from .._kernels.runtime.blas_threads import blas_limit
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.workers import set_workers
+from .._kernels.tprod.stages import Packed, Stages
 from .._matrix import systems
 from .._tensor import spectral
 from .._tensor.transforms import Fourier

@@ -1,5 +1,5 @@
 """Compiled code and threads on plain ndarrays. Nothing here knows the array classes.
 
 Each folder stands on those after it:
-`patches`, `factor`, `product`, `spectrum`, `elementwise`, `runtime`.
+`patches`, `linalg`, `tprod`, `fft`, `elementwise`, `runtime`, `codegen`.
 """

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from .._core.convert import components
 from .._core.hints import QuaternionLike
 from .._kernels.elementwise.loops import OVERFLOW, report
-from .._kernels.factor.transposes import conjugate_transpose
+from .._kernels.linalg.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Floats
 
 

@@ -11,12 +11,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.factor import elimination, substitution
-from .._kernels.factor.transposes import conjugate_transpose
+from .._kernels.fft.adjoint import from_adjoint, to_adjoint
+from .._kernels.linalg import elimination, substitution
+from .._kernels.linalg.transposes import conjugate_transpose
 from .._kernels.runtime.blas_threads import blas_limit
 from .._kernels.runtime.jit import Complexes, Floats
-from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
-from .._loading import load
+from .._util.loading import load
 from .precision import EPS
 from .schur import diagonal_of, product, reorder, restored, schur, with_diagonal
 

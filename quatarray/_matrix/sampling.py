@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.factor.transposes import conjugate_transpose
-from .._kernels.product.driver import matrix_product
+from .._kernels.linalg.transposes import conjugate_transpose
+from .._kernels.tprod.driver import matrix_product
 from . import unitary
 from .operands import require_in_range
 

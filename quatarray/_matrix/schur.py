@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.quaternion import QuaternionArray
-from .._kernels.factor import substitution
-from .._kernels.factor.qr_iteration import triangularize_hessenberg
-from .._kernels.factor.reductions import hessenberg
-from .._kernels.factor.transposes import conjugate_transpose
+from .._kernels.fft.adjoint import from_adjoint, to_adjoint
+from .._kernels.linalg import substitution
+from .._kernels.linalg.qr_iteration import triangularize_hessenberg
+from .._kernels.linalg.reductions import hessenberg
+from .._kernels.linalg.transposes import conjugate_transpose
 from .._kernels.runtime.blas_threads import blas_limit
 from .._kernels.runtime.jit import Complexes, Floats
-from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 
 _wrap = QuaternionArray._wrap
 

@@ -6,14 +6,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.factor import elimination
-from .._kernels.factor.complex_systems import solve_small
-from .._kernels.factor.stacks import for_each, for_each_quaternion
+from .._kernels.fft.adjoint import from_adjoint, to_adjoint
+from .._kernels.linalg import elimination
+from .._kernels.linalg.complex_systems import solve_small
+from .._kernels.linalg.stacks import for_each, for_each_quaternion
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.thresholds import SMALL_SYSTEM, TRUSTED_CONDITION
-from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
-from .._loading import load
-from .._warn import warn
+from .._util.loading import load
+from .._util.warn import warn
 from .operands import require_in_range
 from .precision import EPS
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._kernels.factor import reductions
-from .._kernels.factor.bands import bidiagonal_svd, tridiagonal_eigh
-from .._kernels.factor.householder import triangularize
-from .._kernels.factor.stacks import for_each_quaternion
-from .._kernels.factor.transposes import conjugate_transpose
+from .._kernels.linalg import reductions
+from .._kernels.linalg.bands import bidiagonal_svd, tridiagonal_eigh
+from .._kernels.linalg.householder import triangularize
+from .._kernels.linalg.stacks import for_each_quaternion
+from .._kernels.linalg.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Floats
 from .operands import report_overflow
 

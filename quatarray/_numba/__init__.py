@@ -19,7 +19,7 @@ from .._core.algebra import Storage
 def register() -> None:
     """Teach numba our types. This compiles nothing.
 
-    Its caller may hold numba's compiler lock, which our kernels take after `_loading.LOCK`. So
+    Its caller may hold numba's compiler lock, which our kernels take after `loading.LOCK`. So
     nothing here may take `LOCK`, as `load` and the kernels' decorators do.
     """
     for name in ("arrays", "scalars"):

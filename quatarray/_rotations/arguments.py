@@ -12,7 +12,7 @@ from .._core.quaternion import QuaternionArray
 from .._kernels.elementwise import rotations as formulas
 from .._kernels.elementwise.fused import Fused
 from .._kernels.runtime.jit import Floats
-from .._warn import warn
+from .._util.warn import warn
 
 _CONVERSIONS = {
     3: "`qa.from_vector` for 3-vectors, `qa.from_rotation` of a SciPy `Rotation` for rotation "

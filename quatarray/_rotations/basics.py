@@ -11,7 +11,7 @@ from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.elementwise import rotations as formulas
 from .._kernels.runtime.jit import Floats
-from .._loading import load
+from .._util.loading import load
 from .arguments import careful_unit, first_index, of_nonzero, quaternions, warn_if_misread
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ import numpy as np
 from .._core.convert import components
 from .._core.hints import QuaternionLike, TensorLike
 from .._core.quaternion import QuaternionArray
-from .._kernels.product.pair_products import multiply_pairs
-from .._kernels.product.prepared import LEFT, RIGHT, Prepared
-from .._kernels.product.structure import find_parts, structure_of
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.workers import get_workers
+from .._kernels.tprod.pair_products import multiply_pairs
+from .._kernels.tprod.prepared import LEFT, RIGHT, Prepared
+from .._kernels.tprod.structure import find_parts, structure_of
 from .._matrix.operands import require_finite, require_in_range
 from .operands import as_tensor_or_column, product_shape
 from .solvers import require_square, solve

@@ -11,13 +11,13 @@ from .._core.hints import QuaternionLike, TensorLike
 from .._core.octonion import OctonionArray, octonion
 from .._core.quaternion import QuaternionArray, alike, i, j, k, one
 from .._kernels.elementwise.arithmetic import CONJUGATE
-from .._kernels.product import driver as kernels
-from .._kernels.product.formulas import multiplication_table
+from .._kernels.fft.lane_dft import unit_roots
+from .._kernels.fft.scipy_fft import from_spectrum, mirrored, to_spectrum
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.memory import require_memory
 from .._kernels.runtime.workers import count_workers
-from .._kernels.spectrum.lane_dft import unit_roots
-from .._kernels.spectrum.scipy_fft import from_spectrum, mirrored, to_spectrum
+from .._kernels.tprod import driver as kernels
+from .._kernels.tprod.formulas import multiplication_table
 from .operands import as_tensor_or_column, product_shape
 
 

@@ -7,8 +7,8 @@ from .._core.algebra import Storage
 from .._core.convert import operand, positive
 from .._core.hints import TensorLike
 from .._core.quaternion import QuaternionArray
+from .._kernels.fft.pairs import from_pairs, stands_alone, to_pairs
 from .._kernels.runtime.jit import Complexes
-from .._kernels.spectrum.pairs import from_pairs, stands_alone, to_pairs
 from .._matrix.precision import epsilon_of
 from .operands import as_tensor
 from .spectral import require_slices

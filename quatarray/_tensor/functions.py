@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from .._core.algebra import Storage
 from .._core.hints import TensorLike
 from .._core.quaternion import QuaternionArray
-from .._kernels.factor.stacks import for_each
-from .._kernels.product.pair_products import multiply_pairs
+from .._kernels.fft.adjoint import from_adjoint, to_adjoint
+from .._kernels.linalg.stacks import for_each
 from .._kernels.runtime.blas_threads import blas_for
 from .._kernels.runtime.jit import Complexes, Floats
-from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
+from .._kernels.tprod.pair_products import multiply_pairs
 from .._matrix.operands import require_in_range
 from .._matrix.precision import EPS, epsilon_of
 from . import spectral

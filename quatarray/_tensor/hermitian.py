@@ -6,8 +6,8 @@ import numpy as np
 
 from .._core.hints import TensorLike
 from .._core.quaternion import QuaternionArray
-from .._kernels.factor.cholesky import upper_factor
-from .._kernels.factor.transposes import conjugate_transpose
+from .._kernels.linalg.cholesky import upper_factor
+from .._kernels.linalg.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Complexes, Floats
 from .._matrix import unitary
 from .._matrix.operands import require_in_range

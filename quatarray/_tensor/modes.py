@@ -11,7 +11,7 @@ from .._core.convert import components, operand, promote
 from .._core.hints import QuaternionLike, TensorLike
 from .._core.quaternion import QuaternionArray
 from .._core.results import shape_of
-from .._kernels.product.driver import matrix_product
+from .._kernels.tprod.driver import matrix_product
 from .operands import as_tensor
 
 

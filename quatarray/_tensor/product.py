@@ -7,10 +7,10 @@ import numpy as np
 from .._core.hints import DaskArray, LazyArray, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
-from .._kernels.product import driver as kernels
-from .._kernels.product.prepared import LEFT, RIGHT, Prepared
 from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.workers import count_workers
+from .._kernels.tprod import driver as kernels
+from .._kernels.tprod.prepared import LEFT, RIGHT, Prepared
 from .circulant import BlockCirculant
 from .operands import as_tensor, product_shape
 from .transforms import TransformLike, slicewise_for

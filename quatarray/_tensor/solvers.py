@@ -7,8 +7,8 @@ import numpy as np
 from .._core.hints import DaskArray, LazyArray, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
-from .._kernels.product.pair_products import multiply_pairs
 from .._kernels.runtime.jit import Complexes, Floats
+from .._kernels.tprod.pair_products import multiply_pairs
 from .._matrix.precision import epsilon_of, reciprocals
 from .._matrix.systems import solve_pairs
 from . import spectral

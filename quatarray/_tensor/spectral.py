@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.factor import complex_svd
-from .._kernels.factor.complex_svd import leading_svd, shrunk
-from .._kernels.factor.stacks import Action, for_each, for_each_frequency
-from .._kernels.product.driver import matrix_product
+from .._kernels.fft.adjoint import from_adjoint, to_adjoint
+from .._kernels.linalg import complex_svd
+from .._kernels.linalg.complex_svd import leading_svd, shrunk
+from .._kernels.linalg.stacks import Action, for_each, for_each_frequency
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.thresholds import QUATERNION_SVD_ENTRIES
-from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
+from .._kernels.tprod.driver import matrix_product
 from .._matrix import unitary
 from .._matrix.operands import require_finite, require_in_range
 from .._matrix.precision import default_cutoff

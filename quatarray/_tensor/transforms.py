@@ -13,17 +13,17 @@ from numpy.typing import NDArray
 
 from .._core.convert import components
 from .._core.hints import QuaternionLike
-from .._kernels.factor.transposes import conjugate_transpose
-from .._kernels.product import driver
-from .._kernels.product.definition import widened
-from .._kernels.product.structure import COMPLEX, QUATERNION, REAL, find_parts
+from .._kernels.fft import pairs as fourier
+from .._kernels.fft.adjoint import from_adjoint, to_adjoint
+from .._kernels.fft.scipy_fft import from_spectrum, to_spectrum
+from .._kernels.linalg.transposes import conjugate_transpose
 from .._kernels.runtime import thresholds
 from .._kernels.runtime.fft_calls import call_fft
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.workers import count_workers, set_workers, workers_for
-from .._kernels.spectrum import pairs as fourier
-from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
-from .._kernels.spectrum.scipy_fft import from_spectrum, to_spectrum
+from .._kernels.tprod import driver
+from .._kernels.tprod.definition import widened
+from .._kernels.tprod.structure import COMPLEX, QUATERNION, REAL, find_parts
 from .._matrix.operands import require_finite, require_in_range
 from .._matrix.precision import EPS, epsilon_of
 from .._matrix.systems import TENSOR, solve_matrices

@@ -10,12 +10,12 @@ from .._core.algebra import Storage
 from .._core.convert import operand, own_components, promote
 from .._core.hints import Bools, QuaternionLike
 from .._core.quaternion import QuaternionArray
+from .._kernels.fft.sliding import add_taps
 from .._kernels.runtime.fft_calls import call_fft
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.threads import spread
 from .._kernels.runtime.workers import workers_for
-from .._kernels.spectrum.sliding import add_taps
-from .._loading import load
+from .._util.loading import load
 
 _Window: TypeAlias = list[range]  # the part of the full result that is wanted, along each axis
 

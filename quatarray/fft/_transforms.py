@@ -12,8 +12,8 @@ from .._core.dispatch import handles
 from .._core.hints import Integers, QuaternionLike, SupportsArray
 from .._core.quaternion import QuaternionArray, i
 from .._core.results import deliver
+from .._kernels.fft.any_axis import transform_in_basis
 from .._kernels.runtime.jit import Floats
-from .._kernels.spectrum.any_axis import transform_in_basis
 
 _Side: TypeAlias = Literal["left", "right"]
 _Sides: TypeAlias = Literal["left", "right", "both"]

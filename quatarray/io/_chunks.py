@@ -15,9 +15,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._extras import require
-from .._files import replacing
 from .._kernels.runtime.jit import Floats
+from .._util.extras import require
+from .._util.files import replacing
 from ._frames import naming
 from ._places import Folder, Prefix
 

@@ -6,8 +6,8 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
-from .._extras import require
-from .._files import PathLike, replacing_file
+from .._util.extras import require
+from .._util.files import PathLike, replacing_file
 from ._frames import Frame
 from ._yuv import BT601, LIMITED_RANGE, yuv_frame
 

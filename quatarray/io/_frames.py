@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._extras import require
+from .._util.extras import require
 
 Frame: TypeAlias = NDArray[Any]  # (height, width, 3) of uint8, uint16 or float
 

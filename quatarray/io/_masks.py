@@ -7,8 +7,8 @@ from typing import Any, SupportsIndex
 import numpy as np
 from numpy.typing import NDArray
 
-from .._files import PathLike, local_path
 from .._kernels.runtime.memory import describe_bytes
+from .._util.files import PathLike, local_path
 from ._arrays import ArrayFrames
 from ._colour import full_scale
 from ._frames import Source

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._extras import require
+from .._util.extras import require
 from ._containers import require_whole
 from ._frames import Frame, Unreadable, naming, upright
 from ._yuv import rgb_of

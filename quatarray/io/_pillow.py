@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._extras import require
+from .._util.extras import require
 from ._frames import Frame, Unreadable, as_rgb, naming, oriented
 
 _FORMATS = ["PNG", "JPEG", "GIF", "BMP", "WEBP"]

@@ -8,8 +8,8 @@ from collections.abc import Coroutine, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
-from .._extras import require
-from .._files import local_path
+from .._util.extras import require
+from .._util.files import local_path
 
 if TYPE_CHECKING:
     from zarr.abc.store import Store

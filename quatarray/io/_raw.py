@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, SupportsIndex
 
-from .._extras import require
+from .._util.extras import require
 from ._frames import Frame, naming
 from ._yuv import rgb_of
 

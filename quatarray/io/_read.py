@@ -11,9 +11,9 @@ import numpy as np
 from .._core.convert import positive
 from .._core.hints import DaskArray
 from .._core.quaternion import QuaternionArray
-from .._extras import require
-from .._files import PathLike, local_path
 from .._kernels.runtime.memory import describe_bytes
+from .._util.extras import require
+from .._util.files import PathLike, local_path
 from ._colour import full_scale
 from ._frames import Frame, Source
 from ._sources import MAX_BYTES, PIXEL_FORMAT, open_source

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._extras import require
+from .._util.extras import require
 from ._frames import Frame, Unreadable, naming, oriented, require_plausible
 from ._pillow import eight_bit_rgb
 from ._tiff_colour import (

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._extras import require
+from .._util.extras import require
 from ._colour import full_scale
 from ._frames import Frame, Unreadable, as_rgb, from_levels
 from ._pillow import eight_bit_rgb

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._extras import require
 from .._kernels.runtime.memory import describe_bytes
+from .._util.extras import require
 from ._frames import Unreadable, naming
 
 _CLASSES = {"double": "f8", "single": "f4", "logical": "?"} | {

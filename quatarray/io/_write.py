@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray, colours_of
-from .._files import PathLike, local_path, replacing
+from .._util.files import PathLike, local_path, replacing
 from ._colour import rgb_array, warn_if_real
 from ._encode import IMAGE_FORMATS, VIDEO_FORMATS, encode_image, encode_video
 from ._frames import Frame

@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-from .._files import PathLike, local_path, replacing, replacing_folder
+from .._util.files import PathLike, local_path, replacing, replacing_folder
 from ._encode import encode_image
 from ._frames import Frame
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._extras import require
+from .._util.extras import require
 from ._frames import Frame, Unreadable
 
 BT601, LIMITED_RANGE = 6, 1  # FFmpeg's numbers for what is written

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._core.hints import DaskArray, LazyArray, TensorLike
-from .._extras import require
-from .._files import replacing_folder
+from .._util.extras import require
+from .._util.files import replacing_folder
 from ._chunks import ChunkReader, ChunkWriter
 from ._places import Folder, StoreLike, locate
 from ._uploads import uploading

@@ -6,8 +6,8 @@ from .._core.algebra import Storage
 from .._core.convert import operand
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
+from .._kernels.fft.adjoint import from_adjoint, to_adjoint
 from .._kernels.runtime.jit import Complexes
-from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
 from .._matrix.operands import as_matrices
 
 

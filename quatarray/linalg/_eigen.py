@@ -9,14 +9,14 @@ import numpy as np
 from .._core.dispatch import handles
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
+from .._kernels.fft.adjoint import to_adjoint
 from .._kernels.runtime.blas_threads import calls_blas
 from .._kernels.runtime.jit import Complexes, Floats, Integers
-from .._kernels.spectrum.adjoint import to_adjoint
-from .._loading import load
 from .._matrix import unitary
 from .._matrix.operands import as_matrices, hermitian_from
 from .._matrix.precision import EPS
 from .._matrix.results import EighResult, EigResult
+from .._util.loading import load
 
 _CLEAR = 1e-6  # a relative distance that rounding errors do not reach
 _ROUNDING = 20 * EPS  # times the order: a relative residual or distance that they do reach

@@ -6,11 +6,10 @@ import numpy as np
 
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
-from .._kernels.factor.elimination import solve_upper
-from .._kernels.factor.stacks import for_each_quaternion
-from .._kernels.factor.transposes import conjugate_transpose
+from .._kernels.linalg.elimination import solve_upper
+from .._kernels.linalg.stacks import for_each_quaternion
+from .._kernels.linalg.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Floats
-from .._loading import load
 from .._matrix import schur
 from .._matrix.operands import (
     as_matrices,
@@ -21,7 +20,8 @@ from .._matrix.operands import (
 )
 from .._matrix.precision import EPS
 from .._matrix.schur import exponents_of, scaled, with_diagonal
-from .._warn import warn
+from .._util.loading import load
+from .._util.warn import warn
 
 _wrap = QuaternionArray._wrap
 

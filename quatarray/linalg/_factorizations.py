@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from .._core.dispatch import handles
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
-from .._kernels.factor import elimination
-from .._kernels.factor.cholesky import upper_factor
-from .._kernels.factor.stacks import for_each_quaternion
-from .._kernels.factor.transposes import conjugate_transpose
+from .._kernels.linalg import elimination
+from .._kernels.linalg.cholesky import upper_factor
+from .._kernels.linalg.stacks import for_each_quaternion
+from .._kernels.linalg.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Floats, Integers
 from .._matrix import unitary
 from .._matrix.operands import as_matrices, hermitian_from, report_overflow

@@ -10,16 +10,16 @@ from .._core.convert import components
 from .._core.dispatch import handles
 from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray
-from .._kernels.factor import elimination
-from .._kernels.factor.stacks import for_each_quaternion
+from .._kernels.fft.adjoint import from_adjoint, to_adjoint
+from .._kernels.linalg import elimination
+from .._kernels.linalg.stacks import for_each_quaternion
 from .._kernels.runtime.blas_threads import calls_blas
 from .._kernels.runtime.jit import Floats
-from .._kernels.spectrum.adjoint import from_adjoint, to_adjoint
-from .._loading import load
 from .._matrix import unitary
 from .._matrix.operands import as_matrices, report_overflow
 from .._matrix.precision import default_cutoff, epsilon_of
 from .._matrix.results import NumberOrArray
+from .._util.loading import load
 from ._factorizations import matrices_or_hermitian
 from ._norms import NormOrder, norm
 from ._solvers import inv

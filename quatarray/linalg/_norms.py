@@ -11,9 +11,9 @@ from .._core.convert import operand
 from .._core.dispatch import handles
 from .._core.hints import Axes, QuaternionLike
 from .._core.overloads.plain import euclidean_norm
+from .._kernels.fft.adjoint import to_adjoint
 from .._kernels.runtime.blas_threads import blas_beside, blas_for
 from .._kernels.runtime.jit import Floats
-from .._kernels.spectrum.adjoint import to_adjoint
 from .._matrix.operands import as_matrices
 from .._matrix.results import NumberOrArray
 

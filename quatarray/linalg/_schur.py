@@ -7,17 +7,17 @@ import numpy as np
 
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
-from .._kernels.factor import reductions
-from .._kernels.factor.stacks import for_each_quaternion
+from .._kernels.linalg import reductions
+from .._kernels.linalg.stacks import for_each_quaternion
 from .._kernels.runtime.jit import Floats
-from .._loading import load
 from .._matrix import roots
 from .._matrix import schur as forms
 from .._matrix.operands import as_matrices, require_in_range, which_item
 from .._matrix.precision import EPS
 from .._matrix.results import NumberOrArray
 from .._matrix.schur import diagonal_of, exponents_of, restored, scaled, with_diagonal
-from .._warn import warn
+from .._util.loading import load
+from .._util.warn import warn
 from ._functions import expm
 
 Pair: TypeAlias = tuple[QuaternionArray, QuaternionArray]

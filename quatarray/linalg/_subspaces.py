@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.hints import QuaternionLike, Seed
 from .._core.quaternion import QuaternionArray
-from .._kernels.factor.transposes import conjugate_transpose
+from .._kernels.linalg.transposes import conjugate_transpose
 from .._matrix import unitary
 from .._matrix.operands import as_matrices, require_in_range
 from .._matrix.precision import default_cutoff, epsilon_of

@@ -10,12 +10,12 @@ import numpy as np
 from .._core.algebra import Storage
 from .._core.convert import operand, positive, promote
 from .._core.hints import TensorLike
-from .._extras import require
 from .._kernels.runtime.jit import Floats
 from .._tensor import spectral
 from .._tensor.operands import as_tensor
 from .._tensor.transforms import Transform, TransformLike, transform_for
-from .._warn import warn
+from .._util.extras import require
+from .._util.warn import warn
 
 State = TypeVar("State")
 Prox = Callable[[Floats, float], Floats]

@@ -11,10 +11,10 @@ from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.fft_calls import call_fft
 from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.workers import count_workers
-from .._loading import load
 from .._matrix.operands import require_finite
 from .._tensor.transforms import TransformLike
-from .._warn import warn
+from .._util.loading import load
+from .._util.warn import warn
 from . import _patches
 from ._admm import Components, NuclearNorm, admm, as_clip, iterate, size
 from ._masks import Mask, known_parts

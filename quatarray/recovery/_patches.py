@@ -5,7 +5,7 @@ import numpy as np
 from .._kernels.patches.groups import Settings, filter_groups
 from .._kernels.patches.matching import Box
 from .._kernels.runtime.jit import Floats
-from .._loading import load
+from .._util.loading import load
 from ._admm import size
 from ._colours import along, as_channels, normalise, principal_axes
 from ._masks import Mask

@@ -4,7 +4,7 @@ import contextlib
 import threading
 from collections.abc import Callable, Iterator
 
-from .._extras import require
+from .._util.extras import require
 
 
 @contextlib.contextmanager

@@ -10,7 +10,7 @@ from .._core.quaternion import colours_of
 from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.threads import spread
 from .._kernels.runtime.workers import workers_for
-from .._warn import warn
+from .._util.warn import warn
 
 _SIDE = 11  # of SSIM's window, a Gaussian of deviation 1.5
 _WINDOW = np.exp(-0.5 * ((np.arange(_SIDE) - _SIDE // 2) / 1.5) ** 2)

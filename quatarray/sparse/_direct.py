@@ -11,10 +11,10 @@ from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import blas_for
 from .._kernels.runtime.jit import Complexes, Floats, Integers
-from .._loading import load
 from .._matrix.operands import require_finite, require_in_range
 from .._matrix.precision import EPS
-from .._warn import warn
+from .._util.loading import load
+from .._util.warn import warn
 from ._matrix import MatrixLike, SciPySparse, SparseMatrix, is_sparse
 from ._operators import Map, Operator, from_column, to_column, unit_scale
 

@@ -11,7 +11,7 @@ from .._core.hints import QuaternionLike, Seed
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import blas_for
 from .._kernels.runtime.jit import Floats
-from .._loading import load
+from .._util.loading import load
 from ..linalg import eigh
 from ._direct import factorized
 from ._lanczos import SCORES, Search

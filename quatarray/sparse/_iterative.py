@@ -12,9 +12,9 @@ from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import blas_for
 from .._kernels.runtime.jit import Floats
-from .._loading import load
 from .._matrix.operands import require_in_range
 from .._matrix.precision import EPS
+from .._util.loading import load
 from ._operators import Operator, OperatorLike, from_column, to_column, unit_scale
 
 Vector: TypeAlias = NDArray[np.inexact]

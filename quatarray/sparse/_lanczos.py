@@ -13,7 +13,7 @@ import numpy as np
 from .._core.convert import as_buffer
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
-from .._loading import load
+from .._util.loading import load
 from ._operators import Map, on_reals
 
 # For each `which`, what is largest for the values that it wants.

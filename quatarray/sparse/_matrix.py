@@ -11,7 +11,7 @@ from .._core.convert import components, reals
 from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Complexes, Floats
-from .._loading import load
+from .._util.loading import load
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -12,8 +12,8 @@ from .._core.convert import components
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray, i, j
 from .._kernels.runtime.jit import Complexes, Floats
-from .._loading import load
 from .._matrix.operands import require_finite
+from .._util.loading import load
 from ._matrix import MatrixLike, SparseMatrix, is_sparse
 
 if TYPE_CHECKING:

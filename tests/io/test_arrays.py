@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 import quatarray as qa
-from quatarray import _extras
+from quatarray._util import extras
 from quatarray.io import _arrays, read_image, read_mask, read_video
 
 CLIP = np.random.default_rng(0).integers(256, size=(8, 10, 5, 3), dtype=np.uint8)
@@ -205,6 +205,6 @@ def test_masks_in_pictures(tmp_path, white):
 @pytest.mark.parametrize(("minor", "advice"), [(14, "'video' extra"), (15, "pip install h5py")])
 def test_the_advice_for_a_missing_h5py_fits_the_python(monkeypatch, minor, advice):
     monkeypatch.setitem(sys.modules, "h5py", None)
-    monkeypatch.setattr(_extras, "sys", SimpleNamespace(version_info=(3, minor)))
+    monkeypatch.setattr(extras, "sys", SimpleNamespace(version_info=(3, minor)))
     with pytest.raises(ImportError, match=advice):
-        _extras.require("h5py", "video")
+        extras.require("h5py", "video")

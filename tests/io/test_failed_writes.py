@@ -15,7 +15,7 @@ import pytest
 from scipy.io import loadmat
 
 import quatarray as qa
-from quatarray import _files
+from quatarray._util.files import _Stream
 from quatarray.io import _encode, _write
 
 WINDOWS = os.name == "nt"
@@ -120,7 +120,7 @@ def test_a_full_disk_on_any_system(tmp_path, monkeypatch, name):
 
     write = WRITERS[name][0]
     write(path := tmp_path / name, OLD)
-    monkeypatch.setattr(_files._Stream, "write", half)
+    monkeypatch.setattr(_Stream, "write", half)
     with unharmed(path), pytest.raises(OSError, match="No space"):
         write(path, NEW)
 

@@ -1,7 +1,7 @@
 import pytest
 
-from quatarray._kernels.product import driver
-from quatarray._kernels.product.plan import Plan
+from quatarray._kernels.tprod import driver
+from quatarray._kernels.tprod.plan import Plan
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ from scipy.linalg import LinAlgWarning
 
 import quatarray as qa
 from quatarray import linalg
-from quatarray._kernels.factor import qr_iteration, substitution
+from quatarray._kernels.linalg import qr_iteration, substitution
 from quatarray._kernels.runtime import thresholds
 from quatarray._matrix import roots
 from tests.linalg.cases import KINDS, diagonal, matrix, norm, small, times, unitary

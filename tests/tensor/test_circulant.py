@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import quatarray as qa
-from quatarray._kernels.product import prepared
 from quatarray._kernels.runtime import thresholds
+from quatarray._kernels.tprod import prepared
 from tests.linalg.cases import times
 
 

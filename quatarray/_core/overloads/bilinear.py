@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.product.formulas import multiplication_table
 from ..._kernels.runtime.blas_threads import blas_beside
+from ..._kernels.tprod.formulas import multiplication_table
 from ..algebra import Storage
 from ..convert import common_type, operand
 

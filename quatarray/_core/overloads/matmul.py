@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.product.driver import matrix_product
+from ..._kernels.tprod.driver import matrix_product
 from ..convert import common_type, own_components
 from ..dispatch import handles
 from .bilinear import bilinear

@@ -11,9 +11,9 @@ from ..._kernels.elementwise.arithmetic import CONJUGATE, running_products
 from ..._kernels.elementwise.folds import PRODUCTS
 from ..._kernels.elementwise.loops import report
 from ..._kernels.elementwise.reductions import Layout, scan
-from ..._kernels.product.formulas import multiplication_table
 from ..._kernels.runtime.blas_threads import blas_beside
 from ..._kernels.runtime.jit import Floats
+from ..._kernels.tprod.formulas import multiplication_table
 from ..convert import as_buffer, components
 from ..dispatch import handles, handles_family, name_of
 from ..quaternion import QuaternionArray

@@ -12,7 +12,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
-from ..runtime.codegen import Value, Variable, loop, when
+from ..codegen.values import Value, Variable, loop, when
 from .fused import Fused, Parts, Result, all_zero, any_lane, dot, fused
 from .vector_math import (
     ANGLE_LIMIT,

@@ -13,8 +13,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..codegen.simd import Pointer, pointer_to
 from ..runtime.jit import Floats, device, inline, kernel, reads, writes
-from ..runtime.simd import Pointer, pointer_to
 from .loops import DIVIDE, INVALID, OVERFLOW
 
 Quaternion: TypeAlias = tuple[float, float, float, float]

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from llvmlite import ir
 
-from ..runtime.codegen import Value, shuffle
+from ..codegen.values import Value, shuffle
 from .arithmetic import LARGE, SMALL
 from .sweeps import Formula
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..runtime.codegen import Value, Variable, either, generated, loop, when
+from ..codegen.simd import pointer_to
+from ..codegen.values import Value, Variable, either, generated, loop, when
 from ..runtime.jit import INT, Floats, kernel, reads, writes
-from ..runtime.simd import pointer_to
 from .loops import INVALID, OVERFLOW
 
 _AHEAD = 2048  # bytes to prefetch

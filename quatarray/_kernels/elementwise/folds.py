@@ -10,7 +10,8 @@ import operator
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from ..runtime.codegen import (
+from ..codegen.simd import pointer_to
+from ..codegen.values import (
     Value,
     Variable,
     advancing,
@@ -23,7 +24,6 @@ from ..runtime.codegen import (
     when,
 )
 from ..runtime.jit import FLOAT, INT, Floats, kernel, reads, writes
-from ..runtime.simd import pointer_to
 
 # The terms of a sum: x, |x - y|², x y and conj(x) y. Scans take the first and third.
 VALUES, SQUARES, PRODUCTS, CONJUGATE_PRODUCTS = range(4)

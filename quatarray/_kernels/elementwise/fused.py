@@ -18,9 +18,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..runtime.codegen import Value, Variable, loop, shuffle, when
+from ..codegen.processor import LANES
+from ..codegen.values import Value, Variable, loop, shuffle, when
 from ..runtime.jit import Floats, Kernel, reads, writes
-from ..runtime.processor import LANES
 from ..runtime.threads import spread
 from ..runtime.thresholds import ELEMENTS_PER_THREAD
 from ..runtime.workers import workers_for

@@ -1,6 +1,6 @@
 """Angles, axes and arcs of ordinary quaternions, as vector formulas. They decline zeros."""
 
-from ..runtime.codegen import Value
+from ..codegen.values import Value
 from .analytic_vectors import cross, moderate
 from .fused import Parts, Result, all_zero, dot, fused
 from .vector_math import ANGLE_LIMIT, angle, below, quotients, sin_cos

@@ -2,7 +2,7 @@
 
 import math
 
-from ..runtime.codegen import Variable, when
+from ..codegen.values import Variable, when
 from .analytic_vectors import cross, moderate
 from .fused import Parts, Result, all_zero, any_lane, dot, fused
 from .vector_math import ANGLE_LIMIT, angle, below, quotients, sin_cos

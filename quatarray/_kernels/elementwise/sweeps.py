@@ -13,7 +13,8 @@ import numpy as np
 from llvmlite import ir
 from numpy.typing import NDArray
 
-from ..runtime.codegen import (
+from ..codegen.processor import LANES
+from ..codegen.values import (
     Value,
     Variable,
     advancing,
@@ -25,7 +26,6 @@ from ..runtime.codegen import (
     when,
 )
 from ..runtime.jit import INT, Floats, Kernel
-from ..runtime.processor import LANES
 from ..runtime.threads import spread
 from ..runtime.thresholds import ELEMENTS_PER_THREAD
 from ..runtime.workers import workers_for

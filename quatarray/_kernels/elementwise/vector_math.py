@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..runtime.codegen import Value
+from ..codegen.values import Value
 
 EXP_LIMIT = 300.0  # the square of an exponential is still far from the ends of the float range
 ANGLE_LIMIT = 1e6  # under 2²⁰ quarter turns, whose products with 33 bits of π / 2 are exact

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import NativeValue, models, register_model, unbox
 
-from ..runtime.codegen import Value, Variable, escape, loop, when
+from ..codegen.values import Value, Variable, escape, loop, when
 
 # An element's size in bytes. Only quaternions have an axis of components.
 QUATERNION, REAL, TRUTH = 32, 8, 1

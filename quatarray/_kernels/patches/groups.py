@@ -12,11 +12,11 @@ from typing import Generic, NamedTuple
 
 import numpy as np
 
-from ..runtime.codegen import N, Value, Variable, generated, loop, records, when
+from ..codegen.processor import LANES
+from ..codegen.simd import pointer_to
+from ..codegen.values import N, Value, Variable, generated, loop, records, when
 from ..runtime.jit import INT, Floats, Integers, kernel, reads, writes
-from ..runtime.processor import LANES
 from ..runtime.scratch import aligned_empty
-from ..runtime.simd import pointer_to
 from ..runtime.threads import spread
 from ..runtime.workers import get_workers
 from .matching import RUN, Box, match

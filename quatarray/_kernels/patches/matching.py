@@ -7,8 +7,8 @@ no rounding error can change a group.
 import operator
 from typing import Generic, NamedTuple
 
-from ..runtime.codegen import N, Value, Variable, loop, repeating, when
-from ..runtime.processor import LANES
+from ..codegen.processor import LANES
+from ..codegen.values import N, Value, Variable, loop, repeating, when
 
 RUN = 16  # candidates side by side; the picture is read this far, and one row, past its end
 _PLACES = (

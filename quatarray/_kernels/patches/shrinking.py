@@ -3,8 +3,8 @@
 Matrices are row-major with a common pitch, and have room for whole tiles of rows.
 """
 
-from ..runtime.codegen import Number, Value, Variable, loop, when
-from ..runtime.processor import LANES
+from ..codegen.processor import LANES
+from ..codegen.values import Number, Value, Variable, loop, when
 
 TILE = 8  # rows that are summed together, a vector of each
 

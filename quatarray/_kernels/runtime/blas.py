@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
-from ..._loading import load
+from ..._util.loading import load
 from .jit import INT
 
 

@@ -15,7 +15,7 @@ from typing import Concatenate, NamedTuple, ParamSpec, TypeVar
 
 from threadpoolctl import LibController, ThreadpoolController
 
-from ..._loading import LOCK, load
+from ..._util.loading import LOCK, load
 from .thresholds import SERIAL_BLAS_FLOATS, THREADED_BLAS_ENTRIES
 from .workers import get_workers
 

@@ -12,8 +12,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from ..codegen.simd import Pointer
 from .jit import INT, inline
-from .simd import Pointer
 
 _SPINS = 2000  # reads between two offers of the core to another thread
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from ..._loading import LOCK, load
+from ..._util.loading import LOCK, load
 
 _PAUSE = 0.001  # seconds between two looks: about what a fork takes
 

@@ -17,8 +17,8 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from ..._loading import LOCK
-from .processor import PROCESSOR
+from ..._util.loading import LOCK
+from ..codegen.processor import PROCESSOR
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]

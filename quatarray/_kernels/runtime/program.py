@@ -10,14 +10,14 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from llvmlite import ir
 
+from ..codegen.simd import LINE, advance, fence, floats_at, pointer_to
+from ..codegen.values import Value, Variable, escape, generated, repeating, when
 from .blas_threads import blas_limit
-from .codegen import Value, Variable, escape, generated, repeating, when
 from .counters import fetch_add, read, wait_for, yield_address
 from .interrupts import stop_if_interrupted
 from .jit import INT, Floats, Integers, Routine, kernel, reads, writes
 from .pool import enlist
 from .scratch import Scratch
-from .simd import LINE, advance, fence, floats_at, pointer_to
 from .subnormals import flush_subnormals, restore_mode
 from .thresholds import LONGEST_TASK, SHORTEST_TASK, TASKS_PER_WORKER
 

@@ -6,8 +6,8 @@ from collections import deque
 
 import numpy as np
 
+from ..codegen.simd import LINE
 from .jit import Floats
-from .simd import LINE
 from .thresholds import KEPT_MIB
 
 # A block and its address. A deque's operations are atomic, so no lock can outlive a fork.

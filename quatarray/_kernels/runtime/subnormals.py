@@ -11,7 +11,7 @@ import llvmlite.binding
 from llvmlite import ir
 from numba.core import cgutils
 
-from .codegen import Value, call_intrinsic, generated
+from ..codegen.values import Value, call_intrinsic, generated
 
 IS_X86 = llvmlite.binding.get_process_triple().startswith("x86_64")
 

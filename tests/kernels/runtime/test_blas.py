@@ -14,10 +14,10 @@ import threadpoolctl
 from packaging.version import Version
 
 import quatarray as qa
-from quatarray._kernels.product import driver, gemm
 from quatarray._kernels.runtime import blas
 from quatarray._kernels.runtime import blas_threads as limits
 from quatarray._kernels.runtime.blas_threads import blas_limit
+from quatarray._kernels.tprod import driver, gemm
 from tests import reference
 from tests.blas_settings import blas_threads
 

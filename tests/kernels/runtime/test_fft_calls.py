@@ -18,7 +18,7 @@ import scipy.fft
 import quatarray as qa
 from quatarray._kernels.runtime import fft_calls
 from quatarray._kernels.runtime.fft_calls import call_fft
-from quatarray._loading import LOCK
+from quatarray._util.loading import LOCK
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")

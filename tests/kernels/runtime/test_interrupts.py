@@ -13,11 +13,11 @@ import pytest
 
 import quatarray as qa
 from quatarray import linalg
-from quatarray._kernels.product import plan
 from quatarray._kernels.runtime import blas_threads as limits
 from quatarray._kernels.runtime import pool
 from quatarray._kernels.runtime.program import Program
 from quatarray._kernels.runtime.threads import spread
+from quatarray._kernels.tprod import plan
 from tests.blas_settings import blas_threads
 from tests.properties.calls import Source
 from tests.properties.layouts import leaves
@@ -36,36 +36,36 @@ SPREADS = {
     "_kernels.elementwise.loops": [lambda: LONG / np.where(LONG.w > 3, 1e-200, LONG)],
     "_kernels.elementwise.reductions": [lambda: LONG.sum(axis=1)],
     "_kernels.elementwise.sweeps": [lambda: LONG * LONG],
-    "_kernels.factor.stacks": [lambda: qa.tsvdvals(TENSOR), lambda: linalg.qr(STACK)],
+    "_kernels.linalg.stacks": [lambda: qa.tsvdvals(TENSOR), lambda: linalg.qr(STACK)],
     "_kernels.patches.groups": [lambda: qa.recovery.denoise(CLIP, 0.03)],
-    "_kernels.product.definition": [lambda: LONG @ LONG[0]],
-    "_kernels.product.pair_products": [lambda: qa.BlockCirculant(TENSOR) @ TENSOR[0].ravel()],
-    "_kernels.product.small_matrices": [lambda: STACK @ STACK],
-    "_kernels.product.tubewise": [lambda: qa.tprod(*LONG.reshape(-1, 4, 4, 500)[:2])],
-    "_kernels.spectrum.adjoint": [lambda: qa.frequency_pairs(LONG.reshape(2, 2, -1))],
-    "_kernels.spectrum.any_axis": [lambda: qa.fft.fft(LONG, mu=qa.j)],
-    "_kernels.spectrum.sliding": [lambda: qa.fft.convolve(LONG, LONG[:3, :3], method="direct")],
+    "_kernels.tprod.definition": [lambda: LONG @ LONG[0]],
+    "_kernels.tprod.pair_products": [lambda: qa.BlockCirculant(TENSOR) @ TENSOR[0].ravel()],
+    "_kernels.tprod.small_matrices": [lambda: STACK @ STACK],
+    "_kernels.tprod.tubewise": [lambda: qa.tprod(*LONG.reshape(-1, 4, 4, 500)[:2])],
+    "_kernels.fft.adjoint": [lambda: qa.frequency_pairs(LONG.reshape(2, 2, -1))],
+    "_kernels.fft.any_axis": [lambda: qa.fft.fft(LONG, mu=qa.j)],
+    "_kernels.fft.sliding": [lambda: qa.fft.convolve(LONG, LONG[:3, :3], method="direct")],
     "fft._convolution": [lambda: qa.fft.convolve(LONG, LONG[:9, :9], method="fft")],
     "recovery._quality": [lambda: qa.recovery.ssim(CLIP, CLIP[::-1])],
 }
 ROUTINES = {
-    "_kernels.factor.bands._each": [lambda: linalg.svdvals(STACK[0])],
-    "_kernels.factor.cholesky._sweep": [lambda: linalg.cholesky(DEFINITE)],
-    "_kernels.factor.elimination._sweep": [
+    "_kernels.linalg.bands._each": [lambda: linalg.svdvals(STACK[0])],
+    "_kernels.linalg.cholesky._sweep": [lambda: linalg.cholesky(DEFINITE)],
+    "_kernels.linalg.elimination._sweep": [
         lambda: linalg.lu(MATRIX),
         lambda: linalg.inv(MATRIX),
         lambda: linalg.solve(MATRIX, DEFINITE),
     ],
-    "_kernels.factor.householder._sweep": [lambda: linalg.qr(MATRIX)],
-    "_kernels.factor.reductions._reduce": [
+    "_kernels.linalg.householder._sweep": [lambda: linalg.qr(MATRIX)],
+    "_kernels.linalg.reductions._reduce": [
         lambda: linalg.svdvals(MATRIX[:60, :60]),
         lambda: linalg.eigvalsh(DEFINITE[:60, :60]),
         lambda: linalg.hessenberg(MATRIX[:60, :60]),
     ],
-    "_kernels.product.gemm._by_tiles": [lambda: qa.tprod(TENSOR, TENSOR)],
-    "_kernels.product.gemm._by_dots": [lambda: qa.tprod(TENSOR, TENSOR)],
-    "_kernels.product.gemm._by_blas": [lambda: qa.tprod(TENSOR, TENSOR)],
-    "_kernels.spectrum.transform._transform": [lambda: qa.frequency_pairs(TENSOR)],
+    "_kernels.tprod.gemm._by_tiles": [lambda: qa.tprod(TENSOR, TENSOR)],
+    "_kernels.tprod.gemm._by_dots": [lambda: qa.tprod(TENSOR, TENSOR)],
+    "_kernels.tprod.gemm._by_blas": [lambda: qa.tprod(TENSOR, TENSOR)],
+    "_kernels.fft.transform._transform": [lambda: qa.frequency_pairs(TENSOR)],
 }
 
 # A NaN as a float, and far out of bounds as an index.

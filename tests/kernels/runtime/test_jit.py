@@ -76,7 +76,7 @@ def run(tmp_path):
 
 def test_cache_serves_until_any_kernel_source_changes(run, tmp_path):
     assert [run(PRODUCT), run(PRODUCT)] == ["compiled", "cached"]
-    with open(tmp_path / "quatarray/_kernels/spectrum/butterflies.py", "a") as source:
+    with open(tmp_path / "quatarray/_kernels/fft/butterflies.py", "a") as source:
         source.write("# changed\n")
     assert run(PRODUCT) == "compiled"
 

@@ -1,0 +1,106 @@
+"""The stages of the product on planes, one at a time, for blocks that are scheduled elsewhere.
+
+Planes may travel to a machine with another processor, so they say how they are packed.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fft.planes import Combinations, pitch_for
+from ..fft.transform import Layout, add_transform
+from ..runtime.jit import Floats, Integers
+from ..runtime.program import Program
+from ..runtime.scratch import aligned_empty
+from ..runtime.thresholds import CACHE_BYTES
+from .formula_tables import FormulaTables, formula_tables
+from .gemm import Multiplier, add_products, left_panel, right_panel
+from .plan import choose_multiplier, choose_savings
+from .structure import GENERAL, QUATERNION
+
+
+@dataclass(frozen=True)
+class Packed:
+    """The planes of one tensor."""
+
+    values: Floats
+    rows: int
+    columns: int
+    panel: int
+
+    def __sizeof__(self) -> int:
+        return self.values.nbytes  # Dask's workers spill by this figure
+
+
+def _order(rows: int, columns: int, panel: int) -> Integers:
+    """The row-major index of each tube of a packed matrix."""
+    return np.argsort(np.tile(np.arange(columns) // panel, rows), kind="stable")
+
+
+class Stages(NamedTuple):
+    """How the blocks of one product of quaternion tensors are transformed and multiplied."""
+
+    p: int
+    savings: int
+    multiplier: Multiplier
+    workers: int
+
+    @classmethod
+    def for_blocks(cls, m: int, n: int, s: int, p: int, workers: int) -> "Stages":
+        """For blocks of up to these sides."""
+        # Strassen's planes would be 2.6 times the data, and all of them are kept or moved.
+        return cls(p, min(choose_savings(m, n, s), 1), choose_multiplier(m, n, s), workers)
+
+    @property
+    def _formula(self) -> FormulaTables:
+        return formula_tables(GENERAL.kinds, self.savings)
+
+    def _move(self, x: Floats, planes: Floats, panel: int, which: int) -> None:
+        program, layout = Program(self.workers), Layout.of(x[None])
+        grid = layout.grid(0, range(1), range(x.shape[0]), range(x.shape[1]), panel)
+        bypass, tube = planes.nbytes > CACHE_BYTES // 2, layout.tube(QUATERNION)
+        combinations = self._formula[:3][which]
+        add_transform(program, grid, tube, 1, combinations, inverse=which == 2, bypass_cache=bypass)
+        program.run(x, planes)
+
+    def _values(self, x: Packed, combinations: Combinations, panel: int) -> Floats:
+        """The floats of `x` as this process's kernels need them."""
+        tubes = x.rows * x.columns
+        values = np.require(x.values, float, ["C", "A"]).reshape(combinations.size(self.p, tubes))
+        if min(x.panel, x.columns) == min(panel, x.columns):
+            return values
+        repacked, shape = np.zeros_like(values), (combinations.count(self.p), pitch_for(tubes))
+        old, new = (y[: shape[0] * shape[1]].reshape(shape) for y in (values, repacked))
+        places = np.argsort(_order(x.rows, x.columns, x.panel))
+        new[:, :tubes] = old[:, places[_order(x.rows, x.columns, panel)]]
+        return repacked
+
+    def transform(self, x: Floats, left: bool) -> Packed:
+        """The planes of `x`, (rows, columns, p, 4), as the left or the right operand."""
+        (rows, columns), which = x.shape[:2], 0 if left else 1
+        panel = (left_panel if left else right_panel)(self.multiplier, columns)
+        planes = aligned_empty(self._formula[:3][which].size(self.p, rows * columns))
+        self._move(x, planes, panel, which)
+        return Packed(planes, rows, columns, panel)
+
+    def multiply(self, a: Packed, b: Packed, earlier: Packed | None = None) -> Packed:
+        """The planes of the product, plus those of an earlier one."""
+        m, n, s, formula = a.rows, a.columns, b.columns, self._formula
+        if b.rows != n:
+            raise ValueError(f"cannot multiply blocks with {n} columns and {b.rows} rows")
+        left = self._values(a, formula.left, left_panel(self.multiplier, n))
+        right = self._values(b, formula.right, right_panel(self.multiplier, s))
+        planes = aligned_empty(formula.result.size(self.p, m * s))
+        if earlier is not None:
+            planes[:] = earlier.values
+        program, shape = Program(self.workers), (m, n, s, self.p)
+        add_products(program, self.multiplier, formula, (0, 1, 2), (1, 1), shape, bool(earlier))
+        program.run(left, right, planes)
+        return Packed(planes, m, s, s)
+
+    def transform_back(self, planes: Packed) -> Floats:
+        """The tensor of a product's planes."""
+        c = np.empty((planes.rows, planes.columns, self.p, 4))
+        self._move(c, self._values(planes, self._formula.result, planes.columns), planes.columns, 2)
+        return c

@@ -1,0 +1,1 @@
+"""What every layer needs, and what needs no other layer."""

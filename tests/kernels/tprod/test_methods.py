@@ -1,0 +1,241 @@
+"""Every method, formula and blocking of the T-product against the definition."""
+
+import logging
+import pickle
+
+import numpy as np
+import pytest
+
+import quatarray as qa
+from quatarray._kernels.codegen.processor import LANES, PROCESSOR
+from quatarray._kernels.fft import lane_dft
+from quatarray._kernels.runtime import program, scratch, thresholds
+from quatarray._kernels.tprod import driver, gemm, plan
+from quatarray._kernels.tprod.formula_tables import formula_tables
+from quatarray._kernels.tprod.stages import Stages
+from quatarray._kernels.tprod.structure import GENERAL
+from tests import reference
+
+ROWS, COLUMNS = PROCESSOR.tile
+
+
+def check(rng, m, n, s, p, batch=(), workers=None):
+    a, b = rng.standard_normal((*batch, m, n, p, 4)), rng.standard_normal((*batch, n, s, p, 4))
+    slices = None if p < 130 else [0, 1, 2, p // 2, p - 2, p - 1]
+    c = qa.tprod(qa.asarray(a), qa.asarray(b), workers=workers).components
+    c = c if slices is None else c[..., slices, :]
+    assert reference.error(c, reference.tprod(a, b, slices)) < 1e-14
+
+
+def planned(*shape, batch=1):
+    return plan.plan_product(batch, shape, (4, 4), GENERAL.kinds, 2)
+
+
+# Every radix, twiddled and not; Rader's and Bluestein's methods; uncached lengths.
+LENGTHS = [*range(1, 21), 25, 32, 36, 45, 49, 60, 64, 77, 83, 97, 100, 120, 143, 194, 1009, 1019]
+LENGTHS += [526, 4096, 8192, 8200]
+
+
+def test_the_lengths_reach_every_kind_of_dft():
+    assert {lane_dft.choose_method(p) for p in LENGTHS} == {"radices", "rader", "bluestein"}
+    stages = [lane_dft._radices(p) for p in LENGTHS if lane_dft.choose_method(p) == "radices"]
+    assert {radix for radices in stages for radix in radices[:-1]} >= {2, 3, 4, 5, 6, 7, 8, 10, 11}
+    assert {lane_dft.fast_length(p) == p for p in LENGTHS} == {True, False}
+
+
+@pytest.mark.parametrize("savings", [0, 1, 2])
+@pytest.mark.parametrize("p", LENGTHS)
+def test_lengths_on_planes(rng, force, savings, p):
+    force("planes", 2, 1, (3, 5, 2), savings)
+    check(rng, 3, 5, 2, p)
+
+
+@pytest.mark.parametrize("p", [*LENGTHS, 4099])
+def test_lengths_tube_by_tube(rng, force, p):
+    force("tubewise", 2)
+    check(rng, 1, 3, 2, p)
+
+
+@pytest.mark.parametrize("multiplier", ["tiles", "dots", "blas"])
+@pytest.mark.parametrize("workers", [1, 2, 5])
+@pytest.mark.parametrize("block", [(11, 9, 13), (4, 9, 13), (11, 9, 5), (11, 2, 13), (1, 9, 13)])
+def test_blocks(rng, force, block, workers, multiplier):
+    force("planes", workers, 1, block, 1, multiplier)
+    check(rng, 11, 9, 13, 6, batch=(2,))
+
+
+@pytest.mark.parametrize("method", ["direct", "tubewise", "planes"])
+@pytest.mark.parametrize("items", [1, 2, 7])
+@pytest.mark.parametrize(("n", "p"), [(3, 1), (3, 2), (2, 5), (128, 3), (129, 4), (300, 5)])
+def test_batches(rng, force, method, items, n, p):
+    force(method, 3, items, (2, n, 3))
+    check(rng, 2, n, 3, p, batch=(7,))
+
+
+@pytest.mark.parametrize("method", ["direct", "tubewise", "planes"])
+@pytest.mark.parametrize("batches", [((), (5,)), ((5,), ()), ((3, 1), (2,)), ((3, 2), (2,))])
+def test_broadcast_batches(rng, force, monkeypatch, method, batches):
+    force(method, 2, 2, (4, 3, 5))
+    monkeypatch.setattr(thresholds, "COPIED_BYTES", 40_000)
+    a = rng.standard_normal((*batches[0], 8, 3, 6, 4))[..., ::2, :, :, :]
+    b = rng.standard_normal((*batches[1], 3, 5, 6, 4))
+    assert reference.error(qa.tprod(qa.asarray(a), qa.asarray(b)), reference.tprod(a, b)) < 1e-14
+
+
+@pytest.mark.parametrize("s", range(1, 2 * COLUMNS + 2))
+def test_every_tile(rng, force, s):
+    """Each width, with 23 = 2 * 8 + 4 + 2 + 1 rows and other sums of the heights."""
+    for m in (7, 23, 29):
+        force("planes", 1, 2, (m, 7, s), (m + s) % 3, "tiles")
+        check(rng, m, 7, s, 4, batch=(2,))
+
+
+@pytest.mark.parametrize("n", [*range(1, LANES + 2), 4 * LANES, 9 * LANES + 1])
+def test_every_dot_product(rng, force, n):
+    force("planes", 1, 1, (7, n, 3), n % 3, "dots")
+    check(rng, 7, n, 3, 5)
+
+
+@pytest.mark.parametrize("multiplier", ["tiles", "dots", "blas"])
+@pytest.mark.parametrize("large", [0, 1 << 40])
+def test_panels_bands_and_strips(rng, force, monkeypatch, large, multiplier):
+    for name, value in {"PANEL_DEPTH": 8, "BAND_BYTES": 1, "LARGE_PLANES": large}.items():
+        monkeypatch.setattr(thresholds, name, value)
+    monkeypatch.setattr(program, "SHORTEST_TASK", 1)
+    force("planes", 3, 1, (101, 19, 45), 1, multiplier)
+    check(rng, 101, 19, 45, 1)
+
+
+@pytest.mark.parametrize("bypass_cache", [False, True])
+@pytest.mark.parametrize("group_bytes", [1, 1 << 12, 1 << 40])
+def test_groups_and_stores_past_the_cache(rng, force, monkeypatch, bypass_cache, group_bytes):
+    monkeypatch.setattr(thresholds, "GROUP_BYTES", group_bytes)
+    force("planes", 2, 1, (17, 19, 23), 0, "tiles", bypass_cache)
+    check(rng, 17, 19, 23, 10)
+
+
+@pytest.mark.parametrize(
+    ("shape", "method"),
+    [
+        ((1, 1, 1, 89), "direct"),
+        ((3, 9, 9, 1), "direct"),
+        ((4, 9, 9, 1), "strips"),
+        ((39, 40, 37, 1), "strips"),
+        ((81, 40, 37, 1), "planes"),
+        ((1, 1, 1, 90), "tubewise"),
+        ((300, 300, 5, 1), "direct"),
+        ((300, 300, 6, 1), "planes"),
+        ((200, 200, 1, 5), "direct"),
+        ((200, 200, 1, 6), "planes"),
+        ((4, 4, 6, 30), "tubewise"),
+        ((4, 4, 7, 30), "planes"),
+        ((1, 1, 1, 65536), "tubewise"),
+    ],
+)
+def test_both_sides_of_each_method(rng, shape, method):
+    assert planned(*shape).method == method
+    check(rng, *shape)
+
+
+@pytest.mark.parametrize("savings", [1, 2])
+def test_both_sides_of_each_formula(rng, savings):
+    side = thresholds.SIDES_FOR_SAVINGS[PROCESSOR.name][savings - 1]
+    for n, expected in [(side - 1, savings - 1), (side, savings)]:
+        assert planned(n, n, n, 3).savings == expected
+        check(rng, n, n, n, 3)
+
+
+def test_choice_of_multiplier(monkeypatch):
+    monkeypatch.setitem(thresholds.SIDE_FOR_BLAS, PROCESSOR.name, 40)
+    shapes = [(1, 500, 1), (500, 2, 2), (39, 50, 50), (40, 50, 50)]
+    assert [plan.choose_multiplier(*x) for x in shapes] == ["dots", "tiles", "tiles", "blas"]
+
+
+@pytest.mark.parametrize(("p", "method"), [(3, "direct"), (4, "planes")])
+def test_large_batches_of_tiny_tensors(rng, p, method):
+    assert planned(2, 2, 2, p, batch=500).method == method
+    check(rng, 2, 2, 2, p, batch=(500,))
+
+
+@pytest.mark.parametrize(
+    ("shape", "cut"), [((100, 100, 100, 100), 0), ((2, 400, 300, 32), 1), ((900, 2, 200, 16), 0),
+                       ((90, 30, 900, 100), 2)],
+)  # fmt: skip
+def test_shapes_that_are_split_into_blocks(rng, shape, cut):
+    m, n, s, p = shape
+    assert [axis for axis in range(3) if planned(*shape).block[axis] < shape[axis]] == [cut]
+    a, b = rng.standard_normal((m, n, p, 4)), rng.standard_normal((n, s, p, 4))
+    c = qa.tprod(a, b).components[:, :, [7]]
+    assert reference.error(c, reference.tprod(a, b, [7])) < 1e-14
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [(100, 100, 100, 100), (512, 512, 512, 16), (144, 176, 176, 120), (50, 9000, 50, 64),
+     (2000, 2000, 3, 8), (3, 2000, 2000, 8), (2000, 3, 2000, 8), (4000, 4000, 4000, 1)],
+)  # fmt: skip
+def test_planned_blocks_fit_the_scratch_share(shape):
+    m, n, s, p = shape
+    rows, depth, columns = planned(*shape).block
+    planes = formula_tables(GENERAL.kinds, planned(*shape).savings).left.count(p)
+    floats = (rows * depth + depth * columns + rows * columns) * planes
+    assert 0 < floats <= 1.2 * (m * n + n * s + m * s) * 4 * p
+
+
+@pytest.mark.parametrize("p", [1, 6])
+def test_long_sums_stay_accurate(p):
+    total = qa.tprod(qa.full((1, 10**5, p), 0.1), qa.ones((10**5, 1, p)))
+    np.testing.assert_allclose(total.w, 1e4 * p, rtol=1e-13)
+
+
+def test_planes_from_a_processor_with_another_tile(rng, monkeypatch):
+    a, b = rng.standard_normal((9, 7, 5, 4)), rng.standard_normal((7, 45, 5, 4))
+    stages = Stages(5, 1, "tiles", 1)
+    with monkeypatch.context() as elsewhere:
+        elsewhere.setattr(gemm, "PANEL", 20)
+        right = pickle.loads(pickle.dumps(stages.transform(b, left=False)))
+    assert right.panel == 20
+    c = stages.transform_back(stages.multiply(stages.transform(a, left=True), right))
+    assert reference.error(c, reference.tprod(a, b)) < 1e-14
+
+
+def test_the_log_names_the_kernel(rng, caplog):
+    with caplog.at_level(logging.DEBUG, "quatarray"):
+        check(rng, 15, 15, 15, 8)
+        check(rng, 2, 2, 2, 2)
+    assert f"{PROCESSOR.name} microkernel with {ROWS} x {COLUMNS} tiles" in caplog.messages[0]
+    assert "the definition" in caplog.messages[1]
+
+
+def test_ctrl_c_stops_a_long_product_between_tasks(rng, force, monkeypatch):
+    force("planes", 1, 1, (20, 20, 20))
+    monkeypatch.setattr(program, "LONGEST_TASK", 1000)
+    check(rng, 20, 20, 20, 8)
+    work, calls = program._work.call, []
+
+    def interrupted(*arguments):
+        calls.append(arguments)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return work(*arguments)
+
+    monkeypatch.setattr(program._work, "call", interrupted)
+    A, out = qa.random.normal((20, 20, 8), rng=rng), qa.zeros((20, 20, 8))
+    with pytest.raises(KeyboardInterrupt):
+        qa.tprod(A, A, out=out)
+    assert not out.any()
+    assert driver._prepared.cache_info().hits == 1
+
+
+def test_scratch_is_kept_up_to_its_cap(rng, monkeypatch):
+    check(rng, 20, 20, 20, 8)
+    assert len(scratch._kept) == 1
+    scratch._kept[0][0][:] = np.nan  # what one call leaves must not reach the next
+    check(rng, 1, 299, 1, 8)
+    scratch._kept[0][0][:] = np.nan
+    monkeypatch.setenv("QUATARRAY_SCRATCH_MIB", "0")
+    check(rng, 19, 19, 19, 8)
+    assert len(scratch._kept) == 0
+    monkeypatch.setenv("QUATARRAY_SCRATCH_MIB", "lots")
+    with pytest.raises(ValueError, match="QUATARRAY_SCRATCH_MIB"):
+        check(rng, 20, 20, 20, 8)
