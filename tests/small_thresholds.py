@@ -6,6 +6,7 @@ import sys
 import pytest
 
 from quatarray._core import copying
+from quatarray._kernels.elementwise.kernel import WHOLE, WRITE, make_job
 from quatarray._kernels.runtime.workers import workers_for
 from quatarray._kernels.tprod import driver
 
@@ -13,8 +14,9 @@ _LOW = {
     "FLOATS_PER_THREAD": 8,
     "ELEMENTS_PER_THREAD": 2,
     "THREADED": 4,
+    "UNTHREADED": make_job(WHOLE | WRITE, 0, 4),
     "CYCLES_PER_THREAD": 1,
-    "ENTRIES_PER_SWEEP": 30,
+    "ENTRIES_PER_SHARE": 30,
     "SHORTEST_TASK": 1,
     "TASK_FLOPS": 1,
 }

@@ -48,6 +48,7 @@ class Storage:
 
     _algebra: ClassVar[Algebra["Storage"]]
     _width: ClassVar[int]
+    _table: ClassVar[Floats]  # [c, a, b] is the coefficient of unit c in unit a times unit b
     _parts: Floats  # not `_data`, which numpy.ma would take for the elements
 
     def __init_subclass__(cls, algebra: Algebra["Storage"] | None = None) -> None:

@@ -1,7 +1,7 @@
 """What quaternion and octonion arrays share: shape, indexing, conversions and dispatch."""
 
 from collections.abc import Callable, Collection, Iterator
-from typing import Any, NoReturn, Protocol, Self, SupportsIndex, TypeVar, overload
+from typing import Any, NoReturn, Protocol, Self, SupportsIndex, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -11,7 +11,7 @@ from . import callers, printing, ufunc_calls, ufunc_methods
 from .algebra import Algebra, Records, Storage, array_type_for
 from .convert import common_type, components, from_buffer, narrow, operand, reals
 from .copying import cells, from_cells
-from .dispatch import DIRECT, HANDLED, introduce_to_dask, overload_for
+from .dispatch import HANDLED, SHORTCUTS, introduce_to_dask, overload_for
 from .hints import Index, Order, QuaternionLike, RealLike, Shape, SupportsArray
 from .methods import NumPyMethods
 from .operators import is_foreign
@@ -284,12 +284,12 @@ class HypercomplexArray(NumPyMethods):
     # Dispatch
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if method == "__call__" and ufunc in DIRECT:
+        if method == "__call__" and ufunc in SHORTCUTS:
             result = None
             if not options:
-                result = DIRECT[ufunc](inputs[0], inputs[-1])
+                result = SHORTCUTS[ufunc](inputs[0], inputs[-1])
             elif len(options) == 1 and "out" in options:
-                result = DIRECT[ufunc](inputs[0], inputs[-1], options["out"][0])
+                result = SHORTCUTS[ufunc](inputs[0], inputs[-1], options["out"][0])
             if result is not None:
                 return result
         outputs = options.get("out", ())
@@ -321,8 +321,8 @@ class HypercomplexArray(NumPyMethods):
 
     def conj(self) -> Self:
         """The conjugate: every imaginary part negated."""
-        result = DIRECT[np.conjugate](self, self)
-        return HANDLED[np.conjugate].function(self) if result is None else result  # type: ignore[no-any-return]
+        result = SHORTCUTS[np.conjugate](self, self)
+        return cast(Self, HANDLED[np.conjugate].function(self) if result is None else result)
 
     conjugate = conj
 

@@ -6,7 +6,7 @@ such as a function that a later NumPy adds, is refused too.
 
 import sys
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, NoReturn, TypeVar
+from typing import Any, NamedTuple, NoReturn, Protocol, TypeVar
 
 import numpy as np
 
@@ -22,10 +22,17 @@ class Overload(NamedTuple):
     octonions: bool  # whether it is right for octonions too
 
 
+class Shortcut(Protocol):
+    """A ufunc of any objects, where `b` repeats `a` if there is one operand.
+
+    It returns None, with nothing written, for what it leaves to the overload.
+    """
+
+    def __call__(self, a: object, b: object, out: object = None, /) -> object: ...
+
+
 HANDLED: dict[Any, Overload] = {}
-# Short ways ``f(a, b, out=None)`` for some ufuncs, where `b` repeats `a` if there is one operand.
-# They take any objects, and return None, with nothing written, for what they leave to the overload.
-DIRECT: dict[np.ufunc, Callable[..., Any]] = {}
+SHORTCUTS: dict[np.ufunc, Shortcut] = {}
 REFUSED: dict[Any, str] = {}
 ABSENT: set[str] = set()  # names that this NumPy lacks; a test checks that none is a typo
 

@@ -1,7 +1,22 @@
-"""The octonion array and its dtype."""
+"""The octonion array, its dtype and its multiplication table."""
 
+import numpy as np
+
+from .._kernels.runtime.jit import Floats
+from .._util.hamilton import CONJUGATE, TABLE
 from .algebra import Algebra
 from .base import HypercomplexArray, units
+
+
+def _cayley_dickson() -> Floats:
+    """The table of (a + b l)(c + d l) = (ac - conj(d) b) + (da + b conj(c)) l."""
+    swapped = TABLE.transpose(0, 2, 1)  # of the product with its factors exchanged
+    table = np.zeros((8, 8, 8))
+    table[:4, :4, :4] = TABLE  # ac
+    table[:4, 4:, 4:] = -swapped * CONJUGATE  # -conj(d) b
+    table[4:, :4, 4:] = swapped  # da
+    table[4:, 4:, :4] = TABLE * CONJUGATE  # b conj(c)
+    return table
 
 
 class _Octonion(Algebra["OctonionArray"]):
@@ -58,6 +73,7 @@ class OctonionArray(HypercomplexArray, algebra=octonion):
     """
 
     __slots__ = ()
+    _table = _cayley_dickson()
     __module__ = "quatarray"  # what pickles refer to
 
 

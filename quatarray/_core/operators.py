@@ -7,7 +7,7 @@ import numpy as np
 
 from .algebra import Storage
 from .convert import is_quaternionic, operand
-from .dispatch import DIRECT, HANDLED
+from .dispatch import HANDLED, SHORTCUTS
 
 Method = Callable[[Any, Any], Any]
 
@@ -41,10 +41,10 @@ def _defers(self: Any, other: Any, answer: str) -> bool:
 
 
 def unary(ufunc: np.ufunc) -> Callable[[Any], Any]:
-    """An operator or method without arguments, for a ufunc that has a short way."""
+    """An operator or method without arguments, for a ufunc that has a shortcut."""
 
     def method(self: Any) -> Any:
-        result = DIRECT[ufunc](self, self)
+        result = SHORTCUTS[ufunc](self, self)
         return ufunc(self) if result is None else result
 
     return method
@@ -54,8 +54,8 @@ def binary(ufunc: np.ufunc, answer: str | None) -> Method:
     """An operator that the right operand may `answer`, or without that name a reflected one."""
 
     def method(self: Any, other: Any) -> Any:
-        if direct := DIRECT.get(ufunc):
-            result = direct(self, other) if answer else direct(other, self)
+        if shortcut := SHORTCUTS.get(ufunc):
+            result = shortcut(self, other) if answer else shortcut(other, self)
             if result is not None:
                 return result
         operands = (self, other) if answer else (other, self)
@@ -76,7 +76,7 @@ def arithmetic(ufunc: np.ufunc, name: str) -> tuple[Method, Method, Method]:
         # Like NumPy's scalars, ours are rebound: `total = qa.one; total += x` must work.
         if self._parts.ndim == 1:
             return NotImplemented
-        if (direct := DIRECT.get(ufunc)) and direct(self, other, self) is not None:
+        if (shortcut := SHORTCUTS.get(ufunc)) and shortcut(self, other, self) is not None:
             return self
         if _defers(self, other, answer):
             return NotImplemented

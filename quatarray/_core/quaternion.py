@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._kernels.runtime.jit import Complexes
+from .._util.hamilton import TABLE
 from .algebra import Algebra, Storage
 from .base import HypercomplexArray, part, units
 from .convert import common_type, operand, promote
@@ -47,6 +48,7 @@ class QuaternionArray(HypercomplexArray, algebra=quaternion):
     """
 
     __slots__ = ()
+    _table = TABLE
     __module__ = "quatarray"  # what pickles refer to
 
     w = part(0, "A view of the real parts.")

@@ -16,8 +16,7 @@ from dask.highlevelgraph import HighLevelGraph
 
 from .._core.hints import Seed
 from .._core.quaternion import QuaternionArray
-from .._kernels.elementwise.arithmetic import CONJUGATE
-from .._kernels.fft.pairs import stands_alone
+from .._kernels.fft.pairs import self_conjugate
 from .._kernels.runtime.workers import count_workers
 from .._kernels.tprod.stages import Stages
 from .._matrix.results import SVDResult
@@ -26,6 +25,7 @@ from .._tensor.factorizations import check_method, checked_rank, checked_tau
 from .._tensor.operands import product_shape
 from .._tensor.solvers import solution_shape
 from .._tensor.spectral import require_slices
+from .._util.hamilton import CONJUGATE
 from . import tasks
 from .arrays import NO_COMPONENTS, Chunks, as_components, as_quaternions, chunk_bytes, fitted, zeros
 
@@ -122,7 +122,7 @@ def _run_length(*tensors: Any) -> int:
 
 def _runs(p: int, run: int, *stacks: Any) -> list[tuple[Any, ...]]:
     """For each run of frequencies, its chunk of every stack and which of them stand alone."""
-    alone = stands_alone(p)
+    alone = self_conjugate(p)
     marks = [alone[start : start + run] for start in range(0, len(alone), run)]
     chunks = [x.to_delayed(optimize_graph=False).ravel() for x in stacks]
     return list(zip(*chunks, marks, strict=True))

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from .._core.convert import components
 from .._core.hints import QuaternionLike
-from .._kernels.elementwise.loops import OVERFLOW, report
-from .._kernels.linalg.transposes import conjugate_transpose
+from .._kernels.elementwise.errors import OVERFLOW, report
+from .._kernels.linalg.transposes import hermitian_from_triangle
 from .._kernels.runtime.jit import Floats
 
 
@@ -66,6 +66,6 @@ def right_hand_side(a: Floats, value: QuaternionLike) -> tuple[Floats, bool]:
 
 def hermitian_from(a: Floats, lower: bool = True) -> Floats:
     """The Hermitian matrix that one triangle of `a` stands for. The rest of `a` is not read."""
-    result = conjugate_transpose(a, 1 if lower else -1)
+    result = hermitian_from_triangle(a, lower)
     require_finite(result, "a")
     return result

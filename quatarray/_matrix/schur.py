@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from .._core.quaternion import QuaternionArray
 from .._kernels.fft.adjoint import from_adjoint, to_adjoint
 from .._kernels.linalg import substitution
+from .._kernels.linalg.condensed import hessenberg
 from .._kernels.linalg.qr_iteration import triangularize_hessenberg
-from .._kernels.linalg.reductions import hessenberg
 from .._kernels.linalg.transposes import conjugate_transpose
 from .._kernels.runtime.blas_threads import blas_limit
 from .._kernels.runtime.jit import Complexes, Floats
+from .._util.scaling import matrix_exponents, scaled
 
 _wrap = QuaternionArray._wrap
 
@@ -27,19 +28,6 @@ def product(first: Floats, *others: Floats) -> Floats:
 def restored(t: Floats, z: Floats) -> Floats:
     """Z T Z*."""
     return product(z, t, conjugate_transpose(z))
-
-
-def exponents_of(a: Floats) -> NDArray[np.intc]:
-    """For each matrix the e (..., 1, 1, 1) such that its largest component is about 2 ** e."""
-    exponents: NDArray[np.intc] = np.frexp(abs(a).max((-3, -2, -1), keepdims=True, initial=0.0))[1]
-    return exponents
-
-
-def scaled(a: Floats, exponents: NDArray[np.intc]) -> Floats:
-    """a 2 ** exponents. The caller looks for overflow."""
-    with np.errstate(over="ignore", under="ignore"):
-        result: Floats = np.ldexp(a, exponents, order="C")
-    return result
 
 
 def diagonal_of(t: Floats) -> Complexes:
@@ -92,7 +80,7 @@ def schur(a: Floats) -> tuple[Floats, Floats]:
 
 
 def _schur_by_reflections(a: Floats) -> tuple[Floats, Floats]:
-    exponents = exponents_of(a)
+    exponents = matrix_exponents(a)
     t, z = triangularize_hessenberg(*hessenberg(scaled(a, -exponents)))
     k = np.arange(a.shape[1])
     real, vector = t[:, k, k, 0], t[:, k, k, 1:]

@@ -13,6 +13,7 @@ from .._kernels.linalg.stacks import for_each, for_each_quaternion
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.thresholds import SMALL_SYSTEM, TRUSTED_CONDITION
 from .._util.loading import load
+from .._util.scaling import exponent_of
 from .._util.warn import warn
 from .operands import require_in_range
 from .precision import EPS
@@ -83,7 +84,7 @@ def _solve_stack(a: Complexes, b: Complexes) -> tuple[Complexes, Floats]:
         regular &= np.isfinite(x).all(axis=(1, 2))
         items = np.flatnonzero(~regular & ~(norms[:, 1] < 0))
         left, right = (np.ascontiguousarray(y[items]).view(float) for y in (a, b))
-        exponents = np.frexp(np.abs(left).max(axis=(1, 2), keepdims=True))[1]
+        exponents = exponent_of(left, (1, 2), keepdims=True)
         again, sizes = _eliminate(*(np.ldexp(y, -exponents).view(complex) for y in (left, right)))
         better = sizes[:, 1] > 0  # scaling down may have flushed a pivot to zero
         x[items[better]] = again[better]

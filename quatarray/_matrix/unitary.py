@@ -2,21 +2,14 @@
 
 import numpy as np
 
-from .._kernels.linalg import reductions
 from .._kernels.linalg.bands import bidiagonal_svd, tridiagonal_eigh
+from .._kernels.linalg.condensed import BIDIAGONAL, TRIDIAGONAL, condense
 from .._kernels.linalg.householder import triangularize
 from .._kernels.linalg.stacks import for_each_quaternion
 from .._kernels.linalg.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Floats
+from .._util.scaling import MATRIX, unit_scale
 from .operands import report_overflow
-
-
-def unit_scales(a: Floats) -> Floats:
-    """For each matrix of a stack, the power of two that brings it to about 1."""
-    axes = (-3, -2, -1)
-    size = np.maximum(a.max(axes, initial=0.0), -a.min(axes, initial=0.0))
-    scales: Floats = np.ldexp(1.0, -np.maximum(np.minimum(np.frexp(size)[1], 1000), -1000))
-    return scales
 
 
 def _qr(a: Floats, rows: int, with_q: bool) -> tuple[Floats, ...]:
@@ -41,17 +34,18 @@ def _svd(a: Floats, columns: int | None) -> tuple[Floats, ...]:
     """The values of a stack that is not wide; and given U's number of `columns`, also U and V."""
     _, m, n, _ = a.shape
     if 2 * m > 3 * n > 0:  # QR is cheaper than the reduction, so it takes the height off first
-        (outer, r), scales = triangularize(a, n), np.ones(len(a))
+        outer, r = triangularize(a, n)
+        scales = np.ones(len(a))
         if not np.isfinite(r).all():  # a column's norm overflows, but the vectors are in range
-            scales = unit_scales(a)
+            scales = unit_scale(a, MATRIX)
             outer, r = triangularize(a * scales[:, None, None, None], n)
         values, *factors = _svd(r, None if columns is None else n)
         values = values / scales[:, None]
-        return (
-            (values,) if columns is None else (values, outer.times(factors[0], columns), factors[1])
-        )
-    scales = unit_scales(a)
-    q, p, band, _ = reductions.reduce(a, scales, reductions.BIDIAGONAL)
+        if columns is None:
+            return (values,)
+        return values, outer.times(factors[0], columns), factors[1]
+    scales = unit_scale(a, MATRIX)
+    q, p, band, _ = condense(a, scales, BIDIAGONAL)
     u, values, v = bidiagonal_svd(band, columns is not None)
     values = np.abs(values) / scales[:, None]  # LAPACK may leave a zero negative
     if columns is None:
@@ -75,7 +69,8 @@ def svd(a: Floats, full: bool) -> tuple[Floats, Floats, Floats]:
 
 
 def _eigh(a: Floats, vectors: bool) -> tuple[Floats, ...]:
-    q, _, band, _ = reductions.reduce(a, scales := unit_scales(a), reductions.TRIDIAGONAL)
+    scales = unit_scale(a, MATRIX)
+    q, _, band, _ = condense(a, scales, TRIDIAGONAL)
     values, v = tridiagonal_eigh(band, vectors)
     values = values / scales[:, None]
     return (values, q.times(v[..., None], a.shape[1])) if vectors else (values,)

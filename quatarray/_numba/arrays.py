@@ -19,6 +19,7 @@ from numba.extending import (
 
 from .._core import creation
 from .._core.quaternion import QuaternionArray
+from .formulas import named
 from .models import (
     NUMBERS,
     SCALAR,
@@ -36,7 +37,7 @@ from .models import (
     unwrap,
     wrap,
 )
-from .scalars import PART_INDICES, named
+from .scalars import PART_INDICES
 
 Function = Callable[..., Any]
 

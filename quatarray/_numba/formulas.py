@@ -1,238 +1,107 @@
-"""Arithmetic and analytic functions of one quaternion, as four floats.
+"""A `Formula` as a function of scalars in compiled code.
 
-They follow the careful loops in `_kernels/elementwise`, and share their helpers.
+It is the formula's own code on a single lane, and then its careful form if it declines. So an
+ordinary value gets the result that it has in an array.
 """
 
 import cmath
 import math
-from typing import Any, cast
+from collections.abc import Callable
+from types import FunctionType
+from typing import Any, TypeVar
 
-from numba.extending import register_jitable
+import numpy as np
+from numba import types
 
-from .._kernels.elementwise import analytic, arithmetic
-from .._kernels.elementwise.arithmetic import (
-    LARGE,
-    SMALL,
-    Quaternion,
-    careful_modulus,
-    careful_quotient,
-    hamilton,
-    is_complex,
-    is_finite,
-    shifted,
-    squared,
-)
-from .._kernels.runtime.jit import F
+from .._kernels.codegen import Quat, Value, constant, generated, vector
+from .._kernels.elementwise.careful import OneByOne
+from .._kernels.elementwise.driver import Formula
+from .._kernels.elementwise.elements import QUATERNION, REAL, TRUTH
+from .._kernels.elementwise.kernel import Form
+from .._kernels.elementwise.plane import InPlane, from_plane, to_plane
+from .._kernels.elementwise.scalars import Quaternion
+from .._kernels.runtime.jit import FLOAT, device, inline
+from .complex_functions import REPAIRED
 
-# Unless it is set, `fastmath` passes from a user's function to the helpers, which are compiled
-# once for them and for our kernels.
-OPTIONS: dict[str, Any] = {"fastmath": False, "error_model": "numpy"}
+F = TypeVar("F", bound=Callable[..., object])
 
-_ONE = 1.0, 0.0, 0.0, 0.0
-_LOG_2 = math.log(2.0)
+_OUTCOME = types.Tuple([FLOAT] * 4 + [types.boolean])
 
 
-def _formula(function: F) -> F:
-    return cast(F, register_jitable(**OPTIONS)(function))
+def named(name: str, function: F) -> F:
+    """Give a function its own symbol, or cached code from two processes could confuse two."""
+    function.__qualname__ = name
+    return function
 
 
-@_formula
-def add(a: Quaternion, b: Quaternion) -> Quaternion:
-    """a + b."""
-    return a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]
+def _on_one_lane(form: Form) -> Callable[..., tuple[float, float, float, float, bool]]:
+    def one_lane(*quaternions: tuple[Value, ...]) -> list[Value]:
+        operands: list[Value | Quat] = []
+        for q, element in zip(quaternions, form.takes, strict=True):
+            if element is REAL:
+                operands.append(q[0].splat(4) if form.packed else q[0])
+            else:
+                operands.append(vector(q) if form.packed else Quat._make(q))
+        result, holds = form.function(*operands)
+        if isinstance(result, Value):
+            result = [result.lane(n) for n in range(result.lanes)] or [result]
+        if form.gives is TRUTH:
+            result = [result[0].choose(1.0, 0.0)]
+        if form.gives is not QUATERNION:
+            result = Quat.real(result[0])
+        return [*result, constant(True) if holds is None else ~(~holds).any()]
+
+    return generated(one_lane, returns=_OUTCOME)
 
 
-@_formula
-def subtract(a: Quaternion, b: Quaternion) -> Quaternion:
-    """a − b."""
-    return a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3]
+def _unscaled(re: float, im: float, *_: float) -> tuple[float, float]:
+    return re, im
 
 
-@_formula
-def multiply(a: Quaternion, b: Quaternion) -> Quaternion:
-    """a b."""
-    q = hamilton(a, b)
-    return q if is_finite(q) else arithmetic.careful_product(a, b)
+def _in_plane(careful: InPlane, arity: int) -> Callable[..., Quaternion]:
+    """As `InPlane` does for arrays."""
+    name = careful.function.__name__
+    of_real: Callable[..., Any] = math.pow if arity == 2 else careful.function
+    of_complex: Callable[..., Any] = REPAIRED.get(careful.function, careful.function)
+    huge, tiny = careful.rescale is not None, careful.tiny
+    rule = careful.rescale or _unscaled
+    copy = FunctionType(rule.__code__, rule.__globals__, None, rule.__defaults__, rule.__closure__)
+    rescale: Callable[..., tuple[float, float]] = device(named(f"rescale_{name}", copy))
+
+    def with_parameters(q: Quaternion, parameters: tuple[float, ...]) -> Quaternion:
+        z, scale = to_plane(q, huge, tiny)
+        value = of_complex(z, *parameters)
+        re, im = value.real, value.imag
+        if z.imag == 0.0 and cmath.isfinite(value):
+            exact = of_real(z.real, *parameters)
+            if math.isfinite(exact) and exact != re:
+                re = exact
+        if scale != 1.0:
+            re, im = rescale(re, im, scale, *parameters)
+        return from_plane(q, re, im)
+
+    apply = device(named(f"{name}_in_plane", with_parameters))
+    function = (lambda q: apply(q, ())) if arity == 1 else (lambda q, t: apply(q, (t[0],)))
+    return inline(named(f"careful_{name}", function))
 
 
-@_formula
-def divide(a: Quaternion, b: Quaternion) -> Quaternion:
-    """a b⁻¹."""
-    if arithmetic.divides_plainly(a, b):
-        return arithmetic.plain_quotient(a, b)
-    return careful_quotient(a, b)[0]
+def for_scalars(formula: Formula, name: str) -> Callable[..., Quaternion] | None:
+    """The function of a tuple of quaternions, or None if the careful form cannot be compiled.
 
-
-@_formula
-def times_real(a: Quaternion, b: Quaternion) -> Quaternion:
-    """a b for a real b, with the zeros that a complex product would give."""
-    (w, x, y, z), r = a, b[0]
-    q = w * r - math.copysign(0.0, x), x * r + math.copysign(0.0, w), y * r, z * r
-    return q if is_finite(q) else arithmetic.tidied(a, b, q)
-
-
-@_formula
-def real_times(a: Quaternion, b: Quaternion) -> Quaternion:
-    """a b for a real a."""
-    return times_real(b, a)
-
-
-@_formula
-def over_real(a: Quaternion, b: Quaternion) -> Quaternion:
-    """a / b for a real b, with the zeros that a complex quotient would give."""
-    (w, x, y, z), r = a, b[0]
-    if r == 0.0:
-        return arithmetic.tidied(a, b, (w / 0.0, x / 0.0, y / 0.0, z / 0.0))
-    sign = math.copysign(1.0, r)
-    w, x = w + math.copysign(0.0, x) * sign, x - math.copysign(0.0, w) * sign
-    q = w / r, x / r, y / r, z / r
-    return q if is_finite(q) else arithmetic.tidied(a, b, q)
-
-
-@_formula
-def reciprocal(a: Quaternion) -> Quaternion:
-    """a⁻¹."""
-    return divide(_ONE, a)
-
-
-@_formula
-def modulus(a: Quaternion) -> float:
-    """|a|."""
-    norm = squared(a)
-    return math.sqrt(norm) if SMALL < norm < LARGE else careful_modulus(a)
-
-
-@_formula
-def _to_plane(q: Quaternion) -> complex:
-    """w + |v| i. On an axis the component keeps its sign."""
-    if is_complex(q):
-        return complex(q[0], q[1])
-    if analytic.is_on_j_or_k(q):
-        return complex(q[0], q[2] + q[3])
-    return complex(q[0], modulus((0.0, q[1], q[2], q[3])))
-
-
-@_formula
-def _from_plane(q: Quaternion, re: float, im: float) -> Quaternion:
-    """re + im u, where u is the axis that `_to_plane` took for q."""
-    if is_complex(q):
-        return re, im, 0.0, 0.0
-    if analytic.is_on_j_or_k(q):
-        return (re, 0.0, im, 0.0) if q[3] == 0.0 else (re, 0.0, 0.0, im)
-    v = 0.0, q[1], q[2], q[3]
-    if SMALL < squared(v) < LARGE and SMALL < abs(im) < LARGE:
-        scale = im / math.sqrt(squared(v))
-        return re, scale * q[1], scale * q[2], scale * q[3]
-    return analytic.careful_result(re, im, v)
-
-
-@_formula
-def _in_range(q: Quaternion) -> tuple[complex, int]:
-    """q / 2**e in its plane, and an even e such that no modulus overflows or loses digits."""
-    z = _to_plane(q)
-    if is_finite(q) and (abs(z.real) > 1e300 or abs(z.imag) > 1e300):
-        scaled = _to_plane(shifted(q, -2))
-        return (scaled, 2) if scaled.imag != 0.0 or z.imag == 0.0 else (z, 0)
-    if abs(z.real) < 1e-20 and abs(z.imag) < 1e-300:
-        return _to_plane(shifted(q, 54)), -54
-    return z, 0
-
-
-@_formula
-def exp(q: Quaternion) -> Quaternion:
-    """e**q. numba's complex exp makes a NaN of e**710."""
-    z = _to_plane(q)
-    x, y = z.real, z.imag
-    if y == 0.0:
-        re, im = math.exp(x), y
-    elif math.isinf(x) and not math.isfinite(y):
-        re, im = (x, math.nan) if x > 0 else (0.0, math.copysign(0.0, y))
-    elif x > 700.0:  # e**x may overflow where its product with a sine does not
-        r = math.exp(x / 4)
-        re, im = math.cos(y) * r * r * r * r, math.sin(y) * r * r * r * r
+    Reals come and go as quaternions, and so does a truth value, as 0 or 1.
+    """
+    ordinary = _on_one_lane(formula.form)
+    if formula.careful is None or isinstance(formula.careful, np.ufunc):  # which only warns
+        return inline(named(name, lambda operands: ordinary(*operands)[:4]))
+    if isinstance(formula.careful, OneByOne):
+        careful = formula.careful.function
+    elif isinstance(formula.careful, InPlane):
+        careful = _in_plane(formula.careful, len(formula.form.takes))
     else:
-        r = math.exp(x)
-        re, im = r * math.cos(y), r * math.sin(y)
-    return _from_plane(q, re, im)
+        return None
 
+    def function(operands: tuple[Quaternion, ...]) -> Quaternion:
+        w, x, y, z, holds = ordinary(*operands)
+        return (w, x, y, z) if holds else careful(*operands)
 
-@_formula
-def _log_in_plane(q: Quaternion) -> tuple[float, float]:
-    """log |q| and the angle. numba's complex log loses the real part near |q| = 1."""
-    z, e = _in_range(q)
-    x, y = abs(z.real), abs(z.imag)
-    r = math.hypot(x, y)
-    if 0.7 < r < 1.4:
-        large, small = max(x, y), min(x, y)
-        re = 0.5 * math.log1p((large - 1) * (large + 1) + small * small)
-    else:
-        re = math.log(r)
-    return re + e * _LOG_2, math.atan2(z.imag, z.real)
-
-
-@_formula
-def log(q: Quaternion) -> Quaternion:
-    """The principal logarithm."""
-    return _from_plane(q, *_log_in_plane(q))
-
-
-@_formula
-def sqrt(q: Quaternion) -> Quaternion:
-    """The principal square root."""
-    z, e = _in_range(q)
-    root = cmath.sqrt(z)
-    return _from_plane(q, math.ldexp(root.real, e // 2), math.ldexp(root.imag, e // 2))
-
-
-@_formula
-def real_power(a: Quaternion, b: Quaternion) -> Quaternion:
-    """a**b for a real b. If a is real too, the real power has the better digits."""
-    q = _power_in_plane(a, b[0])
-    if a[1:] == (0.0, 0.0, 0.0) and is_finite(q):
-        exact = math.pow(a[0], b[0])
-        if math.isfinite(exact) and exact != q[0]:
-            return exact, q[1], q[2], q[3]
-    return q
-
-
-@_formula
-def _power_in_plane(a: Quaternion, t: float) -> Quaternion:
-    """Small whole powers are products, as in NumPy, and so can be exact."""
-    if t == 0.0:
-        return _ONE
-    if t > 0.0 and a == (0.0, 0.0, 0.0, 0.0):
-        return 0.0, 0.0, 0.0, 0.0
-    if not (abs(t) < 100 and t == math.floor(t)):
-        re, angle = _log_in_plane(a)
-        re, im, _, _ = exp((t * re, t * angle, 0.0, 0.0))
-        return _from_plane(a, re, im)
-    n, q = int(abs(t)), a
-    for bit in range(math.frexp(float(n))[1] - 2, -1, -1):
-        q = multiply(q, q)
-        if n >> bit & 1:
-            q = multiply(q, a)
-    return q if t > 0 else reciprocal(q)
-
-
-@_formula
-def positive(a: Quaternion) -> Quaternion:
-    """a."""
-    return a
-
-
-@_formula
-def negative(a: Quaternion) -> Quaternion:
-    """−a."""
-    return -a[0], -a[1], -a[2], -a[3]
-
-
-@_formula
-def conjugate(a: Quaternion) -> Quaternion:
-    """Every imaginary part negated."""
-    return a[0], -a[1], -a[2], -a[3]
-
-
-@_formula
-def square(a: Quaternion) -> Quaternion:
-    """a a."""
-    return multiply(a, a)
+    return inline(named(name, function))

@@ -1,8 +1,10 @@
 """Scalars in compiled code: their constructor, parts, operators and functions."""
 
+import functools
+import itertools
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numba import types
@@ -10,10 +12,12 @@ from numba.core.errors import TypingError
 from numba.extending import intrinsic, overload, overload_attribute, overload_method
 
 from .._core.octonion import octonion
+from .._core.overloads.ufuncs import TABLE
 from .._core.quaternion import quaternion
-from .._kernels.elementwise.arithmetic import has_nan, is_finite
-from . import formulas
-from .formulas import OPTIONS
+from .._kernels.elementwise.driver import Formula
+from .._kernels.elementwise.elements import QUATERNION, REAL, TRUTH
+from .._kernels.runtime.jit import inline
+from .formulas import for_scalars, named
 from .models import (
     NO_OCTONIONS,
     NUMBERS,
@@ -30,11 +34,21 @@ Function = Callable[..., Any]
 
 PART_INDICES = {"w": 0, "x": 1, "y": 2, "z": 3, "real": 0}
 
+# Unless it is set, `fastmath` passes from a user's function to ours.
+_OPTIONS = {"fastmath": False, "error_model": "numpy"}
 
-def named(name: str, function: Function) -> Function:
-    """Give a lambda its own symbol, or cached code from two processes could confuse two of them."""
-    function.__qualname__ = name
-    return function
+_OPERATORS: dict[np.ufunc, tuple[Function, ...]] = {
+    np.add: (operator.add, operator.iadd),
+    np.subtract: (operator.sub, operator.isub),
+    np.multiply: (operator.mul, operator.imul),
+    np.divide: (operator.truediv, operator.itruediv),
+    np.power: (operator.pow, operator.ipow),
+    np.positive: (operator.pos,),
+    np.negative: (operator.neg,),
+    np.absolute: (abs,),
+    np.equal: (operator.eq,),
+    np.not_equal: (operator.ne,),
+}
 
 
 def _are_scalars(*operands: Type) -> bool:
@@ -92,71 +106,70 @@ for _name in ("vector", "imag"):
 _attribute("components", lambda q: _read_only(np.array(unwrap(q))))
 
 
-def _unary(implementation: Function, *functions: Function, methods: str = "") -> None:
-    def choose(a):  # type: ignore[no-untyped-def]
-        return named(functions[0].__name__, implementation) if _are_scalars(a) else None
-
-    for function in functions:
-        overload(function, jit_options=OPTIONS)(choose)
-    for name in methods.split():
-        for kind in (ScalarType, ArrayType):
-            overload_method(kind, name, jit_options=OPTIONS)(choose)
+@inline
+def _as_real(q: tuple[float, ...]) -> float:
+    return q[0]
 
 
-def _of_one(formula: Function) -> Function:
-    return lambda a: wrap(formula(unwrap(a)))
+@inline
+def _as_truth(q: tuple[float, ...]) -> bool:
+    return q[0] != 0.0
 
 
-def _of_two(formula: Function) -> Function:
-    return lambda a, b: wrap(formula(unwrap(a), unwrap(b)))
+@functools.cache
+def _implementation(formula: Formula, name: str) -> Function | None:
+    function = for_scalars(formula, f"{name}_of_tuples")
+    if function is None:
+        return None
+    convert = {QUATERNION: wrap, REAL: _as_real, TRUTH: _as_truth}[formula.form.gives]
+    if len(formula.form.takes) == 1:
+        return named(name, lambda a: convert(function((unwrap(a),))))
+    return named(name, lambda a, b: convert(function((unwrap(a), unwrap(b)))))
 
 
-def _binary(
-    functions: tuple[Function, ...],
-    general: Function | None,
-    real_right: Function | None = None,
-    real_left: Function | None = None,
-) -> None:
-    def choose(a, b):  # type: ignore[no-untyped-def]
-        if not _are_scalars(a, b):
+def _refuse(name: str, *operands: Type) -> NoReturn:
+    kinds = " and ".join(map(str, operands))
+    raise TypingError(f"`{name}` of {kinds} is not supported in compiled code")
+
+
+def _chooser(ufunc: np.ufunc, name: str) -> Function:
+    """What numba asks for the implementation of a ufunc, or of its operator, for some types."""
+
+    def choose(*operands: Type) -> Function | None:
+        if not _are_scalars(*operands):
             return None
-        special = (
-            real_right if isinstance(b, REALS) else real_left if isinstance(a, REALS) else None
-        )
-        chosen = special or general
-        if chosen is None:
-            raise TypingError(
-                f"`{functions[0].__name__}` of {a} and {b} is not supported in compiled code"
-            )
-        return named(functions[0].__name__, chosen)
+        row = TABLE[ufunc]
+        formula, symbol = row.formula, ufunc.__name__
+        if row.real_right and isinstance(operands[-1], REALS):
+            formula, symbol = row.real_right, f"{symbol}_real_right"
+        elif row.real_left and isinstance(operands[0], REALS):
+            formula, symbol = row.real_left, f"{symbol}_real_left"
+        return _implementation(formula, symbol) or _refuse(name, *operands)
 
-    for function in functions:
-        overload(function, jit_options=OPTIONS)(choose)
+    # numba wants the same parameters as the implementation has.
+    return (lambda a: choose(a)) if ufunc.nin == 1 else (lambda a, b: choose(a, b))
 
 
-_unary(_of_one(formulas.positive), operator.pos, np.positive)
-_unary(_of_one(formulas.negative), operator.neg, np.negative)
-_unary(_of_one(formulas.conjugate), np.conjugate, methods="conj conjugate")
-for _name in ("exp", "log", "sqrt", "square", "reciprocal"):
-    _unary(_of_one(getattr(formulas, _name)), getattr(np, _name))
-_unary(lambda a: formulas.modulus(unwrap(a)), abs, np.absolute)
-_unary(lambda a: unwrap(a) != (0.0, 0.0, 0.0, 0.0), bool)
-_unary(lambda a: not bool(a), operator.not_)
-_unary(lambda a: is_finite(unwrap(a)), np.isfinite)
-_unary(lambda a: has_nan(unwrap(a)), np.isnan)
+for _ufunc in TABLE:
+    _functions: list[Function] = [_ufunc, *_OPERATORS.get(_ufunc, ())]
+    for _function in _functions:
+        overload(_function, jit_options=_OPTIONS)(_chooser(_ufunc, _function.__name__))
+for _name, _kind in itertools.product(("conj", "conjugate"), (ScalarType, ArrayType)):
+    overload_method(_kind, _name, jit_options=_OPTIONS)(_chooser(np.conjugate, _name))
 overload_method(ScalarType, "copy")(lambda a: named("copy", lambda a: a))
 
-_binary((operator.add, operator.iadd, np.add), _of_two(formulas.add))
-_binary((operator.sub, operator.isub, np.subtract), _of_two(formulas.subtract))
-_binary(
-    (operator.mul, operator.imul, np.multiply),
-    *map(_of_two, (formulas.multiply, formulas.times_real, formulas.real_times)),
-)
-_binary(
-    (operator.truediv, operator.itruediv, np.divide),
-    *map(_of_two, (formulas.divide, formulas.over_real)),
-)
-_binary((operator.pow, operator.ipow, np.power), None, _of_two(formulas.real_power))
-_binary((operator.eq,), lambda a, b: unwrap(a) == unwrap(b))
-_binary((operator.ne,), lambda a, b: unwrap(a) != unwrap(b))
-_binary((operator.matmul,), None)
+
+@overload(bool, jit_options=_OPTIONS)
+def _bool(a):  # type: ignore[no-untyped-def]
+    return (lambda a: unwrap(a) != (0.0, 0.0, 0.0, 0.0)) if _are_scalars(a) else None
+
+
+@overload(operator.not_, jit_options=_OPTIONS)
+def _not(a):  # type: ignore[no-untyped-def]
+    return (lambda a: not bool(a)) if _are_scalars(a) else None
+
+
+@overload(operator.matmul)
+def _matmul(a: Type, b: Type) -> None:
+    if _are_scalars(a, b):
+        _refuse("matmul", a, b)

@@ -10,7 +10,7 @@ from .._core.convert import Operand, components, operand
 from .._core.hints import Bools, QuaternionLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.elementwise import rotations as formulas
-from .._kernels.elementwise.fused import Fused
+from .._kernels.elementwise.driver import Formula
 from .._kernels.runtime.jit import Floats
 from .._util.warn import warn
 
@@ -70,7 +70,7 @@ def careful_unit(parts: Floats) -> Floats:
 
 
 def of_nonzero(
-    formula: Fused,
+    formula: Formula,
     careful: Callable[..., Floats],
     rotations: list[QuaternionArray],
     *others: Floats,
@@ -78,10 +78,11 @@ def of_nonzero(
     """Apply a formula, which declines zeros, so that only then need they be looked for."""
 
     def checked(*rows: Floats) -> Floats:
-        refuse_zeros(*rotations)
+        if not all(x.any(axis=1).all() for x in rows[: len(rotations)]):
+            refuse_zeros(*rotations)  # which names the index
         return careful(*rows)
 
-    result = formula(checked, *[q._parts for q in rotations], *others)
+    result = formula(*[q._parts for q in rotations], *others, careful=checked)
     if not result.size:
         refuse_zeros(*rotations)
     return result

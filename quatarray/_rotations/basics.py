@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def _careful_inner(a: Floats, b: Floats) -> Floats:
-    return cast(Floats, np.einsum("nc,nc->n", a, b)[:, None])
+    return cast(Floats, np.einsum("nc,nc->n", a, b))
 
 
 def _careful_rotation(q: Floats, v: Floats) -> Floats:
@@ -33,7 +33,7 @@ def _careful_slerp(q0: Floats, q1: Floats, t: Floats) -> Floats:
     start, end = (QuaternionArray._wrap(careful_unit(q)) for q in (q0, q1))
     step = start.conj() * end
     step = step * np.where(step.w < 0, -1.0, 1.0)
-    return (start * step ** t[:, 0])._parts
+    return (start * step**t)._parts
 
 
 def normalize(q: QuaternionLike) -> QuaternionArray:
@@ -88,7 +88,7 @@ def inner(a: QuaternionLike, b: QuaternionLike) -> Floats:
     x, y = operand(a), operand(b)
     warn_if_misread(x, "a")
     warn_if_misread(y, "b")
-    return formulas.inner(_careful_inner, components(x), components(y))[..., 0][()]
+    return formulas.inner(components(x), components(y), careful=_careful_inner)[()]
 
 
 @overload
@@ -145,9 +145,7 @@ def slerp(q0: QuaternionLike, q1: QuaternionLike, t: RealLike) -> QuaternionArra
     True
     """
     ends = [quaternions(q0, "q0"), quaternions(q1, "q1")]
-    return QuaternionArray._wrap(
-        of_nonzero(formulas.slerp, _careful_slerp, ends, reals(t, "t")[..., None])
-    )
+    return QuaternionArray._wrap(of_nonzero(formulas.slerp, _careful_slerp, ends, reals(t, "t")))
 
 
 def to_rotation(q: QuaternionLike) -> "Rotation":
@@ -209,6 +207,4 @@ def from_rotation(rotation: "Rotation") -> QuaternionArray:
             "make one with `Rotation.from_matrix`, `from_euler` or `from_rotvec`"
         )
     scalar_last = np.asarray(rotation.as_quat(), np.float64)
-    return QuaternionArray._wrap(
-        formulas.from_scalar_last(lambda x: np.roll(x, 1, axis=-1), scalar_last)
-    )
+    return QuaternionArray._wrap(formulas.from_scalar_last(scalar_last))

@@ -11,15 +11,15 @@ from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.elementwise import orientations as formulas
 from .._kernels.runtime.jit import Floats
+from .._util.scaling import exponent_of, scaled
 from .arguments import careful_unit, finite_unit, first_index, of_nonzero, quaternions
 from .basics import normalize
 
 
 def _scaled(parts: Floats) -> Floats:
     """Rows times the power of two that brings them near 1, and NaN for those not finite."""
-    size = abs(parts).max(axis=-1, keepdims=True)
-    with np.errstate(under="ignore"):
-        return np.where(np.isfinite(size), np.ldexp(parts, -np.frexp(size)[1]), np.nan)
+    finite = np.isfinite(parts).all(axis=-1, keepdims=True)
+    return np.where(finite, scaled(parts, -exponent_of(parts, -1, keepdims=True)), np.nan)
 
 
 def _canonical(parts: Floats) -> Floats:
@@ -30,7 +30,7 @@ def _canonical(parts: Floats) -> Floats:
 
 def _careful_angle(parts: Floats) -> Floats:
     q = _scaled(parts)
-    return 2 * np.arctan2(np.hypot.reduce(q[:, 1:], axis=-1, keepdims=True), abs(q[:, :1]))
+    return 2 * np.arctan2(np.hypot.reduce(q[:, 1:], axis=-1), abs(q[:, 0]))
 
 
 def _careful_axis(parts: Floats) -> Floats:
@@ -51,9 +51,9 @@ def _careful_between(p: Floats, q: Floats, hand: Floats | float) -> Floats:
 
 def careful_vector_between(p: Floats, q: Floats, hand: Floats) -> Floats:
     """The rows that `formulas.vector_between` declines."""
-    turn = _careful_between(p, q, hand)
+    turn = _careful_between(p, q, hand[:, None])
     turn[abs(turn[:, 0]) < formulas.TIE * abs(turn).max(axis=-1), 0] = formulas.TIE**2
-    return _careful_angle(turn) * _careful_axis(turn)
+    return _careful_angle(turn)[:, None] * _careful_axis(turn)
 
 
 def angle(q: QuaternionLike) -> Floats:
@@ -74,7 +74,7 @@ def angle(q: QuaternionLike) -> Floats:
     >>> np.degrees(qa.angle(qa.array([1, -1, 1 + qa.k, qa.i])))
     array([  0.,   0.,  90., 180.])
     """
-    return of_nonzero(formulas.rotation_angle, _careful_angle, [quaternions(q, "q")])[..., 0][()]
+    return of_nonzero(formulas.rotation_angle, _careful_angle, [quaternions(q, "q")])[()]
 
 
 def axis(q: QuaternionLike) -> Floats:
@@ -122,7 +122,7 @@ def rotation_distance(p: QuaternionLike, q: QuaternionLike) -> Floats:
         formulas.angle_between,
         lambda a, b: _careful_angle(_careful_between(a, b, 1.0)),
         [quaternions(p, "p"), quaternions(q, "q")],
-    )[..., 0][()]
+    )[()]
 
 
 def _weights(weights: RealLike, shape: tuple[int, ...], axes: tuple[int, ...]) -> Floats:

@@ -12,7 +12,7 @@ from .._core.convert import operand, reals
 from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray, one
 from .._kernels.elementwise import orientations as formulas
-from .._kernels.elementwise import tracks
+from .._kernels.elementwise import series as kernels
 from .._kernels.runtime.jit import Floats
 from .arguments import finite_unit, first_index, quaternions, refuse_zeros
 from .measures import careful_vector_between
@@ -74,7 +74,9 @@ def _floats(times: Times) -> Floats:
 
 def _steps(parts: Floats, hand: float) -> Floats:
     """The rotation vector from each sample to the next, the short way round."""
-    return formulas.vector_between(careful_vector_between, parts[:-1], parts[1:], np.array([hand]))
+    return formulas.vector_between(
+        parts[:-1], parts[1:], np.array(hand), careful=careful_vector_between
+    )
 
 
 def unflip(q: QuaternionLike, *, axis: int = 0) -> QuaternionArray:
@@ -102,7 +104,7 @@ def unflip(q: QuaternionLike, *, axis: int = 0) -> QuaternionArray:
     before, after = math.prod(shape[:n]), math.prod(shape[n + 1 :])
     parts = _contiguous(values._parts).reshape(before, shape[n], after, 4)
     out = np.empty(parts.shape)
-    tracks.unflip(parts, np.empty((after, 4)), out)
+    kernels.unflip(parts, np.empty((after, 4)), out)
     return QuaternionArray._wrap(out.reshape(*shape, 4))
 
 
@@ -112,14 +114,14 @@ def _careful_times_exp(q: Floats, v: Floats) -> Floats:
     return (QuaternionArray._wrap(q) * QuaternionArray._wrap(turn))._parts
 
 
-def _careful_quadrangle(q0: Floats, a: Floats, b: Floats, q1: Floats, fraction: Floats) -> Floats:
+def _careful_quadrangle(q0: Floats, a: Floats, b: Floats, q1: Floats, t: Floats) -> Floats:
     def arc(start: QuaternionArray, end: QuaternionArray, t: Floats) -> QuaternionArray:
         return start * (start.conj() * end) ** t
 
-    wrap, t = QuaternionArray._wrap, fraction[:, 0]
+    wrap = QuaternionArray._wrap
     with np.errstate(invalid="ignore", under="ignore"):
         curve = arc(arc(wrap(q0), wrap(q1), t), arc(wrap(a), wrap(b), t), 2 * t * (1 - t))
-    return np.where(fraction == 0, q0, np.where(fraction == 1, q1, curve._parts))
+    return np.where(t[:, None] == 0, q0, np.where(t[:, None] == 1, q1, curve._parts))
 
 
 def squad(q: QuaternionLike, t: RealLike, t_new: RealLike) -> QuaternionArray:
@@ -163,12 +165,12 @@ def squad(q: QuaternionLike, t: RealLike, t_new: RealLike) -> QuaternionArray:
     rates, falls = _steps(unit, 1.0) / widths, np.zeros((*values.shape, 3))
     np.subtract(rates[:-1], rates[1:], out=falls[1:-1])
     falls[np.isnan(falls)] = 0  # beside a gap, as at an end
-    a = formulas.times_exp(_careful_times_exp, unit[:-1], falls[:-1] * (widths / 8))
-    b = formulas.times_exp(_careful_times_exp, unit[1:], falls[1:] * (widths / 8))
+    a = formulas.times_exp(unit[:-1], falls[:-1] * (widths / 8), careful=_careful_times_exp)
+    b = formulas.times_exp(unit[1:], falls[1:] * (widths / 8), careful=_careful_times_exp)
     i = np.searchsorted(times[1:-1], new.ravel(), side="right")
     fraction = ((new.ravel() - times[i]) / h[i]).reshape(column)
     corners = [x.take(i, axis=0) for x in (unit, a, b, unit[1:])]
-    curve = formulas.quadrangle(_careful_quadrangle, *corners, fraction)
+    curve = formulas.quadrangle(*corners, fraction[..., 0], careful=_careful_quadrangle)
     return QuaternionArray._wrap(curve.reshape(*new.shape, *unit.shape[1:]))
 
 
@@ -204,7 +206,7 @@ def angular_velocity(q: QuaternionLike, t: RealLike, *, frame: Frame = "fixed") 
     refuse_zeros(values)
     parts = values._parts.reshape(len(times), math.prod(values.shape[1:]), 4)
     out = np.empty((*parts.shape[:2], 3))
-    tracks.differentiate(_contiguous(_steps(parts, hand)), _floats(times), hand, out)
+    kernels.differentiate(_contiguous(_steps(parts, hand)), _floats(times), hand, out)
     return out.reshape(*values.shape, 3)
 
 
@@ -262,5 +264,5 @@ def integrate_angular_velocity(
     rates = _contiguous(np.broadcast_to(rates, (n, *shape, 3))).reshape(n, count, 3)
     out = np.empty((n, *shape, 4))
     out[0] = start._parts
-    tracks.integrate(rates, _floats(times), hand, np.empty((2, 4)), out.reshape(n, count, 4))
+    kernels.integrate(rates, _floats(times), hand, np.empty((2, 4)), out.reshape(n, count, 4))
     return QuaternionArray._wrap(out)

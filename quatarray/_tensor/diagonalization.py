@@ -10,14 +10,13 @@ from .._core.convert import positive
 from .._core.hints import QuaternionLike, TensorLike
 from .._core.octonion import OctonionArray, octonion
 from .._core.quaternion import QuaternionArray, alike, i, j, k, one
-from .._kernels.elementwise.arithmetic import CONJUGATE
 from .._kernels.fft.lane_dft import unit_roots
-from .._kernels.fft.scipy_fft import from_spectrum, mirrored, to_spectrum
+from .._kernels.fft.scipy_fft import from_spectrum, to_spectrum
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.memory import require_memory
 from .._kernels.runtime.workers import count_workers
-from .._kernels.tprod import driver as kernels
-from .._kernels.tprod.formulas import multiplication_table
+from .._kernels.tprod.slice_products import slice_products
+from .._util.hamilton import CONJUGATE
 from .operands import as_tensor_or_column, product_shape
 
 
@@ -88,7 +87,7 @@ def _definition(O: OctonionArray) -> Iterator[Complexes]:
     The FFT's imaginary unit only carries the cosine and sine circulants side by side. It commutes
     with everything and is not the octonions' i.
     """
-    table = multiplication_table(8)
+    table = OctonionArray._table
     right = np.fft.rfft(O.conj().components, axis=1, norm="ortho").conj()
     for u in (one, i, j, k):
         left = np.fft.rfft((O * u).components, axis=1, norm="ortho")
@@ -186,13 +185,6 @@ def from_block_diagonal(A_hat: TensorLike) -> QuaternionArray:
     return _result(tubes, is_column)
 
 
-def _spectrum(blocks: Floats) -> Floats:
-    """fft(A) from fft(conj A): its parts are conj(Â1[-k]) and -Â2[k]."""
-    spectrum = np.multiply(blocks, -1.0, order="C")
-    np.multiply(mirrored(blocks[..., :2]), CONJUGATE[:2], out=spectrum[..., :2])
-    return spectrum
-
-
 def permuted_slice_product(A_hat: TensorLike, B_hat: TensorLike) -> QuaternionArray:
     """Step 2 of the paper's Algorithm 5.1. With Â = Â1 + Â2 j, and -k taken modulo p::
 
@@ -220,6 +212,5 @@ def permuted_slice_product(A_hat: TensorLike, B_hat: TensorLike) -> QuaternionAr
     a, a_is_column = as_tensor_or_column(A_hat, "A_hat")
     b, b_is_column = as_tensor_or_column(B_hat, "B_hat")
     c = np.empty((*product_shape(a.shape[:-1], b.shape[:-1]), 4))
-    kernels.tprod(_spectrum(a), _spectrum(b), c, count_workers(), basis="spectra")
-    c *= CONJUGATE
+    slice_products(a, b, c, count_workers())
     return _result(c, a_is_column and b_is_column)

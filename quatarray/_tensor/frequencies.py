@@ -7,7 +7,7 @@ from .._core.algebra import Storage
 from .._core.convert import operand, positive
 from .._core.hints import TensorLike
 from .._core.quaternion import QuaternionArray
-from .._kernels.fft.pairs import from_pairs, stands_alone, to_pairs
+from .._kernels.fft.pairs import from_pairs, self_conjugate, to_pairs
 from .._kernels.runtime.jit import Complexes
 from .._matrix.precision import epsilon_of
 from .operands import as_tensor
@@ -41,7 +41,7 @@ def frequency_pairs(A: TensorLike) -> Complexes:
 
 
 def _require_adjoints(x: Complexes, p: int, tolerance: float) -> None:
-    frequencies = np.flatnonzero(stands_alone(p))
+    frequencies = np.flatnonzero(self_conjugate(p))
     y, axes = x[..., frequencies, :, :], (-2, -1)
     with np.errstate(all="ignore"):  # NaN and infinity pass, and stay in the result
         diagonal = np.abs(y[..., ::2, ::2] - y[..., 1::2, 1::2].conj())

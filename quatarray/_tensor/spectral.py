@@ -21,6 +21,7 @@ from .._kernels.tprod.driver import matrix_product
 from .._matrix import unitary
 from .._matrix.operands import require_finite, require_in_range
 from .._matrix.precision import default_cutoff
+from .._util.scaling import MATRIX, unit_scale
 from .operands import as_tensor
 from .transforms import Transform, TransformLike, transform_for
 
@@ -125,7 +126,7 @@ def qr(spectrum: Spectrum, complete: bool) -> tuple[Any, ...]:
         # MKL's reflectors overflow if what remains of a column is subnormal. Each column has a
         # scale of its own, or a small one would underflow beside a large one.
         columns = np.stack([x.real.mT, x.imag.mT], -1)[..., None, :]
-        scales = unitary.unit_scales(columns)[..., None, :]
+        scales = unit_scale(columns, MATRIX)[..., None, :]
         q, r = np.linalg.qr(x * scales, mode)
         return q, r / scales
 

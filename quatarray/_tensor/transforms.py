@@ -27,7 +27,8 @@ from .._kernels.tprod.structure import COMPLEX, QUATERNION, REAL, find_parts
 from .._matrix.operands import require_finite, require_in_range
 from .._matrix.precision import EPS, epsilon_of
 from .._matrix.systems import TENSOR, solve_matrices
-from .._matrix.unitary import singular_values, unit_scales
+from .._matrix.unitary import singular_values
+from .._util.scaling import MATRIX, unit_scale
 
 TransformLike: TypeAlias = Literal["dct", "qft"] | QuaternionLike | None
 
@@ -76,7 +77,7 @@ class Fourier(Transform):
 
     def __init__(self, p: int) -> None:
         super().__init__(p)
-        self.alone, self.gain = fourier.stands_alone(p), p
+        self.alone, self.gain = fourier.self_conjugate(p), p
 
     def to_pairs(self, a: Floats) -> Complexes:
         """See `Transform`."""
@@ -177,7 +178,7 @@ class _Matrix(Slicewise):
                 f"got shape {matrix.shape[:-1]}"
             )
         require_finite(matrix, "transform")
-        scale, epsilon = unit_scales(matrix), epsilon_of(value)
+        scale, epsilon = unit_scale(matrix, MATRIX), epsilon_of(value)
         values = singular_values(matrix * scale)
         if not values[-1] > 4 * p * EPS * values[0]:
             raise np.linalg.LinAlgError(

@@ -16,6 +16,7 @@ from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.threads import spread
 from .._kernels.runtime.workers import workers_for
 from .._util.loading import load
+from .._util.scaling import exponent_of
 
 _Window: TypeAlias = list[range]  # the part of the full result that is wanted, along each axis
 
@@ -132,7 +133,7 @@ def _by_fft(a: Floats, b: Floats, window: _Window) -> Floats:
     if all(peak < 1e100 for peak in peaks):
         return _finite_by_fft(a, b, window)
     if np.isfinite(peaks).all():
-        m, n = np.frexp(peaks)[1]
+        m, n = exponent_of(a), exponent_of(b)
         return np.ldexp(_finite_by_fft(np.ldexp(a, -m), np.ldexp(b, -n), window), m + n)
     bad_a, bad_b = (np.asarray(~np.isfinite(x).all(axis=-1)) for x in (a, b))
     if bad_a.sum() + bad_b.sum() >= min(bad_a.size, bad_b.size):

@@ -17,6 +17,7 @@ from .._matrix.operands import as_matrices, hermitian_from
 from .._matrix.precision import EPS
 from .._matrix.results import EighResult, EigResult
 from .._util.loading import load
+from .._util.scaling import MATRIX, unit_scale
 
 _CLEAR = 1e-6  # a relative distance that rounding errors do not reach
 _ROUNDING = 20 * EPS  # times the order: a relative residual or distance that they do reach
@@ -100,7 +101,7 @@ def eigvalsh(a: QuaternionLike, UPLO: str = "L") -> Floats:
 def _scaled_adjoint(a: QuaternionLike) -> tuple[Complexes, Floats]:
     """Scaled to about 1 if it is beyond 1e±100, where some builds of LAPACK do not converge."""
     data = as_matrices(a, square=True)
-    scales = unitary.unit_scales(data)
+    scales = unit_scale(data, MATRIX)
     scales = np.where(abs(np.log10(scales)) > 100, scales, 1.0)[..., None]
     with np.errstate(under="ignore"):
         return to_adjoint(data * scales[..., None, None]), scales

@@ -19,8 +19,9 @@ from .._matrix.operands import (
     which_item,
 )
 from .._matrix.precision import EPS
-from .._matrix.schur import exponents_of, scaled, with_diagonal
+from .._matrix.schur import with_diagonal
 from .._util.loading import load
+from .._util.scaling import matrix_exponents, scaled
 from .._util.warn import warn
 
 _wrap = QuaternionArray._wrap
@@ -137,7 +138,7 @@ def solve_sylvester(a: QuaternionLike, b: QuaternionLike, q: QuaternionLike) -> 
         )
     left, right, c = _broadcast(left, right, c)
     sizes = (abs(x).max((-3, -2, -1), keepdims=True, initial=0.0) for x in (left, right))
-    shared, own = exponents_of(np.maximum(*sizes)), exponents_of(c)
+    shared, own = matrix_exponents(np.maximum(*sizes)), matrix_exponents(c)
     with np.errstate(all="ignore"):
         stacks = scaled(left, -shared), scaled(right, -shared), scaled(c, -own)
         x, gaps = for_each_quaternion(schur.solve_sylvester, *stacks)

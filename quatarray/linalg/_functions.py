@@ -20,6 +20,7 @@ from .._matrix.operands import as_matrices, report_overflow
 from .._matrix.precision import default_cutoff, epsilon_of
 from .._matrix.results import NumberOrArray
 from .._util.loading import load
+from .._util.scaling import MATRIX, unit_scale
 from ._factorizations import matrices_or_hermitian
 from ._norms import NormOrder, norm
 from ._solvers import inv
@@ -91,7 +92,7 @@ def cond(x: QuaternionLike, p: NormOrder = None) -> NumberOrArray:
     if 0 in data.shape[-3:-1]:
         raise np.linalg.LinAlgError(f"cond is not defined for the empty shape {data.shape[:-1]}")
     with np.errstate(under="ignore"):  # unscaled, the inverse might overflow
-        data = data * unitary.unit_scales(data)[..., None, None, None]
+        data = data * unit_scale(data, MATRIX)[..., None, None, None]
     with np.errstate(all="ignore"):
         if spectral:
             s = unitary.singular_values(data)

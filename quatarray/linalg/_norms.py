@@ -16,6 +16,7 @@ from .._kernels.runtime.blas_threads import blas_beside, blas_for
 from .._kernels.runtime.jit import Floats
 from .._matrix.operands import as_matrices
 from .._matrix.results import NumberOrArray
+from .._util.scaling import exponent_of
 
 NormOrder: TypeAlias = float | str | None
 
@@ -29,7 +30,7 @@ def _of_moduli(
     moduli = np.asarray(abs(x), float)
     if order not in (None, "fro", "f", 2):
         return function(moduli, ord=order, axis=axis, keepdims=keepdims)
-    exponent = np.frexp(moduli.max(axis, keepdims=True, initial=0.0))[1]
+    exponent = exponent_of(moduli, axis, keepdims=True)
     with np.errstate(under="ignore"), blas_beside(moduli.size):
         result = function(np.ldexp(moduli, -exponent), ord=order, axis=axis, keepdims=keepdims)
     return np.ldexp(result, np.reshape(exponent, np.shape(result)))

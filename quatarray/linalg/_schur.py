@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
-from .._kernels.linalg import reductions
+from .._kernels.linalg import condensed
 from .._kernels.linalg.stacks import for_each_quaternion
 from .._kernels.runtime.jit import Floats
 from .._matrix import roots
@@ -15,8 +15,9 @@ from .._matrix import schur as forms
 from .._matrix.operands import as_matrices, require_in_range, which_item
 from .._matrix.precision import EPS
 from .._matrix.results import NumberOrArray
-from .._matrix.schur import diagonal_of, exponents_of, restored, scaled, with_diagonal
+from .._matrix.schur import diagonal_of, restored, with_diagonal
 from .._util.loading import load
+from .._util.scaling import matrix_exponents, scaled
 from .._util.warn import warn
 from ._functions import expm
 
@@ -74,10 +75,9 @@ def hessenberg(
     >>> np.allclose(Q @ H @ Q.H, a)
     True
     """
-    exponents = exponents_of(data := as_matrices(a, square=True))
-    h, *q = for_each_quaternion(
-        lambda x: reductions.hessenberg(x, calc_q), scaled(data, -exponents)
-    )
+    data = as_matrices(a, square=True)
+    exponents = matrix_exponents(data)
+    h, *q = for_each_quaternion(lambda x: condensed.hessenberg(x, calc_q), scaled(data, -exponents))
     require_in_range(h := scaled(h, exponents), "the Hessenberg form")
     return (_wrap(h), _wrap(q[0])) if calc_q else _wrap(h)
 
@@ -143,7 +143,8 @@ def schur(
     chooses = sort if callable(sort) else _REGIONS.get(sort)
     if chooses is None and sort is not None:
         raise ValueError(f'sort must be "lhp", "rhp", "iuc", "ouc" or a function, got {sort!r}')
-    exponents = exponents_of(data := as_matrices(a, square=True))
+    data = as_matrices(a, square=True)
+    exponents = matrix_exponents(data)
     t, z = for_each_quaternion(forms.schur, scaled(data, -exponents))
     require_in_range(result := scaled(t, exponents), "the Schur form")
     if chooses is None:
@@ -205,7 +206,8 @@ def sqrtm(A: QuaternionLike) -> QuaternionArray:
     >>> np.allclose(root @ root, a)
     True
     """
-    halves = exponents_of(data := as_matrices(A, "A", square=True)) // 2
+    data = as_matrices(A, "A", square=True)
+    halves = matrix_exponents(data) // 2
     u, z, residuals = for_each_quaternion(roots.triangular_root, scaled(data, -2 * halves))
     _check_root(u, z, np.asarray(residuals), "square root")
     return _wrap(scaled(restored(u, z), halves))
@@ -239,7 +241,8 @@ def logm(A: QuaternionLike) -> QuaternionArray:
     >>> np.allclose(qa.linalg.logm(-qa.eye(2)), np.pi * qa.i * np.eye(2))
     True
     """
-    halves = exponents_of(data := as_matrices(A, "A", square=True)) // 2
+    data = as_matrices(A, "A", square=True)
+    halves = matrix_exponents(data) // 2
     u, z, residuals = for_each_quaternion(roots.triangular_root, data := scaled(data, -2 * halves))
     least = abs(diagonal_of(u)).min(axis=-1, initial=np.inf)
     if (singular := least == 0).any():

@@ -7,12 +7,13 @@ import numpy as np
 
 from .._core.hints import QuaternionLike, Seed
 from .._core.quaternion import QuaternionArray
-from .._kernels.linalg.transposes import conjugate_transpose
+from .._kernels.linalg.transposes import conjugate_transpose, hermitian_from_triangle
 from .._matrix import unitary
 from .._matrix.operands import as_matrices, require_in_range
 from .._matrix.precision import default_cutoff, epsilon_of
 from .._matrix.results import SVDResult
-from .._matrix.schur import exponents_of, product, scaled
+from .._matrix.schur import product
+from .._util.scaling import matrix_exponents, scaled
 
 _wrap = QuaternionArray._wrap
 _OVERSAMPLING, _POWER_STEPS = 10, 2
@@ -44,10 +45,12 @@ def polar(
     """
     if side not in ("right", "left"):
         raise ValueError(f'side must be "right" or "left", got {side!r}')
-    exponents = exponents_of(data := as_matrices(a))
+    data = as_matrices(a)
+    exponents = matrix_exponents(data)
     u, s, vh = unitary.svd(scaled(data, -exponents), full=False)
     basis = conjugate_transpose(vh) if side == "right" else u
-    p = conjugate_transpose(product(basis * s[..., None, :, None], conjugate_transpose(basis)), 1)
+    p = product(basis * s[..., None, :, None], conjugate_transpose(basis))
+    p = hermitian_from_triangle(p, lower=True)
     require_in_range(p := scaled(p, exponents), "the factor P")
     return _wrap(product(u, vh)), _wrap(p)
 
@@ -85,7 +88,7 @@ def null_space(
         raise ValueError(f"rcond must be at least 0, got {rcond!r}")
     data = as_matrices(A, "A")
     m, n = data.shape[-3:-1]
-    data = scaled(data, -exponents_of(data))
+    data = scaled(data, -matrix_exponents(data))
     _, s, vh = unitary.svd(unitary.triangular_factor(data) if m > n else data, full=True)
     cutoff = default_cutoff(s, max(m, n), epsilon_of(A)) if rcond is None else rcond * s[..., :1]
     ranks = np.unique(np.count_nonzero(s > cutoff, axis=-1)).tolist() or [min(m, n)]
@@ -133,7 +136,7 @@ def randomized_svd(a: QuaternionLike, rank: SupportsIndex, *, rng: Seed = None) 
         raise TypeError(f"rank must be an integer, got {rank!r}") from None
     if not 0 <= k <= min(m, n):
         raise ValueError(f"rank must be from 0 to {min(m, n)} for shape {(m, n)}, got {k}")
-    exponents = np.frexp(1 / unitary.unit_scales(data))[1][..., None, None, None]
+    exponents = matrix_exponents(data)
     if (abs(exponents) > 100).any():
         data = scaled(data, -exponents)
     else:  # which spares a copy

@@ -14,9 +14,10 @@ from .._kernels.runtime.jit import Complexes, Floats, Integers
 from .._matrix.operands import require_finite, require_in_range
 from .._matrix.precision import EPS
 from .._util.loading import load
+from .._util.scaling import unit_scale
 from .._util.warn import warn
 from ._matrix import MatrixLike, SciPySparse, SparseMatrix, is_sparse
-from ._operators import Map, Operator, from_column, to_column, unit_scale
+from ._operators import Map, Operator, from_column, to_column
 
 Solver: TypeAlias = Callable[[Complexes], Complexes]
 
@@ -67,7 +68,8 @@ def _super_lu(A: SparseMatrix, scale: float, ordering: str | None) -> Solver | N
 
 def factorized(A: SparseMatrix, name: str, ordering: str | None = None) -> Map:
     """The map from components (n, 4) or (n, s, 4) to their product with the inverse of A."""
-    scale = unit_scale(np.array([np.abs(x.data.view(float)).max(initial=0.0) for x in A._halves]))
+    peaks = [np.abs(x.data.view(float)).max(initial=0.0) for x in A._halves]
+    scale = float(unit_scale(np.array(peaks)))
     below, above = _band(A)
     entries = max(half.nnz for half in A._halves)
     if ordering is None and (below + above + 1) * A.shape[0] <= _BAND_FILL * entries:
@@ -78,7 +80,7 @@ def factorized(A: SparseMatrix, name: str, ordering: str | None = None) -> Map:
         raise LinAlgError(f"Singular matrix: {name} has no inverse")
 
     def inverse(b: Floats) -> Floats:
-        unit = unit_scale(b)
+        unit = float(unit_scale(b))
         with np.errstate(over="ignore", invalid="ignore"):
             x = from_column(solve(to_column(b, unit)))
             np.ldexp(x, int(np.log2(scale) - np.log2(unit)), out=x)

@@ -12,11 +12,12 @@ from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import blas_for
 from .._kernels.runtime.jit import Floats
 from .._util.loading import load
+from .._util.scaling import unit_scale
 from ..linalg import eigh
 from ._direct import factorized
 from ._lanczos import SCORES, Search
 from ._matrix import SparseMatrix
-from ._operators import Map, Operator, OperatorLike, on_reals, unit_scale
+from ._operators import Map, Operator, OperatorLike, on_reals
 
 _DENSE_ORDER = 64  # up to it, and up to 4 k, the whole problem is solved
 _NEAR_ZERO = -1.1e-13  # a relative shift that leaves a singular matrix invertible

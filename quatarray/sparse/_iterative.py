@@ -15,7 +15,8 @@ from .._kernels.runtime.jit import Floats
 from .._matrix.operands import require_in_range
 from .._matrix.precision import EPS
 from .._util.loading import load
-from ._operators import Operator, OperatorLike, from_column, to_column, unit_scale
+from .._util.scaling import unit_scale
+from ._operators import Operator, OperatorLike, from_column, to_column
 
 Vector: TypeAlias = NDArray[np.inexact]
 
@@ -110,7 +111,8 @@ def _solve(
         start = None if x0 is None else a.vector(x0, "x0")
     if not right.any():
         return QuaternionArray._wrap(np.zeros((a.n, 4))), 0
-    unit, errors = unit_scale(right), np.geterr()
+    unit = float(unit_scale(right))
+    errors = np.geterr()
     exponent = int(math.log2(a.scale) - math.log2(unit))  # of x over the scaled system's solution
     coordinates = _ADJOINT if a.is_linear and (m is None or m.is_linear) else _REAL
     if restart is not None:

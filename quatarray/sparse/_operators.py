@@ -1,7 +1,6 @@
 """Whatever has ``@`` and ``.shape``, as a checked map of vectors that SciPy's solvers can call."""
 
 import functools
-import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
@@ -14,6 +13,7 @@ from .._core.quaternion import QuaternionArray, i, j
 from .._kernels.runtime.jit import Complexes, Floats
 from .._matrix.operands import require_finite
 from .._util.loading import load
+from .._util.scaling import unit_scale
 from ._matrix import MatrixLike, SparseMatrix, is_sparse
 
 if TYPE_CHECKING:
@@ -33,12 +33,6 @@ class SupportsMatmul(Protocol):
 
 
 OperatorLike: TypeAlias = "SupportsMatmul | MatrixLike"
-
-
-def unit_scale(x: Floats) -> float:
-    """The power of two that brings `x` to about 1, where squares neither overflow nor vanish."""
-    size = max(x.max(initial=0.0), -x.min(initial=0.0))
-    return math.ldexp(1.0, -min(max(math.frexp(size)[1], -1000), 1000))
 
 
 def to_column(x: Floats, scale: float = 1.0) -> Complexes:
@@ -145,7 +139,7 @@ class Operator:
     @functools.cached_property
     def scale(self) -> float:
         """The power of two that brings the operator to about 1."""
-        return unit_scale(self(self._probe(0)))
+        return float(unit_scale(self(self._probe(0))))
 
     def scaled(self, x: Floats) -> Floats:
         """The product with the operator times `scale`."""

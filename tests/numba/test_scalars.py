@@ -10,6 +10,7 @@ from numba import njit
 from numba.core.errors import TypingError
 
 import quatarray as qa
+from quatarray._core.overloads.ufuncs import TABLE
 
 INF, NAN = np.inf, np.nan
 EDGES = [0.0, -0.0, 1.0, -2.5, 710.0, 1e-320, -1e-200, 1.7e308, INF, -INF, NAN]
@@ -64,6 +65,28 @@ def test_ordinary_and_special_values(function, values, rng):
     each(values, others, reals, out)
     for actual, wanted in zip(out, expected, strict=True):
         assert_same(actual, wanted)
+
+
+@pytest.mark.parametrize("ufunc", [x for x in TABLE if x.nin == 1], ids=lambda x: x.__name__)
+def test_every_ufunc_of_one_operand(ufunc, values):
+    @njit
+    def each(a, out):
+        for n in range(len(a)):
+            out[n] = ufunc(a[n])
+
+    if ufunc.__name__.removeprefix("arc").removesuffix("h") in ("sin", "cos", "tan"):
+        with np.errstate(over="ignore"):
+            values = values[abs(values) < INF]
+    if ufunc is np.log1p:  # NumPy's overflows
+        values = values[~(abs(values.components) > 1e308).any(axis=-1)]
+    if os.name == "nt":  # where NumPy's complex functions differ at the ends of the float range
+        sizes = abs(values.components).max(axis=-1)
+        values = values[(sizes < 700) & (sizes > 1e-300)]
+    with np.errstate(all="ignore"):
+        expected = ufunc(values)
+    out = qa.empty(len(values))
+    each(values, out)
+    assert_same(out, expected if expected.dtype == qa.quaternion else qa.from_components(expected))
 
 
 def test_log_keeps_its_real_part_near_one():

@@ -1,8 +1,6 @@
 """What NumPy's ufuncs and functions do on our arrays. Each module registers its overloads."""
 
 from . import (  # noqa: F401
-    analytic,
-    arithmetic,
     einsum,
     inspecting,
     linear,
@@ -12,4 +10,5 @@ from . import (  # noqa: F401
     products,
     refused,
     statistics,
+    ufuncs,
 )

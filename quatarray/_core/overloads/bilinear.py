@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ..._kernels.runtime.blas_threads import blas_beside
-from ..._kernels.tprod.formulas import multiplication_table
 from ..algebra import Storage
 from ..convert import common_type, operand
 
@@ -23,7 +22,8 @@ def bilinear(function: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:
     cls = common_type(a, b)
     if cls is None:
         return function(a, b)
-    table, data, right_parts = multiplication_table(cls._width), None, _planes(b)
+    right_parts = _planes(b)
+    data = None
     for i, x in enumerate(_planes(a)):
         for j, y in enumerate(right_parts):
             with blas_beside(x.size + y.size):
@@ -31,7 +31,7 @@ def bilinear(function: Callable[[Any, Any], Any], left: Any, right: Any) -> Any:
             if data is None:
                 data = np.zeros((*np.shape(term), cls._width))
             unit = i ^ j  # in a Cayley-Dickson algebra
-            data[..., unit] += table[unit, i, j] * term
+            data[..., unit] += cls._table[unit, i, j] * term
     return cls._wrap(data)
 
 

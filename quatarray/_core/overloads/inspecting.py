@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.elementwise.closeness import mark_close
+from ..._kernels.elementwise import arithmetic
+from ..._kernels.runtime.jit import Floats
 from .. import printing
 from ..algebra import ARRAY_TYPES, Storage, array_type_for
 from ..convert import reals
-from ..copying import in_blocks
 from ..dispatch import handles, handles_family, refuse_argument
 from ..quaternion import alike
 from ..results import deliver
@@ -72,32 +72,25 @@ def real_if_close(a: Any, tol: float = 100) -> Any:
     return a.real if np.all(np.abs(a.imag) < limit) else a
 
 
-def _close_if_ordinary(a: Any, b: Any, rtol: float, atol: float) -> Any:
-    """`isclose` of quaternion components, or None if some value needs more care."""
-    if a.shape != b.shape:
-        shape = (*np.broadcast_shapes(a.shape[:-1], b.shape[:-1]), 4)
-        a, b = np.broadcast_to(a, shape), np.broadcast_to(b, shape)
-    close, decided = np.empty((*a.shape[:-1], 1), bool), []
-
-    def mark(out: Any, x: Any, y: Any) -> None:
-        decided.append(mark_close.call(x.reshape(-1, 4), y.reshape(-1, 4), rtol, atol, out.ravel()))
-
-    in_blocks(mark, close, a, b)
-    return close[..., 0][()] if all(decided) else None
+def _careful_isclose(x: Any, y: Any, rtol: Floats, atol: Floats, equal_nan: bool) -> Any:
+    with np.errstate(all="ignore"):
+        close = ((abs(x - y) <= atol + rtol * abs(y)) & np.isfinite(y)) | (x == y)
+    return close | (np.isnan(x) & np.isnan(y)) if equal_nan else close
 
 
 @handles("isclose")
 def isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8, equal_nan: bool = False) -> Any:
     """|a - b| <= atol + rtol |b|, in the modulus."""
     x, y = alike(a, b)
-    if x._width == 4 and isinstance(rtol, float | int) and isinstance(atol, float | int):
-        close = _close_if_ordinary(x._parts, y._parts, float(rtol), float(atol))
-        if close is not None:
-            return close
-    with np.errstate(all="ignore"):
-        limit = reals(atol, "atol") + reals(rtol, "rtol") * abs(y)
-        close = ((abs(x - y) <= limit) & np.isfinite(y)) | (x == y)
-    return close | (np.isnan(x) & np.isnan(y)) if equal_nan else close
+    rtol = np.array(rtol) if type(rtol) is float else reals(rtol, "rtol")
+    atol = np.array(atol) if type(atol) is float else reals(atol, "atol")
+    if x._width > 4:
+        return _careful_isclose(x, y, rtol, atol, equal_nan)
+
+    def careful(left: Floats, right: Floats, rtol: Floats, atol: Floats) -> Any:
+        return _careful_isclose(x._wrap(left), y._wrap(right), rtol, atol, equal_nan)
+
+    return arithmetic.isclose(x._parts, y._parts, rtol, atol, careful=careful)[()]
 
 
 handles("allclose")(lambda *args, **kwargs: bool(isclose(*args, **kwargs).all()))

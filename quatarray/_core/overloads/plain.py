@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.elementwise.folds import PRODUCTS, VALUES
 from ..._kernels.elementwise.reductions import Layout, inner, scan, squares, total
+from ..._kernels.elementwise.sums import PRODUCTS, VALUES
 from ..._kernels.runtime.blas_threads import blas_beside
 from ..._kernels.runtime.jit import Floats
 from ..algebra import Storage

@@ -9,7 +9,6 @@ import numpy as np
 from ..convert import common_type, operand
 from ..dispatch import handles
 from ..results import deliver
-from .arithmetic import multiply
 from .bilinear import bilinear, require_associative
 from .matmul import matmul, vecdot
 from .plain import inner_product
@@ -24,7 +23,7 @@ def dot(a: Any, b: Any, out: Any = None) -> Any:
     y: Any = operand(b)
     if common_type(x, y) is None or max(x.ndim, y.ndim) > 2:
         return deliver(bilinear(np.dot, x, y), out)
-    return deliver(matmul(x, y) if x.ndim and y.ndim else multiply(x, y), out)
+    return deliver(matmul(x, y) if x.ndim and y.ndim else np.multiply(x, y), out)
 
 
 @handles("vdot")

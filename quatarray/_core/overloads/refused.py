@@ -2,13 +2,19 @@
 
 from ..dispatch import refuses
 
+# These reasons hold for some ufuncs too, which `ufuncs.py` lists.
+NO_ORDER = "they have no order; use `abs(A)` or a component such as `A.w`"
+ROUNDS_DOWN = "rounding down needs an order; use `np.rint` or `np.round`, or work on `.components`"
+ONLY_REALS = "it is defined for real numbers only; use `abs(A)` or `.components`"
+ONLY_INTEGERS = "it works on integers; use a component, such as `A.w.astype(int)`"
+ONLY_DATES = "it works on dates; pass a datetime64 array"
+
 refuses(
-    """less less_equal greater greater_equal maximum minimum fmax fmin heaviside
-    max min amax amin nanmax nanmin argmax argmin nanargmax nanargmin ptp clip _core.umath.clip
+    """max min amax amin nanmax nanmin argmax argmin nanargmax nanargmin ptp clip
     sort argsort sort_complex lexsort partition argpartition searchsorted digitize
     median nanmedian percentile nanpercentile quantile nanquantile
     histogram histogram2d histogramdd histogram_bin_edges""",
-    "they have no order; use `abs(A)` or a component such as `A.w`",
+    NO_ORDER,
 )
 refuses(
     """unique unique_all unique_counts unique_inverse unique_values
@@ -16,24 +22,10 @@ refuses(
     "it sorts, and they have no order; use it on the records `np.asarray(A)`, "
     "and convert back with `qa.asarray`",
 )
-refuses(
-    "floor_divide remainder divmod fmod floor ceil trunc fix modf",
-    "rounding down needs an order; use `np.rint` or `np.round`, or work on `.components`",
-)
-refuses(
-    """arctan2 hypot cbrt fabs copysign signbit nextafter spacing frexp logaddexp logaddexp2
-    deg2rad rad2deg degrees radians unwrap i0 isposinf isneginf""",
-    "it is defined for real numbers only; use `abs(A)` or `.components`",
-)
-refuses(
-    """bitwise_and bitwise_or bitwise_xor bitwise_count invert left_shift right_shift gcd lcm
-    packbits unpackbits bincount ix_ ravel_multi_index unravel_index""",
-    "it works on integers; use a component, such as `A.w.astype(int)`",
-)
-refuses(
-    "isnat is_busday busday_count busday_offset datetime_as_string",
-    "it works on dates; pass a datetime64 array",
-)
+refuses("fix", ROUNDS_DOWN)
+refuses("unwrap i0 isposinf isneginf", ONLY_REALS)
+refuses("packbits unpackbits bincount ix_ ravel_multi_index unravel_index", ONLY_INTEGERS)
+refuses("is_busday busday_count busday_offset datetime_as_string", ONLY_DATES)
 refuses(
     " ".join(
         f"_core.umath.{name}"

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
 
-from ..._kernels.elementwise.arithmetic import CONJUGATE, running_products
-from ..._kernels.elementwise.folds import PRODUCTS
-from ..._kernels.elementwise.loops import report
+from ..._kernels.elementwise.careful import running_products
+from ..._kernels.elementwise.errors import report
 from ..._kernels.elementwise.reductions import Layout, scan
+from ..._kernels.elementwise.sums import PRODUCTS
 from ..._kernels.runtime.blas_threads import blas_beside
 from ..._kernels.runtime.jit import Floats
-from ..._kernels.tprod.formulas import multiplication_table
+from ..._util.hamilton import CONJUGATE, TABLE
 from ..convert import as_buffer, components
 from ..dispatch import handles, handles_family, name_of
 from ..quaternion import QuaternionArray
@@ -137,7 +137,7 @@ def cov(m: Any, y: Any = None, rowvar: bool = True, *args: Any, **options: Any) 
     with blas_beside(variables.size):
         real = np.cov(variables.reshape(4 * n, -1), None, True, *args, **options)
     real = real.reshape(n, 4, n, 4)
-    result = np.einsum("cab,iajb->ijc", multiplication_table(4) * CONJUGATE, real, order="C")
+    result = np.einsum("cab,iajb->ijc", TABLE * CONJUGATE, real, order="C")
     return cast(QuaternionArray._wrap(result).squeeze(), dtype)
 
 

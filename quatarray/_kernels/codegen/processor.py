@@ -62,3 +62,4 @@ def _detect() -> Processor:
 
 PROCESSOR = _detect()
 LANES = PROCESSOR.lanes
+LINE = 8  # floats in a cache line

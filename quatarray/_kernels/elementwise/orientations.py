@@ -1,98 +1,101 @@
-"""Angles, axes and arcs of ordinary quaternions, as vector formulas. They decline zeros."""
+"""Angles, axes and arcs, as formulas. They decline zeros, and callers bring the careful forms."""
 
-from ..codegen.values import Value
-from .analytic_vectors import cross, moderate
-from .fused import Parts, Result, all_zero, dot, fused
-from .vector_math import ANGLE_LIMIT, angle, below, quotients, sin_cos
+from ..codegen import Quat, Value
+from .driver import formula
+from .elements import QUATERNION, REAL, VECTOR, Parts
+from .kernel import Outcome
+from .vector_math import (
+    ANGLE_LIMIT,
+    TINY,
+    all_zero,
+    angle,
+    cross,
+    dot,
+    length,
+    moderate,
+    quotients,
+    sin_cos,
+)
 
 # Within this of a half turn neither way is shorter, so the signs that were given decide.
 TIE = 1e-15
 
 
-def _length(v: Parts) -> tuple[Value, Value]:
-    """|v|, and the mask of the lanes in which its square has not underflowed."""
-    square = dot(v, v)
-    return square.sqrt(), below(square.like(1e-280), square) | all_zero(v)
-
-
-def _between(p: Parts, q: Parts, hand: Value | float) -> Result:
-    """p̄ q if `hand` is 1, and q p̄ if it is -1.
+def _between(p: Quat, q: Quat, hand: Value | float) -> tuple[Quat, Value]:
+    """p̄ q if `hand` is 1, and q p̄ if it is -1: they differ in the sign of the cross product.
 
     Taking a multiple of p from q leaves the vector part as it is, and stops it from cancelling.
     """
-    along, norm = dot(p, q), dot(p, p)
-    share = along / norm
-    d = [y - share * x for x, y in zip(p, q, strict=True)]
-    terms = zip(p[1:], d[1:], cross(p[1:], d[1:]), strict=True)
-    vector = [p[0] * y - d[0] * x - z * hand for x, y, z in terms]
+    along = dot(p, q)
+    norm = dot(p, p)
+    d = q.minus(p.scaled(along / norm))
+    terms = zip(p.vector, d.vector, cross(p.vector, d.vector), strict=True)
+    vector = [p.w * y - d.w * x - z * hand for x, y, z in terms]
     # Products of two small factors could vanish unnoticed, so the moduli must not be small.
-    right = moderate(norm * norm * norm) & moderate(dot(q, q) * dot(q, q) * dot(q, q))
-    return [along, *vector], right
+    holds = moderate(norm * norm * norm) & moderate(dot(q, q) * dot(q, q) * dot(q, q))
+    return Quat(along, *vector), holds
 
 
-@fused(4, 1, vectors=2)
-def rotation_angle(q: Parts) -> Result:
+@formula(QUATERNION, gives=REAL, long=True)
+def rotation_angle(q: Quat) -> Outcome:
     """The angle of the rotation."""
-    height, right = _length(q[1:])
-    return [angle(height, abs(q[0])) * 2.0], right & moderate(dot(q, q))
+    height, exact = length(q.vector)
+    return angle(height, abs(q.w)) * 2.0, exact & moderate(dot(q, q))
 
 
-@fused(4, 3)
-def rotation_axis(q: Parts) -> Result:
+@formula(QUATERNION, gives=VECTOR)
+def rotation_axis(q: Quat) -> Outcome:
     """The unit vector part of whichever of ±q has a positive first nonzero component."""
-    lead, square = q[3], dot(q[1:], q[1:])
-    for x in q[2::-1]:
-        lead = x.nonzero().choose(x, lead)
-    sign, real = lead.like(1.0).copysign(lead), all_zero(q[1:])
-    unit = [x * sign + 0.0 for x in quotients(q[1:], square.sqrt())]
-    parts = [real.choose(x.like(i), x) for x, i in zip(unit, (1.0, 0.0, 0.0), strict=True)]
+    lead = q.w.choose(q.w, q.x.choose(q.x, q.y.choose(q.y, q.z)))
+    sign = lead.like(1.0).copysign(lead)
+    square = dot(q.vector, q.vector)
+    real = all_zero(q.vector)
+    unit = [x * sign + 0.0 for x in quotients(q.vector, square.sqrt())]
+    parts = [real.choose(i, x) for x, i in zip(unit, (1.0, 0.0, 0.0), strict=True)]
     return parts, (moderate(square) | real) & moderate(dot(q, q))
 
 
-@fused(4, 4, 1, vectors=2)
-def angle_between(p: Parts, q: Parts) -> Result:
+@formula(QUATERNION, QUATERNION, gives=REAL, long=True)
+def angle_between(p: Quat, q: Quat) -> Outcome:
     """The angle of the rotation from p to q."""
-    (w, *v), right = _between(p, q, 1.0)
-    height, exact = _length(v)
-    return [angle(height, abs(w)) * 2.0], right & exact
+    turn, holds = _between(p, q, 1.0)
+    height, exact = length(turn.vector)
+    return angle(height, abs(turn.w)) * 2.0, holds & exact
 
 
-@fused(4, 4, 1, 3, vectors=2)
-def vector_between(p: Parts, q: Parts, hand: Parts) -> Result:
+@formula(QUATERNION, QUATERNION, REAL, gives=VECTOR, long=True)
+def vector_between(p: Quat, q: Quat, hand: Value) -> Outcome:
     """The rotation vector from p to q, in the body's frame if `hand` is 1, else -1."""
-    (w, *v), right = _between(p, q, hand[0])
-    height, exact = _length(v)
-    scale = (angle(height, abs(w)) * 2.0 / height.at_least(1e-300)).copysign(w + height * TIE)
-    return [x * scale + 0.0 for x in v], right & exact
+    turn, holds = _between(p, q, hand)
+    height, exact = length(turn.vector)
+    size = angle(height, abs(turn.w)) * 2.0 / height.at_least(TINY)
+    scale = size.copysign(turn.w + height * TIE)
+    return [x * scale + 0.0 for x in turn.vector], holds & exact
 
 
-@fused(4, 3, 4, vectors=2)
-def times_exp(q: Parts, v: Parts) -> Result:
+@formula(QUATERNION, VECTOR, long=True)
+def times_exp(q: Quat, v: Parts) -> Outcome:
     """q exp v, for a unit q and a vector v."""
-    height, right = _length(v)
+    height, exact = length(v)
     sine, cosine = sin_cos(height)
-    scale = sine / height.at_least(1e-300)
-    terms = zip(v, cross(q[1:], v), strict=True)
-    product = [-dot(q[1:], v), *[q[0] * y + z for y, z in terms]]
-    parts = [x * cosine + y * scale for x, y in zip(q, product, strict=True)]
-    return parts, right & below(height, ANGLE_LIMIT)
+    scale = sine / height.at_least(TINY)
+    return q.times(Quat(cosine, *[x * scale for x in v])), exact & (height < ANGLE_LIMIT)
 
 
-def _arc(a: Parts, b: Parts, t: Value) -> Result:
+def _arc(a: Quat, b: Quat, t: Value) -> tuple[Quat, Value]:
     """The point at t on the great circle from the unit a to the unit b, and never to -b."""
     along = dot(a, b)
-    across = [y - along * x for x, y in zip(a, b, strict=True)]
-    height, right = _length(across)
+    across = b.minus(a.scaled(along))
+    height, exact = length(across)
     sine, cosine = sin_cos(angle(height, along) * t)
-    scale = sine / height.at_least(1e-300)
-    parts = [x * cosine + y * scale for x, y in zip(a, across, strict=True)]
-    return parts, right & below(-along, 0.99)  # nearly opposite points leave `across` inexact
+    point = a.scaled(cosine).plus(across.scaled(sine / height.at_least(TINY)))
+    return point, exact & (along > -0.99)  # nearly opposite points leave `across` inexact
 
 
-@fused(4, 4, 4, 4, 1, 4)
-def quadrangle(q0: Parts, a: Parts, b: Parts, q1: Parts, fraction: Parts) -> Result:
+@formula(QUATERNION, QUATERNION, QUATERNION, QUATERNION, REAL)
+def quadrangle(q0: Quat, a: Quat, b: Quat, q1: Quat, t: Value) -> Outcome:
     """Shoemake's curve from `q0` to `q1`, with the control points `a` and `b`."""
-    t = fraction[0]
-    (chord, first), (control, second) = _arc(q0, q1, t), _arc(a, b, t)
-    parts, third = _arc(chord, control, t * (1.0 - t) * 2.0)
-    return parts, first & second & third
+    chord, first = _arc(q0, q1, t)
+    control, second = _arc(a, b, t)
+    point, third = _arc(chord, control, t * (1.0 - t) * 2.0)
+    return point, first & second & third

@@ -1,4 +1,4 @@
-"""Reductions and scans of components along any axes, laid out for the kernels of `folds`.
+"""Reductions and scans of components along any axes, laid out for the kernels of `sums.py`.
 
 Each function returns None where NumPy's own way is needed: for values that are not ordinary, and
 for empty arrays. Tasks depend on the layout alone, so threads never change a result.
@@ -16,7 +16,7 @@ from ..runtime import thresholds
 from ..runtime.jit import Floats
 from ..runtime.threads import spread
 from ..runtime.workers import workers_for
-from .folds import (
+from .sums import (
     CONJUGATE_PRODUCTS,
     LEVELS,
     PRODUCTS,
@@ -58,7 +58,9 @@ class Layout(NamedTuple):
         """The layout for NumPy's `axis`, which does not count the components."""
         ndim = len(shape) - 1
         axes = tuple(sorted(normalize_axis_tuple(range(ndim) if axis is None else axis, ndim)))
-        terms, size, grid = math.prod(shape[n] for n in axes), math.prod(shape) // 4, None
+        terms = math.prod(shape[n] for n in axes)
+        size = math.prod(shape) // 4
+        grid = None
         if size and axes and axes[-1] - axes[0] < len(axes):
             stacks = math.prod(shape[: axes[0]])
             grid = stacks, terms, size // (stacks * terms), 4
@@ -67,12 +69,12 @@ class Layout(NamedTuple):
 
 
 def _succeeds(task: Callable[[int, int], int], tasks: int, floats: int) -> bool:
-    """Do all tasks, on as many threads as pay, and return whether none had doubts."""
+    """Do all tasks, on as many threads as pay, and return whether all values were ordinary."""
     if tasks == 1 or (workers := workers_for(floats // 4, thresholds.ELEMENTS_PER_THREAD)) == 1:
         return not task(0, tasks)
-    doubts: list[int] = []
-    spread(lambda _, start, stop: doubts.append(task(start, stop)), tasks, workers)
-    return not any(doubts)
+    failures: list[int] = []
+    spread(lambda _, start, stop: failures.append(task(start, stop)), tasks, workers)
+    return not any(failures)
 
 
 def _is_transposed(x: Floats) -> bool:
@@ -93,7 +95,7 @@ def _sum_rows(kind: int, x: Floats, y: Floats, divisor: float = 1.0) -> Floats |
 
     def task(start: int, stop: int) -> int:
         partial = np.empty(4 * LEVELS * strip)
-        return sums.call(kind, x, y, out, partial, segment, now, start, stop)  # type: ignore[no-any-return]
+        return sums.call(kind, x, y, out, partial, segment, now, start, stop)
 
     if not _succeeds(task, stacks * segments * -(-columns // STRIP), x.size):
         return None
@@ -190,14 +192,14 @@ def _scan_in_two(kind: int, x: Floats, out: Floats) -> bool:
             return _scan(kind, x[:, :cut], out[:, :cut], 0, 1)
         # Repeating the other thread's sums, in their order, keeps every bit of the result.
         seed = np.empty((1, 1, columns, 4))
-        doubts = _scan(kind, x[:, : cut + 1], seed, 0, 1)
-        return doubts or int(scans.call(kind, x[:, cut:], seed, out[:, cut:], 0, 1))
+        failures = _scan(kind, x[:, : cut + 1], seed, 0, 1)
+        return failures or scans.call(kind, x[:, cut:], seed, out[:, cut:], 0, 1)
 
     return _succeeds(lambda start, stop: sum(map(share, range(start, stop))), 2, x.size)
 
 
 def _scan(kind: int, x: Floats, out: Floats, start: int, stop: int) -> int:
-    return int(scans.call(kind, x, x, out, start, stop))
+    return scans.call(kind, x, x, out, start, stop)
 
 
 def scan(kind: int, data: Floats, layout: Layout, last_only: bool = False) -> Floats | None:
@@ -205,7 +207,8 @@ def scan(kind: int, data: Floats, layout: Layout, last_only: bool = False) -> Fl
     if (grid := layout.grid) is None:
         return None
     stacks, _, columns, _ = grid
-    x, result = data.reshape(grid), np.empty(layout.shape if last_only else data.shape)
+    x = data.reshape(grid)
+    result = np.empty(layout.shape if last_only else data.shape)
     out = result.reshape(stacks, -1, columns, 4)
     if layout.short:
         return None if scans.call(kind, x, x, out, 0, stacks) else result

@@ -1,74 +1,87 @@
-"""Rotations by ordinary quaternions, as vector formulas. They decline a quaternion that is zero."""
+"""Rotations, as formulas. They decline a zero quaternion, and callers bring the careful forms."""
 
 import math
 
-from ..codegen.values import Variable, when
-from .analytic_vectors import cross, moderate
-from .fused import Parts, Result, all_zero, any_lane, dot, fused
-from .vector_math import ANGLE_LIMIT, angle, below, quotients, sin_cos
+from ..codegen import Quat, Value, Variable, when
+from .driver import Formula, formula
+from .elements import QUATERNION, REAL, VECTOR, Parts
+from .kernel import Outcome
+from .vector_math import (
+    ANGLE_LIMIT,
+    TINY,
+    all_zero,
+    angle,
+    cross,
+    dot,
+    length,
+    moderate,
+    quotients,
+    sin_cos,
+)
 
 
-def _unit(q: Parts) -> Result:
+def _unit(q: Quat) -> tuple[Quat, Value]:
     norm = dot(q, q)
-    return quotients(q, norm.sqrt()), moderate(norm)
+    return Quat._make(quotients(q, norm.sqrt())), moderate(norm)
 
 
-normalize = fused(4, 4, vectors=2)(_unit)
+normalize = Formula(_unit, QUATERNION, long=True)
 
 
-@fused(4, 4, 1)
-def inner(a: Parts, b: Parts) -> Result:
+@formula(QUATERNION, QUATERNION, gives=REAL)
+def inner(a: Quat, b: Quat) -> Outcome:
     """The inner product as 4-vectors."""
     total = dot(a, b) + 0.0
-    return [total], below(abs(total), math.inf)
+    return total, abs(total) < math.inf
 
 
-def _turned(q: Parts, v: Parts) -> Result:
+def _turned(q: Quat, v: Parts) -> tuple[Parts, Value]:
     """q v q⁻¹ = v + 2 (w c + u × c) / |q|², where q = w + u and c = u × v."""
-    norm, c = dot(q, q), cross(q[1:], v)
+    norm = dot(q, q)
     scale = 2.0 / norm
-    turned = [(q[0] * y + z) * scale + x for x, y, z in zip(v, c, cross(q[1:], c), strict=True)]
+    c = cross(q.vector, v)
+    terms = zip(v, c, cross(q.vector, c), strict=True)
+    turned = [(q.w * y + z) * scale + x for x, y, z in terms]
     return turned, moderate(norm) & (moderate(dot(v, v)) | all_zero(v))
 
 
-rotate = fused(4, 3, 3)(_turned)
+rotate = Formula(_turned, QUATERNION, VECTOR, gives=VECTOR)
 
 
-@fused(4, 4, 4)
-def rotate_parts(q: Parts, p: Parts) -> Result:
+@formula(QUATERNION, QUATERNION)
+def rotate_parts(q: Quat, p: Quat) -> Outcome:
     """q p q⁻¹, for a quaternion p."""
-    turned, right = _turned(q, p[1:])
-    return [p[0], *turned], right
+    turned, holds = _turned(q, p.vector)
+    return Quat(p.w, *turned), holds
 
 
-@fused(4, 4, 1, 4, vectors=2)
-def slerp(q0: Parts, q1: Parts, fraction: Parts) -> Result:
+@formula(QUATERNION, QUATERNION, REAL, long=True)
+def slerp(q0: Quat, q1: Quat, t: Value) -> Outcome:
     """a cos tθ + b sin tθ, where a and b are the orthonormal pair that `q0` and ±`q1` span."""
-    (start, right), t = _unit(q0), fraction[0]
-    sign = below(dot(q0, q1), 0.0).choose(t.like(-1.0), 1.0)
+    start, holds = _unit(q0)
+    sign = (dot(q0, q1) < 0.0).choose(-1.0, 1.0)
     along = dot(start, q1)
-    across = [y - along * x for x, y in zip(start, q1, strict=True)]
-    square = dot(across, across)
-    height = square.sqrt()
+    across = q1.minus(start.scaled(along))
+    height, exact = length(across)
     turn = angle(height, abs(along)) * t
     sine, cosine = sin_cos(turn)
-    scale = sine * (sign / height.at_least(1e-300))
-    parts = [Variable(x * cosine + (y * scale + 0.0)) for x, y in zip(start, across, strict=True)]
-    with when(any_lane(t.equals(1.0))):  # end on q1 itself, as t = 0 starts on q0
-        for part, x in zip(parts, _unit(q1)[0], strict=True):
-            part.value = t.equals(1.0).choose(x * sign + 0.0, part.value)
-    right &= moderate(dot(q1, q1)) & ((square > 1e-280) | all_zero(across))
-    return [part.value for part in parts], right & below(abs(turn), ANGLE_LIMIT)
+    sideways = across.scaled(sine * (sign / height.at_least(TINY))).map(lambda x: x + 0.0)
+    point = Variable(start.scaled(cosine).plus(sideways))
+    with when((t == 1.0).any()):  # end on q1 itself, as t = 0 starts on q0
+        end = _unit(q1)[0].map(lambda x: x * sign + 0.0)
+        point.value = end.where(t == 1.0, point.value)
+    return point.value, holds & exact & moderate(dot(q1, q1)) & (abs(turn) < ANGLE_LIMIT)
 
 
-@fused(4, 4)
-def to_scalar_last(q: Parts) -> Result:
+@formula(QUATERNION)
+def to_scalar_last(q: Quat) -> Outcome:
     """q / |q| in SciPy's order. Its own reordering takes several times as long."""
-    (w, *v), right = _unit(q)
-    return [*v, w], right
+    (w, x, y, z), holds = _unit(q)
+    return (x, y, z, w), holds
 
 
-@fused(4, 4)
-def from_scalar_last(q: Parts) -> Result:
+@formula(QUATERNION)
+def from_scalar_last(parts: Parts) -> Outcome:
     """(x, y, z, w) as (w, x, y, z)."""
-    return [q[3], *q[:3]], moderate(dot(q, q))
+    x, y, z, w = parts
+    return Quat(w, x, y, z), None

@@ -5,16 +5,21 @@ None has a branch, a table or any care for special values. Each says for which a
 
 import functools
 import math
+import operator
 from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 
-from ..codegen.values import Value
+from ..codegen import Value
+from .elements import Parts
 
 EXP_LIMIT = 300.0  # the square of an exponential is still far from the ends of the float range
 ANGLE_LIMIT = 1e6  # under 2²⁰ quarter turns, whose products with 33 bits of π / 2 are exact
+TINY = 1e-300  # stands in for a divisor of zero, where the dividend is zero too
+SIGN_BIT = -(2**63)
 
+_BIAS, _FRACTION_BITS = 1023, 52  # of a float64
 _ROUNDER = 1.5 * 2.0**52  # a sum with this is an integer, which its lowest bits then hold
 _PI = Fraction("3.14159265358979323846264338327950288419716939937510")
 _LN2 = Fraction("0.69314718055994530941723212145817656807550013436026")
@@ -44,7 +49,8 @@ def _economized(series: tuple[float, ...], low: float, high: float, terms: int) 
 
 def _series(x: Value, series: Sequence[float], low: float, high: float, terms: int) -> Value:
     """Horner's rule on the even and the odd terms apart, which halves the latency."""
-    coefficients, square = _economized(tuple(series), low, high, terms), x * x
+    coefficients = _economized(tuple(series), low, high, terms)
+    square = x * x
     even, odd = (
         functools.reduce(lambda total, c: total * square + c, part[-2::-1], x.like(part[-1]))
         for part in (coefficients[::2], coefficients[1::2])
@@ -64,9 +70,30 @@ def _reduce(x: Value, period: Fraction, pieces: int) -> tuple[Value, Value]:
     return rounded.bits(), r
 
 
-def below(a: Value, b: Value | float) -> Value:
-    """``a < b``, which unlike the operator is false of NaN."""
-    return ~(a >= b)
+def dot(a: Parts, b: Parts) -> Value:
+    """The sum of the components' products."""
+    return functools.reduce(operator.add, [x * y for x, y in zip(a, b, strict=True)])
+
+
+def cross(a: Parts, b: Parts) -> Parts:
+    """The cross product of two 3-vectors."""
+    return [a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2] for i in range(3)]
+
+
+def all_zero(parts: Parts) -> Value:
+    """The mask of the lanes in which every component is zero."""
+    return functools.reduce(operator.or_, [x.bits() for x in parts]) << 1 == 0
+
+
+def moderate(square: Value) -> Value:
+    """The mask of the squares whose products with each other stay well within the float range."""
+    return (square > 1e-100) & (square < 1e100)
+
+
+def length(v: Parts) -> tuple[Value, Value]:
+    """|v|, and the mask of the lanes in which its square has not underflowed."""
+    square = dot(v, v)
+    return square.sqrt(), (square > 1e-280) | all_zero(v)
 
 
 def quotients(values: Sequence[Value], divisor: Value) -> list[Value]:
@@ -79,8 +106,9 @@ def quotients(values: Sequence[Value], divisor: Value) -> list[Value]:
 def exponentials(x: Value) -> tuple[Value, Value]:
     """eˣ and eˣ - 1, for |x| < `EXP_LIMIT`."""
     k, r = _reduce(x, _LN2, 2)
-    rest = r * r * _series(r, [1 / math.factorial(n) for n in range(2, 17)], -0.347, 0.347, 11) + r
-    scale = ((k + 1023) << 52).from_bits()
+    taylor = [1 / math.factorial(n) for n in range(2, 17)]
+    rest = r * r * _series(r, taylor, -0.347, 0.347, 11) + r  # eʳ - 1, for |r| ≤ ln 2 / 2
+    scale = ((k + _BIAS) << _FRACTION_BITS).from_bits()  # 2ᵏ
     return scale * rest + scale, (scale * rest + (scale - 1.0)).copysign(x)
 
 
@@ -91,15 +119,16 @@ def sinh_cosh(x: Value) -> tuple[Value, Value]:
     return (excess * half + excess * 0.5).copysign(x), grown * 0.5 + half
 
 
-def log(x: Value, excess: Value | None = None, base: float = math.e) -> Value:
+def logarithm_of(x: Value, excess: Value | None = None, base: float = math.e) -> Value:
     """The logarithm of a positive normal x. Near 1 it uses `excess`, a more exact x - 1."""
     # x = 2ᵏ (1 + f), with 1 + f between √½ and √2.
     root = x.like(math.sqrt(0.5)).bits()
-    biased = (x.bits() - root + (1023 << 52)) >> 52
-    f = (x.bits() - ((biased - 1023) << 52)).from_bits() - 1.0
-    k = (biased | x.like(2.0**52).bits()).from_bits() - (2.0**52 + 1023)
+    biased = (x.bits() - root + (_BIAS << _FRACTION_BITS)) >> _FRACTION_BITS
+    f = (x.bits() - ((biased - _BIAS) << _FRACTION_BITS)).from_bits() - 1.0
+    # AVX2 cannot convert integers, so this one is put into the lowest bits of 2⁵².
+    k = (biased | x.like(2.0**52).bits()).from_bits() - (2.0**52 + _BIAS)
     if excess is not None:
-        f = k.equals(0.0).choose(excess, f)
+        f = (k == 0.0).choose(excess, f)
     # log(1 + f) = 2 artanh s = f - s (f - 2s²/3 - 2s⁴/5 - ...)
     s = f / (f + 2.0)
     z = s * s
@@ -118,24 +147,30 @@ def sin_cos(x: Value) -> tuple[Value, Value]:
         _series(z, [(-1) ** (n // 2) / math.factorial(n) for n in range(first, 22, 2)], 0, 0.617, 6)
         for first in (3, 4)
     )
-    sine, cosine = r * z * odd + r, z * (z * even - 0.5) + 1.0
-    swap, sign = (quarters << 63) < 0, -(2**63)
-    signs = ((quarters << 62) ^ x.bits()) & sign, ((quarters + 1) << 62) & sign
+    sine = r * z * odd + r
+    cosine = z * (z * even - 0.5) + 1.0
+    # Bit 0 of the quarter turns exchanges the two, and bit 1 changes a sign.
+    swap = (quarters << 63) < 0
+    sine_sign = ((quarters << 62) ^ x.bits()) & SIGN_BIT
+    cosine_sign = ((quarters + 1) << 62) & SIGN_BIT
     return (
-        (swap.choose(cosine, sine).bits() ^ signs[0]).from_bits(),
-        (swap.choose(sine, cosine).bits() ^ signs[1]).from_bits(),
+        (swap.choose(cosine, sine).bits() ^ sine_sign).from_bits(),
+        (swap.choose(sine, cosine).bits() ^ cosine_sign).from_bits(),
     )
 
 
 def angle(y: Value, x: Value) -> Value:
     """atan2(y, x), for y ≥ 0 and a moderate modulus."""
     # It is k π/4 + arctan t, with |t| ≤ tan π/8.
-    across, slope = abs(x), math.sqrt(2) - 1
-    flat, steep = y < across * slope, across < y * slope
+    across = abs(x)
+    slope = math.sqrt(2) - 1
+    flat = y < across * slope
+    steep = across < y * slope
     rise = flat.choose(y, steep.choose(-across, y - across))
     t = rise / flat.choose(across, steep.choose(y, y + across))
-    k = flat.choose(x.like(0.0), steep.choose(x.like(2.0), 1.0))
-    t, k = (x < 0.0).choose(-t, t), (x < 0.0).choose(4.0 - k, k)
+    k = flat.choose(0.0, steep.choose(2.0, 1.0))
+    t = (x < 0.0).choose(-t, t)
+    k = (x < 0.0).choose(4.0 - k, k)
     z = t * t
     rest = _series(z, [(-1) ** (n // 2) / n for n in range(3, 49, 2)], 0.0, 0.1716, 11)
     eighth = math.pi / 4  # its last three bits are zero, so its multiples here are exact

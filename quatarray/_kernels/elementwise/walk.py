@@ -1,163 +1,238 @@
 """Code that walks through arrays of any shape and strides, broadcasting them to the last one.
 
-It reads each array's header where NumPy's C API puts it (`PyArrayObject`, part of the ABI). So one
-signature serves every number of axes, and Python reshapes and checks nothing.
+Axes are merged wherever the strides allow. What is left of the innermost one is a *run*.
 """
 
 import contextlib
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import NamedTuple
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import NativeValue, models, register_model, unbox
+from ..codegen import (
+    Number,
+    Pointer,
+    Value,
+    Variable,
+    constant,
+    either,
+    escape,
+    floats_at,
+    loop,
+    on_stack,
+    repeating,
+    when,
+)
+from ..runtime.thresholds import PREFETCHED_ELEMENTS, PREFETCHED_RUN
+from .elements import VECTOR, Element, Place
+from .headers import Header
 
-from ..codegen.values import Value, Variable, escape, loop, when
-
-# An element's size in bytes. Only quaternions have an axis of components.
-QUATERNION, REAL, TRUTH = 32, 8, 1
-
-_DATA, _NDIM, _SHAPE, _STRIDES, _FLAGS = 0, 1, 2, 3, 6  # words after the object's own header
-_ALIGNED, _WRITEABLE = 0x100, 0x400
-_MAX_AXES = 64
-_LENGTH, _INDEX, _STEPS = 0, 1, 2  # a row of the table of axes
-
-
-class _AnyArray(types.Type):
-    """The numba type of an ndarray that reaches a kernel as the address of the object."""
-
-
-ANY_ARRAY = _AnyArray("quatarray.any_array")
-
-
-@register_model(_AnyArray)
-class _AddressModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _AnyArray) -> None:
-        super().__init__(manager, kind, ir.IntType(64))
+_MOST_AXES = 64
+_LENGTH, _INDEX, _STEPS = 0, 1, 2  # a row of the table of axes; each array has a step
 
 
-@unbox(_AnyArray)
-def _unbox(kind: _AnyArray, array: ir.Value, context: Any) -> NativeValue:
-    return NativeValue(context.builder.ptrtoint(array, ir.IntType(64)))
+class Block(NamedTuple):
+    """The elements that fill a formula's lanes. Spare lanes repeat the first."""
+
+    position: Value  # in C order
+    length: Value
+    places: list[Place]
 
 
-class _Header:
-    """The ndarray at `address`, as an array of elements of `size` bytes."""
+def _fill(offsets: Pointer, lanes: int, start: Number, step: Number) -> None:
+    """Write so many evenly spaced integers, as one vector."""
+    floats_at(offsets.address()).store(0, (constant(range(lanes)) * step + start).from_bits())
 
-    def __init__(self, address: Value, size: int) -> None:
-        self._words = (address + object.__basicsize__).as_integers()
-        self.size, self.data = size, self._words[_DATA]
-        self.ndim, self.flags = self._c_int(_NDIM) - int(size == QUATERNION), self._c_int(_FLAGS)
 
-    def _c_int(self, word: int) -> Value:
-        builder = self._words.builder
-        pointer = builder.bitcast((self._words + word).raw, ir.IntType(32).as_pointer())
-        return Value(builder, builder.sext(builder.load(pointer), ir.IntType(64)))
+class _Array:
+    """One array of a walk, and the addresses between which its elements lie."""
 
-    def axis(self, back: Value) -> tuple[Value, Value]:
-        """The length and step of an axis, counted from the last. What broadcasts has step 0."""
-        length, step = Variable(back.like(1)), Variable(back.like(0))
-        with when(back < self.ndim):
-            length.value = self._words[_SHAPE].as_integers()[self.ndim - back - 1]
-            step.value = self._words[_STRIDES].as_integers()[self.ndim - back - 1]
-        return length.value, length.value.equals(1).choose(back.like(0), step.value)
+    def __init__(self, address: Value, element: Element) -> None:
+        self.element = element
+        self.header = Header(address, len(element.shape))
+        self.width, self.gap = constant(1), constant(8)
+        if element.shape:
+            self.width, self.gap = self.header.axis(constant(-1))
+        self.low = Variable(self.header.data)
+        self.high = Variable(self.header.data + min(element.size, 8))
+        self._extend(self.width, self.gap)
+        self.contiguous = Variable(True)  # in the walk's order
+        self.single = Variable(True)  # whether all its elements are the same one
+
+    def add_axis(self, length: Value, step: Value, inner: Value) -> None:
+        """Take an axis into account that has so many `inner` elements for each index."""
+        self._extend(length, step)
+        self.contiguous.value &= step == inner * self.element.size
+        self.single.value &= step == 0
+
+    def _extend(self, length: Value, step: Value) -> None:
+        self.low.value += (step * (length - 1)).at_most(0)
+        self.high.value += (step * (length - 1)).at_least(0)
 
 
 class Walk:
-    """The elements of some inputs and an output in C order, as runs with constant steps.
+    """The elements of some operands and an output, in C order.
 
     Attributes
     ----------
     count
         The output's number of elements.
     unfit
-        Whether an input does not broadcast to the output, or overlaps it other than element for
-        element; or an array is misaligned; or the output is read-only or repeats elements.
+        Whether an operand does not broadcast to the output, or overlaps it other than element for
+        element; or the output is read-only or repeats elements; or an array is misaligned, or has
+        the wrong components. These must be adjacent, except in an operand of 3-vectors.
     """
 
-    def __init__(self, addresses: Sequence[Value], sizes: Sequence[int]) -> None:
-        self._arrays = arrays = [_Header(*pair) for pair in zip(addresses, sizes, strict=True)]
-        out = arrays[-1]
-        builder, zero = out.data.builder, out.data.like(0)
-        self._width = _STEPS + len(arrays)
-        space = cgutils.alloca_once(builder, zero.raw.type, size=self._width * (_MAX_AXES + 1))
-        self._table, self._top = Value(builder, space), Variable(zero)
-        for column in range(self._width):
-            self._table[column] = zero.like(int(column == _LENGTH))
+    def __init__(self, addresses: Sequence[Value], elements: Sequence[Element]) -> None:
+        self._arrays = [_Array(*pair) for pair in zip(addresses, elements, strict=True)]
+        *operands, out = self._arrays
+        self._columns = _STEPS + len(self._arrays)
+        self._table = on_stack(int, self._columns * (_MOST_AXES + 1))
+        self._top = Variable(0)  # the row of the outermost axis
+        for column in range(self._columns):
+            self._table[column] = int(column == _LENGTH)
 
-        count, unfit = Variable(zero + 1), Variable((out.flags & _WRITEABLE).equals(0))
-        lows, highs = [Variable(x.data) for x in arrays], [Variable(x.data) for x in arrays]
-        same = [Variable(x.data.equals(out.data) & int(x.size == out.size)) for x in arrays]
-        with loop(0, out.ndim) as back:
-            lengths, steps = zip(*[x.axis(back) for x in arrays], strict=True)
+        count = Variable(1)
+        unfit = Variable(~out.header.writeable)
+        misplaced = Variable(False)  # which does not matter if there are no elements
+        is_out = [
+            Variable((x.header.data == out.header.data) & (x.element is out.element))
+            for x in operands
+        ]
+        with loop(0, out.header.ndim) as back:
+            lengths, steps = zip(*[x.header.axis(back) for x in self._arrays], strict=True)
             length = lengths[-1]
-            count.value *= length
             for own in lengths[:-1]:
-                unfit.value |= ~(own.equals(1) | own.equals(length))
+                unfit.value |= (own != 1) & (own != length)
             with when(length > 1):
-                unfit.value |= steps[-1].equals(0)
-                for n, step in enumerate(steps):
-                    lows[n].value += (step * (length - 1)).at_most(0)
-                    highs[n].value += (step * (length - 1)).at_least(0)
-                    same[n].value &= step.equals(steps[-1])
+                misplaced.value |= steps[-1] == 0
+                for x, step in zip(self._arrays, steps, strict=True):
+                    x.add_axis(length, step, count.value)
+                for same, step in zip(is_out, steps[:-1], strict=True):
+                    same.value &= step == steps[-1]
                 self._add_axis(length, steps)
-        for n, x in enumerate(arrays):
-            below = highs[n].value + x.size <= lows[-1].value
-            above = highs[-1].value + out.size <= lows[n].value
-            unfit.value |= ~(same[n].value | below | above)
-            unfit.value |= (x.ndim > out.ndim) | (x.flags & _ALIGNED).equals(0)
-        self.count, self.unfit = count.value, unfit.value
+            count.value *= length
+        for x, same in zip(operands, is_out, strict=True):
+            apart = (x.high.value <= out.low.value) | (out.high.value <= x.low.value)
+            misplaced.value |= ~(apart | same.value)
+        for x in self._arrays:
+            unfit.value |= (x.header.ndim > out.header.ndim) | (x.width != x.element.width)
+            misplaced.value |= ~x.header.aligned
+            if x is out or x.element is not VECTOR:
+                misplaced.value |= x.gap != 8
+        self.count = count.value
+        self.unfit = unfit.value | (misplaced.value & (self.count > 0))
+        self._steps = [self._table[_STEPS + n] for n in range(len(self._arrays))]  # within a run
 
-    def _row(self, level: Value) -> Value:
-        return self._table + level * self._width
+        # Where the walk is: each array's next element, and how many are left of its run.
+        self._addresses = [Variable(0) for _ in self._arrays]
+        self._left = Variable(0)
+
+    def _row(self, level: Number) -> Pointer:
+        return self._table + level * self._columns
 
     def _add_axis(self, length: Value, steps: Sequence[Value]) -> None:
         """Put an axis outside the others, merged with the outermost if the steps allow."""
         row = self._row(self._top.value)
-        merges = length.equals(length)
+        merges = constant(True)
         for n, step in enumerate(steps):
-            merges &= step.equals(row[_STEPS + n] * row[_LENGTH])
+            merges &= step == row[_STEPS + n] * row[_LENGTH]
         with when(~merges & (row[_LENGTH] > 1)):
             self._top.value += 1
-            self._row(self._top.value)[_LENGTH] = length.like(1)
+            self._row(self._top.value)[_LENGTH] = 1
         row = self._row(self._top.value)
-        with when(row[_LENGTH].equals(1)):
+        with when(row[_LENGTH] == 1):
             for n, step in enumerate(steps):
                 row[_STEPS + n] = step
         row[_LENGTH] *= length
 
-    @contextlib.contextmanager
-    def runs(
-        self, start: Value, stop: Value
-    ) -> Iterator[tuple[Value, Value, list[Value], list[Value]]]:
-        """Repeat the block for each run among the elements from `start` to `stop`.
+    def _move(self, row: Pointer, distance: Number) -> None:
+        for n, address in enumerate(self._addresses):
+            address.value += row[_STEPS + n] * distance
 
-        It gets the run's position and length, and each array's address and step in bytes.
-        """
-        length, levels = self._table[_LENGTH], self._top.value + 1
-        steps = [self._table[_STEPS + n] for n in range(len(self._arrays))]
-        addresses = [Variable(x.data) for x in self._arrays]
+    def _advance(self, count: Number) -> None:
+        self._left.value -= count
+        for address, step in zip(self._addresses, self._steps, strict=True):
+            address.value += step * count
 
-        def move(row: Value, index: Value, distance: Value) -> None:
-            row[_INDEX] = index
-            for n, address in enumerate(addresses):
-                address.value += distance * row[_STEPS + n]
-
-        rest = Variable(first := start // length)
-        with loop(1, levels) as level:
+    def _go_to(self, position: Value) -> None:
+        for address, x in zip(self._addresses, self._arrays, strict=True):
+            address.value = x.header.data
+        rest = Variable(position)
+        with loop(0, self._top.value + 1) as level:
             row = self._row(level)
-            outer = rest.value // row[_LENGTH]
-            index = rest.value - outer * row[_LENGTH]
-            move(row, index, index)
-            rest.value = outer
-        with loop(first * length, stop, length) as position:
-            skip = (start - position).at_least(0)
-            here = [x.value + skip * step for x, step in zip(addresses, steps, strict=True)]
-            yield position + skip, (stop - position).at_most(length) - skip, here, steps
-            with escape(start.builder) as leave_if, loop(1, levels) as level:
+            row[_INDEX] = rest.value % row[_LENGTH]
+            rest.value //= row[_LENGTH]
+            self._move(row, row[_INDEX])
+        self._left.value = self._table[_LENGTH] - self._table[_INDEX]
+
+    def _start_run_if_due(self) -> None:
+        with when(self._left.value == 0):
+            self._advance(-self._table[_LENGTH])
+            with escape() as leave_if, loop(1, self._top.value + 1) as level:
                 row = self._row(level)
                 old = row[_INDEX]
-                index = (old + 1 < row[_LENGTH]).choose(old + 1, 0)
-                move(row, index, index - old)
-                leave_if(index > 0)
+                row[_INDEX] = (old + 1 < row[_LENGTH]).choose(old + 1, 0)
+                self._move(row, row[_INDEX] - old)
+                leave_if(row[_INDEX] > 0)
+
+    def _list_block(self, length: Value, lanes: int, tables: Sequence[Pointer]) -> None:
+        """Go past so many elements, and note their offsets from the first, a run at a time."""
+        firsts = [address.value for address in self._addresses]
+        listed = Variable(0)
+        with repeating(lambda: listed.value < length):
+            self._start_run_if_due()
+            for n, offsets in enumerate(tables):
+                start = self._addresses[n].value - firsts[n]
+                _fill(offsets + listed.value, lanes, start, self._steps[n])
+            count = self._left.value.at_most(length - listed.value)
+            listed.value += count
+            self._advance(count)
+        for offsets in tables:
+            _fill(offsets + length, lanes, 0, 0)
+
+    @contextlib.contextmanager
+    def blocks(self, start: Value, stop: Value, lanes: int) -> Iterator[Block]:
+        """Repeat the code under it for each block of the elements from `start` to `stop`.
+
+        The whole blocks of a run share a table of offsets, and have a tight loop. A block that
+        crosses runs, or ends early, has its elements listed.
+        """
+        regular = [on_stack(int, lanes) for _ in self._steps]
+        listed = [on_stack(int, 2 * lanes) for _ in self._steps]
+        for offsets, step in zip(regular, self._steps, strict=True):
+            _fill(offsets, lanes, 0, step)
+        streams = (self.count >= PREFETCHED_ELEMENTS) & (self._table[_LENGTH] >= PREFETCHED_RUN)
+        self._go_to(start)
+        done = Variable(start)
+        with repeating(lambda: done.value < stop):
+            self._start_run_if_due()
+            first = done.value
+            length = (stop - first).at_most(lanes)
+            whole = self._left.value.at_most(stop - first) & -lanes  # elements in whole blocks
+            is_regular = whole > 0
+            places = []
+            for n, (x, step) in enumerate(zip(self._arrays, self._steps, strict=True)):
+                in_order = is_regular & (step == x.element.size)
+                in_order |= x.contiguous.value & (length == lanes)
+                place = Place(
+                    x.element,
+                    self._addresses[n].value,
+                    regular[n].where(is_regular, listed[n]),
+                    x.gap,
+                    adjacent=in_order & (x.gap == 8),
+                    repeated=(is_regular & (step == 0)) | x.single.value,
+                )
+                places.append(place)
+            for in_one_run in either(is_regular):
+                if in_one_run:
+                    self._advance(whole)
+                else:
+                    self._list_block(length, lanes, listed)
+            count = whole.at_least(length)
+            done.value += count
+            with loop(0, count, lanes) as index:
+                pairs = zip(places, self._steps, strict=True)
+                moved = [x._replace(address=x.address + index * step) for x, step in pairs]
+                with when(streams):
+                    for place in moved:
+                        place.look_ahead(lanes)
+                yield Block(first + index, length, moved)

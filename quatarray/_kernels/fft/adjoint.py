@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ..elementwise.arithmetic import get, put
+from ..elementwise.scalars import get, put
 from ..runtime.jit import INT, Complexes, Floats, Kernel, kernel, reads, writes
 from ..runtime.threads import spread
 from ..runtime.workers import workers_for
@@ -23,7 +23,8 @@ def _interleave(spectra: Floats, pairs: Floats, start: int, stop: int) -> None:
     for row in range(start, stop):
         item, i = divmod(row, m)
         for k in range(p // 2 + 1):
-            near, far = spectra[item, i, :, k], spectra[item, i, :, p - k if k else 0]
+            near = spectra[item, i, :, k]
+            far = spectra[item, i, :, p - k if k else 0]
             top, bottom = pairs[item, k, i, 0], pairs[item, k, i, 1]
             for j in range(n):
                 put(top, j, get(near, j))
@@ -37,10 +38,12 @@ def _separate(pairs: Floats, spectra: Floats, start: int, stop: int) -> None:
     for row in range(start, stop):
         item, i = divmod(row, m)
         for k in range(p // 2 + 1):
-            near, far = spectra[item, i, :, k], spectra[item, i, :, p - k if k else 0]
+            near = spectra[item, i, :, k]
+            far = spectra[item, i, :, p - k if k else 0]
             top, bottom = pairs[item, k, i, 0], pairs[item, k, i, 1]
             for j in range(n):
-                (a, b, c, d), (y, z, w, x) = get(top, j), get(bottom, j)
+                a, b, c, d = get(top, j)
+                y, z, w, x = get(bottom, j)
                 if k == 0 or 2 * k == p:
                     put(near, j, (a / 2 + w / 2, b / 2 - x / 2, c / 2 - y / 2, d / 2 + z / 2))
                 else:
@@ -48,7 +51,7 @@ def _separate(pairs: Floats, spectra: Floats, start: int, stop: int) -> None:
                     put(far, j, (w, -x, -y, z))
 
 
-def _by_rows(function: Kernel, source: Floats, target: Floats, rows: int) -> None:
+def _by_rows(function: Kernel[..., None], source: Floats, target: Floats, rows: int) -> None:
     workers = workers_for(target.size)
     spread(lambda _, start, stop: function(source, target, start, stop), rows, workers)
 
@@ -65,7 +68,8 @@ def interleave(spectrum: Floats) -> Complexes:
 def separate(pairs: Complexes, p: int) -> Floats:
     """The inverse of `interleave`. Where k = -k, it averages the two rows of each block."""
     *batch, _, rows, columns = pairs.shape
-    count, m, n = math.prod(batch), rows // 2, columns // 2
+    count = math.prod(batch)
+    m, n = rows // 2, columns // 2
     blocks = np.ascontiguousarray(pairs, complex).reshape(count, p // 2 + 1, m, 2, n, 2)
     spectrum = np.empty((count, m, n, p, 4))
     _by_rows(_separate, blocks.view(float), spectrum, count * m)

@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..elementwise.basis import basis_change
-from ..elementwise.loops import report, run
+from ..elementwise.basis import change_basis
 from ..runtime.jit import Floats
 from ..runtime.threads import spread
 from ..runtime.workers import count_workers, workers_for
@@ -39,32 +38,32 @@ def transform_in_basis(
 
     With `overwrite`, `data` must be contiguous, and its memory may hold the result.
     """
-    shape, out = data.shape, data if overwrite else np.empty(data.shape)
-    forth, back = basis_change(basis.T), basis_change(basis)
+    shape = data.shape
+    out = data if overwrite else np.empty(shape)
     standard = basis.diagonal().tolist() == [1.0] * 4 and np.count_nonzero(basis) == 4
     # A block has whole subarrays of the axes from `split` on.
     split = next((n for n in range(max(axes)) if math.prod(shape[n:]) <= _BLOCK), max(axes))
     count, size = math.prod(shape[:split]), math.prod(shape[split:])
     if s is not None or not out.size or size > 2 * _BLOCK or count == 1:
-        run(forth, data.reshape(-1, 4), out.reshape(-1, 4))
+        change_basis(data, basis.T, out)
         result = transform(out, axes, count_workers(), inverse, s=s, norm=norm, overwrite_x=True)
         out = np.ascontiguousarray(result)
     else:
-        inner, outer = [n - split + 1 for n in axes if n >= split], [n for n in axes if n < split]
+        inner = [n - split + 1 for n in axes if n >= split]
+        outer = [n for n in axes if n < split]
         source, target = (x.reshape(count, *shape[split:]) for x in (data, out))
 
         def task(_: int, start: int, stop: int) -> None:
             block = target[start:stop]
-            rows = block.reshape(-1, 4)
-            report(forth(source[start:stop].reshape(-1, 4), rows))
+            change_basis(source[start:stop], basis.T, block)
             _in_place(block, inner, 1, inverse, norm)
             if not (outer or standard):
-                report(back(rows, rows))
+                change_basis(block, basis, block)
 
         spread(task, count, workers_for(out.size), max(_BLOCK // size, 1))
         if not outer:
             return out
         _in_place(out, outer, count_workers(), inverse, norm)
     if not standard:
-        run(back, out.reshape(-1, 4), out.reshape(-1, 4))
+        change_basis(out, basis, out)
     return out

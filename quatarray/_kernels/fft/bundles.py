@@ -4,12 +4,23 @@ It holds the p points of w + xi, and then those of y + zi if the tensor has any.
 *halves*. A set of *parts* is a mask with bits 1, 2, 4 and 8 for w, x, y and z.
 """
 
-import operator
 from collections.abc import Sequence
 from typing import Generic, NamedTuple
 
-from ..codegen.processor import LANES
-from ..codegen.values import N, Value, Variable, cases, either, gather, generated, loop, shuffle
+from ..codegen import (
+    LANES,
+    N,
+    Pointer,
+    Value,
+    Variable,
+    cases,
+    constant,
+    either,
+    loop,
+    shuffle,
+    vector,
+    zeros,
+)
 from .butterflies import POINT, Point
 
 ALL_PARTS = 15
@@ -23,6 +34,16 @@ class Tube(NamedTuple, Generic[N]):
     width: N  # floats in an element: 1, 2 or 4
     parts: N  # those that may be nonzero
     halves: N
+
+
+class Group(NamedTuple):
+    """Bundles that are transformed together, so that they fill whole cache lines of a spectrum."""
+
+    start: Pointer
+    bundles: Value
+    size: Value  # floats from one to the next
+    p: Value
+    halves: Value
 
 
 def _transpose(rows: Sequence[Value]) -> list[Value]:
@@ -55,52 +76,55 @@ def from_lanes(parts: Sequence[Value]) -> list[Value]:
     return [shuffle(row, row, range(i, i + 4)) for i in range(0, LANES, 4) for row in rows]
 
 
-def _load_numbers(tubes: list[Value], tube: Tube[Value], width: int, bundle: Value) -> None:
+def _load_numbers(tubes: list[Pointer], tube: Tube[Value], width: int, bundle: Pointer) -> None:
     with loop(0, tube.p) as t:
-        re, *im = (gather([x[t * tube.step + c] for x in tubes]) for c in range(width))
-        Point(re, im[0] if im else bundle.zeros(LANES)).put(bundle + t * POINT)
+        re = vector([x[t * tube.step] for x in tubes])
+        im = vector([x[t * tube.step + 1] for x in tubes]) if width == 2 else zeros(LANES)
+        Point(re, im).put(bundle + t * POINT)
 
 
-def _load_quaternions(tubes: list[Value], tube: Tube[Value], checked: bool, bundle: Value) -> Value:
-    seen = [Variable(bundle.zeros(LANES).nonzero()) for _ in range(4 if checked else 0)]
+def _load_quaternions(
+    tubes: list[Pointer], tube: Tube[Value], checked: bool, bundle: Pointer
+) -> Value:
+    """Returns the parts that it met, if `checked`, and else none."""
+    seen = [Variable(constant([False] * LANES)) for _ in range(4 if checked else 0)]
     with loop(0, tube.p) as t:
         parts = to_lanes([x.load(t * tube.step, 4) for x in tubes])
         # Without a second half, y and z go where w and x then overwrite them.
         Point(*parts[2:]).put(bundle + ((tube.halves - 1) * tube.p + t) * POINT)
         Point(*parts[:2]).put(bundle + t * POINT)
         for flags, part in zip(seen, parts, strict=False):
-            flags.value |= part.nonzero()
-    found = tube.p.like(0)
+            flags.value |= part != 0
+    found = constant(0)
     for c, flags in enumerate(seen):
-        found |= flags.value.fold(operator.or_).choose(found.like(1 << c), 0)
-    return found & (found.like(ALL_PARTS) - tube.parts)
+        found |= flags.value.any().choose(1 << c, 0)
+    return found
 
 
-@generated
-def load_bundle(x: Value, offsets: Value, tube: Tube[Value], bundle: Value) -> Value:
+def load_bundle(x: Pointer, offsets: Pointer, tube: Tube[Value], bundle: Pointer) -> Value:
     """Fill `bundle` from the tubes at `offsets`. Returns any parts that it met unexpectedly."""
-    tubes, unexpected = [x + offsets[lane] for lane in range(LANES)], Variable(tube.p.like(0))
+    tubes = [x + offsets[lane] for lane in range(LANES)]
+    found = Variable(0)
     for width in cases(tube.width, (1, 2, 4)):
         if width < 4:
             _load_numbers(tubes, tube, width, bundle)
         else:
-            for checked in either(tube.parts < ALL_PARTS):
-                unexpected.value = _load_quaternions(tubes, tube, checked, bundle)
-    return unexpected.value
+            for checked in either(tube.parts != ALL_PARTS):
+                found.value = _load_quaternions(tubes, tube, checked, bundle)
+    return found.value & ~tube.parts
 
 
-@generated
 def store_bundle(
-    bundle: Value, position: Value, x: Value, offsets: Value, tube: Tube[Value]
+    bundle: Pointer, position: Pointer, x: Pointer, offsets: Pointer, tube: Tube[Value]
 ) -> None:
     """Write slice t of the quaternion tubes at `offsets` from point ``position[t]`` of `bundle`."""
     tubes = [x + offsets[lane] for lane in range(LANES)]
-    for masked in either(tube.parts < ALL_PARTS):
+    for masked in either(tube.parts != ALL_PARTS):
         with loop(0, tube.p) as t:
             first = bundle + position[t] * POINT
-            parts = [*Point.at(first), *Point.at(first, (tube.halves - 1) * tube.p * POINT)]
+            parts = [*Point.at(first), *Point.at(first + (tube.halves - 1) * tube.p * POINT)]
             if masked:
-                parts = [(tube.parts & 1 << c).nonzero().choose(parts[c], 0.0) for c in range(4)]
+                parts = [(tube.parts & (1 << c)).choose(parts[c], 0.0) for c in range(4)]
             # Last lane first: spare lanes point at the last tube, whose own lane must win.
             for target, quaternion in reversed([*zip(tubes, from_lanes(parts), strict=True)]):
                 target.store(t * tube.step, quaternion)

@@ -7,23 +7,26 @@ decimation in frequency, so the output is in digit-reversed order.
 import contextlib
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
-from ..codegen.processor import LANES
-from ..codegen.values import (
+from ..codegen import (
+    LANES,
+    N,
     Number,
+    Pointer,
     Value,
     Variable,
     advancing,
     cases,
     either,
-    generated,
     loop,
+    prefetch,
     when,
+    zeros,
 )
 
 POINT = 2 * LANES
-RADICES = (2, 3, 4, 5, 6, 7, 8, 10)  # these are unrolled; any other must be odd
+RADICES = (2, 3, 4, 5, 6, 7, 8, 10)  # these are unrolled; any other is a larger prime
 
 
 class Point(NamedTuple):
@@ -33,11 +36,16 @@ class Point(NamedTuple):
     im: Value
 
     @classmethod
-    def at(cls, x: Value, offset: Number = 0) -> "Point":
-        """The point at ``x + offset``."""
-        return cls((x + offset).load(0, LANES), (x + offset).load(LANES, LANES))
+    def at(cls, x: Pointer) -> "Point":
+        """The point at `x`."""
+        return cls(x.load(0, LANES), x.load(LANES, LANES))
 
-    def put(self, x: Value) -> None:
+    @classmethod
+    def zero(cls) -> "Point":
+        """Zero in every lane."""
+        return cls(zeros(LANES), zeros(LANES))
+
+    def put(self, x: Pointer) -> None:
         """Store it at `x`."""
         x.store(0, self.re)
         x.store(LANES, self.im)
@@ -58,7 +66,7 @@ class Point(NamedTuple):
         """The product with a complex number."""
         return Point(self.re * re - self.im * im, self.re * im + self.im * re)
 
-    def times_entry(self, factors: Value, index: Value) -> "Point":
+    def times_entry(self, factors: Pointer, index: Number) -> "Point":
         """The product with the complex number at `index` of a table."""
         return self.times(factors[index * 2], factors[index * 2 + 1])
 
@@ -77,13 +85,16 @@ def _cos_sin(turns: int, length: int) -> tuple[float, float]:
 
 def _prime_dft(x: list[Point]) -> list[Point]:
     """By the definition, halved by pairing inputs u and -u, and outputs q and -q."""
-    n, half = len(x), range(1, len(x) // 2 + 1)
-    sums, differences = [x[u].plus(x[-u]) for u in half], [x[u].minus(x[-u]) for u in half]
+    n = len(x)
+    half = range(1, n // 2 + 1)
+    sums = [x[u].plus(x[-u]) for u in half]
+    differences = [x[u].minus(x[-u]) for u in half]
     y = [x[0]] * n
     for total in sums:
         y[0] = y[0].plus(total)
     for q in half:
-        even, odd = x[0], differences[0].scaled(_cos_sin(q, n)[1])
+        even = x[0]
+        odd = differences[0].scaled(_cos_sin(q, n)[1])
         for u in half:
             cosine, sine = _cos_sin(q * u, n)
             even = even.plus(sums[u - 1].scaled(cosine))
@@ -94,13 +105,16 @@ def _prime_dft(x: list[Point]) -> list[Point]:
 
 def _dft(x: list[Point]) -> list[Point]:
     """The DFT of a few points, in registers."""
-    n, half = len(x), len(x) // 2
+    n = len(x)
+    half = n // 2
     if n % 2:
         return _prime_dft(x)
     if half % 2:  # Good and Thomas: coprime factors need no twiddle factors
         pairs = [(x[2 * t], x[(2 * t + half) % n]) for t in range(half)]
         parts = _dft([a.plus(b) for a, b in pairs]), _dft([a.minus(b) for a, b in pairs])
         return [parts[k % 2][k % half] for k in range(n)]
+    # Otherwise the even frequencies are the DFT of the halves' sum, and the odd ones that of their
+    # difference times the twiddle factors.
     odd = [x[t].minus(x[t + half]) for t in range(half)]
     for t in range(1, half):
         odd[t] = odd[t].times_minus_i() if 4 * t == n else odd[t].times(*_cos_sin(-t, n))
@@ -108,73 +122,92 @@ def _dft(x: list[Point]) -> list[Point]:
     return [parts[k % 2][k // 2] for k in range(n)]
 
 
-def _unrolled(x: Value, gap: Value, radix: int, roots: Value, turn: Value | None) -> None:
-    for q, y in enumerate(_dft([Point.at(x, gap * u) for u in range(radix)])):
-        (y.times_entry(roots, turn * q) if q and turn is not None else y).put(x + gap * q)
+def _unrolled(x: Pointer, gap: Value, radix: int, roots: Pointer, turn: Value | None) -> None:
+    """One butterfly on points `gap` floats apart. Output q gets the twiddle factor of q `turn`."""
+    for q, y in enumerate(_dft([Point.at(x + gap * u) for u in range(radix)])):
+        twiddled = y.times_entry(roots, turn * q) if q and turn is not None else y
+        twiddled.put(x + gap * q)
 
 
 def _any_odd(
-    x: Value, gap: Value, radix: Value, unit: Value, roots: Value, turn: Value, work: Value
+    x: Pointer, gap: Value, radix: Value, unit: Value, roots: Pointer, turn: Value, work: Pointer
 ) -> None:
-    """As `_prime_dft`, in loops. Two outputs at a time keep eight sums in flight."""
-    half, first, length = radix // 2, Point.at(x), unit * radix
-    total = [Variable(part) for part in first]
+    """As `_unrolled` with `_prime_dft`, in loops. ``roots[unit]`` is the radix's own first root."""
+    half = radix // 2
+    length = unit * radix
+    first = Point.at(x)
+    total = Variable(first)
     with loop(0, half) as u:
-        a, b = Point.at(x, gap * (u + 1)), Point.at(x, gap * (radix - u - 1))
+        a = Point.at(x + gap * (u + 1))
+        b = Point.at(x + gap * (radix - u - 1))
         a.plus(b).put(work + u * (2 * POINT))
         b.minus(a).put(work + u * (2 * POINT) + POINT)  # the roots hold minus the sine
-        for variable, part in zip(total, a.plus(b), strict=True):
-            variable.value += part
-    Point(*(variable.value for variable in total)).put(x)
+        total.value = total.value.plus(a.plus(b))
+    total.value.put(x)
+    # Two outputs at a time keep eight sums in flight.
     with loop(1, half + 1, 2) as low:
-        outputs, zero = [low, (low + 1).at_most(half)], x.zeros(LANES)
-        steps = [q * unit for q in outputs]
-        angles = [Variable(step) for step in steps]
-        sums = [[Variable(part) for part in (*first, zero, zero)] for _ in outputs]
+        outputs = [low, (low + 1).at_most(half)]
+        angles = [Variable(q * unit) for q in outputs]
+        evens = [Variable(first) for _ in outputs]
+        odds = [Variable(Point.zero()) for _ in outputs]
         with loop(0, half) as u:
-            terms = [(work + u * (2 * POINT)).load(part * LANES, LANES) for part in range(4)]
-            for angle, step, variables in zip(angles, steps, sums, strict=True):
-                for n, variable in enumerate(variables):
-                    variable.value += terms[n] * roots[angle.value * 2 + n // 2]
-                following = angle.value + step
+            pair_sum = Point.at(work + u * (2 * POINT))
+            pair_difference = Point.at(work + u * (2 * POINT) + POINT)
+            for q, angle, even, odd in zip(outputs, angles, evens, odds, strict=True):
+                even.value = even.value.plus(pair_sum.scaled(roots[angle.value * 2]))
+                odd.value = odd.value.plus(pair_difference.scaled(roots[angle.value * 2 + 1]))
+                following = angle.value + q * unit
                 angle.value = (following < length).choose(following, following - length)
-        for q, variables in zip(outputs, sums, strict=True):
-            parts = [variable.value for variable in variables]
-            even, odd = Point(*parts[:2]), Point(*parts[2:]).times_minus_i()
-            for index, y in ((q, even.plus(odd)), (radix - q, even.minus(odd))):
-                for turns in either(turn.nonzero()):
+        for q, even, odd in zip(outputs, evens, odds, strict=True):
+            turned = odd.value.times_minus_i()
+            for index, y in ((q, even.value.plus(turned)), (radix - q, even.value.minus(turned))):
+                for turns in either(turn != 0):
                     (y.times_entry(roots, turn * index) if turns else y).put(x + gap * index)
 
 
-@generated
-def stage(
-    x: Value, sizes: Value, roots: Value, work: Value, ahead: tuple[Value, Value, Value, Value]
-) -> Value:
-    """Split each block of the points at `x` into as many as the radix.
+class Stage(NamedTuple, Generic[N]):
+    """It splits each of some blocks of points into `radix` blocks of this `length`."""
 
-    `sizes` points to the number of blocks, the radix and the length of the new blocks.
-    ``roots[t]`` is exp(-2πit / length), and `work` has room for as many points as the radix.
+    blocks: N
+    radix: N
+    length: N
 
-    Meanwhile it prefetches `LANES` tubes. `ahead` is an address, a table of their offsets from it,
-    a step in bytes, and the steps for each butterfly, times 256. Returns the next such address.
-    """
-    (blocks, radix, count), (address, offsets, step, pace) = (sizes[n] for n in range(3)), ahead
-    gap, base, due = count * POINT, Variable(address), Variable(pace.like(0))
+
+PACE_UNIT = 256  # paces are fractions, with this denominator
+
+
+class Prefetch(NamedTuple):
+    """`LANES` tubes that are prefetched, a little with each butterfly of other tubes."""
+
+    address: Variable[Value]  # how far that has come
+    offsets: Pointer  # of the tubes from there, in floats
+    step: Value  # in bytes
+    pace: Value  # steps for each butterfly
+
+
+def run_stage(
+    x: Pointer, stage: Stage[Value], roots: Pointer, work: Pointer, ahead: Prefetch | None
+) -> None:
+    """``roots[t]`` is exp(-2πit / points), and `work` has room for as many points as the radix."""
+    blocks, radix, length = stage
+    gap = length * POINT
+    lead = Variable(0)  # of the prefetching over its pace
 
     @contextlib.contextmanager
-    def butterflies() -> Iterator[tuple[Value, Value]]:
-        with loop(0, blocks) as block, loop(0, count) as j:
-            due.value -= pace
-            with advancing(due, pace.like(0), 256):
-                for lane in range(LANES):
-                    (base.value + offsets[lane] * 8).prefetch()
-                base.value += step
+    def butterflies() -> Iterator[tuple[Pointer, Value]]:
+        """Each one's first point, and the index of its first twiddle factor."""
+        with loop(0, blocks) as block, loop(0, length) as j:
+            if ahead is not None:
+                lead.value -= ahead.pace
+                with advancing(lead, 0, PACE_UNIT):
+                    for lane in range(LANES):
+                        prefetch(ahead.address.value + ahead.offsets[lane] * 8)
+                    ahead.address.value += ahead.step
             yield x + block * radix * gap + j * POINT, j * blocks
 
-    with when((radix & 1).nonzero() & (radix.like(max(RADICES)) < radix)), butterflies() as at:
-        _any_odd(at[0], gap, radix, blocks * count, roots, at[1], work)
+    with when(radix > max(RADICES)), butterflies() as (start, turn):
+        _any_odd(start, gap, radix, blocks * length, roots, turn, work)
     for unrolled in cases(radix, RADICES):
         with butterflies() as (start, turn):
-            for turns in either(turn.nonzero()):
+            for turns in either(turn != 0):
                 _unrolled(start, gap, unrolled, roots, turn if turns else None)
-    return base.value

@@ -7,16 +7,29 @@ from typing import Generic, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..codegen.processor import LANES
-from ..codegen.simd import Pointer, advance, floats_at, integers_at, reader
-from ..codegen.values import N, Value, either, generated, loop, when
-from ..runtime.jit import Complexes, Floats, Integers, inline
+from ..codegen import (
+    N,
+    Pointer,
+    Value,
+    Variable,
+    either,
+    floats_at,
+    integers_at,
+    loop,
+    read_record,
+    when,
+)
+from ..runtime.jit import Complexes, Floats, Integers
 from ..runtime.thresholds import CACHED_LENGTHS, LONGEST_CACHED_TUBE
-from .butterflies import POINT, RADICES, Point, stage
+from .butterflies import PACE_UNIT, POINT, RADICES, Point, Prefetch, Stage, run_stage
 
 # What a product multiplies: pairs of the DFT; the same, of tubes that are spectra already; or
 # single slices of the DFT or of the orthonormal DCT-II.
 Basis: TypeAlias = Literal["dft", "spectra", "qft", "dct"]
+SLICEWISE_BASES = ("qft", "dct")  # in which each slice is multiplied by itself
+
+_MIX_ROW = 6  # words: two places, and two complex factors
+_PADDING_COST = 1.3  # of a padded product beside its FFTs alone: it also has more slice products
 
 
 class _Header(NamedTuple, Generic[N]):
@@ -26,7 +39,7 @@ class _Header(NamedTuple, Generic[N]):
     stages: N
     terms: N  # of the convolution: p for Bluestein's method, p - 1 for Rader's, or 0
     per_butterfly: N  # 2³² over their number
-    sizes: N  # of each stage
+    sizes: N  # each `Stage`
     roots: N
     response: N  # the spectrum of the convolution's other factor
     chirp: N  # Bluestein's factor before and after the convolution
@@ -34,9 +47,6 @@ class _Header(NamedTuple, Generic[N]):
     outputs: N  # the FFT's order, and then where the convolution leaves each frequency
     before: N  # the rows of a `_mix` that comes first, or 0
     after: N  # and of one that comes last
-
-
-_read_header = reader(_Header)
 
 
 class LaneDft(NamedTuple):
@@ -61,10 +71,13 @@ def _prime_factors(n: int) -> list[int]:
 def _radices(length: int) -> list[int]:
     """The fewest stages. The last has no twiddle factors, so the largest radix goes there."""
     factors = _prime_factors(length)
-    twos, radices = factors.count(2), [f for f in factors if f > 2]
+    twos = factors.count(2)
+    radices = [f for f in factors if f > 2]
+    # A 2 that no 8 can take joins a 5 or a 3, and so do two of them if that saves a stage.
     for odd in (5, 3):
         while (twos % 3 == 1 and odd in radices) or (twos == 2 and radices.count(odd) > 1):
-            radices[radices.index(odd)], twos = 2 * odd, twos - 1
+            radices[radices.index(odd)] = 2 * odd
+            twos -= 1
     eights, rest = divmod(twos, 3)
     if rest == 1 and eights:
         return sorted([*radices, 4, 4, *[8] * (eights - 1)])
@@ -73,6 +86,7 @@ def _radices(length: int) -> list[int]:
 
 def _cost(length: int) -> float:
     """Roughly the vector instructions of an FFT."""
+    # In each stage a point takes two loads and two stores, and its share of a butterfly.
     return length * sum(4 + (2 * math.log2(r) if r in RADICES else r) for r in _radices(length))
 
 
@@ -86,7 +100,7 @@ def smooth_length(least: int) -> int:
 def fast_length(p: int) -> int:
     """`p`, unless a cyclic convolution of that length is cheaper as a padded linear one."""
     padded = smooth_length(2 * p - 1)
-    return p if _cost(p) <= 1.3 * _cost(padded) else padded
+    return p if _cost(p) <= _PADDING_COST * _cost(padded) else padded
 
 
 def _digit_reversal(radices: list[int]) -> Integers:
@@ -107,6 +121,7 @@ def choose_method(p: int) -> str:
     if max(factors, default=1) in (1, *RADICES):
         return "radices"
     padded = smooth_length(2 * p - 1)
+    # A convolution takes two FFTs, and passes that gather, multiply and scatter the points.
     costs = {"radices": _cost(p), "bluestein": 2 * _cost(padded) + 8 * padded + 12 * p}
     if factors == [p]:
         costs["rader"] = 2 * _cost(p - 1) + 16 * p
@@ -129,34 +144,47 @@ def _build(p: int, method: str) -> LaneDft:
     radices = [] if method == "none" else _radices(length)
     order = t if method == "none" else _digit_reversal(radices)
     # A second forward FFT, read backwards, is the convolution's inverse transform.
-    terms, inputs, outputs = 0, t[:0], t[:0]
+    terms = 0
+    inputs = outputs = np.zeros(0, np.int64)
     response = chirp = np.zeros(0, complex)
-    if method == "bluestein":
-        terms, chirp, outputs = p, unit_roots(t * t, 2 * p), order[-t]
+    if method == "bluestein":  # 2kt = k² + t² - (k - t)², so the DFT convolves with a chirp
+        terms = p
+        chirp = unit_roots(t * t, 2 * p)
+        outputs = order[-t]
         response = np.zeros(length, complex)
         response[t] = response[-t] = chirp.conj()
-    elif method == "rader":
-        terms, inputs, outputs = p - 1, _powers_of_a_generator(p), np.zeros(p, np.int64)
+    elif method == "rader":  # with k and t as powers of a generator, kt adds their exponents
+        terms = p - 1
+        inputs = _powers_of_a_generator(p)
         response = unit_roots(inputs[-t[:-1]], p)
+        outputs = np.zeros(p, np.int64)
         outputs[inputs] = order
-    blocks = [math.prod(radices[:index]) for index in range(len(radices))]
+    stages = [
+        Stage(blocks=math.prod(radices[:n]), radix=radix, length=math.prod(radices[n + 1 :]))
+        for n, radix in enumerate(radices)
+    ]
+    tables = {
+        "sizes": np.array(stages, np.int64),
+        "roots": unit_roots(np.arange(length), length),
+        "response": np.fft.fft(response) / length if terms else response,
+        "chirp": chirp,
+        "inputs": inputs,
+        "outputs": np.concatenate([order, outputs]),
+    }
     butterflies = sum(length // radix for radix in radices) * (2 if terms else 1)
-    tables = (
-        np.array(
-            [(b, r, length // (b * r)) for b, r in zip(blocks, radices, strict=True)], np.int64
-        ),
-        unit_roots(np.arange(length), length),
-        np.fft.fft(response) / length if terms else response,
-        chirp,
-        inputs,
-        np.concatenate([order, outputs]),
+    header = _Header(
+        length=length,
+        stages=len(stages),
+        terms=terms,
+        per_butterfly=2**32 // max(butterflies, 1),
+        before=0,
+        after=0,
+        **{name: table.ctypes.data for name, table in tables.items()},
     )
-    addresses = [table.ctypes.data for table in tables] + [0, 0]
-    header = _Header(length, len(radices), terms, 2**32 // max(butterflies, 1), *addresses)
     position = t if terms else order
-    work = (max(radices, default=0) + (2 * length if terms else 0)) * POINT
     mirrored = position if method == "none" else position[-t]
-    return LaneDft(np.array(header, np.int64), position, mirrored, work, tables)
+    work = (max(radices, default=0) + (2 * length if terms else 0)) * POINT
+    return LaneDft(np.array(header, np.int64), position, mirrored, work, tuple(tables.values()))
 
 
 def _mixture(first: Integers, a: Complexes, second: Integers, b: Complexes) -> Integers:
@@ -168,8 +196,9 @@ def _mixture(first: Integers, a: Complexes, second: Integers, b: Complexes) -> I
 def _as_cosine(dft: LaneDft, inverse: bool) -> LaneDft:
     """Makhoul's DCT: an FFT of the even slices and the odd ones backwards, turned by π k / 2p."""
     p = len(dft.position)
-    k, header = np.arange(p), _Header(*dft.header.tolist())
-    order, turns = np.r_[k[::2], k[1::2][::-1]], unit_roots(k, 4 * p)
+    k = np.arange(p)
+    order = np.r_[k[::2], k[1::2][::-1]]
+    turns = unit_roots(k, 4 * p)
     scales = np.sqrt(np.where(k, 2.0, 1.0) / p)
     if inverse:
         own = turns.conj() / scales
@@ -180,9 +209,11 @@ def _as_cosine(dft: LaneDft, inverse: bool) -> LaneDft:
             _mixture(order, np.ones(p, complex), order, np.zeros(p, complex)),
             _mixture(dft.position, own, dft.position[-k], own.conj()),
         ]
-    before, after = (*(x.ctypes.data for x in mixtures), 0)[:2]
+    before = mixtures[0].ctypes.data
+    after = 0 if inverse else mixtures[1].ctypes.data
+    header = _Header(*dft.header.tolist())._replace(before=before, after=after)
     return LaneDft(
-        np.array(header._replace(before=before, after=after), np.int64),
+        np.array(header, np.int64),
         k,
         dft.inverse_position[np.argsort(order)],
         max(dft.work, p * POINT),
@@ -199,80 +230,83 @@ _cached = functools.lru_cache(maxsize=CACHED_LENGTHS)(_plan)
 
 def plan_dft(p: int, basis: Basis = "dft", inverse: bool = False) -> LaneDft:
     """The tables for length `p`. Only those of the DCT depend on the direction."""
-    plan, cosine = _cached if p <= LONGEST_CACHED_TUBE else _plan, basis == "dct"
+    plan = _cached if p <= LONGEST_CACHED_TUBE else _plan
+    cosine = basis == "dct"
     return plan(p, "none" if basis == "spectra" else choose_method(p), cosine, cosine and inverse)
 
 
-@generated
-def _mix(x: Value, p: Value, table: Value, work: Value) -> None:
-    with when(table.nonzero()):
+def _mix(x: Pointer, p: Value, table: Value, work: Pointer) -> None:
+    """Apply the `_mixture` at this address, if it is not 0."""
+    with when(table != 0):
         with loop(0, p) as t:
-            places, factors = table.as_integers() + t * 6, table.as_floats() + (t * 6 + 2)
-            a, b = (
-                Point.at(x, places[n] * POINT).times_entry(factors, t.like(n)) for n in range(2)
-            )
+            places = integers_at(table) + t * _MIX_ROW
+            factors = floats_at(table) + (t * _MIX_ROW + 2)
+            a, b = (Point.at(x + places[n] * POINT).times_entry(factors, n) for n in range(2))
             a.plus(b).put(work + t * POINT)
         with loop(0, p) as t:
-            Point.at(work, t * POINT).put(x + t * POINT)
+            Point.at(work + t * POINT).put(x + t * POINT)
 
 
-@generated
-def _to_terms(x: Value, p: Value, h: _Header[Value], terms: Value) -> None:
-    for bluestein in either(h.terms.equals(p)):
+def _to_terms(x: Pointer, p: Value, h: _Header[Value], terms: Pointer) -> None:
+    """The sequence that is convolved, padded with zeros."""
+    for bluestein in either(h.terms == p):
         with loop(0, h.terms) as t:
             if bluestein:
-                term = Point.at(x, t * POINT).times_entry(h.chirp.as_floats(), t)
+                term = Point.at(x + t * POINT).times_entry(floats_at(h.chirp), t)
             else:
-                term = Point.at(x, h.inputs.as_integers()[t] * POINT)
+                term = Point.at(x + integers_at(h.inputs)[t] * POINT)
             term.put(terms + t * POINT)
     with loop(h.terms, h.length) as t:
-        Point(x.zeros(LANES), x.zeros(LANES)).put(terms + t * POINT)
+        Point.zero().put(terms + t * POINT)
 
 
-@generated
-def _times_response(x: Value, p: Value, h: _Header[Value], spectrum: Value, product: Value) -> None:
-    order, response = h.outputs.as_integers(), h.response.as_floats()
+def _times_response(
+    x: Pointer, p: Value, h: _Header[Value], spectrum: Pointer, product: Pointer
+) -> None:
+    order = integers_at(h.outputs)
     with loop(0, h.length) as k:
-        Point.at(spectrum, order[k] * POINT).times_entry(response, k).put(product + k * POINT)
+        point = Point.at(spectrum + order[k] * POINT)
+        point.times_entry(floats_at(h.response), k).put(product + k * POINT)
     with when(h.terms < p):  # Rader's terms leave out slice 0 and frequency 0
         first = Point.at(x)
         Point.at(product).plus(first).put(product)
         Point.at(spectrum).plus(first).put(x)
 
 
-@generated
-def _from_convolution(x: Value, p: Value, h: _Header[Value], convolution: Value) -> None:
-    places, chirp = h.outputs.as_integers() + h.length, h.chirp.as_floats()
-    for bluestein in either(p.equals(h.terms)):
+def _from_convolution(x: Pointer, p: Value, h: _Header[Value], convolution: Pointer) -> None:
+    places = integers_at(h.outputs) + h.length
+    for bluestein in either(h.terms == p):
         with loop(0 if bluestein else 1, p) as k:
-            value = Point.at(convolution, places[k] * POINT)
-            (value.times_entry(chirp, k) if bluestein else value).put(x + k * POINT)
+            value = Point.at(convolution + places[k] * POINT)
+            if bluestein:
+                value = value.times_entry(floats_at(h.chirp), k)
+            value.put(x + k * POINT)
 
 
-@inline
 def dft(
-    x: Pointer, p: int, header: int, work: Pointer, ahead: tuple[int, Pointer, int, int]
-) -> int:
+    x: Pointer, p: Value, header: Pointer, work: Pointer, ahead: Prefetch | None = None
+) -> None:
     """Transform `p` points in place, by the tables of a `LaneDft`.
 
-    `ahead` and the result are those of `stage`, but it counts the steps of the whole transform.
+    The pace of `ahead` is here a whole number of steps, for the whole transform.
     """
-    h = _read_header(integers_at(header))
-    address, offsets, step, steps = ahead
-    passes, points, spare = 1, x, work
+    h = read_record(header, _Header)
+    if ahead is not None:
+        ahead = ahead._replace(pace=ahead.pace * h.per_butterfly // (2**32 // PACE_UNIT))
+    convolves = h.terms != 0
+    points = Variable(work.where(convolves, x))
+    spare = (work + 2 * h.length * POINT).where(convolves, work)
     _mix(x, p, h.before, work)
-    if h.terms:
-        passes, points, spare = 2, work, advance(work, 2 * h.length * POINT)
-        _to_terms(x, p, h, points)
-    for second in range(passes):
-        if second:
-            points = advance(work, h.length * POINT)
-            _times_response(x, p, h, work, points)
-        for index in range(h.stages):
-            sizes = advance(integers_at(h.sizes), 3 * index)
-            share = address, offsets, step, steps * h.per_butterfly >> 24
-            address = stage(points, sizes, floats_at(h.roots), spare, share)
-    if h.terms:
-        _from_convolution(x, p, h, points)
+    with when(convolves):
+        _to_terms(x, p, h, work)
+    # A convolution takes two FFTs, and a loop emits their butterflies only once.
+    with loop(0, convolves.choose(2, 1)) as turn:
+        with when(turn == 1):
+            points.value = work + h.length * POINT
+            _times_response(x, p, h, work, points.value)
+        with loop(0, h.stages) as index:
+            stage = read_record(integers_at(h.sizes) + index * len(Stage._fields), Stage)
+            run_stage(points.value, stage, floats_at(h.roots), spare, ahead)
+    with when(convolves):
+        _from_convolution(x, p, h, points.value)
     _mix(x, p, h.after, work)
-    return address

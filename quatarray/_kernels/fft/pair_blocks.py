@@ -3,12 +3,12 @@
 A block's upper row is w, x, y and z of F[k], and its lower row is -y, z, w and -x of F[-k].
 """
 
-from collections.abc import Iterator
+import contextlib
+from collections.abc import Iterator, Sequence
 from typing import Generic, NamedTuple
 
-from ..codegen.processor import LANES
-from ..codegen.values import N, Value, either, generated, loop
-from .bundles import from_lanes, to_lanes
+from ..codegen import LANES, N, Pointer, Value, either, loop
+from .bundles import Group, from_lanes, to_lanes
 from .butterflies import POINT, Point
 
 
@@ -19,60 +19,64 @@ class PairSteps(NamedTuple, Generic[N]):
     frequency: N
 
 
-def _blocks(
-    group: tuple[Value, ...], pairs: Value, offsets: Value, steps: PairSteps[Value]
-) -> Iterator[tuple[Value, Value, Value, list[Value]]]:
-    """k, -k, where a bundle starts in its group, and the block of each of its lanes."""
-    count, size, p, _ = group
-    with loop(0, p // 2 + 1) as k, loop(0, count) as g:
-        matrix, lanes = pairs + k * steps.frequency, offsets + g * LANES
-        blocks = [matrix + lanes[lane] for lane in range(LANES)]
-        yield k, k.nonzero().choose(p - k, 0), g * size, blocks
+class _Place(NamedTuple):
+    """One bundle at one pair of frequencies."""
+
+    k: Value
+    mirror: Value  # -k
+    bundle: Pointer
+    blocks: list[Pointer]  # one for each lane
 
 
-@generated
+@contextlib.contextmanager
+def _each_place(
+    group: Group, pairs: Pointer, offsets: Pointer, steps: PairSteps[Value]
+) -> Iterator[_Place]:
+    with loop(0, group.p // 2 + 1) as k, loop(0, group.bundles) as g:
+        matrix = pairs + k * steps.frequency
+        blocks = [matrix + offsets[g * LANES + lane] for lane in range(LANES)]
+        yield _Place(k, (k == 0).choose(0, group.p - k), group.start + g * group.size, blocks)
+
+
 def bundles_to_pairs(
-    source: Value,
-    group: tuple[Value, ...],
-    position: Value,
-    pairs: Value,
-    offsets: Value,
-    steps: PairSteps[Value],
+    group: Group, position: Pointer, pairs: Pointer, offsets: Pointer, steps: PairSteps[Value]
 ) -> None:
     """As `bundles_to_planes`, for bundles of two halves whose first blocks are at `offsets`."""
-    for k, mirror, start, blocks in _blocks(group, pairs, offsets, steps):
-        upper, (w, x, y, z) = (
-            [*Point.at(point), *Point.at(point, group[2] * POINT)]
-            for point in (source + start + position[f] * POINT for f in (k, mirror))
-        )
-        for row, parts in ((k.like(0), upper), (steps.row, [-y, z, w, -x])):
-            for block, values in zip(blocks, from_lanes(parts), strict=True):
-                block.store(row, values)
+    with _each_place(group, pairs, offsets, steps) as place:
+
+        def components(frequency: Value) -> list[Value]:
+            point = place.bundle + position[frequency] * POINT
+            return [*Point.at(point), *Point.at(point + group.p * POINT)]
+
+        upper = components(place.k)
+        w, x, y, z = components(place.mirror)
+        for block, values in zip(place.blocks, from_lanes(upper), strict=True):
+            block.store(0, values)
+        for block, values in zip(place.blocks, from_lanes([-y, z, w, -x]), strict=True):
+            block.store(steps.row, values)
 
 
-@generated
 def pairs_to_bundles(
-    pairs: Value, offsets: Value, steps: PairSteps[Value], target: Value, group: tuple[Value, ...]
+    pairs: Pointer, offsets: Pointer, steps: PairSteps[Value], group: Group
 ) -> None:
     """The way back, divided by p. Where k = -k, it averages the two rows."""
-    scale = group[2].reciprocal()
+    scale = 1 / group.p.to_float()
+    with _each_place(group, pairs, offsets, steps) as place:
 
-    def put(point: Value, parts: list[Value]) -> None:
-        Point(*parts[:2]).put(point)
-        Point(*parts[2:]).put(point + group[2] * POINT)
+        def row(offset: Value | int) -> list[Value]:
+            return [x * scale for x in to_lanes([block.load(offset, 4) for block in place.blocks])]
 
-    for k, mirror, start, blocks in _blocks(group, pairs, offsets, steps):
-        upper, (y, z, w, x) = (
-            [part * scale for part in to_lanes([block.load(row, 4) for block in blocks])]
-            for row in (k.like(0), steps.row)
-        )
-        lower, bundle = [w, -x, -y, z], target + start
-        for alone in either(k.equals(mirror)):
-            if alone:
-                put(
-                    bundle + k * POINT,
-                    [a * 0.5 + b * 0.5 for a, b in zip(upper, lower, strict=True)],
-                )
+        def put(frequency: Value, parts: Sequence[Value]) -> None:
+            point = place.bundle + frequency * POINT
+            Point(*parts[:2]).put(point)
+            Point(*parts[2:]).put(point + group.p * POINT)
+
+        near = row(0)
+        minus_y, z, w, minus_x = row(steps.row)
+        far = [w, -minus_x, -minus_y, z]
+        for self_conjugate in either(place.k == place.mirror):
+            if self_conjugate:
+                put(place.k, [a * 0.5 + b * 0.5 for a, b in zip(near, far, strict=True)])
             else:
-                put(bundle + k * POINT, upper)
-                put(bundle + mirror * POINT, lower)
+                put(place.k, near)
+                put(place.mirror, far)

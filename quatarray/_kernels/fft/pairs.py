@@ -15,8 +15,9 @@ from ..runtime.program import Program
 from ..runtime.workers import workers_for
 from .adjoint import interleave, separate
 from .bundles import ALL_PARTS
+from .grids import Layout
 from .scipy_fft import from_spectrum, to_spectrum
-from .transform import Layout, add_transform
+from .transform import add_transform
 
 
 def _on_lanes(shape: tuple[int, ...]) -> bool:
@@ -27,10 +28,12 @@ def _on_lanes(shape: tuple[int, ...]) -> bool:
 
 def _move(tensor: Floats, pairs: Complexes, parts: int, inverse: bool) -> None:
     stack = tensor.reshape(-1, *tensor.shape[-4:])
-    program, layout = Program(workers_for(2 * stack.size)), Layout.of(stack)
+    layout = Layout.of(stack)
     items, rows, columns = map(range, stack.shape[:3])
-    grid, tube = layout.grid(0, items, rows, columns, len(columns)), layout.tube(parts)
-    add_transform(program, grid, tube._replace(halves=2), 1, None, inverse=inverse)
+    grid = layout.grid(0, items, rows, columns, panel=len(columns))
+    tube = layout.tube(parts)._replace(halves=2)
+    program = Program(workers_for(2 * stack.size))
+    add_transform(program, grid, tube, buffer=1, combinations=None, inverse=inverse)
     program.run(stack, pairs.view(float))
 
 
@@ -52,7 +55,8 @@ def from_pairs(pairs: Complexes, p: int, parts: int = ALL_PARTS) -> Floats:
     if count != p // 2 + 1 or rows % 2 or columns % 2:
         raise ValueError(f"no tensor with {p} slices has pairs of shape {pairs.shape}")
     if _on_lanes(shape):
-        _move(a := np.empty(shape), np.require(pairs, complex, ["C", "A"]), parts, inverse=True)
+        a = np.empty(shape)
+        _move(a, np.require(pairs, complex, ["C", "A"]), parts, inverse=True)
         return a
     a = from_spectrum(separate(pairs, p), workers_for(math.prod(shape)))
     if parts != ALL_PARTS:
@@ -60,8 +64,6 @@ def from_pairs(pairs: Complexes, p: int, parts: int = ALL_PARTS) -> Floats:
     return a
 
 
-def stands_alone(p: int) -> NDArray[np.bool_]:
-    """Which matrices belong to a frequency that is its own mirror, and so are adjoints."""
-    alone = np.zeros(p // 2 + 1, bool)
-    alone[0], alone[-1] = True, p % 2 == 0 or p == 1
-    return alone
+def self_conjugate(p: int) -> NDArray[np.bool_]:
+    """Which matrices belong to a frequency with k = -k, and so are adjoints of quaternion ones."""
+    return 2 * np.arange(p // 2 + 1) % p == 0

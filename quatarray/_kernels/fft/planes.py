@@ -4,25 +4,41 @@ Frequency 0, each pair k and -k, and frequency p/2 have a run of planes each, in
 A plane has one float for each tube. This file moves transformed bundles into planes and back.
 """
 
+import contextlib
 from collections.abc import Callable, Iterator
 from typing import Generic, NamedTuple
 
 import numpy as np
 
-from ..codegen.processor import LANES
-from ..codegen.simd import LINE
-from ..codegen.values import N, Value, Variable, advancing, either, generated, loop
+from ..codegen import (
+    LANES,
+    LINE,
+    N,
+    Pointer,
+    Value,
+    Variable,
+    advancing,
+    either,
+    floats_at,
+    integers_at,
+    loop,
+    prefetch,
+    zeros,
+)
 from ..runtime.jit import Floats, Integers
+from .bundles import Group
 from .butterflies import POINT
 
 GROUP = 4 * LINE // LANES  # the most bundles that are combined together
+MOST_PLANES = 24  # for one frequency or pair
 
-_TERMS = 12  # the most in one sum
-_ROW, _TABLE = 1 + _TERMS, 24 * (1 + _TERMS)
+_MOST_TERMS = 12  # in one sum
+_ROW = 1 + _MOST_TERMS
+_TABLE = MOST_PLANES * _ROW
 
 
 class Combinations(NamedTuple):
-    """Two sparse matrices, for frequencies that stand alone and for pairs.
+    """Two sparse matrices, for the single frequencies 0 and p/2, and for pairs.
 
     One side of each counts planes. The other is w, x, y and z of F[k], and then those of F[-k].
     """
@@ -34,7 +50,7 @@ class Combinations(NamedTuple):
     @classmethod
     def of(cls, single: Floats, pair: Floats, inverse: bool) -> "Combinations":
         """From dense matrices, whose columns are the planes if `inverse`, and else their rows."""
-        sources = np.zeros((2, _TABLE // _ROW, _ROW), np.int64)
+        sources = np.zeros((2, MOST_PLANES, _ROW), np.int64)
         weights = np.zeros(sources.shape)
         for kind, matrix in enumerate((single, pair)):
             for r, row in enumerate(matrix):
@@ -63,133 +79,113 @@ class Planes(NamedTuple, Generic[N]):
     pitch: N
     sources: N
     weights: N
-    single: N
+    single: N  # planes for a single frequency
     pair: N
     divisor: N  # of every weight
     bypass_cache: N
 
 
-class _Bundles(NamedTuple):
-    number: Value
-    size: Value  # floats from one to the next
-    p: Value
-    halves: Value
-
-
-def _runs(bundles: _Bundles) -> Iterator[tuple[Value, int]]:
-    """Cover the bundles by runs, each as its first bundle and its length."""
-    done = Variable(bundles.number.like(0))
+def _runs(group: Group) -> Iterator[tuple[Value, int]]:
+    """Cover the bundles by runs, each as its first bundle and its length, which is unrolled."""
+    done = Variable(0)
     for run in sorted({GROUP, LINE // LANES, 1}, reverse=True):
-        with advancing(done, bundles.number - (run - 1), run) as first:
+        with advancing(done, group.bundles - (run - 1), run) as first:
             yield first, run
 
 
 class _Frequency(NamedTuple):
     k: Value
-    mirror: Value
-    alone: Value
+    mirror: Value  # -k
     table: Value  # the offset of its matrix in the combinations
     first: Value  # plane
     planes: Value
 
 
-def _frequencies(p: Value, planes: Planes[Value]) -> Iterator[_Frequency]:
-    first = Variable(p.like(0))
+@contextlib.contextmanager
+def _each_frequency(p: Value, planes: Planes[Value]) -> Iterator[_Frequency]:
+    first = Variable(0)
     with loop(0, p // 2 + 1) as k:
-        mirror = k.nonzero().choose(p - k, 0)
-        alone = k.equals(mirror)
-        count = alone.choose(planes.single, planes.pair)
-        yield _Frequency(k, mirror, alone, alone.choose(k.like(0), _TABLE), first.value, count)
+        mirror = (k == 0).choose(0, p - k)
+        count = (k == mirror).choose(planes.single, planes.pair)
+        yield _Frequency(k, mirror, (k == mirror).choose(0, _TABLE), first.value, count)
         first.value += count
 
 
 def _component(index: Value, near: Value, far: Value, p: Value) -> Value:
     """Where one of the eight components is in a bundle, if F[k] and F[-k] are at these points."""
-    point = (index < 4).choose(near, far) + (index & 2).nonzero().choose(p, 0)
+    point = (index < 4).choose(near, far) + (index & 2).choose(p, 0)  # y and z: the second half
     return point * POINT + (index & 1) * LANES
 
 
-def _sum(
+def _combine(
     planes: Planes[Value],
     row: Value,
-    scale: Value | None,
-    load: Callable[[Value], list[Value]],
+    scale: Value | float,
+    locate: Callable[[Value], Pointer],
+    step: Value | int,
     run: int,
 ) -> list[Value]:
-    sources, weights = planes.sources.as_integers() + row, planes.weights.as_floats() + row
-    totals = [Variable(row.zeros(LANES)) for _ in range(run)]
+    """One row's sum for each bundle of a run. `locate` finds a term, and `step` its next bundle."""
+    sources = integers_at(planes.sources) + row
+    weights = floats_at(planes.weights) + row
+    totals = [Variable(zeros(LANES)) for _ in range(run)]
     with loop(1, sources[0] + 1) as term:
-        weight = weights[term] if scale is None else weights[term] * scale
-        for total, value in zip(totals, load(sources[term]), strict=True):
-            total.value += value * weight
+        weight = weights[term] * scale
+        start = locate(sources[term])
+        for g, total in enumerate(totals):
+            total.value += start.load(step * g, LANES) * weight
     return [total.value for total in totals]
 
 
 def _run_to_planes(
-    source: Value,
-    bundles: _Bundles,
-    position: Value,
-    target: Value,
-    planes: Planes[Value],
-    run: int,
+    group: Group, first: Value, run: int, position: Pointer, target: Pointer, planes: Planes[Value]
 ) -> None:
-    for f in _frequencies(bundles.p, planes):
+    bundle = group.start + first * group.size
+    with _each_frequency(group.p, planes) as f, loop(0, f.planes) as r:
 
-        def load(index: Value, f: _Frequency = f) -> list[Value]:
-            start = source + _component(index, position[f.k], position[f.mirror], bundles.p)
-            return [start.load(bundles.size * g, LANES) for g in range(run)]
+        def locate(index: Value) -> Pointer:
+            return bundle + _component(index, position[f.k], position[f.mirror], group.p)
 
-        with loop(0, f.planes) as r:
-            values = _sum(planes, f.table + r * _ROW, None, load, run)
-            plane = target + (f.first + r) * planes.pitch
-            for bypass in either(planes.bypass_cache.nonzero()) if run * LANES >= LINE else [False]:
-                for g, value in enumerate(values):
-                    (plane.stream if bypass else plane.store)(g * LANES, value)
+        values = _combine(planes, f.table + r * _ROW, 1.0, locate, group.size, run)
+        plane = target + (f.first + r) * planes.pitch + first * LANES
+        # Only whole cache lines are worth writing past the cache.
+        for bypass in either(planes.bypass_cache) if run * LANES >= LINE else [False]:
+            for g, value in enumerate(values):
+                (plane.stream if bypass else plane.store)(g * LANES, value)
 
 
-@generated
 def bundles_to_planes(
-    source: Value, group: tuple[Value, ...], position: Value, target: Value, planes: Planes[Value]
+    group: Group, position: Pointer, target: Pointer, planes: Planes[Value]
 ) -> None:
-    """Write a group of bundles, with frequency k at ``position[k]``, to the planes at `target`.
-
-    `group` is the number of bundles, the floats from one to the next, p and the number of halves.
-    """
-    bundles = _Bundles(*group)
-    for first, run in _runs(bundles):
-        start = source + first * bundles.size
-        _run_to_planes(start, bundles, position, target + first * LANES, planes, run)
+    """Write a group, with frequency k at point ``position[k]``, to the planes at `target`."""
+    for first, run in _runs(group):
+        _run_to_planes(group, first, run, position, target, planes)
 
 
 def _run_from_planes(
-    source: Value, planes: Planes[Value], target: Value, bundles: _Bundles, run: int
+    source: Pointer, planes: Planes[Value], group: Group, first: Value, run: int
 ) -> None:
-    scale = planes.divisor.reciprocal()
-    for f in _frequencies(bundles.p, planes):
-        start = source + f.first * planes.pitch
+    scale = 1 / planes.divisor.to_float()
+    bundle = group.start + first * group.size
+    with _each_frequency(group.p, planes) as f:
 
-        def load(index: Value, start: Value = start) -> list[Value]:
-            return [(start + index * planes.pitch).load(g * LANES, LANES) for g in range(run)]
+        def locate(plane: Value) -> Pointer:
+            return source + (f.first + plane) * planes.pitch + first * LANES
 
         with loop(0, f.planes) as r:
-            upcoming = (start + r * planes.pitch + bundles.number * LANES).address()
-            for line in range(run * LANES // LINE):
-                (upcoming + line * 8 * LINE).prefetch()
-        # With one half, the rows for y and z are left out.
-        with loop(0, f.alone.choose(bundles.halves * 2, bundles.halves * 4)) as r:
-            index = bundles.halves.equals(1).choose(r + (r & 2), r)
-            place = target + _component(index, f.k, f.mirror, bundles.p)
-            for g, value in enumerate(_sum(planes, f.table + index * _ROW, scale, load, run)):
-                place.store(bundles.size * g, value)
+            next_group = locate(r) + group.bundles * LANES
+            for offset in range(0, run * LANES // LINE * LINE, LINE):
+                prefetch((next_group + offset).address())
+        with loop(0, (f.k == f.mirror).choose(2, 4) * group.halves) as r:
+            # With one half, the rows for y and z are left out.
+            index = (group.halves == 1).choose(r + (r & 2), r)
+            place = bundle + _component(index, f.k, f.mirror, group.p)
+            values = _combine(planes, f.table + index * _ROW, scale, locate, LANES, run)
+            for g, value in enumerate(values):
+                place.store(group.size * g, value)
 
 
-@generated
-def planes_to_bundles(
-    source: Value, planes: Planes[Value], target: Value, group: tuple[Value, ...]
-) -> None:
+def planes_to_bundles(source: Pointer, planes: Planes[Value], group: Group) -> None:
     """The way back, with frequency k at point k. It prefetches what the next group will read."""
-    bundles = _Bundles(*group)
-    for first, run in _runs(bundles):
-        _run_from_planes(
-            source + first * LANES, planes, target + first * bundles.size, bundles, run
-        )
+    for first, run in _runs(group):
+        _run_from_planes(source, planes, group, first, run)

@@ -2,31 +2,33 @@
 
 import numpy as np
 
-from ..codegen.simd import pointer_to
-from ..codegen.values import Value, generated, loop, when
+from ..codegen import Array, Value, cases, generated, loop
 from ..runtime.jit import INT, Floats, Integers, kernel, reads, writes
 from ..runtime.threads import spread
 from ..runtime.workers import workers_for
 
 _RUN = 512  # elements of the result that stay in the first-level cache while all taps pass
 _TERMS_PER_TASK = 4_000_000  # some milliseconds, so that Ctrl-C is seen
+_TASKS_PER_WORKER = 4
+
+# A `kind` of operands is the width of x, or else this: x holds quaternions, and the taps are real.
+_REAL_TAPS = 0
 
 
 @generated
 def _add_run(
-    x: Value, first: Value, kind: Value, matrix: Value, out: Value, at: Value, n: Value
-) -> Value:
-    """`kind` is the width of x, or 0 if the tap is real and x holds quaternions."""
-    rows = [matrix.load(4 * k, 4) for k in range(4)]
-    for width in (0, 1, 2, 4):
-        with when((kind >= width) & (kind < width + 1)), loop(0, n) as i:
-            element, total = x + (first + i) * (width or 4), out.load(4 * (at + i), 4)
-            if not width:
-                total = total + element.load(0, 4) * matrix[0]
+    x: Array, first: Value, kind: Value, matrix: Array, out: Array, at: Value, count: Value
+) -> None:
+    """Add ``x[first + i] @ matrix`` to ``out[at + i]``, for `count` elements."""
+    rows = [matrix.data.load(4 * k, 4) for k in range(4)]
+    for width in cases(kind, (_REAL_TAPS, 1, 2, 4)):
+        with loop(0, count) as i:
+            total = out.data.load(4 * (at + i), 4)
+            if width == _REAL_TAPS:
+                total += x.data.load(4 * (first + i), 4) * matrix.data[0]
             for k in range(width):
-                total = total + rows[k] * element[k]
-            out.store(4 * (at + i), total)
-    return n
+                total += rows[k] * x.data[width * (first + i) + k]
+            out.data.store(4 * (at + i), total)
 
 
 @kernel(reads(1), INT, reads(2), reads(2, dtype=INT), reads(2, dtype=INT), writes(1), INT, INT)
@@ -40,25 +42,31 @@ def _add_taps(
     start: int,
     stop: int,
 ) -> None:
-    last = shapes.shape[1] - 1
-    length, out_length = shapes[0, last], shapes[1, last]
-    runs = (out_length + _RUN - 1) // _RUN
+    """Fill runs along the last axis of the flat `out`. `shapes` are those of `x` and `out`."""
+    x_shape, out_shape = shapes[0], shapes[1]
+    last = len(x_shape) - 1
+    runs = (out_shape[last] + _RUN - 1) // _RUN
     for task in range(start, stop):
-        row, begin = task // runs, task % runs * _RUN
+        row = task // runs
+        begin = task % runs * _RUN
         for tap in range(len(shifts)):
+            # The part of the run for which x has elements, and the flat index of the first.
             shift = shifts[tap, last]
-            low, high = max(begin, -shift), min(begin + _RUN, out_length, length - shift)
-            rest, first, stride = row, low + shift, length
+            low = max(begin, -shift)
+            high = min(begin + _RUN, out_shape[last], x_shape[last] - shift)
+            first = low + shift
+            rest = row
+            stride = x_shape[last]
             for axis in range(last - 1, -1, -1):
-                index = rest % shapes[1, axis] + shifts[tap, axis]
-                if index < 0 or index >= shapes[0, axis]:
+                index = rest % out_shape[axis] + shifts[tap, axis]
+                if index < 0 or index >= x_shape[axis]:
                     high = low
                 first += index * stride
-                stride *= shapes[0, axis]
-                rest //= shapes[1, axis]
+                stride *= x_shape[axis]
+                rest //= out_shape[axis]
             if low < high:
-                matrix, at = pointer_to(matrices[tap]), row * out_length + low
-                _add_run(pointer_to(x), first, kind, matrix, pointer_to(out), at, high - low)
+                at = row * out_shape[last] + low
+                _add_run(x, first, kind, matrices[tap], out, at, high - low)
 
 
 def add_taps(x: Floats, matrices: Floats, shifts: Integers, real: bool, out: Floats) -> None:
@@ -66,11 +74,14 @@ def add_taps(x: Floats, matrices: Floats, shifts: Integers, real: bool, out: Flo
 
     `x` has 1, 2 or 4 components and `out` has 4. With `real`, each 4 × 4 matrix is a multiple of I.
     """
-    kind = 0 if real and x.shape[-1] == 4 else x.shape[-1]
-    shapes, length = np.array([x.shape[:-1], out.shape[:-1]], np.int64), out.shape[-2]
+    kind = _REAL_TAPS if real and x.shape[-1] == 4 else x.shape[-1]
+    shapes = np.array([x.shape[:-1], out.shape[:-1]], np.int64)
     shifts = np.ascontiguousarray(shifts, np.int64)
     arguments = x.ravel(), kind, matrices.reshape(-1, 16), shifts, shapes, out.reshape(-1)
-    count, terms = out.size // (4 * length) * -(-length // _RUN), out.size // 4 * len(shifts)
+    length = out.shape[-2]
+    runs = out.size // (4 * length) * -(-length // _RUN)
+    terms = out.size // 4 * len(shifts)
     workers = workers_for(terms)
-    chunk = max(1, count // max(terms // _TERMS_PER_TASK, 1 if workers == 1 else 4 * workers))
-    spread(lambda _, start, stop: _add_taps(*arguments, start, stop), count, workers, chunk)
+    tasks = max(terms // _TERMS_PER_TASK, 1 if workers == 1 else _TASKS_PER_WORKER * workers)
+    chunk = max(1, runs // tasks)
+    spread(lambda _, start, stop: _add_taps(*arguments, start, stop), runs, workers, chunk)

@@ -1,169 +1,116 @@
 """Tubes to the frequency domain and back, in one pass over memory.
 
 A group of bundles at a time is loaded, transformed in cache and written in one of two layouts:
-planes for the product, or pairs for everything else. The order in which tubes are visited is their
+planes for the product, or pairs for everything else. The order in which tubes are taken is their
 order in the planes, so packing a matrix for the microkernel costs nothing.
 """
 
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
-from ..codegen.processor import LANES
-from ..codegen.simd import LINE, Pointer, advance, floats_at, integers_at, reader
-from ..codegen.values import Value, address_of, generated, loop
+from ..codegen import (
+    LANES,
+    LINE,
+    N,
+    Value,
+    Variable,
+    ceil_div,
+    either,
+    escape,
+    integers_at,
+    loop,
+    on_stack,
+    when,
+)
 from ..runtime import thresholds
-from ..runtime.jit import Floats, Routine, inline
 from ..runtime.program import Program
-from .bundles import Tube, load_bundle, store_bundle
-from .butterflies import POINT
+from ..runtime.steps import Task, step
+from .bundles import Group, Tube, load_bundle, store_bundle
+from .butterflies import POINT, Prefetch
+from .grids import Grid, locate
 from .lane_dft import Basis, dft, plan_dft
 from .pair_blocks import PairSteps, bundles_to_pairs, pairs_to_bundles
 from .planes import GROUP, Combinations, Planes, bundles_to_planes, pitch_for, planes_to_bundles
 
-# Scratch starts with where a group's tubes are, and the next bundle's, and then its pairs' blocks.
-_OFFSETS = GROUP * LANES + LINE
+_CYCLES_PER_NUMBER = 8  # roughly, for each complex number of a tensor
 
 
-class Grid(NamedTuple):
-    """Where a stack of matrices has its tubes, in floats from the start of a program's buffer.
-
-    They are visited by item, by panel of columns, by row and by column.
-    """
-
-    buffer: int
-    start: int
-    items: int
-    rows: int
-    columns: int
-    item_step: int
-    row_step: int
-    column_step: int
-    panel: int
-
-    @property
-    def tubes(self) -> int:
-        """How many there are."""
-        return self.items * self.rows * self.columns
+class _Job(NamedTuple, Generic[N]):
+    inverse: N
+    as_pairs: N  # and else as planes
+    buffer: N  # of the spectrum
+    dft: N  # the header of a `LaneDft`
+    position: N
+    group: N  # the most bundles in one
+    size: N  # floats from one bundle to the next
 
 
-class Layout(NamedTuple):
-    """The shape and strides of a stack of tensors, (items, rows, columns, p, width)."""
-
-    shape: tuple[int, ...]
-    strides: tuple[int, ...]
-
-    @classmethod
-    def of(cls, x: Floats) -> "Layout":
-        """That of an array."""
-        return cls(x.shape, x.strides)
-
-    def tube(self, parts: int) -> Tube[int]:
-        """Its tubes, if they have these parts."""
-        halves = 2 if parts & 0b1100 else 1
-        return Tube(self.shape[3], self.strides[3] // 8, self.shape[4], parts, halves)
-
-    def grid(self, buffer: int, items: range, rows: range, columns: range, panel: int) -> Grid:
-        """A block of it. A single item stands for any."""
-        ranges = items if self.shape[0] > 1 else range(1), rows, columns
-        steps = [stride // 8 for stride in self.strides[:3]]
-        start = sum(x.start * step for x, step in zip(ranges, steps, strict=True))
-        sizes = len(ranges[0]), len(rows), len(columns)
-        return Grid(buffer, start, *sizes, steps[0], steps[1], steps[2], panel)
-
-
-class _Step(NamedTuple):
-    inverse: int
-    as_pairs: int  # if so, the fields end with `PairSteps` and a `Grid` of blocks, and not `Planes`
-    buffer: int  # of the spectrum
-    dft: int
-    position: int
-    group: int  # bundles that are transformed together
-    size: int  # floats from one bundle to the next
-
-
-_read_step, _read_grid, _read_tube = reader(_Step), reader(Grid), reader(Tube)
-_read_planes, _read_steps = reader(Planes), reader(PairSteps)
-_GRID = len(_Step._fields)
-_TUBE = _GRID + len(Grid._fields)
-_LAYOUT = _TUBE + len(Tube._fields)
-_BLOCKS = _LAYOUT + len(PairSteps._fields)
-
-
-@generated
-def _count_up(x: Value, count: Value, start: Value, step: Value) -> None:
-    with loop(0, count) as index:
-        x[index] = start + index * step
-
-
-@inline
-def _locate(grid: Grid, first: int, count: int, offsets: Pointer) -> None:
-    """Where `count` tubes start, from number `first` on. Past the end, the last one repeats."""
-    size = grid.rows * grid.columns
-    item = first // size
-    left = (first - item * size) // (grid.rows * grid.panel) * grid.panel
-    width = min(grid.panel, grid.columns - left)
-    row = (first - item * size - left * grid.rows) // width
-    column = first - item * size - left * grid.rows - row * width
-    done, present = 0, min(count, grid.items * size - first)
-    while done < present:
-        start = item * grid.item_step + row * grid.row_step + (left + column) * grid.column_step
-        _count_up(
-            advance(offsets, done), min(width - column, present - done), start, grid.column_step
-        )
-        done, column, row = done + width - column, 0, row + 1
-        if row == grid.rows:
-            row, left = 0, left + width
-            if left == grid.columns:
-                item, left = item + 1, 0
-            width = min(grid.panel, grid.columns - left)
-    _count_up(advance(offsets, present), count - present, offsets[present - 1], 0)
-
-
-@Routine
-def _transform(fields: Pointer, buffers: Pointer, task: int, tasks: int, scratch: Pointer) -> int:
-    step, grid = _read_step(fields), _read_grid(advance(fields, _GRID))
-    tube, planes = _read_tube(advance(fields, _TUBE)), _read_planes(advance(fields, _LAYOUT))
-    group, size, p, halves = step.group, step.size, tube.p, tube.halves
-    base, position = buffers[grid.buffer] + 8 * grid.start, integers_at(step.position)
-    offsets, first_bundle = integers_at(address_of(scratch)), advance(scratch, 2 * _OFFSETS)
-    blocks = advance(offsets, _OFFSETS)
-    steps = _read_steps(advance(fields, _LAYOUT))
-    work = advance(first_bundle, group * size)
+@step(_Job, Grid, Tube, Planes, PairSteps, Grid)
+def _transform(
+    task: Task,
+    job: _Job[Value],
+    grid: Grid[Value],
+    tube: Tube[Value],
+    planes: Planes[Value],
+    steps: PairSteps[Value],
+    block_grid: Grid[Value],
+) -> Value:
+    """One routine serves both directions and both layouts, so the FFT is compiled only once."""
+    tensor = task.buffer(grid.buffer) + grid.start
+    spectrum = task.buffer(job.buffer)
+    position = integers_at(job.position)
+    work = task.scratch + job.group * job.size
+    offsets = on_stack(int, (GROUP + 1) * LANES)  # of a group's tubes, and of the next bundle's
+    blocks = on_stack(int, GROUP * LANES)  # of their blocks in the pairs
     # Each half of a bundle prefetches its share of the next bundle's tubes, a line at a time.
-    slices = max(1, LINE // max(abs(tube.step), 1))
-    lines = -(-p // (slices * halves))
-    total = -(-grid.items * grid.rows * grid.columns // LANES)
-    groups = -(-total // group)
-    for first in range(groups * task // tasks * group, groups * (task + 1) // tasks * group, group):
-        count = min(group, total - first)
-        pairs, sizes = floats_at(buffers[step.buffer]), (count, size, p, halves)
-        spectrum = advance(pairs, first * LANES)
-        for side in range(1 + step.as_pairs):
-            where = _read_grid(advance(fields, _BLOCKS)) if side else grid
-            _locate(where, first * LANES, (count + 1) * LANES, advance(offsets, side * _OFFSETS))
-        if step.inverse and step.as_pairs:
-            pairs_to_bundles(pairs, blocks, steps, first_bundle, sizes)
-        elif step.inverse:
-            planes_to_bundles(spectrum, planes, first_bundle, sizes)
-        for g in range(count):
-            bundle, tubes = advance(first_bundle, g * size), advance(offsets, g * LANES)
-            if not step.inverse and load_bundle(floats_at(base), tubes, tube, bundle):
-                return 1
-            address = base
-            for half in range(halves if p > 1 else 0):
-                ahead = address, advance(tubes, LANES), 8 * slices * tube.step, lines
-                address = dft(advance(bundle, half * p * POINT), p, step.dft, work, ahead)
-            if step.inverse:
-                store_bundle(bundle, position, floats_at(base), tubes, tube)
-        if step.as_pairs and not step.inverse:
-            bundles_to_pairs(first_bundle, sizes, position, pairs, blocks, steps)
-        elif not step.inverse:
-            bundles_to_planes(first_bundle, sizes, position, spectrum, planes)
-    return 0
+    slices_per_line = (LINE // abs(tube.step).at_least(1)).at_least(1)
+    lines = ceil_div(tube.p, slices_per_line * tube.halves)
+    bundles = ceil_div(grid.tubes, LANES)
+    unexpected = Variable(0)
+    with escape() as leave_if, loop(*task.share(ceil_div(bundles, job.group))) as number:
+        first = number * job.group
+        count = (bundles - first).at_most(job.group)
+        group = Group(task.scratch, count, job.size, tube.p, tube.halves)
+        locate(grid, first * LANES, (count + 1) * LANES, offsets)
+        with when(job.as_pairs):
+            locate(block_grid, first * LANES, count * LANES, blocks)
+        with when(job.inverse):
+            for as_pairs in either(job.as_pairs):
+                if as_pairs:
+                    pairs_to_bundles(spectrum, blocks, steps, group)
+                else:
+                    planes_to_bundles(spectrum + first * LANES, planes, group)
+        with loop(0, count) as g:
+            bundle = group.start + g * job.size
+            tubes = offsets + g * LANES
+            with when(job.inverse == 0):
+                unexpected.value = load_bundle(tensor, tubes, tube, bundle)
+                leave_if(unexpected.value)
+            line = 8 * slices_per_line * tube.step
+            ahead = Prefetch(Variable(tensor.address()), tubes + LANES, line, pace=lines)
+            with when(tube.p > 1), loop(0, tube.halves) as half:
+                dft(bundle + half * tube.p * POINT, tube.p, integers_at(job.dft), work, ahead)
+            with when(job.inverse):
+                store_bundle(bundle, position, tensor, tubes, tube)
+        with when(job.inverse == 0):
+            for as_pairs in either(job.as_pairs):
+                if as_pairs:
+                    bundles_to_pairs(group, position, spectrum, blocks, steps)
+                else:
+                    bundles_to_planes(group, position, spectrum + first * LANES, planes)
+    return unexpected.value
+
+
+def _group_size(bundles: int, size: int, workers: int) -> int:
+    """The most bundles of this size that stay in cache, and leave a group for every thread."""
+    group = GROUP
+    while group > 1 and (group * size * 8 > thresholds.GROUP_BYTES or group * workers > bundles):
+        group //= 2
+    return group
 
 
 def add_transform(
     program: Program,
-    grid: Grid,
+    grid: Grid[int],
     tube: Tube[int],
     buffer: int,
     combinations: Combinations | None,
@@ -179,36 +126,40 @@ def add_transform(
 
     It stops the program if a tube has parts that `tube` does not name.
     """
-    tables, bundles = plan_dft(tube.p, basis, inverse), -(-grid.tubes // LANES)
+    tables = plan_dft(tube.p, basis, inverse)
+    bundles = -(-grid.tubes // LANES)
     size = tube.halves * tube.p * POINT + LINE  # a spare line spreads bundles over the cache's sets
-    group = GROUP
-    while group > 1 and (
-        group * size * 8 > thresholds.GROUP_BYTES or group * program.workers > bundles
-    ):
-        group //= 2
-    position = tables.inverse_position if inverse else tables.position
-    addresses = tables.header.ctypes.data, position.ctypes.data
-    step = _Step(inverse, combinations is None, buffer, *addresses, group, size)
-    layout: tuple[int, ...]
+    job = _Job(
+        inverse=inverse,
+        as_pairs=combinations is None,
+        buffer=buffer,
+        dft=tables.header.ctypes.data,
+        position=(tables.inverse_position if inverse else tables.position).ctypes.data,
+        group=_group_size(bundles, size, program.workers),
+        size=size,
+    )
+    # The step reads only the records of its own layout.
+    planes = Planes._make([0] * len(Planes._fields))
+    steps = PairSteps(row=4 * grid.columns, frequency=8 * grid.rows * grid.columns)
+    block_grid = grid
     if combinations is None:
-        row, matrix = 4 * grid.columns, 8 * grid.rows * grid.columns
-        blocks = grid._replace(
-            item_step=(tube.p // 2 + 1) * matrix, row_step=2 * row, column_step=4
-        )
-        layout = *PairSteps(row, matrix), *blocks
+        item_step = (tube.p // 2 + 1) * steps.frequency
+        block_grid = grid._replace(item_step=item_step, row_step=2 * steps.row, column_step=4)
     else:
-        layout = Planes(
-            pitch_for(grid.tubes),
-            combinations.sources.ctypes.data,
-            combinations.weights.ctypes.data,
-            *combinations.planes,
-            1 if basis == "spectra" else tube.p,
-            bypass_cache,
+        planes = Planes(
+            pitch=pitch_for(grid.tubes),
+            sources=combinations.sources.ctypes.data,
+            weights=combinations.weights.ctypes.data,
+            single=combinations.planes[0],
+            pair=combinations.planes[1],
+            divisor=1 if basis == "spectra" else tube.p,
+            bypass_cache=bypass_cache,
         )
+    cycles = _CYCLES_PER_NUMBER * grid.tubes * tube.halves * tube.p
     program.add(
         _transform,
-        (*step, *grid, *tube, *layout),
-        program.tasks_for(-(-bundles // group), 8 * grid.tubes * tube.halves * tube.p),
-        (tables, combinations),
-        2 * _OFFSETS + group * size + tables.work,
+        [job, grid, tube, planes, steps, block_grid],
+        tasks=program.tasks_for(-(-bundles // job.group), cycles),
+        scratch=job.group * size + tables.work,
+        tables=(tables, combinations),
     )

@@ -1,20 +1,22 @@
-"""The Cholesky factorization R* R of Hermitian matrices, a strip of R at a time."""
+"""The Cholesky factorization R* R of Hermitian matrices, a strip of R at a time.
+
+Row j of R is (row j of A - Σ conj(R[i, j]) row i of R) / R[j, j], summed over the rows i < j.
+"""
 
 from typing import Generic, NamedTuple
 
 import numpy as np
 
-from ..codegen.quaternions import WIDTH, Quat, QuatVariable
-from ..codegen.simd import Pointer
-from ..codegen.values import N, Value, generated, loop, records, when
-from ..runtime.jit import Floats, Routine
-from ..runtime.program import publish, until_stopped
+from ..codegen import WIDTH, N, Pointer, Quat, Value, Variable, floats_at, integers_at, loop, when
+from ..runtime.jit import Floats
+from ..runtime.steps import Task, step
 from .strips import (
     BLOCK,
     ROW,
     Share,
     Source,
-    add_sweep,
+    Target,
+    add_on_strips,
     adjoint_product,
     cycles_for,
     each_strip,
@@ -23,60 +25,66 @@ from .strips import (
     program_for,
     source_of,
     store_strip,
+    target_of,
 )
 
 
-class _Sweep(NamedTuple, Generic[N]):
-    factors: N
+class _Factors(NamedTuple, Generic[N]):
+    address: N
     progress: N
-    target: N
 
 
-@generated
-def _visit(fields: Value, buffers: Value, task: Value, tasks: Value, scratch: Value) -> None:
-    share, f, source = records(fields, Share, _Sweep, Source)
-    n = source.rows
-    with until_stopped(buffers) as wait_until, each_strip(share, task, tasks) as (item, number):
-        strips = f.factors.as_floats() + item * share.strips * n * ROW
-        c, left, progress = (
-            strips + number * n * ROW,
-            number * WIDTH,
-            f.progress.as_integers() + item,
-        )
-        load_strip(source, item, left, (left + WIDTH).at_most(n), c)
+def _finish_block(
+    rows: Pointer, diagonal: Pointer, above: Pointer, count: Value, is_diagonal: Value
+) -> None:
+    """Turn `count` rows of A into those of R.
+
+    `diagonal` is R's diagonal block in these rows, and `above` the sums over all earlier blocks.
+    If `is_diagonal`, the rows are that block themselves, and their pivots are still squared.
+    """
+    with loop(0, count) as j:
+        column = diagonal + j
+        row = Variable(Quat.vector_at(rows + j * ROW).minus(Quat.vector_at(above + j * ROW)))
+        with loop(0, j) as i:
+            earlier = Quat.vector_at(rows + i * ROW)
+            row.value = row.value.minus_product(Quat.at(column + i * ROW), earlier, conj="a")
+        row.value.put(rows + j * ROW)
+        pivot = is_diagonal.choose(column[j * ROW].sqrt(), column[j * ROW])
+        row.value.over(pivot).put(rows + j * ROW)
+        with when(is_diagonal):
+            Quat.real(pivot).put(column + j * ROW)
+
+
+@step(Share, _Factors, Source, Target)
+def _factor(
+    task: Task, share: Share[Value], factors: _Factors[Value], a: Source[Value], r: Target[Value]
+) -> None:
+    n = a.rows
+    with task.until_stopped() as wait_until, each_strip(task, share) as (item, number):
+        strips = floats_at(factors.address) + item * share.strips * n * ROW
+        progress = integers_at(factors.progress) + item
+        own = strips + number * n * ROW
+        left = number * WIDTH
+        load_strip(a, item, left, (left + WIDTH).at_most(n), own)
         with loop(0, number + 1) as b:
-            own = b.equals(number)
-            wait_until(progress, own.choose(b, b + 1))
-            strip, count = strips + b * n * ROW, (n - b * WIDTH).at_most(WIDTH)
-            adjoint_product(scratch, strip, c, count, b * WIDTH)
-            with loop(0, count) as j:
-                rows, column = c + b * BLOCK, strip + b * BLOCK + j
-                above = Quat.vector_at(scratch + j * ROW).scaled(-1.0)
-                row = QuatVariable(Quat.vector_at(rows + j * ROW).plus(above))
-                with loop(0, j) as i:
-                    entry, earlier = Quat.at(column + i * ROW), Quat.vector_at(rows + i * ROW)
-                    row.value = row.value.plus_product(entry, earlier, -1, "a")
-                row.value.put(rows + j * ROW)
-                pivot = own.choose(column[j * ROW].sqrt(), column[j * ROW])
-                row.value.map(lambda x: x / pivot).put(rows + j * ROW)
-                with when(own):
-                    Quat.real(pivot).put(column + j * ROW)
-        publish(progress, number + 1)
-        target, width = f.target.as_floats() + (item * n * n + left) * 4, (n - left).at_most(WIDTH)
-        store_strip(c, n, width, target, n * 4, (left.like(-WIDTH), left))
-
-
-@Routine
-def _sweep(fields: Pointer, buffers: Pointer, task: int, tasks: int, scratch: Pointer) -> int:
-    return _visit(fields, buffers, task, tasks, scratch)
+            wait_until(progress, (b + 1).at_most(number))
+            strip = strips + b * n * ROW
+            count = (n - b * WIDTH).at_most(WIDTH)
+            adjoint_product(task.scratch, strip, own, count, b * WIDTH)
+            _finish_block(own + b * BLOCK, strip + b * BLOCK, task.scratch, count, b == number)
+        progress.release(number + 1)
+        store_strip(own, r, item, left, upper=True)
 
 
 def upper_factor(a: Floats) -> Floats:
     """R for a stack (count, n, n, 4). Unless a is positive definite, its diagonal has 0 or NaN."""
     count, n = a.shape[:2]
-    arrays = empty_strips(count, n, n), np.zeros(count, np.int64), np.empty(a.shape)
-    program = program_for(cycles := cycles_for(count, n, n, n // 6))
-    fields = *(x.ctypes.data for x in arrays), *source_of(a)
-    add_sweep(program, _sweep, count, n, cycles, fields, BLOCK)
+    strips = empty_strips(count, n, n)
+    progress = np.zeros(count, np.int64)
+    r = np.empty(a.shape)
+    records = _Factors(strips.ctypes.data, progress.ctypes.data), source_of(a), target_of(r)
+    cycles = cycles_for(count, n, n, n // 6)  # there are n³ / 6 products
+    program = program_for(cycles)
+    add_on_strips(program, _factor, records, count=count, columns=n, cycles=cycles, scratch=BLOCK)
     program.run()
-    return arrays[2]
+    return r

@@ -2,9 +2,7 @@
 
 import math
 
-from numba import types
-
-from ..runtime.jit import Complexes, Floats, device, kernel, reads, writes
+from ..runtime.jit import COMPLEX, Complexes, Floats, device, kernel, reads, writes
 
 
 @device
@@ -48,15 +46,12 @@ def _eliminate(a: Complexes) -> bool:
     return True
 
 
-_COMPLEX = types.complex128
-
-
 @kernel(
-    reads(3, "A", _COMPLEX),
-    reads(3, "A", _COMPLEX),
-    writes(3, dtype=_COMPLEX),
+    reads(3, "A", COMPLEX),
+    reads(3, "A", COMPLEX),
+    writes(3, dtype=COMPLEX),
     writes(2),
-    writes(2, dtype=_COMPLEX),
+    writes(2, dtype=COMPLEX),
 )
 def solve_small(a: Complexes, b: Complexes, x: Complexes, norms: Floats, work: Complexes) -> None:
     """Solve a x = b for each item, and note ‖a‖ and 1 / ‖a⁻¹‖, which is -1 at a zero pivot.
@@ -67,7 +62,8 @@ def solve_small(a: Complexes, b: Complexes, x: Complexes, norms: Floats, work: C
     for item in range(len(a)):
         for i in range(n):
             for j in range(n):
-                work[i, j], work[i, n + j] = a[item, i, j], i == j
+                work[i, j] = a[item, i, j]
+                work[i, n + j] = 1.0 if i == j else 0.0
             for j in range(s):
                 work[i, 2 * n + j] = b[item, i, j]
         norms[item, 0] = _norm(work, 0)

@@ -3,104 +3,169 @@
 LAPACK on the complex adjoint loses the quaternion structure of its vectors whenever values repeat
 or cluster. Reflections in quaternion arithmetic cannot, and they take half the work.
 
-A reflector is H = I - v τ v*, with LAPACK's conventions. Those of one strip are applied together,
-by two products of strips and their Gram matrix. Vectors must be scaled to about 1.
+A reflector is H = I - v τ v*, with LAPACK's conventions: v starts with a 1 on the diagonal, and has
+zeros above it. The reflectors of one strip V are applied together, as C - V Y. Y comes from V* C by
+a substitution with the Gram matrix V* V, which stands in for LAPACK's triangular factor T.
 """
 
 from typing import Generic, NamedTuple
 
 import numpy as np
 
-from ..codegen.quaternions import WIDTH, Quat, QuatVariable, zero
-from ..codegen.simd import Pointer
-from ..codegen.values import N, Number, Value, Variable, generated, loop, records, when
-from ..runtime.jit import Floats, Routine
-from ..runtime.program import publish, until_stopped
+from ..codegen import (
+    WIDTH,
+    N,
+    Number,
+    Pointer,
+    Quat,
+    Value,
+    Variable,
+    ceil_div,
+    constant,
+    first_lanes,
+    floats_at,
+    integers_at,
+    loop,
+    repeating,
+    when,
+    zeros,
+)
+from ..runtime.jit import Floats
 from ..runtime.scratch import aligned_empty
+from ..runtime.steps import Task, step
 from .strips import (
     BLOCK,
     ROW,
     Share,
     Source,
-    add_sweep,
+    Target,
+    add_on_strips,
     adjoint_product,
     binade,
     cycles_for,
     each_strip,
     empty_strips,
-    largest_part,
     load_strip,
     program_for,
     source_of,
     store_strip,
     strips_in,
     subtract_product,
+    target_of,
 )
 
-_APPLY, _FACTOR, _GRAM = range(3)
+# Beside a matrix of size about 1, a vector whose squared norm is below `_SMALL` is measured again
+# after scaling by `_MAGNIFIER`. A tail whose squared norm is even then `_NEGLIGIBLE` counts as 0.
+_SMALL = 1e-200
+_MAGNIFIER = 2.0**500
+_NEGLIGIBLE = 1e-290
 
 
-def make_reflector(x: Value, step: Number, gap: Number, count: Value) -> tuple[Quat, Value, Quat]:
-    """Turn `count` entries into the v for which H* x = β e1.
+class Reflector(NamedTuple):
+    """What `make_reflector` finds besides v."""
 
-    Returns τ, the real β, and the right factor that took x to v below its first entry.
-    """
-    alpha, nought = Quat.at(x, gap), zero(count)
-    scale, tail, again = Variable(nought.w.like(1.0)), Variable(nought.w), Variable(count.like(1))
-    with loop(0, count.like(2)) as attempt, when(again.value.nonzero()):
-        scale.value = attempt.nonzero().choose(nought.w.like(2.0**500), 1.0)  # against underflow
-        tail.value = alpha._replace(w=nought.w).scaled(scale.value).squared()
+    tau: Quat
+    beta: Value
+    factor: Quat  # below its first entry, v is x times this
+
+
+def make_reflector(x: Pointer, step: Number, gap: Number, count: Value) -> Reflector:
+    """Turn `count` entries, `step` apart, into the v for which H* x = β e1 with a real β."""
+    alpha = Quat.at(x, gap)
+    scale = Variable(0.0)  # until the first attempt
+    tail = Variable(0.0)  # the squared norm of all but the real part of the first entry
+
+    def must_measure() -> Value:
+        is_small = tail.value + alpha.w * alpha.w < _SMALL
+        return (scale.value == 0) | ((scale.value == 1) & is_small)
+
+    with repeating(must_measure):
+        scale.value = (scale.value == 0).choose(1.0, _MAGNIFIER)
+        tail.value = alpha._replace(w=constant(0.0)).scaled(scale.value).squared()
         with loop(1, count) as i:
             tail.value += Quat.at(x + i * step, gap).scaled(scale.value).squared()
-        again.value = (tail.value + alpha.w * alpha.w < 1e-200).choose(count.like(1), 0)
-    first, needed = alpha.scaled(scale.value), tail.value > 1e-290
+    needed = ~(tail.value <= _NEGLIGIBLE)  # a NaN must spread
+    first = alpha.scaled(scale.value)
     beta = -(tail.value + first.w * first.w).sqrt().copysign(first.w)
     pivot = first._replace(w=first.w - beta)
-    down = pivot.conj().scaled(1 / pivot.squared()).scaled(scale.value).where(needed)
+    factor = pivot.conj().scaled(1 / pivot.squared()).scaled(scale.value).where(needed)
     with loop(1, count) as i:
-        Quat.at(x + i * step, gap).times(down).put(x + i * step, gap)
-    Quat.real(nought.w.like(1.0)).put(x, gap)
-    return pivot.scaled(-1 / beta).where(needed), needed.choose(beta / scale.value, alpha.w), down
+        Quat.at(x + i * step, gap).times(factor).put(x + i * step, gap)
+    Quat.real(1.0).put(x, gap)
+    tau = pivot.scaled(-1 / beta).where(needed)
+    return Reflector(tau, needed.choose(beta / scale.value, alpha.w), factor)
 
 
-def _apply_block(
-    v: Value, gram: Value, tau: Value, count: Value, c: Value, rows: Value, adjoint: Value, y: Value
-) -> None:
-    """c = H c, or H* c, for the product H of `count` reflectors. `y` has room for a block."""
-    adjoint_product(y, v, c, count, rows)
-    with loop(0, count) as step:
-        j = adjoint.choose(step, count - 1 - step)
-        first, row = adjoint.choose(j.like(0), j + 1), y + j * ROW
-        subtract_product(row, gram + j * ROW + first, y + first * ROW, j.like(1), step, tall=False)
-        factor = Quat.at(tau + j * 4, 1)
-        factor.conj().where(adjoint, factor).times(Quat.vector_at(row)).put(row)
-    subtract_product(c, v, y, rows, count)
+class _Stack(NamedTuple, Generic[N]):
+    """`Reflectors` as a step sees them."""
+
+    vectors: N
+    rows: N
+    strips: N  # in one matrix
+    reflectors: N  # likewise
+    grams: N
+    tau: N
 
 
-def _factor_strip(c: Value, rows: Value, count: Value, tau: Value, betas: Value) -> None:
-    """Leave `count` reflectors below the diagonal, R above it, and R's diagonal in `betas`."""
-    with loop(0, count) as j:
-        top = c + j * ROW
-        factor, betas[j], _ = make_reflector(top + j, ROW, WIDTH, rows - j)
-        factor.put(tau + j * 4, 1)
-        total = QuatVariable(zero(j, WIDTH))
-        with loop(0, rows - j) as i:
-            row = top + i * ROW
-            total.value = total.value.plus_product(Quat.at(row + j), Quat.vector_at(row), conj="a")
-        step = factor.conj().times(total.value).where(~(j + 1).first_lanes(WIDTH))
-        with loop(0, rows - j) as i:
-            row = top + i * ROW
-            Quat.vector_at(row).plus_product(Quat.at(row + j), step, -1).put(row)
+class _Block:
+    """The reflectors of one strip, from their diagonal block down."""
+
+    def __init__(self, stack: _Stack[Value], item: Value, number: Value) -> None:
+        index = item * stack.strips + number
+        self.strip = floats_at(stack.vectors) + index * stack.rows * ROW
+        self.v = self.strip + number * BLOCK
+        self.rows = stack.rows - number * WIDTH
+        self.count = (stack.reflectors - number * WIDTH).at_most(WIDTH)
+        self.gram = floats_at(stack.grams) + index * BLOCK
+        self.tau = floats_at(stack.tau) + (item * stack.reflectors + number * WIDTH) * 4
+
+    def factor(self, betas: Pointer) -> None:
+        """Make the reflectors of the strip's columns. R is left on and above the diagonal."""
+        with loop(0, self.count) as j:
+            top = self.v + j * ROW
+            tau, betas[j], _ = make_reflector(top + j, ROW, WIDTH, self.rows - j)
+            tau.put(self.tau + j * 4, gap=1)
+            # The later columns C become C - v conj(τ) (v* C).
+            products = Variable(Quat.zeros())
+            with loop(0, self.rows - j) as i:
+                row = top + i * ROW
+                entry = Quat.at(row + j)
+                products.value = products.value.plus_product(entry, Quat.vector_at(row), conj="a")
+            y = tau.conj().times(products.value).where(~first_lanes(j + 1, WIDTH))
+            with loop(0, self.rows - j) as i:
+                row = top + i * ROW
+                Quat.vector_at(row).minus_product(Quat.at(row + j), y).put(row)
+        with loop(0, self.count) as j:
+            self.v[j * (ROW + 1)] = betas[j]
+
+    def make_gram(self) -> None:
+        """Put the vectors' ones and zeros in the place of R, and multiply them."""
+        with loop(0, self.count) as j, loop(0, j + 1) as i:
+            Quat.real((i == j).choose(1.0, 0.0)).put(self.v + i * ROW + j)
+        adjoint_product(self.gram, self.v, self.v, self.count, self.rows)
+
+    def apply(self, c: Pointer, adjoint: Value, y: Pointer) -> None:
+        """c = H c, or H* c, for the product H of the reflectors. `y` has room for a block."""
+        adjoint_product(y, self.v, c, self.count, self.rows)
+        # H* takes the reflectors from the first to the last, and H from the last to the first.
+        with loop(0, self.count) as done:
+            j = adjoint.choose(done, self.count - 1 - done)
+            first = adjoint.choose(0, j + 1)  # of the rows that are done
+            row = y + j * ROW
+            subtract_product(row, self.gram + j * ROW + first, y + first * ROW, 1, done)
+            tau = Quat.at(self.tau + j * 4, gap=1)
+            tau.conj().where(adjoint, tau).times(Quat.vector_at(row)).put(row)
+        subtract_product(c, self.v, y, self.rows, self.count)
 
 
-def _equilibrate(c: Value, rows: Value, sizes: Value) -> None:
+def _equilibrate(c: Pointer, rows: Value, sizes: Pointer) -> None:
     """Divide each column of a strip by the power of two that brings it to about 1, and note those.
 
     If A = Q R then A D = Q (R D), so no column need underflow for the sake of a larger one.
     """
-    largest = Variable(rows.zeros(WIDTH))
+    largest = Variable(zeros(WIDTH))
     with loop(0, rows) as i:
-        largest.value = largest.value.at_least(largest_part(Quat.vector_at(c + i * ROW)))
+        largest.value = largest.value.at_least(Quat.vector_at(c + i * ROW).largest_part())
     size = binade(largest.value)
     sizes.store(0, size)
     scale = 1 / size
@@ -108,94 +173,89 @@ def _equilibrate(c: Value, rows: Value, sizes: Value) -> None:
         Quat.vector_at(c + i * ROW).scaled(scale).put(c + i * ROW)
 
 
-class _Sweep(NamedTuple, Generic[N]):
-    mode: N
-    rows: N
-    reflectors: N
-    vectors: N
-    vector_strips: N
-    grams: N
-    tau: N
+class _Job(NamedTuple, Generic[N]):
+    factoring: N  # if so, the target is R with source = Q R, and else it is Q times the source
     progress: N
-    target: N
-    target_rows: N
-    target_columns: N
 
 
-@generated
-def _visit(fields: Value, buffers: Value, task: Value, tasks: Value, scratch: Value) -> None:
-    share, f, source = records(fields, Share, _Sweep, Source)
-    factoring, blocks = f.mode.equals(_FACTOR), (f.reflectors + (WIDTH - 1)) // WIDTH
-    with until_stopped(buffers) as wait_until, each_strip(share, task, tasks) as (item, number):
-
-        def block(b: Value) -> tuple[Value, Value, Value, Value]:
-            index = item * f.vector_strips + b
-            v = f.vectors.as_floats() + index * f.rows * ROW + b * BLOCK
-            tau = f.tau.as_floats() + (item * f.reflectors + b * WIDTH) * 4
-            count = (f.reflectors - b * WIDTH).at_most(WIDTH)
-            return v, f.grams.as_floats() + index * BLOCK, tau, count
-
-        left, progress = number * WIDTH, f.progress.as_integers() + item
-        v, gram, tau, count = block(number)
-        with when(f.mode < _GRAM):
-            # Scratch has room for a block, the columns' sizes and a strip.
-            sizes = scratch + BLOCK
-            c = factoring.choose(v + number * -BLOCK, sizes + ROW)
-            load_strip(source, item, left, f.rows, c)
-            _equilibrate(c, f.rows, sizes)
-            # Later reflectors leave the columns of an identity matrix alone.
-            used = factoring.choose(number, source.rows.nonzero().choose(blocks, number + 1))
-            used = used.at_most(blocks)
-            with loop(0, used) as step:
-                b = factoring.choose(step, used - 1 - step)
-                with when(factoring):
-                    wait_until(progress, b + 1)
-                _apply_block(*block(b), c + b * BLOCK, f.rows - b * WIDTH, factoring, scratch)
+@step(Share, _Job, _Stack, Source, Target)
+def _reflect(
+    task: Task,
+    share: Share[Value],
+    job: _Job[Value],
+    stack: _Stack[Value],
+    source: Source[Value],
+    target: Target[Value],
+) -> None:
+    """Both jobs apply blocks of reflectors to a strip, and one routine compiles that only once."""
+    factoring = job.factoring.truth()
+    blocks = ceil_div(stack.reflectors, WIDTH)
+    y = task.scratch
+    sizes = y + BLOCK
+    with task.until_stopped() as wait_until, each_strip(task, share) as (item, number):
+        own = _Block(stack, item, number)
+        progress = integers_at(job.progress) + item
+        c = own.strip.where(factoring, sizes + ROW)
+        load_strip(source, item, number * WIDTH, stack.rows, c)
+        _equilibrate(c, stack.rows, sizes)
+        # Later reflectors leave the columns of an identity matrix as they are.
+        for_product = (source.rows == 0).choose(number + 1, blocks)
+        used = factoring.choose(number, for_product).at_most(blocks)
+        with loop(0, used) as done:
+            b = factoring.choose(done, used - 1 - done)
             with when(factoring):
-                _factor_strip(v, f.rows - left, count, tau, scratch)
-                with loop(0, count) as j:
-                    v[j * (ROW + 1)] = scratch[j]
-            pitch = f.target_columns * 4
-            target = f.target.as_floats() + item * f.target_rows * pitch + left * 4
-            band = left.like(-WIDTH), factoring.choose(left, f.rows)
-            width = (f.target_columns - left).at_most(WIDTH)
-            store_strip(c, f.target_rows, width, target, pitch, band, sizes)
-        with when(f.mode.nonzero() & (count > 0)):
-            with when(factoring), loop(0, count) as j, loop(0, j + 1) as i:
-                Quat.real(i.equals(j).choose(zero(i).w.like(1.0), 0.0)).put(v + i * ROW + j)
-            adjoint_product(gram, v, v, count, f.rows - left)
-            with when(factoring):
-                publish(progress, number + 1)
+                wait_until(progress, b + 1)
+            _Block(stack, item, b).apply(c + b * BLOCK, factoring, y)
+        with when(factoring):
+            own.factor(betas=y)
+        store_strip(c, target, item, number * WIDTH, upper=factoring, scales=sizes)
+        with when(factoring & (own.count > 0)):
+            own.make_gram()
+            progress.release(number + 1)
 
 
-@Routine
-def _sweep(fields: Pointer, buffers: Pointer, task: int, tasks: int, scratch: Pointer) -> int:
-    return _visit(fields, buffers, task, tasks, scratch)
+@step(Share, _Stack)
+def _make_grams(task: Task, share: Share[Value], stack: _Stack[Value]) -> None:
+    with each_strip(task, share) as (item, number):
+        block = _Block(stack, item, number)
+        adjoint_product(block.gram, block.v, block.v, block.count, block.rows)
 
 
 class Reflectors:
     """For each of `count` matrices, the product Q of some reflectors of this length."""
 
     def __init__(self, count: int, length: int, reflectors: int, columns: int) -> None:
-        self.vectors, self.tau = (
-            empty_strips(count, length, columns),
-            np.zeros((count, reflectors, 4)),
-        )
+        self.vectors = empty_strips(count, length, columns)
+        self.tau = np.zeros((count, reflectors, 4))
         self._grams = aligned_empty(count * strips_in(columns) * BLOCK)
         self._has_grams = False
 
-    def _run(self, mode: int, x: Floats, target: Floats) -> None:
-        (count, strips, rows), reflectors = self.vectors.shape[:3], self.tau.shape[1]
-        progress, columns = np.zeros(count, np.int64), target.shape[2]
-        addresses = (y.ctypes.data for y in (self._grams, self.tau, progress, target))
-        fields = rows, reflectors, self.vectors.ctypes.data, strips, *addresses, *target.shape[1:3]
-        program = program_for(cycles := cycles_for(count, rows, columns, reflectors))
-        source, scratch = source_of(x), BLOCK + ROW + rows * ROW
-        if mode == _APPLY and not self._has_grams:
+    def _run(self, source: Floats, target: Floats, factoring: bool) -> None:
+        count, strips, rows = self.vectors.shape[:3]
+        reflectors = self.tau.shape[1]
+        columns = target.shape[2]
+        stack = _Stack(
+            vectors=self.vectors.ctypes.data,
+            rows=rows,
+            strips=strips,
+            reflectors=reflectors,
+            grams=self._grams.ctypes.data,
+            tau=self.tau.ctypes.data,
+        )
+        cycles = cycles_for(count, rows, columns, reflectors)
+        program = program_for(cycles)
+        if not (factoring or self._has_grams):
             work = cycles_for(count, rows, reflectors, WIDTH)
-            add_sweep(program, _sweep, count, reflectors, work, (_GRAM, *fields, *source), scratch)
+            add_on_strips(
+                program, _make_grams, [stack], count=count, columns=reflectors, cycles=work
+            )
             program.barrier()
-        add_sweep(program, _sweep, count, columns, cycles, (mode, *fields, *source), scratch)
+        progress = np.zeros(count, np.int64)
+        records = _Job(factoring, progress.ctypes.data), stack, source_of(source), target_of(target)
+        scratch = BLOCK + ROW + rows * ROW  # for Y, the columns' sizes and a strip
+        add_on_strips(
+            program, _reflect, records, count=count, columns=columns, cycles=cycles, scratch=scratch
+        )
         program.run()
         self._has_grams = True
 
@@ -205,7 +265,8 @@ class Reflectors:
         That is (count, rows, rows, 1 or 4).
         """
         count, _, rows = self.vectors.shape[:3]
-        self._run(_APPLY, corner, result := np.empty((count, rows, columns, 4)))
+        result = np.empty((count, rows, columns, 4))
+        self._run(corner, result, factoring=False)
         return result
 
     def columns(self, count: int) -> Floats:
@@ -216,6 +277,7 @@ class Reflectors:
 def triangularize(a: Floats, rows: int) -> tuple[Reflectors, Floats]:
     """Q and so many rows of R, for a stack (count, m, n, 4)."""
     count, m, n, _ = a.shape
-    q, r = Reflectors(count, m, min(m, n), n), np.empty((count, rows, n, 4))
-    q._run(_FACTOR, a, r)
+    q = Reflectors(count, m, min(m, n), n)
+    r = np.empty((count, rows, n, 4))
+    q._run(a, r, factoring=True)
     return q, r

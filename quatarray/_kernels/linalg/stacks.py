@@ -13,6 +13,8 @@ from ..runtime.threads import spread
 from ..runtime.thresholds import TASK_FLOPS
 from ..runtime.workers import workers_for
 
+_FLOPS_PER_CALL = 256  # that take as long as starting on a matrix
+
 # Takes stacks of matrices, and returns arrays with the same first axis.
 Action: TypeAlias = Callable[..., tuple[NDArray[Any], ...]]
 
@@ -30,10 +32,11 @@ def for_each_quaternion(action: Action, *stacks: NDArray[Any]) -> tuple[NDArray[
 
 
 def for_each_frequency(
-    action: Action, on_adjoints: Action, alone: NDArray[np.bool_], *stacks: NDArray[Any]
+    action: Action, on_adjoints: Action, self_conjugate: NDArray[np.bool_], *stacks: NDArray[Any]
 ) -> tuple[NDArray[Any], ...]:
-    """As `for_each`, but the frequencies that `alone` marks get `on_adjoints`."""
-    return _apply(action, on_adjoints, np.broadcast_to(alone, stacks[0].shape[:-2]).ravel(), stacks)
+    """As `for_each`, but the `self_conjugate` frequencies, where k = -k, get `on_adjoints`."""
+    chosen = np.broadcast_to(self_conjugate, stacks[0].shape[:-2]).ravel()
+    return _apply(action, on_adjoints, chosen, stacks)
 
 
 def _apply(
@@ -46,7 +49,8 @@ def _apply(
     *batch, m, n = stacks[0].shape[: -1 if quaternions else None]
     count = math.prod(batch)
     flat = [x.reshape(count, *x.shape[len(batch) :]) for x in stacks]
-    run = max(1, TASK_FLOPS // (8 * m * n * min(m, n) + 256))
+    flops = 8 * m * n * min(m, n) + _FLOPS_PER_CALL
+    run = max(1, TASK_FLOPS // flops)
     tasks: list[tuple[Action, Any]]
     if chosen is None or count == 0:
         tasks = [(action, slice(start, start + run)) for start in range(0, max(count, 1), run)]

@@ -1,45 +1,48 @@
 """How kernels are compiled: on first use, without the GIL, and cached where possible.
 
-All that we need of numba beyond its documentation is here: the options `_nrt`, `no_cpython_wrapper`
-and `no_cfunc_wrapper`, and `get_overload`. A test in `test_jit.py` checks each.
+This file relies on four things that numba does not document: the options `_nrt`,
+`no_cpython_wrapper` and `no_cfunc_wrapper`, and a dispatcher's `get_overload`. `test_jit.py` checks
+each. The extension API that `codegen` and `_numba` use is documented, though only in outline.
 """
 
 import contextlib
 import functools
-import hashlib
-from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Iterator, Sequence
+from types import FunctionType
+from typing import Any, Generic, ParamSpec, TypeVar, cast
 
-import llvmlite
 import numba
 import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
 from ..._util.loading import LOCK
-from ..codegen.processor import PROCESSOR
+from ..codegen import Value, generated
+from .cache import compile_cached
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Integers = NDArray[np.int64]
-F = TypeVar("F", bound=Callable[..., Any])
+F = TypeVar("F", bound=Callable[..., object])
+P = ParamSpec("P")
+R = TypeVar("R")
 
 INT = types.int64
 FLOAT = types.float64
+COMPLEX = types.complex128
 
 # No fastmath: it would let LLVM assume that NaN and infinity never occur. No runtime: kernels never
 # allocate, and its atomic reference counts would bounce between the cores that share an array.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 _INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
-def reads(ndim: int, layout: str = "C", dtype: Any = FLOAT) -> Any:
+def reads(ndim: int, layout: str = "C", dtype: types.Type = FLOAT) -> types.Array:
     """The numba type of an input array. Writable arrays convert to it."""
     return types.Array(dtype, ndim, layout, readonly=True)
 
 
-def writes(ndim: int, layout: str = "C", dtype: Any = FLOAT) -> Any:
+def writes(ndim: int, layout: str = "C", dtype: types.Type = FLOAT) -> types.Array:
     """The numba type of an output array."""
     return types.Array(dtype, ndim, layout)
 
@@ -57,7 +60,8 @@ def adjacent_components(x: Floats) -> Floats:
 def _compiler() -> Iterator[None]:
     """One thread at a time, and despite NUMBA_DISABLE_JIT: vector code has no meaning in Python."""
     with LOCK:
-        disabled, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, False
+        disabled = numba.config.DISABLE_JIT
+        numba.config.DISABLE_JIT = False
         try:
             yield
         finally:
@@ -65,51 +69,40 @@ def _compiler() -> Iterator[None]:
 
 
 def device(function: F) -> F:
-    """Mark a function that only kernels call."""
-    # Left unset, `forceinline` is inherited from the caller, and the copies compile slowly.
+    """Mark a function that only compiled code calls."""
+    # Unless they are set, both options pass from a caller to this function, which is compiled once
+    # for all callers. Some of those are users' functions, and inlined copies compile slowly.
     with _compiler():
-        return cast(F, numba.njit(forceinline=False, **_INTERNAL)(function))
+        return cast(F, numba.njit(forceinline=False, fastmath=False, **_INTERNAL)(function))
 
 
 def inline(function: F) -> F:
-    """Mark a short function that only kernels call, and that LLVM must inline."""
+    """As `device`, for a short function that LLVM must inline."""
     with _compiler():
-        return cast(F, numba.njit(forceinline=True, **_INTERNAL)(function))
+        return cast(F, numba.njit(forceinline=True, fastmath=False, **_INTERNAL)(function))
 
 
-@functools.cache
-def _digest() -> str:
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
-    versions = f"{numba.__version__} {llvmlite.__version__}".encode()
-    return hashlib.sha256(b"".join([versions, *sources])).hexdigest()
+def with_globals(template: Callable[..., object], **names: object) -> FunctionType:
+    """A copy of `template` that sees `names` as its only globals.
+
+    It stands in for a closure, which numba's cache would not recognise in the next process.
+    """
+    return FunctionType(template.__code__, {"__name__": template.__module__, **names})
 
 
-def _forget(function: Callable[..., Any]) -> None:
-    """Delete a function's files in numba's cache."""
-    folder = Path(numba.njit(cache=True)(function).stats.cache_path)
-    for path in folder.glob(f"*.{function.__qualname__}-*.nb[ic]"):
-        path.unlink(missing_ok=True)
+def _entry_point(generator: Callable[..., Value | None], count: int) -> FunctionType:
+    """The function of `count` arguments, for numba to compile, that passes them to `generator`."""
+    arguments = ", ".join(f"x{n}" for n in range(count))
+    scope = {"__name__": __name__, "body": generated(generator)}
+    # numba takes no *args in a function with a signature, so the text is written out.
+    entry: FunctionType = eval(
+        compile(f"lambda {arguments}: body({arguments})", __file__, "eval"), scope
+    )
+    entry.__name__ = generator.__name__
+    return entry
 
 
-def _compile(
-    decorator: Callable[..., Any], signature: object, function: Callable[..., Any], **options: bool
-) -> Any:
-    # numba checks only the kernel's own file for changes, not the files it calls into. The name is
-    # part of the cache's key, so it is a digest of them all. It is also part of the cache's paths,
-    # which Windows limits to 260 characters, so it is short.
-    identity = f"{function.__name__} {PROCESSOR.name} {_digest()}"
-    function.__qualname__ = "k" + hashlib.sha256(identity.encode()).hexdigest()[:11]
-    build = functools.partial(decorator, signature, **_OPTIONS, **options)
-    # A damaged file in the cache can raise anything. A fault in the kernel recurs below.
-    with contextlib.suppress(Exception):
-        return build(cache=True)(function)
-    with contextlib.suppress(Exception):  # nowhere to keep a cache, or the disk is full
-        _forget(function)
-        return build(cache=True)(function)
-    return build()(function)
-
-
-class Kernel:
+class Kernel(Generic[P, R]):
     """A function that is compiled for one signature when it is first called.
 
     One signature keeps read-only or strided arguments from costing a compilation each.
@@ -117,53 +110,77 @@ class Kernel:
     """
 
     def __init__(
-        self, function: Callable[..., Any], signature: tuple[Any, ...], checked: bool
+        self, function: FunctionType, key: object, signature: Sequence[types.Type], checked: bool
     ) -> None:
-        self._checked = checked
         self._function = function
-        self._signature = signature
-        self._compiled: Any = None  # owns the machine code
-        self.call: Callable[..., Any] = self._compile_and_call
+        self._key = key
+        self._signature = tuple(signature)
+        self._checked = checked
+        self._dispatcher: Callable[P, R] | None = None  # owns the machine code
+        self.call: Callable[P, R] = self._first_call
 
-    def __call__(self, *args: Any) -> Any:
-        return self.call(*args)
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
+        return self.call(*args, **kwargs)
 
-    def _compile_and_call(self, *args: Any) -> Any:
+    def _first_call(self, *args: P.args, **kwargs: P.kwargs) -> R:
         with _compiler():
-            if self._compiled is None:
-                self._compiled = _compile(
-                    numba.njit, self._signature, self._function, no_cfunc_wrapper=True
+            if self._dispatcher is None:
+                njit = functools.partial(
+                    numba.njit, self._signature, no_cfunc_wrapper=True, **_OPTIONS
                 )
-            compiled = self._compiled
-            self.call = compiled if self._checked else compiled.get_overload(self._signature)
-        return self.call(*args)
+                self._dispatcher = compile_cached(njit, self._function, self._key)
+            dispatcher = self._dispatcher
+        result = dispatcher(*args, **kwargs)  # which checks the arguments' types
+        if self._checked or not hasattr(dispatcher, "get_overload"):
+            self.call = dispatcher
+        else:
+            self.call = dispatcher.get_overload(self._signature)
+        return result
 
 
-def kernel(*signature: Any, checked: bool = True) -> Callable[[Callable[..., Any]], Kernel]:
-    """Mark a function that Python calls, with the numba types of its arguments.
+def kernel(
+    *signature: types.Type, checked: bool = True
+) -> Callable[[Callable[P, R]], Kernel[P, R]]:
+    """Mark a plain numba function that Python calls, with the types of its arguments.
 
-    Unless `checked`, the caller vouches for those types. Checking nested tuples takes 9 µs.
+    Unless `checked`, only the first call has those types checked, which saves later ones 1 µs.
     """
-    return lambda function: Kernel(function, signature, checked)
+    return lambda function: Kernel(cast(FunctionType, function), function, signature, checked)
+
+
+def vector_kernel(
+    *signature: types.Type, checked: bool = True
+) -> Callable[[Callable[..., Value | None]], Kernel[..., int]]:
+    """As `kernel`, for a generator in the vector language. A call returns its integer, or 0."""
+
+    def decorate(generator: Callable[..., Value | None]) -> Kernel[..., int]:
+        return Kernel(_entry_point(generator, len(signature)), generator, signature, checked)
+
+    return decorate
 
 
 class Routine:
-    """A step of a `Program`. It is compiled by itself, when its address is first asked for.
+    """A compiled C function that kernels call by its address, and so need not compile again."""
 
-    It is called as ``f(fields, buffers, task, tasks, scratch)`` with its step's integers and the
-    addresses of the run's buffers, and does one of `tasks` shares. Any result but 0 stops the run.
-    """
-
-    def __init__(self, function: Callable[..., int]) -> None:
+    def __init__(
+        self, function: FunctionType, key: object, signature: Sequence[types.Type]
+    ) -> None:
         self._function = function
-        self._compiled: Any = None
+        self._key = key
+        self._signature = INT(*signature)
+        self._compiled: Any = None  # owns the machine code
+
+    @classmethod
+    def of(cls, generator: Callable[..., Value | None], *signature: types.Type) -> "Routine":
+        """From a generator in the vector language."""
+        return cls(_entry_point(generator, len(signature)), generator, signature)
 
     @property
     def address(self) -> int:
-        """Where its machine code is in this process."""
+        """Where its machine code is in this process. The first use compiles it."""
         if self._compiled is None:
-            integers = types.CPointer(INT)
-            signature = INT(integers, integers, INT, INT, types.CPointer(FLOAT))
             with _compiler():
-                self._compiled = self._compiled or _compile(numba.cfunc, signature, self._function)
+                if self._compiled is None:
+                    cfunc = functools.partial(numba.cfunc, self._signature, **_OPTIONS)
+                    self._compiled = compile_cached(cfunc, self._function, self._key)
         return int(self._compiled.address)

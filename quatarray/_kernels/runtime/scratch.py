@@ -6,7 +6,7 @@ from collections import deque
 
 import numpy as np
 
-from ..codegen.simd import LINE
+from ..codegen import LINE
 from .jit import Floats
 from .thresholds import KEPT_MIB
 

@@ -24,6 +24,9 @@ NARROWEST_STRIP = 4
 # planes is 0.2 at (1, 997), 0.5 at (3, 997) and 0.8 to 1.05 at (5, 997), which has 75 tubes.
 FEW_TUBES = 64
 
+# From this length on, their bundles repay the microsecond that it takes to align them.
+SHORTEST_ALIGNED_TUBE = 513
+
 # Subnormal numbers are kept if A has more than so many rows of fewer entries (n p) than this. To
 # look for a tiny row would add 40% to 20,000 products of (2, 3), and such rows have no long tails.
 MANY_SHORT_ROWS = 1000
@@ -41,7 +44,7 @@ THIN_COLUMNS = 2
 # Narrower vectors make products dearer beside the planes' traffic, so they change sooner. The time
 # of 21 over 24 with AVX2 is 1.2 at (100, 100), 0.97 at (256, 8) and 0.95 at (512, 4); with AVX-512
 # it is 1.5, 1.02 and 0.95.
-SIDES_FOR_SAVINGS = {
+SIDES_FOR_LEVELS = {
     "avx512": (32, 280),
     "avx2": (24, 200),
     "neon": (24, 200),
@@ -72,6 +75,23 @@ FLOATS_PER_THREAD = 100_000
 # The same for elementwise kernels. Two threads multiply 65,536 elements in 210 µs to one
 # thread's 144, and 131,072 in 267 to 291.
 ELEMENTS_PER_THREAD = 65_536
+
+# Arrays of so many elements are prefetched. That takes a third off the time of `abs` at 10⁶, and
+# would add a tenth at 1000.
+PREFETCHED_ELEMENTS = 32_768
+PREFETCHED_RUN = 128  # and they must be adjacent for this long
+
+# An `out=` of fewer elements than this is checked for special values before it is written. That is
+# quicker than finding out whether a warning would be raised as an error.
+CHECKED_ELEMENTS = 8192
+CHECKED_LONG_ELEMENTS = 1024  # for formulas such as exp
+
+# Special values go to a formula's careful form in batches that stay in the second-level cache.
+ELEMENTS_SET_ASIDE = 8192
+
+# Columns that are finished together if an operand is transposed. At 1000 × 1000, products take
+# 5.2 ms in strips of 8 or 16, and 8.6 to 9.2 in wider ones or none.
+TRANSPOSED_STRIP = 16
 
 # Tasks in a step for each thread: 24 take 4% longer than 8. A task has roughly this many cycles of
 # work or more, to repay claiming it, and no more than the second figure, so that Ctrl-C is seen.
@@ -133,7 +153,7 @@ SMALL_SYSTEM = 16
 # A factorization takes a thread for each so many cycles, and its two-sided reductions one for each
 # so many entries that remain.
 CYCLES_PER_THREAD = 300_000
-ENTRIES_PER_SWEEP = 5_000
+ENTRIES_PER_SHARE = 5_000
 
 # From this order on, LAPACK's work on a bidiagonal or tridiagonal matrix gets BLAS's threads.
 THREADED_BAND = 1000

@@ -2,8 +2,9 @@
 
 import itertools
 
-from ..fft.lane_dft import Basis
-from ..fft.transform import Grid, Layout, add_transform
+from ..fft.grids import Grid, Layout
+from ..fft.lane_dft import SLICEWISE_BASES, Basis
+from ..fft.transform import add_transform
 from ..runtime.program import Program
 from .formula_tables import formula_tables
 from .gemm import add_products, left_panel, right_panel
@@ -27,36 +28,35 @@ def product_program(
     In the place of operand number `ready`, it takes that operand's planes.
     """
     a, b, c = layouts
-    (count, m, s, p, _), n = c.shape, a.shape[2]
-    formula, (height, depth, width) = (
-        formula_tables(structure.kinds, plan.savings, basis in ("qft", "dct")),
-        plan.block,
-    )
+    count, m, s, p, _ = c.shape
+    n = a.shape[2]
+    height, depth, width = plan.block
+    formula = formula_tables(structure.kinds, plan.level, basis in SLICEWISE_BASES)
+    tubes = height * depth, depth * width, height * width
     sizes = [
-        combinations.size(p, min(plan.items, x.shape[0]) * tubes)
-        for combinations, x, tubes in zip(
-            formula[:3], layouts, (height * depth, depth * width, height * width), strict=True
-        )
+        0 if x == ready else formula.combinations[x].size(p, min(plan.items, items) * tubes[x])
+        for x, items in enumerate(layout.shape[0] for layout in layouts)
     ]
-    program = Program(plan.workers, [0 if x == ready else size for x, size in enumerate(sizes)])
-    buffers = 0 if ready == 0 else 3, 1 if ready == 1 else 4, 5
-    held: list[Grid | None] = [None] * 3
+    program = Program(plan.workers, sizes)
+    # Buffers 0 to 2 are the run's A, B and C, and 3 to 5 the temporaries that hold their planes.
+    planes = 0 if ready == 0 else 3, 1 if ready == 1 else 4, 5
+    held: list[Grid[int] | None] = [None] * 3
 
-    def transform(grid: Grid) -> None:
+    def transform(grid: Grid[int]) -> None:
         which = grid.buffer
-        # Planes that the last block left behind are not made again.
-        if which != ready and held[which] != grid:
-            held[which], tube = grid, layouts[which].tube(structure.parts[which])
-            add_transform(
-                program,
-                grid,
-                tube,
-                3 + which,
-                formula[:3][which],
-                inverse=which == 2,
-                basis=basis,
-                bypass_cache=plan.bypass_cache,
-            )
+        if which == ready or held[which] == grid:  # the last block may have left these planes
+            return
+        held[which] = grid
+        add_transform(
+            program,
+            grid,
+            layouts[which].tube(structure.parts[which]),
+            planes[which],
+            formula.combinations[which],
+            inverse=which == 2,
+            basis=basis,
+            bypass_cache=plan.bypass_cache,
+        )
 
     cuts = _cut(count, plan.items), _cut(m, height), _cut(s, width), _cut(n, depth)
     for items, rows, columns, inner in itertools.product(*cuts):
@@ -65,8 +65,9 @@ def product_program(
         transform(right)
         transform(left)
         program.barrier()
-        shape, batches = (len(rows), len(inner), len(columns), p), (left.items, right.items)
-        add_products(program, plan.multiplier, formula, buffers, batches, shape, inner.start > 0)
+        shape = len(rows), len(inner), len(columns), p
+        batches = left.items, right.items
+        add_products(program, plan.multiplier, formula, planes, batches, shape, inner.start > 0)
         program.barrier()
         if inner.stop == n:
             transform(c.grid(2, items, rows, columns, len(columns)))

@@ -1,81 +1,111 @@
-"""Slice products on whole quaternions, for problems too small to repay planes.
+"""Sums of products of whole quaternions, for problems too small to repay planes.
 
-All arrays are (items, rows, columns, p, width), and an operand's single item stands for any.
-Each sum is kept as four vectors, one for each component of the left factor, and the units i, j and
-k are applied once at the end.
+All arrays are (items, rows, columns, p, 4), and an operand's single item stands for any.
 """
 
+import contextlib
 import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ..codegen.simd import Pointer, Vector, advance, load4, pointer_to, shuffler, store, zeros4
-from ..runtime.jit import INT, Floats, inline, kernel, reads, writes
-from ..runtime.subnormals import flush_subnormals, restore_mode
+from ..codegen import Array, Pointer, Value, Variable, either, loop, unit_times, when, zeros
+from ..runtime.jit import INT, Floats, Kernel, reads, vector_kernel, writes
+from ..runtime.subnormals import flushing_subnormals
 from ..runtime.threads import spread
 
 _BLOCK = 128  # terms summed apart: keeps rounding errors small and the right factor in cache
 
-# Each takes (q, -q).
-_times_i, _times_j, _times_k = shuffler(5, 0, 7, 2), shuffler(6, 3, 0, 5), shuffler(7, 6, 1, 0)
 
+def _dot(
+    a: Pointer, a_step: Value, near: Pointer, far: Pointer, b_step: Value, count: Value
+) -> Value:
+    """Σ a1 near + (a2 j) far, packed, where a = a1 + a2 j. With far = near that is Σ a near.
 
-@inline
-def _dot(a: Pointer, a_step: int, near: Pointer, far: Pointer, b_step: int, count: int) -> Vector:
-    """Σ a1 near + (a2 j) far, where a = a1 + a2 j. With far = near that is Σ a near."""
-    w = x = y = z = zeros4()
-    for term in range(count):
-        left = advance(a, term * a_step)
-        b, c = load4(near, term * b_step), load4(far, term * b_step)
-        w, x, y, z = w + b * left[0], x + b * left[1], y + c * left[2], z + c * left[3]
-    return (w + _times_i(x, x * -1.0)) + (_times_j(y, y * -1.0) + _times_k(z, z * -1.0))
-
-
-@kernel(reads(5, "A"), reads(5, "A"), writes(5), INT, INT, INT, INT, checked=False)
-def _multiply_slices(
-    a: Floats, b: Floats, c: Floats, spectral: int, flush: int, start: int, stop: int
-) -> None:
-    """Fill tubes `start` to `stop` of `c`.
-
-    If `spectral`, the arrays are spectra and c[k] = a1[k] b[k] + (a2[k] j) b[-k]: the permuted
-    slice products. Otherwise c[t] = Σ a[t - r] b[r], the T-product's definition.
+    There is one sum for each component of a, so i, j and k are applied only once, at the end.
     """
-    _, m, n, p, _ = a.shape
-    s = b.shape[2]
-    a_item, b_item = a.strides[0] if len(a) > 1 else 0, b.strides[0] if len(b) > 1 else 0
-    a_step, a_slice = a.strides[2] // 8, a.strides[3] // 8
-    b_step, b_slice = b.strides[1] // 8, b.strides[3] // 8
-    mode = flush_subnormals(flush)
-    for first in range(0, n, _BLOCK):
-        count = min(_BLOCK, n - first)
-        item, row, column = start // (m * s), start // s % m, start % s
-        for tube in range(start, stop):
-            a_offset = (item * a_item + row * a.strides[1]) // 8 + first * a_step
-            b_offset = (item * b_item + column * b.strides[2]) // 8 + first * b_step
-            left, right = advance(pointer_to(a), a_offset), advance(pointer_to(b), b_offset)
-            target = advance(pointer_to(c), tube * p * 4)
-            for t in range(p):
-                total = load4(target, 4 * t) if first else zeros4()
-                if spectral:
-                    near = advance(right, t * b_slice)
-                    far = advance(right, (p - t if t else 0) * b_slice)
-                    total += _dot(advance(left, t * a_slice), a_step, near, far, b_step, count)
-                elif p > 2 * count:  # the longer sum goes inside: r up to t, and then beyond it
-                    for term in range(count):
-                        x, y = advance(left, term * a_step), advance(right, term * b_step)
-                        total += _dot(advance(x, t * a_slice), -a_slice, y, y, b_slice, t + 1)
-                        x, y = advance(x, (p - 1) * a_slice), advance(y, (t + 1) * b_slice)
-                        total += _dot(x, -a_slice, y, y, b_slice, p - 1 - t)
-                else:
-                    for r in range(p):
-                        shifted = advance(left, (t - r if t >= r else t - r + p) * a_slice)
-                        near = advance(right, r * b_slice)
-                        total += _dot(shifted, a_step, near, near, b_step, count)
-                store(target, 4 * t, total)
-            column += 1
-            if column == s:
-                item, row, column = (item, row + 1, 0) if row + 1 < m else (item + 1, 0, 0)
-    restore_mode(mode)
+    sums = [Variable(zeros(4)) for _ in range(4)]
+    with loop(0, count) as term:
+        for c, b in enumerate((near, near, far, far)):
+            sums[c].value += b.load(term * b_step, 4) * (a + term * a_step)[c]
+    w, x, y, z = (total.value for total in sums)
+    return (w + unit_times(1, x)) + (unit_times(2, y) + unit_times(3, z))
+
+
+class _Entry(NamedTuple):
+    """Slice t of one tube of the result, and a block of the row and column that make it."""
+
+    t: Value
+    row: Pointer
+    column: Pointer
+    length: Value  # tubes in the block
+    total: Variable[Value]
+
+
+@contextlib.contextmanager
+def _each_entry(
+    a: Array, b: Array, c: Array, flush: Value, start: Value, stop: Value
+) -> Iterator[_Entry]:
+    """Go through tubes `start` to `stop` of `c`, and store what the block adds to each `total`."""
+    _, m, s, p, _ = c.shape
+    n = a.shape[2]
+    with flushing_subnormals(flush), loop(0, n, _BLOCK) as first:
+        item = Variable(start // (m * s))
+        i = Variable(start // s % m)
+        j = Variable(start % s)
+        with loop(start, stop) as tube:
+            row = a.data + item.value * a.step(0) + i.value * a.step(1) + first * a.step(2)
+            column = b.data + item.value * b.step(0) + first * b.step(1) + j.value * b.step(2)
+            with loop(0, p) as t:
+                target = c.data + 4 * (tube * p + t)
+                total = Variable(zeros(4))
+                with when(first > 0):
+                    total.value = target.load(0, 4)
+                yield _Entry(t, row, column, (n - first).at_most(_BLOCK), total)
+                target.store(0, total.value)
+            j.value += 1
+            with when(j.value == s):
+                j.value = 0
+                i.value += 1
+                with when(i.value == m):
+                    i.value = 0
+                    item.value += 1
+
+
+_sum_kernel = vector_kernel(reads(5, "A"), reads(5, "A"), writes(5), INT, INT, INT, checked=False)
+
+
+@_sum_kernel
+def _convolve_slices(a: Array, b: Array, c: Array, flush: Value, start: Value, stop: Value) -> None:
+    p = c.shape[3]
+    a_step, a_slice = a.step(2), a.step(3)
+    b_step, b_slice = b.step(1), b.step(3)
+    with _each_entry(a, b, c, flush, start, stop) as (t, row, column, count, total):
+        for long_tubes in either(p > 2 * count):  # the longer of the two sums goes inside
+            if long_tubes:
+                with loop(0, count) as term:
+                    # First r up to t, and then the rest, for which t - r wraps around.
+                    for first, last, length in ((0, t, t + 1), (t + 1, p - 1, p - 1 - t)):
+                        x = row + term * a_step + last * a_slice
+                        y = column + term * b_step + first * b_slice
+                        total.value += _dot(x, -a_slice, y, y, b_slice, length)
+            else:
+                with loop(0, p) as r:
+                    x = row + (t >= r).choose(t - r, t - r + p) * a_slice
+                    y = column + r * b_slice
+                    total.value += _dot(x, a_step, y, y, b_step, count)
+
+
+@_sum_kernel
+def _multiply_spectra(
+    a: Array, b: Array, c: Array, flush: Value, start: Value, stop: Value
+) -> None:
+    p = c.shape[3]
+    with _each_entry(a, b, c, flush, start, stop) as (k, row, column, count, total):
+        near = column + k * b.step(3)
+        far = column + k.choose(p - k, 0) * b.step(3)
+        total.value += _dot(row + k * a.step(3), a.step(2), near, far, b.step(1), count)
 
 
 def widened(x: Floats) -> Floats:
@@ -87,9 +117,21 @@ def widened(x: Floats) -> Floats:
     return wide
 
 
-def by_definition(
-    a: Floats, b: Floats, c: Floats, workers: int, spectral: bool, flush: bool
+def _fill(
+    kernel: Kernel[..., int], a: Floats, b: Floats, c: Floats, workers: int, flush: bool
 ) -> None:
-    """Fill the contiguous `c` by the T-product's sum, or the permuted slice products."""
-    a, b, tubes = widened(a), widened(b), math.prod(c.shape[:3])
-    spread(lambda _, *span: _multiply_slices.call(a, b, c, spectral, flush, *span), tubes, workers)
+    tubes = math.prod(c.shape[:3])
+    spread(lambda _, start, stop: kernel.call(a, b, c, flush, start, stop), tubes, workers)
+
+
+def by_definition(a: Floats, b: Floats, c: Floats, workers: int, flush: bool) -> None:
+    """Fill the contiguous `c` by c[t] = Σ a[t - r] b[r]. The operands may be narrower than 4."""
+    _fill(_convolve_slices, widened(a), widened(b), c, workers, flush)
+
+
+def multiply_spectra(a: Floats, b: Floats, c: Floats, workers: int, flush: bool) -> None:
+    """Fill the contiguous `c` by c[k] = a1[k] b[k] + (a2[k] j) b[-k].
+
+    These are the permuted slice products, for spectra as `slice_products.py` derives them.
+    """
+    _fill(_multiply_spectra, a, b, c, workers, flush)

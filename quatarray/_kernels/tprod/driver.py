@@ -1,5 +1,9 @@
 """The T-product on component arrays: batches and structure around the method that a plan picks.
 
+`slice_products.py` says what is computed, and how that follows from the paper. `plan.py` picks the
+method. A large product is a program, which `blocks.py` puts together: `fft/transform.py` turns the
+operands into planes, `gemm.py` multiplies those, and the transform turns the result back.
+
 Callers validate shapes. Arrays are aligned float64.
 """
 
@@ -10,8 +14,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..fft.lane_dft import Basis
-from ..fft.transform import Layout
+from ..fft.grids import Layout
+from ..fft.lane_dft import SLICEWISE_BASES, Basis
 from ..runtime import thresholds
 from ..runtime.jit import Floats, adjacent_components
 from ..runtime.program import Program
@@ -20,9 +24,13 @@ from .blocks import product_program
 from .definition import by_definition
 from .plan import Plan, plan_product
 from .small_matrices import by_strips
-from .structure import QUATERNION, Structure, find_parts, guess_parts, structure_of
+from .structure import GENERAL, QUATERNION, Structure, find_parts, guess_parts, structure_of
 from .tubewise import by_tubes
 from .underflow import may_flush
+
+_Layout = tuple[tuple[int, ...], tuple[int, ...]]  # a `Layout`, but quicker to make
+
+_SMALL_METHODS = {"direct": by_definition, "strips": by_strips, "tubewise": by_tubes}
 
 _log = logging.getLogger("quatarray")
 
@@ -49,13 +57,13 @@ def tprod(
     if a.size == 0 or b.size == 0:
         c[...] = 0.0
     elif c.ndim == 4:
-        _stacks(a[None], b[None], c[None], workers, basis, flush)
+        _multiply_stacks(a[None], b[None], c[None], workers, basis, flush)
     elif math.prod(b.shape[:-4]) == 1 and a.flags.c_contiguous:  # the batch is just more rows
         tall = [x.reshape(1, -1, *x.shape[-3:]) for x in (a, b, c)]
-        _stacks(tall[0], tall[1], tall[2], workers, basis, flush)
+        _multiply_stacks(tall[0], tall[1], tall[2], workers, basis, flush)
     else:
-        for left, right, out in _batches(a, b, c):
-            _stacks(left, right, out, workers, basis, flush)
+        for left, right, out in stacks_of(a, b, c):
+            _multiply_stacks(left, right, out, workers, basis, flush)
 
 
 def matrix_product(a: Floats, b: Floats, flush: bool = False) -> Floats:
@@ -71,7 +79,7 @@ def matrix_product(a: Floats, b: Floats, flush: bool = False) -> Floats:
     return c
 
 
-def _batches(a: Floats, b: Floats, c: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
+def stacks_of(a: Floats, b: Floats, c: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
     """Stacks with one batch axis, where an operand has one item or as many as the result.
 
     Any other broadcasting copies one run at a time.
@@ -95,25 +103,14 @@ def _batches(a: Floats, b: Floats, c: Floats) -> Iterator[tuple[Floats, Floats, 
 
 
 def _prepare(
-    a: tuple[tuple[int, ...], ...],
-    b: tuple[tuple[int, ...], ...],
-    c: tuple[tuple[int, ...], ...],
-    structure: Structure,
-    workers: int,
-    basis: Basis,
+    a: _Layout, b: _Layout, c: _Layout, structure: Structure, workers: int, basis: Basis
 ) -> tuple[Plan, Program | None]:
-    """For stacks with these shapes and strides."""
     layouts = Layout(*a), Layout(*b), Layout(*c)
-    (count, m, s, p, _), n = c[0], a[0][2]
-    plan = plan_product(
-        count,
-        (m, n, s, p),
-        (a[0][4], b[0][4]),
-        structure.kinds,
-        workers,
-        None,
-        basis in ("qft", "dct"),
-    )
+    items, m, s, p, _ = layouts[2].shape
+    n = layouts[0].shape[2]
+    widths = layouts[0].shape[4], layouts[1].shape[4]
+    only_planes = basis != "dft"
+    plan = plan_product(items, (m, n, s, p), widths, structure.kinds, workers, None, only_planes)
     on_planes = plan.method == "planes"
     return plan, product_program(layouts, structure, plan, basis) if on_planes else None
 
@@ -121,15 +118,14 @@ def _prepare(
 _prepared = functools.lru_cache(maxsize=thresholds.CACHED_PROGRAMS)(_prepare)
 
 
-def _stacks(a: Floats, b: Floats, c: Floats, workers: int, basis: Basis, flush: bool) -> None:
+def _multiply_stacks(
+    a: Floats, b: Floats, c: Floats, workers: int, basis: Basis, flush: bool
+) -> None:
     flush = flush and may_flush(a, b)
-    # A spectrum's own parts say nothing of its tensor's.
-    parts = (
-        (QUATERNION, QUATERNION)
-        if basis in ("spectra", "qft")
-        else (guess_parts(a), guess_parts(b))
-    )
-    if not _attempt(a, b, c, structure_of(*parts), workers, basis, flush):
+    guess = GENERAL
+    if basis not in ("spectra", "qft"):  # whose results have every part, whatever the operands'
+        guess = structure_of(guess_parts(a), guess_parts(b))
+    if not _attempt(a, b, c, guess, workers, basis, flush):
         _attempt(a, b, c, structure_of(find_parts(a), find_parts(b)), workers, basis, flush)
 
 
@@ -142,20 +138,11 @@ def _attempt(
     layouts = (a.shape, a.strides), (b.shape, b.strides), (c.shape, c.strides)
     plan, program = prepare(*layouts, structure, workers, basis)
     if _log.isEnabledFor(logging.DEBUG):
-        _log.debug(
-            "%s times %s: %s",
-            a.shape[1:4],
-            b.shape[1:4],
-            plan.describe(structure.kinds, p, basis in ("qft", "dct")),
-        )
+        description = plan.describe(structure.kinds, p, basis in SLICEWISE_BASES)
+        _log.debug("%s times %s: %s", a.shape[1:4], b.shape[1:4], description)
     if program is not None:
         return program.run(a, b, c, flush=flush)
-    if basis == "spectra" or plan.method == "direct":
-        by_definition(a, b, c, plan.workers, basis == "spectra", flush)
-    elif plan.method == "strips":
-        by_strips(a, b, c, plan.workers, flush)
-    else:
-        by_tubes(a, b, c, plan.workers, flush)
+    _SMALL_METHODS[plan.method](a, b, c, plan.workers, flush)
     if structure.parts[2] != QUATERNION:
         _clear_absent_parts(a, b, c, structure.parts[2])
     return True

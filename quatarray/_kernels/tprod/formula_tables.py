@@ -1,15 +1,43 @@
 """A formula written out as the sparse tables that kernels follow."""
 
 import functools
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
-from ..fft.planes import Combinations
+from ..codegen import N, Pointer, Value, read_record
+from ..fft.planes import MOST_PLANES, Combinations
 from ..runtime.jit import Floats, Integers
 from .formulas import make_formula
-from .microkernel import TERMS_ROW, TERMS_TABLE
 from .structure import Kinds
+
+
+class _Header(NamedTuple, Generic[N]):
+    total: N  # terms
+    negative: N  # how many of them, which come first
+    next_a: N  # the plane to prefetch
+    next_b: N
+
+
+_MOST_TERMS = 4
+TERMS_ROW = len(_Header._fields) + 2 * _MOST_TERMS
+TERMS_TABLE = MOST_PLANES * TERMS_ROW  # one for single frequencies, and then one for pairs
+
+
+class Terms(NamedTuple):
+    """The products that add up to one plane of the result: a header, and two planes for each."""
+
+    row: Pointer
+
+    @property
+    def header(self) -> _Header[Value]:
+        """What the row says of all its terms."""
+        return read_record(self.row, _Header)
+
+    def planes(self, term: Value) -> tuple[Value, Value]:
+        """Which plane of a and which of b a term multiplies."""
+        pair = self.row + len(_Header._fields) + 2 * term
+        return pair[0], pair[1]
 
 
 class FormulaTables(NamedTuple):
@@ -18,28 +46,41 @@ class FormulaTables(NamedTuple):
     left: Combinations
     right: Combinations
     result: Combinations
-    terms: Integers  # of each plane of the result: see `microkernel.Product`
-    products: tuple[int, int]  # real matrix products for a frequency alone, and for a pair
+    terms: Integers  # a row of `Terms` for each plane of the result
+    products: tuple[int, int]  # real matrix products for a single frequency, and for a pair
+
+    @property
+    def combinations(self) -> tuple[Combinations, Combinations, Combinations]:
+        """Those of A, B and C."""
+        return self.left, self.right, self.result
+
+
+def _planes_to_prefetch(products: Floats, axis: int) -> Integers:
+    """For each plane of the result, one of a (`axis` 1) or b (2).
+
+    They are taken at an even pace, and just so far ahead that each is there when it is needed.
+    """
+    terms = np.nonzero(products)
+    even = np.arange(len(products), dtype=np.int64) * products.shape[axis] // len(products)
+    return even + int(max(terms[axis] - even[terms[0]])) + 1
 
 
 def _terms(products: Floats) -> Integers:
-    rows = np.zeros((TERMS_TABLE // TERMS_ROW, TERMS_ROW), np.int64)
-    planes, *sources = np.nonzero(products)
-    # Planes are prefetched in order, and just so far ahead that each is there when it is needed.
-    paces = [np.arange(len(products)) * count // len(products) for count in products.shape[1:]]
-    leads = [max(used - pace[planes]) + 1 for used, pace in zip(sources, paces, strict=True)]
-    for r, table in enumerate(products):
-        pairs = np.concatenate([np.argwhere(table < 0), np.argwhere(table > 0)])
-        ahead = [pace[r] + lead for pace, lead in zip(paces, leads, strict=True)]
-        rows[r, :4] = np.array([len(pairs), np.count_nonzero(table < 0), *ahead])
-        rows[r, 4 : 4 + pairs.size] = pairs.ravel()
+    rows = np.zeros((MOST_PLANES, TERMS_ROW), np.int64)
+    next_a = _planes_to_prefetch(products, 1)
+    next_b = _planes_to_prefetch(products, 2)
+    for r, signs in enumerate(products):
+        negative = np.argwhere(signs < 0)
+        pairs = np.concatenate([negative, np.argwhere(signs > 0)])
+        words = [*_Header(len(pairs), len(negative), next_a[r], next_b[r]), *pairs.flat]
+        rows[r, : len(words)] = words
     return rows
 
 
 @functools.cache
-def formula_tables(kinds: Kinds, savings: int, slicewise: bool = False) -> FormulaTables:
+def formula_tables(kinds: Kinds, level: int, slicewise: bool = False) -> FormulaTables:
     """The tables of `make_formula`."""
-    single, pair = make_formula(kinds, savings, slicewise)
+    single, pair = make_formula(kinds, level, slicewise)
     return FormulaTables(
         Combinations.of(single.left, pair.left, inverse=False),
         Combinations.of(single.right, pair.right, inverse=False),

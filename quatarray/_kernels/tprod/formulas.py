@@ -11,13 +11,18 @@ bilinear, so it can be written as: combine each operand's real parts into *plane
 planes, and combine the resulting planes.
 """
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._util.hamilton import TABLE
 from ..runtime.jit import Floats
-from .structure import COMPLEX, PURE, QUATERNION, REAL, Kinds
+from .structure import COMPLEX, GENERAL, PURE, QUATERNION, REAL, Kinds
+
+# The levels of a formula. Each takes fewer real products than the last, and more planes.
+DEFINITION = 0  # 32 products for a pair of general tensors
+GAUSS = 1  # 24, with three for a complex product, and Howell and Lafon's eight for a quaternion one
+STRASSEN = 2  # 21, with seven products of the blocks as well
 
 
 class Bilinear(NamedTuple):
@@ -43,30 +48,10 @@ def _by_rank(left: list[list[int]], right: list[list[int]], result: list[list[fl
     )
 
 
-@functools.cache
-def multiplication_table(width: int) -> Floats:
-    """``table[c, a, b]``, the coefficient of unit c in the product of units a and b.
-
-    Each algebra doubles the last by (a, b)(c, d) = (ac - conj(d) b, da + b conj(c)).
-    """
-    if width == 1:
-        return np.ones((1, 1, 1))
-    table = multiplication_table(width // 2)
-    half = len(table)
-    conj = np.r_[1.0, -np.ones(half - 1)]
-    reverse = table.transpose(0, 2, 1)
-    low, high = slice(half), slice(half, None)
-    result = np.zeros((2 * half,) * 3)
-    result[low, low, low] = table
-    result[low, high, high] = -reverse * conj
-    result[high, low, high] = reverse
-    result[high, high, low] = table * conj
-    return result
-
-
-_COMPLEX_4 = _by_definition(multiplication_table(2))
-_QUATERNION_16 = _by_definition(multiplication_table(4))
+_COMPLEX_4 = _by_definition(TABLE[:2, :2, :2])
+_QUATERNION_16 = _by_definition(TABLE)
 _BLOCKS_8 = _by_definition(np.einsum("ia,bc,dj->ijabcd", *[np.eye(2)] * 3).reshape(4, 4, 4))
+_SEPARATE_2 = _by_rank([[1, 0], [0, 1]], [[1, 0], [0, 1]], [[1, 0], [0, 1]])
 
 # fmt: off
 _COMPLEX_3 = _by_rank(  # Gauss
@@ -95,11 +80,14 @@ _QUATERNION_8 = _by_rank(  # Howell and Lafon
 _PAIR = np.eye(8)[[0, 2, 6, 4, 1, 3, 7, 5]] * np.array([1, 1, -1, 1, 1, 1, 1, -1])[:, None]
 
 
+def _nested(outer: Bilinear, inner: Bilinear) -> Bilinear:
+    """`outer`, where each of its products is an `inner` one."""
+    return Bilinear._make(np.kron(x, y) for x, y in zip(outer, inner, strict=True))
+
+
 def _for_pairs(blocks: Bilinear, entries: Bilinear) -> Bilinear:
     """Planes are ordered by the entries' product first, so that those used together are near."""
-    left, right, products, result = (
-        np.kron(x, y).astype(float) for x, y in zip(entries, blocks, strict=True)
-    )
+    left, right, products, result = _nested(entries, blocks)
     return Bilinear(left @ _PAIR, right @ _PAIR, products, _PAIR.T @ result)
 
 
@@ -124,29 +112,21 @@ _SPANS = {
 
 
 class Formula(NamedTuple):
-    """How to multiply the frequencies that stand alone, and pairs of frequencies."""
+    """How to multiply the single frequencies 0 and p/2, and pairs of frequencies."""
 
     single: Bilinear
     pair: Bilinear
 
 
-def make_formula(kinds: Kinds, savings: int, slicewise: bool) -> Formula:
-    """The formula for operands and a result of these kinds.
-
-    With `savings` = 0 it follows the definitions. From 1 on it uses Gauss's three products for a
-    complex one and Howell and Lafon's eight for a quaternion one, and 2 adds Strassen's seven for
-    the blocks. A pair of general tensors then takes 32, 24 or 21 real products.
+def make_formula(kinds: Kinds, level: int, slicewise: bool) -> Formula:
+    """The formula of a `level`, for operands and a result of these kinds.
 
     If `slicewise`, the two frequencies of a pair are separate quaternion matrices.
     """
     units, blocks = zip(*[_SPANS[kind] for kind in kinds], strict=True)
-    single, pair = _restricted(_QUATERNION_16, *units), _restricted(_BLOCKS_8, *blocks)
-    if kinds == (QUATERNION,) * 3:
-        single, pair = _QUATERNION_8 if savings else single, _BLOCKS_7 if savings > 1 else pair
+    general = kinds == GENERAL.kinds
+    single = _QUATERNION_8 if general and level >= GAUSS else _restricted(_QUATERNION_16, *units)
     if slicewise:
-        twice = (np.eye(2), np.eye(2), np.einsum("ca,cb->cab", np.eye(2), np.eye(2)), np.eye(2))
-        return Formula(
-            single,
-            Bilinear(*(np.kron(x, y).astype(float) for x, y in zip(twice, single, strict=True))),
-        )
-    return Formula(single, _for_pairs(pair, _COMPLEX_3 if savings else _COMPLEX_4))
+        return Formula(single, _nested(_SEPARATE_2, single))
+    pair = _BLOCKS_7 if general and level >= STRASSEN else _restricted(_BLOCKS_8, *blocks)
+    return Formula(single, _for_pairs(pair, _COMPLEX_3 if level >= GAUSS else _COMPLEX_4))

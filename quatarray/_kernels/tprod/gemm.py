@@ -1,143 +1,143 @@
 """The step that multiplies planes: it walks through them, and gives each to a kernel."""
 
+import contextlib
 import math
-from typing import Literal, NamedTuple, TypeAlias
+from collections.abc import Iterator
+from typing import Generic, Literal, NamedTuple, TypeAlias
 
-from ..codegen.processor import LANES, PROCESSOR
-from ..codegen.simd import Pointer, advance, floats_at, integers_at, reader
-from ..codegen.values import address_of
+from ..codegen import LANES, LINE, PROCESSOR, N, Pointer, Value, Variable, integers_at, loop, when
+from ..fft.butterflies import PACE_UNIT
 from ..fft.planes import pitch_for
 from ..runtime import thresholds
-from ..runtime.blas import dgemm, dgemm_address
-from ..runtime.jit import Routine, inline
+from ..runtime.blas import call_fortran, routine_address
 from ..runtime.program import Program
-from .formula_tables import FormulaTables
-from .microkernel import PANEL, TERMS_ROW, TERMS_TABLE, Product, multiply_by_dots, multiply_by_tiles
+from ..runtime.steps import Task, step
+from .formula_tables import TERMS_ROW, TERMS_TABLE, FormulaTables, Terms
+from .microkernel import PANEL, Piece, Product, multiply_by_dots, multiply_by_tiles
 
 Multiplier: TypeAlias = Literal["tiles", "dots", "blas"]
 
 
-class _Walk(NamedTuple):
-    """A *piece* is a strip of the rows of one item of the batch, in one plane of the result."""
+class _Walk(NamedTuple, Generic[N]):
+    """The result's `Piece`s. They are taken by frequency, plane, item of the batch and strip."""
 
-    p: int
-    items: int
-    strips: int
-    pieces: int
-    terms: int
-    dgemm: int
-
-
-class _Operand(NamedTuple):
-    buffer: int
-    pitch: int
-    item_step: int
-    single: int  # planes for a frequency that stands alone
-    pair: int
+    p: N
+    items: N
+    strips: N  # of rows, in each matrix
+    pieces: N
+    terms: N  # the address of the formula's table
+    dgemm: N  # its address, if it is needed
 
 
-_read_walk, _read_product, _read_operand = reader(_Walk), reader(Product), reader(_Operand)
-_PRODUCT = len(_Walk._fields)
-_A, _B, _C = (_PRODUCT + len(Product._fields) + n * len(_Operand._fields) for n in range(3))
+class _Operand(NamedTuple, Generic[N]):
+    """Where the planes of a factor or of the result are."""
 
-Cursor: TypeAlias = tuple[int, int, int, int]  # the frequency, its plane, the item and the strip
-Matrices: TypeAlias = tuple[Pointer, Pointer, Pointer]
+    buffer: N
+    pitch: N
+    item_step: N
+    single: N  # planes for frequency 0 or p/2
+    pair: N
 
 
-@inline
-def _share(fields: Pointer, task: int, tasks: int) -> tuple[Cursor, int]:
-    """A task's first piece, and how many it has."""
-    walk, c = _read_walk(fields), _read_operand(advance(fields, _C))
-    first = walk.pieces * task // tasks
-    matrix = first // walk.strips
+class _Cursor(NamedTuple):
+    k: Value
+    plane: Value  # among those of frequency k
+    item: Value
+    strip: Value
+
+
+def _cursor_at(piece: Value, walk: _Walk[Value], c: _Operand[Value]) -> _Cursor:
+    matrix = piece // walk.strips
     plane = matrix // walk.items
-    k = 0 if plane < c.single else (plane - c.single) // c.pair + 1
-    row = (plane - c.single) % c.pair if k else plane
-    count = walk.pieces * (task + 1) // tasks - first
-    return (k, row, matrix % walk.items, first % walk.strips), count
+    past_zero = plane >= c.single
+    k = past_zero.choose((plane - c.single) // c.pair + 1, 0)
+    plane = past_zero.choose((plane - c.single) % c.pair, plane)
+    return _Cursor(k, plane, matrix % walk.items, piece % walk.strips)
 
 
-@inline
-def _first_plane(fields: Pointer, buffers: Pointer, k: int, item: int) -> Pointer:
-    x = _read_operand(fields)
-    plane = x.single + (k - 1) * x.pair if k else 0
-    return advance(floats_at(buffers[x.buffer]), plane * x.pitch + item * x.item_step)
+def _following(cursor: _Cursor, limits: tuple[Value, Value, Value]) -> _Cursor:
+    """Count on like an odometer. Dividing anew would take as long as a small piece."""
+    digits = list(cursor)
+    digits[3] += 1
+    for place in (3, 2, 1):
+        full = digits[place] == limits[place - 1]
+        digits[place] = full.choose(0, digits[place])
+        digits[place - 1] += full.choose(1, 0)
+    return _Cursor._make(digits)
 
 
-@inline
-def _visit(
-    fields: Pointer, buffers: Pointer, cursor: Cursor
-) -> tuple[Matrices, tuple[int, int], Pointer, Cursor]:
-    """A piece's matrices, rows and terms, and the next piece."""
-    walk, c, (k, row, item, strip) = _read_walk(fields), _read_operand(advance(fields, _C)), cursor
-    alone, m = k == 0 or 2 * k == walk.p, fields[_PRODUCT]
-    matrices = (
-        _first_plane(advance(fields, _A), buffers, k, item),
-        _first_plane(advance(fields, _B), buffers, k, item),
-        advance(_first_plane(advance(fields, _C), buffers, k, item), row * c.pitch),
-    )
-    rows = (
-        (0, m) if walk.strips == 1 else (strip * m // walk.strips, (strip + 1) * m // walk.strips)
-    )
-    terms = advance(integers_at(walk.terms), (0 if alone else TERMS_TABLE) + row * TERMS_ROW)
-    if strip + 1 < walk.strips:
-        cursor = k, row, item, strip + 1
-    elif item + 1 < walk.items:
-        cursor = k, row, item + 1, 0
-    elif row + 1 < (c.single if alone else c.pair):
-        cursor = k, row + 1, 0, 0
-    else:
-        cursor = k + 1, 0, 0, 0
-    return matrices, rows, terms, cursor
+@contextlib.contextmanager
+def _each_piece(
+    task: Task, walk: _Walk[Value], m: Value, operands: tuple[_Operand[Value], ...]
+) -> Iterator[Piece]:
+    def first_plane(x: _Operand[Value]) -> Pointer:
+        plane = at.k.choose(x.single + (at.k - 1) * x.pair, 0)
+        return task.buffer(x.buffer) + plane * x.pitch + at.item * x.item_step
+
+    a, b, c = operands
+    start, stop = task.share(walk.pieces)
+    cursor = Variable(_cursor_at(start, walk, c))
+    with loop(start, stop):
+        at = cursor.value
+        is_single = (at.k == 0) | (2 * at.k == walk.p)
+        top = Variable(0)
+        bottom = Variable(m)
+        with when(walk.strips > 1):
+            top.value = at.strip * m // walk.strips
+            bottom.value = (at.strip + 1) * m // walk.strips
+        row = integers_at(walk.terms) + is_single.choose(0, TERMS_TABLE) + at.plane * TERMS_ROW
+        target = first_plane(c) + at.plane * c.pitch
+        yield Piece(first_plane(a), first_plane(b), target, top.value, bottom.value, Terms(row))
+        planes = is_single.choose(c.single, c.pair)
+        cursor.value = _following(at, (planes, walk.items, walk.strips))
 
 
-@Routine
-def _by_tiles(fields: Pointer, buffers: Pointer, task: int, tasks: int, scratch: Pointer) -> int:
-    product, c = _read_product(advance(fields, _PRODUCT)), _read_operand(advance(fields, _C))
-    cursor, count = _share(fields, task, tasks)
-    for _ in range(count):
-        matrices, rows, terms, cursor = _visit(fields, buffers, cursor)
-        ahead = (
-            address_of(matrices[0]) + 8 * terms[2] * product.a_pitch,
-            address_of(matrices[1]) + 8 * terms[3] * product.b_pitch,
-            address_of(matrices[2]) + 8 * c.pitch,
-        )
-        multiply_by_tiles(matrices, rows, product, terms, ahead)
-    return 0
+_product_step = step(_Walk, Product, _Operand, _Operand, _Operand)
 
 
-@Routine
-def _by_dots(fields: Pointer, buffers: Pointer, task: int, tasks: int, scratch: Pointer) -> int:
-    product = _read_product(advance(fields, _PRODUCT))
-    cursor, count = _share(fields, task, tasks)
-    for _ in range(count):
-        matrices, rows, terms, cursor = _visit(fields, buffers, cursor)
-        multiply_by_dots(matrices, rows, product, terms)
-    return 0
+@_product_step
+def _by_tiles(
+    task: Task, walk: _Walk[Value], product: Product[Value], *operands: _Operand[Value]
+) -> None:
+    with _each_piece(task, walk, product.m, operands) as piece:
+        next_a = piece.a + piece.terms.header.next_a * product.a_pitch
+        next_b = piece.b + piece.terms.header.next_b * product.b_pitch
+        next_c = piece.c + operands[2].pitch
+        multiply_by_tiles(piece, product, (next_a, next_b, next_c))
 
 
-@Routine
-def _by_blas(fields: Pointer, buffers: Pointer, task: int, tasks: int, scratch: Pointer) -> int:
-    address, product = _read_walk(fields).dgemm, _read_product(advance(fields, _PRODUCT))
-    n, s = product.n, product.s
-    cursor, count = _share(fields, task, tasks)
-    for _ in range(count):
-        (a, b, c), (top, bottom), terms, cursor = _visit(fields, buffers, cursor)
-        for term in range(terms[0]):
-            x = advance(a, terms[4 + 2 * term] * product.a_pitch + top * n)
-            y = advance(b, terms[5 + 2 * term] * product.b_pitch)
-            alpha = -1.0 if term < terms[1] else 1.0
-            beta = 1.0 if term or product.accumulate else 0.0
-            dgemm(address, bottom - top, n, s, alpha, x, y, beta, advance(c, top * s))
-    return 0
+@_product_step
+def _by_dots(
+    task: Task, walk: _Walk[Value], product: Product[Value], *operands: _Operand[Value]
+) -> None:
+    with _each_piece(task, walk, product.m, operands) as piece:
+        multiply_by_dots(piece, product)
 
 
-_ROUTINES = {"tiles": _by_tiles, "dots": _by_dots, "blas": _by_blas}
+@_product_step
+def _by_blas(
+    task: Task, walk: _Walk[Value], product: Product[Value], *operands: _Operand[Value]
+) -> None:
+    m, n, s = product[:3]
+    with _each_piece(task, walk, m, operands) as piece, loop(0, piece.terms.header.total) as term:
+        left, right = piece.terms.planes(term)
+        a = piece.a + left * product.a_pitch + piece.top * n
+        b = piece.b + right * product.b_pitch
+        c = piece.c + piece.top * s
+        alpha = (term < piece.terms.header.negative).choose(-1.0, 1.0)
+        beta = (term | product.accumulate).choose(1.0, 0.0)
+        # Fortran sees the transposes of row-major matrices, so it is asked for bᵀ aᵀ.
+        rows = piece.bottom - piece.top
+        call_fortran(walk.dgemm, "N", "N", s, rows, n, alpha, b, s, a, n, beta, c, s)
+
+
+_STEPS = {"tiles": _by_tiles, "dots": _by_dots, "blas": _by_blas}
 
 
 def even_split(total: int, limit: int) -> int:
     """The size of the fewest equal parts of `total` that are no larger than `limit`."""
-    return -(-total // -(-total // max(limit, 1)))
+    parts = -(-total // max(limit, 1))
+    return -(-total // parts)
 
 
 def left_panel(multiplier: Multiplier, n: int) -> int:
@@ -156,6 +156,21 @@ def _tiles_in(m: int, s: int) -> int:
     return whole * -(-m // PROCESSOR.heights[-1]) + last
 
 
+def _tuned_product(
+    shape: tuple[int, int, int], pitches: tuple[int, int], depth: int, terms: int, accumulate: bool
+) -> Product[int]:
+    """With its blocks and prefetching, for planes that are each a sum of so many `terms`."""
+    m, n, s = shape
+    sizes = 8 * m * n, 8 * n * s, 8 * m * s  # bytes
+    height = math.lcm(*PROCESSOR.heights)
+    band = even_split(m, thresholds.BAND_BYTES // (8 * depth * terms))
+    # The three matrices take turns to be prefetched, a tile each, at up to a line for each step.
+    steps = _tiles_in(m, s) * n * terms
+    paces = [min(3 * PACE_UNIT * size // steps + 1, PACE_UNIT * 8 * LINE) for size in sizes]
+    large = terms * sum(sizes) > thresholds.LARGE_PLANES
+    return Product(m, n, s, *pitches, accumulate, depth, -(-band // height) * height, large, *paces)
+
+
 def add_products(
     program: Program,
     multiplier: Multiplier,
@@ -171,31 +186,24 @@ def add_products(
     `shape` is (m, n, s, p).
     """
     m, n, s, p = shape
-    count, sizes = max(items), (m * n, n * s, m * s)
-    operands = [
+    count = max(items)
+    a, b, c = (
         _Operand(buffer, pitch_for(many * size), size if many > 1 else 0, *combinations.planes)
         for buffer, many, size, combinations in zip(
-            buffers, (*items, count), sizes, formula[:3], strict=True
+            buffers, (*items, count), (m * n, n * s, m * s), formula.combinations, strict=True
         )
-    ]
-    planes = formula.result.count(p)
-    terms = -(-formula.products[p > 2] // formula.result.planes[p > 2])
-    cycles = planes * terms * count * m * n * -(-s // LANES) // 2
-    # Matrices are cut into strips only if there are too few of them for the tasks.
-    wanted = program.tasks_for(planes * count * -(-m // thresholds.SHORTEST_STRIP), cycles)
-    strips = -(-wanted // (planes * count))
-    depth, height = left_panel(multiplier, n), math.lcm(*PROCESSOR.heights)
-    band = -(-even_split(m, thresholds.BAND_BYTES // (8 * depth * terms)) // height) * height
-    steps = _tiles_in(m, s) * n * terms  # each matrix gets every third tile's
-    paces = [min(3 * 256 * 8 * size // steps + 1, 256 * 64) for size in sizes]
-    large = 8 * terms * sum(sizes) > thresholds.LARGE_PLANES
-    pitches = operands[0].pitch, operands[1].pitch
-    product = Product(m, n, s, *pitches, accumulate, depth, band, large, *paces)
-    blas = multiplier == "blas"
-    program.calls_blas |= blas
-    pieces = planes * count * strips
-    walk = _Walk(
-        p, count, strips, pieces, formula.terms.ctypes.data, dgemm_address() if blas else 0
     )
-    fields = (*walk, *product, *operands[0], *operands[1], *operands[2])
-    program.add(_ROUTINES[multiplier], fields, wanted, formula)
+    matrices = formula.result.count(p) * count
+    has_pairs = p > 2
+    terms = -(-formula.products[has_pairs] // formula.result.planes[has_pairs])
+    cycles = matrices * terms * m * n * -(-s // LANES) // 2
+    tasks = program.tasks_for(matrices * -(-m // thresholds.SHORTEST_STRIP), cycles)
+    strips = -(-tasks // matrices)  # matrices are cut only if there are too few for the tasks
+    dgemm = 0
+    if multiplier == "blas":
+        program.calls_blas = True
+        dgemm = routine_address("blas", "dgemm")
+    walk = _Walk(p, count, strips, matrices * strips, formula.terms.ctypes.data, dgemm)
+    depth = left_panel(multiplier, n)
+    product = _tuned_product((m, n, s), (a.pitch, b.pitch), depth, terms, accumulate)
+    program.add(_STEPS[multiplier], [walk, product, a, b, c], tasks, tables=formula)

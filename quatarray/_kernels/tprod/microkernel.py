@@ -3,24 +3,34 @@
 They beat BLAS on planes for three reasons: the transform has packed the operands already, all the
 terms of a plane are summed in registers, and the planes that come next are prefetched meanwhile.
 
-Both kernels compute rows `top` to `bottom` of ``c (+)= Σ ± a[source] b[source]``, with c row-major.
-They may read, but do not use, one vector past the end of a plane.
+Both kernels fill a `Piece`. They may read, but do not use, one vector past the end of a plane.
 """
 
-import operator
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Generic, NamedTuple
 
-from ..codegen.processor import LANES, PROCESSOR
-from ..codegen.simd import LINE
-from ..codegen.values import N, Value, Variable, advancing, cases, either, generated, loop, when
+from ..codegen import (
+    LANES,
+    LINE,
+    PROCESSOR,
+    N,
+    Pointer,
+    Value,
+    Variable,
+    advancing,
+    cases,
+    ceil_div,
+    either,
+    first_lanes,
+    loop,
+    prefetch,
+    when,
+    zeros,
+)
+from ..fft.butterflies import PACE_UNIT
+from .formula_tables import Terms
 
-PANEL = PROCESSOR.tile[1]
-
-# A plane's row of terms: their number; how many of the first are negative; which planes of a and
-# of b to prefetch; and then each term's two sources. One table serves each kind of frequency.
-TERMS_ROW = 4 + 2 * 4
-TERMS_TABLE = 24 * TERMS_ROW
+PANEL = PROCESSOR.tile[1]  # columns of b
 
 
 class Product(NamedTuple, Generic[N]):
@@ -35,20 +45,31 @@ class Product(NamedTuple, Generic[N]):
     depth: N  # a is packed in panels of this many columns
     band: N  # rows of such a panel that stay in the second-level cache
     large: N  # if so, the next planes would not stay in cache, and b's next panel is prefetched
-    # How far to prefetch in the next a, b and c: bytes for each of a tile's steps, times 256.
+    # How far to prefetch in the next a, b and c: bytes for every `PACE_UNIT` of a tile's steps.
     a_pace: N
     b_pace: N
     c_pace: N
 
 
+class Piece(NamedTuple):
+    """Rows `top` to `bottom` of ``c (+)= Σ ± a[plane] b[plane]``, where c is row-major."""
+
+    a: Pointer  # the frequency's first plane
+    b: Pointer
+    c: Pointer
+    top: Value
+    bottom: Value
+    terms: Terms
+
+
 def _each_term(
-    a: Value, b: Value, product: Product[Value], terms: Value, totals: list[Variable]
-) -> Iterator[tuple[Value, Value]]:
+    a: Pointer, b: Pointer, product: Product[Value], terms: Terms, totals: list[Variable[Value]]
+) -> Iterator[tuple[Pointer, Pointer]]:
     """The two factors of each term. The totals change sign after the last negative one."""
-    with loop(0, terms[0]) as term:
-        sources = terms + (term * 2 + 4)
-        yield a + sources[0] * product.a_pitch, b + sources[1] * product.b_pitch
-        with when((term + 1).equals(terms[1])):
+    with loop(0, terms.header.total) as term:
+        left, right = terms.planes(term)
+        yield a + left * product.a_pitch, b + right * product.b_pitch
+        with when(term + 1 == terms.header.negative):
             for total in totals:
                 total.value = -total.value
 
@@ -64,30 +85,51 @@ def _bands(top: Value, bottom: Value, tallest: int) -> Iterator[tuple[Value, int
 class _Prefetcher:
     """Walks through three matrices. Each tile takes the next one's turn, so a step has one hint."""
 
-    def __init__(self, addresses: tuple[Value, ...], paces: tuple[Value, ...]) -> None:
-        self._addresses, self._paces = ([Variable(x) for x in xs] for xs in (addresses, paces))
+    def __init__(self, matrices: Sequence[Pointer], paces: Sequence[Value]) -> None:
+        self._addresses = [Variable(x.address()) for x in matrices]
+        self._paces = [Variable(x) for x in paces]
 
-    def take_turn(self, steps: Value) -> tuple[Variable, Value]:
+    def take_turn(self, steps: Value) -> tuple[Value, Value]:
         """The address for a tile of so many steps to start at, and the bytes for each step."""
-        addresses, paces = ([x.value for x in xs] for xs in (self._addresses, self._paces))
-        start, addresses[0] = addresses[0], addresses[0] + steps * paces[0] // 256
-        for n in range(3):
-            self._addresses[n - 1].value, self._paces[n - 1].value = addresses[n], paces[n]
-        return Variable(start), (paces[0] + 255) // 256
+        addresses = [x.value for x in self._addresses]
+        paces = [x.value for x in self._paces]
+        start = addresses[0]
+        addresses[0] += steps * paces[0] // PACE_UNIT
+        for n in range(3):  # the first goes to the back of the queue
+            self._addresses[n - 1].value = addresses[n]
+            self._paces[n - 1].value = paces[n]
+        return start, ceil_div(paces[0], PACE_UNIT)
 
 
 class _Panels(NamedTuple):
-    """A panel of a and one of b, and the columns of c that they make."""
+    """A band of a panel of a, a panel of b, and the block of c that they make."""
 
-    a: Value
-    b: Value
-    c: Value
+    a: Pointer
+    b: Pointer
+    c: Pointer
     depth: Value
     width: Value
     accumulate: Value
-    first: Value  # row
+    first_row: Value
     following: Value  # bytes from this panel of b to the next
-    pace: Value  # bytes of that to prefetch for each row and step, times 256
+    pace: Value  # bytes of that to prefetch for every `PACE_UNIT` rows and steps
+
+
+def _store_tile(
+    totals: list[list[Variable[Value]]], rows: list[Pointer], panels: _Panels, vectors: list[int]
+) -> None:
+    last = len(vectors) - 1
+    with when(panels.accumulate):
+        for target, line in zip(rows, totals, strict=True):
+            for v, total in enumerate(line):
+                total.value += target.load(v * LANES, vectors[v])
+    for target, line in zip(rows, totals, strict=True):
+        for v, total in enumerate(line[:last]):
+            target.store(v * LANES, total.value)
+    for ragged in either(panels.width < sum(vectors)):
+        mask = first_lanes(panels.width - last * LANES, vectors[last]) if ragged else None
+        for target, line in zip(rows, totals, strict=True):
+            target.store(last * LANES, line[last].value, mask)
 
 
 def _tile(
@@ -96,112 +138,104 @@ def _tile(
     height: int,
     vectors: list[int],
     product: Product[Value],
-    terms: Value,
+    terms: Terms,
     prefetcher: _Prefetcher,
 ) -> None:
-    """Fill `height` rows of the columns, by vectors of these lengths."""
-    totals = [[Variable(row.zeros(lanes)) for lanes in vectors] for _ in range(height)]
-    flat = [total for line in totals for total in line]
-    hint, pace = prefetcher.take_turn(terms[0] * panels.depth)
-    lines, last = [panels.c + (row + i) * product.s for i in range(height)], len(vectors) - 1
-    with when(product.large.nonzero()):
-        for target in lines:
+    """Fill `height` rows of the block, each of which is held in vectors of these lengths."""
+    totals = [[Variable(zeros(lanes)) for lanes in vectors] for _ in range(height)]
+    rows = [panels.c + (row + i) * product.s for i in range(height)]
+
+    start, pace = prefetcher.take_turn(terms.header.total * panels.depth)
+    hint = Variable(start)
+    with when(product.large):
+        for target in rows:
             for offset in (*range(0, sum(vectors), LINE), sum(vectors) - 1):
-                (target + offset).address().prefetch()
-    ahead = panels.following + (row - panels.first) * panels.depth * panels.pace // 256
-    pace = product.large.nonzero().choose((panels.pace * height + 255) // 256, pace)
+                prefetch((target + offset).address())
+    ahead = panels.following + (row - panels.first_row) * panels.depth * panels.pace // PACE_UNIT
+    pace = product.large.choose(ceil_div(panels.pace * height, PACE_UNIT), pace)
+
+    flat = [total for line in totals for total in line]
     for a, b in _each_term(panels.a + row * panels.depth, panels.b, product, terms, flat):
-        hint.value = product.large.nonzero().choose(b.address() + ahead, hint.value)
+        hint.value = product.large.choose(b.address() + ahead, hint.value)
         with loop(0, panels.depth) as k:
-            hint.value.prefetch()
+            prefetch(hint.value)
             hint.value += pace
-            loaded = [(b + k * panels.width).load(v * LANES, n) for v, n in enumerate(vectors)]
+            b_row = [(b + k * panels.width).load(v * LANES, n) for v, n in enumerate(vectors)]
             for i, line in enumerate(totals):
                 entry = (a + k)[panels.depth * i]
-                for total, vector in zip(line, loaded, strict=True):
+                for total, vector in zip(line, b_row, strict=True):
                     total.value += vector * entry
-    with when(panels.accumulate.nonzero()):
-        for target, line in zip(lines, totals, strict=True):
-            for v, total in enumerate(line):
-                total.value += target.load(v * LANES, vectors[v])
-    for target, line in zip(lines, totals, strict=True):
-        for v, total in enumerate(line[:last]):
-            target.store(v * LANES, total.value)
-    for ragged in either(panels.width < sum(vectors)):
-        mask = (panels.width - last * LANES).first_lanes(vectors[last]) if ragged else None
-        for target, line in zip(lines, totals, strict=True):
-            target.store(last * LANES, line[last].value, mask)
+    _store_tile(totals, rows, panels, vectors)
 
 
-@generated
-def multiply_by_tiles(
-    matrices: tuple[Value, Value, Value],
-    rows: tuple[Value, Value],
-    product: Product[Value],
-    terms: Value,
-    ahead: tuple[Value, Value, Value],
-) -> None:
+def multiply_by_tiles(piece: Piece, product: Product[Value], ahead: Sequence[Pointer]) -> None:
     """Vectors run along the rows of b, which is packed in panels of `PANEL` columns.
 
-    `ahead` is the addresses of three more matrices, to prefetch.
+    `ahead` is the next a, b and c, to prefetch.
     """
-    (a, b, c), (top, bottom), (m, n, s) = matrices, rows, product[:3]
+    m, n, s = product[:3]
     prefetcher = _Prefetcher(ahead, (product.a_pace, product.b_pace, product.c_pace))
     with (
         loop(0, n, product.depth) as front,
-        loop(top, bottom, product.band) as first,
+        loop(piece.top, piece.bottom, product.band) as top,
         loop(0, s, PANEL) as left,
     ):
-        depth, width = (n - front).at_most(product.depth), (s - left).at_most(PANEL)
-        starts = a + front * m, b + left * n + front * width, c + left
-        last = (first + product.band).at_most(bottom)
-        following = (left + PANEL < s).choose(n * PANEL, front * (s.like(PANEL) - width) - left * n)
-        pace = s.like(256 * 8 * PANEL) // (last - first)
+        bottom = (top + product.band).at_most(piece.bottom)
+        width = (s - left).at_most(PANEL)
+        back_to_first_panel = front * (PANEL - width) - left * n
         panels = _Panels(
-            *starts, depth, width, product.accumulate | front, first, following * 8, pace
+            a=piece.a + front * m,
+            b=piece.b + left * n + front * width,
+            c=piece.c + left,
+            depth=(n - front).at_most(product.depth),
+            width=width,
+            accumulate=product.accumulate | front,
+            first_row=top,
+            following=8 * (left + PANEL < s).choose(n * PANEL, back_to_first_panel),
+            pace=PACE_UNIT * 8 * PANEL // (bottom - top),
         )
-        for count in cases((width + (LANES - 1)) // LANES, range(1, len(PROCESSOR.heights) + 1)):
+        for count in cases(ceil_div(width, LANES), range(1, len(PROCESSOR.heights) + 1)):
             tallest = PROCESSOR.heights[count - 1]
-            for row, height in _bands(first, last, tallest):
+            for row, height in _bands(top, bottom, tallest):
                 # Some processors split a 512-bit operation in two, so half of one is cheaper.
-                halves = LANES == 8 and height == tallest
-                for half in either(width <= count * LANES - 4) if halves else [False]:
+                may_halve = LANES == 8 and height == tallest
+                for half in either(width <= count * LANES - 4) if may_halve else [False]:
                     vectors = [LANES] * (count - 1) + [4 if half else LANES]
-                    _tile(panels, row, height, vectors, product, terms, prefetcher)
+                    _tile(panels, row, height, vectors, product, piece.terms, prefetcher)
 
 
-def _dots(a: Value, b: Value, height: int, product: Product[Value], terms: Value) -> list[Value]:
+def _dots(
+    a: Pointer, b: Pointer, height: int, product: Product[Value], terms: Terms
+) -> list[Value]:
     """The products of `height` rows with one column."""
-    n, unroll = product.n, 4 // height
-    totals = [[Variable(n.zeros(LANES)) for _ in range(unroll)] for _ in range(height)]
-    for rows, column in _each_term(a, b, product, terms, [x for line in totals for x in line]):
-        done = Variable(n.like(0))
+    n = product.n
+    unroll = 4 // height  # four sums in all hide the latency of adding
+    totals = [[Variable(zeros(LANES)) for _ in range(unroll)] for _ in range(height)]
+    flat = [total for line in totals for total in line]
+    for rows, column in _each_term(a, b, product, terms, flat):
+        done = Variable(0)
         with advancing(done, n - (unroll * LANES - 1), unroll * LANES) as k:
             for u in range(unroll):
                 vector = (column + k).load(u * LANES, LANES)
                 for i, line in enumerate(totals):
                     line[u].value += (rows + n * i + k).load(u * LANES, LANES) * vector
         with advancing(done, n, LANES) as k:
-            inside, vector = (n - k).first_lanes(LANES), column.load(k, LANES)
+            inside = first_lanes(n - k, LANES)
+            vector = column.load(k, LANES)
             for i, line in enumerate(totals):
                 line[0].value += inside.choose((rows + n * i).load(k, LANES) * vector, 0.0)
-    return [sum((x.value for x in line[1:]), line[0].value).fold(operator.add) for line in totals]
+    return [sum((x.value for x in line[1:]), line[0].value).sum() for line in totals]
 
 
-@generated
-def multiply_by_dots(
-    matrices: tuple[Value, Value, Value],
-    rows: tuple[Value, Value],
-    product: Product[Value],
-    terms: Value,
-) -> None:
+def multiply_by_dots(piece: Piece, product: Product[Value]) -> None:
     """For a b too narrow to fill a vector. They run along the rows of a and the columns of b.
 
     So a is row-major and b column-major.
     """
-    (a, b, c), (_, n, s) = matrices, product[:3]
-    for row, height in _bands(*rows, 4):
+    _, n, s = product[:3]
+    for row, height in _bands(piece.top, piece.bottom, 4):
         with loop(0, s) as j:
-            for i, total in enumerate(_dots(a + row * n, b + j * n, height, product, terms)):
-                target = c + (row + i) * s + j
-                target[0] = product.accumulate.nonzero().choose(total + target[0], total)
+            totals = _dots(piece.a + row * n, piece.b + j * n, height, product, piece.terms)
+            for i, total in enumerate(totals):
+                target = piece.c + (row + i) * s + j
+                target[0] = product.accumulate.choose(total + target[0], total)

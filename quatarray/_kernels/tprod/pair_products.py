@@ -4,40 +4,39 @@ import math
 
 import numpy as np
 
-from ..codegen.simd import advance, load4, pointer_to, shuffler, store, zeros4
+from ..codegen import Array, Value, Variable, loop, unit_times, zeros
 from ..runtime.blas_threads import blas_for
-from ..runtime.jit import INT, Complexes, Floats, kernel, reads, writes
-from ..runtime.subnormals import flush_subnormals, restore_mode
+from ..runtime.jit import INT, Complexes, reads, vector_kernel, writes
+from ..runtime.subnormals import flushing_subnormals
 from ..runtime.threads import spread
 from ..runtime.thresholds import THIN_COLUMNS
 from ..runtime.workers import workers_for
 
-_times_i = shuffler(5, 0, 7, 2)  # takes (z, -z) for two complex numbers z
 
-
-@kernel(reads(3), reads(3), writes(3), INT, INT, INT)
-def _multiply_thin(a: Floats, b: Floats, c: Floats, flush: int, start: int, stop: int) -> None:
-    """Fill rows of blocks of the stack `c`, as floats. A shorter stack of operands repeats."""
-    m, depth, width = c.shape[1] // 2, a.shape[2], c.shape[2]
-    mode = flush_subnormals(flush)
-    for row in range(start, stop):
-        item, i = divmod(row, m)
-        upper = advance(pointer_to(a), (item % len(a) * m + i) * 2 * depth)
-        lower, target = advance(upper, depth), advance(pointer_to(c), row * 2 * width)
-        for j in range(0, width, 4):
-            right = advance(pointer_to(b), item % len(b) * b.shape[1] * width + j)
-            re = im = re2 = im2 = low = lim = low2 = lim2 = zeros4()
-            for t in range(0, depth, 4):
-                x, y = load4(right, 0), load4(right, width)
-                re, im = re + x * upper[t], im + x * upper[t + 1]
-                re2, im2 = re2 + y * upper[t + 2], im2 + y * upper[t + 3]
-                low, lim = low + x * lower[t], lim + x * lower[t + 1]
-                low2, lim2 = low2 + y * lower[t + 2], lim2 + y * lower[t + 3]
-                right = advance(right, 2 * width)
-            im, lim = im + im2, lim + lim2
-            store(target, j, re + re2 + _times_i(im, im * -1.0))
-            store(target, width + j, low + low2 + _times_i(lim, lim * -1.0))
-    restore_mode(mode)
+@vector_kernel(reads(3), reads(3), writes(3), INT, INT, INT)
+def _multiply_thin(a: Array, b: Array, c: Array, flush: Value, start: Value, stop: Value) -> None:
+    """Fill rows of 2 x 2 blocks of the stack `c`, as floats. An operand's shorter stack repeats."""
+    m = c.shape[1] // 2
+    depth = a.shape[2]
+    width = c.shape[2]
+    with flushing_subnormals(flush), loop(start, stop) as row:
+        item = row // m
+        left = a.data + (item % a.shape[0] * m + row % m) * 2 * depth
+        right = b.data + item % b.shape[0] * b.shape[1] * width
+        with loop(0, width, 4) as j:
+            # A vector is a row of a block of b. Each of the eight floats in a block of a has its
+            # own sum, which hides the latency of adding.
+            sums = [[Variable(zeros(4)) for _ in range(4)] for _ in range(2)]
+            with loop(0, depth // 4) as k:
+                block = [(right + j).load((2 * k + r) * width, 4) for r in range(2)]
+                for r, totals in enumerate(sums):
+                    for n, total in enumerate(totals):
+                        total.value += block[n // 2] * (left + r * depth + 4 * k)[n]
+            for r, totals in enumerate(sums):
+                re, im, next_re, next_im = (total.value for total in totals)
+                # Two complex numbers times i are the packed quaternion that they form, times i.
+                result = re + next_re + unit_times(1, im + next_im)
+                c.data.store((2 * row + r) * width + j, result)
 
 
 def multiply_pairs(a: Complexes, b: Complexes, flush: bool = False) -> Complexes:
@@ -53,7 +52,6 @@ def multiply_pairs(a: Complexes, b: Complexes, flush: bool = False) -> Complexes
         np.require(v, complex, ["C", "A"]).reshape(-1, *v.shape[-2:]).view(float) for v in (a, b, c)
     )
     rows = len(z) * z.shape[1] // 2
-    spread(
-        lambda _, *span: _multiply_thin(x, y, z, flush, *span), rows, workers_for(rows * x.shape[2])
-    )
+    workers = workers_for(rows * x.shape[2])
+    spread(lambda _, start, stop: _multiply_thin(x, y, z, flush, start, stop), rows, workers)
     return c

@@ -5,8 +5,9 @@ from typing import Literal, NamedTuple
 from ..codegen.processor import LANES, PROCESSOR
 from ..runtime import thresholds
 from .formula_tables import formula_tables
+from .formulas import DEFINITION, GAUSS, STRASSEN
 from .gemm import Multiplier, even_split
-from .structure import KIND_NAMES, QUATERNION, Kinds
+from .structure import GENERAL, KIND_NAMES, Kinds
 
 
 class Plan(NamedTuple):
@@ -16,7 +17,7 @@ class Plan(NamedTuple):
     workers: int
     items: int = 1  # of the batch, in one block
     block: tuple[int, int, int] = (0, 0, 0)  # m, n and s of one block; two of them are whole
-    savings: int = 0  # see `make_formula`
+    level: int = DEFINITION  # of the formula
     multiplier: Multiplier = "tiles"
     bypass_cache: bool = False
 
@@ -34,17 +35,17 @@ class Plan(NamedTuple):
             "dots": f"{PROCESSOR.name} dot kernel",
             "blas": "BLAS",
         }[self.multiplier]
-        products = formula_tables(kinds, self.savings, slicewise).products[p > 2]
+        products = formula_tables(kinds, self.level, slicewise).products[p > 2]
         return (
             f"{KIND_NAMES[kinds[0]]} x {KIND_NAMES[kinds[1]]}, {products} real products for each "
             f"{'pair of frequencies' if p > 2 else 'frequency'}, {kernel}, {self.workers} thread(s)"
         )
 
 
-def choose_savings(m: int, n: int, s: int) -> int:
+def choose_level(m: int, n: int, s: int) -> int:
     """Fewer products need more planes, which pays once products outweigh transforms."""
     side = 3 * m * n * s / max(m * n + n * s + m * s, 1)
-    return sum(side >= least for least in thresholds.SIDES_FOR_SAVINGS[PROCESSOR.name])
+    return sum(side >= least for least in thresholds.SIDES_FOR_LEVELS[PROCESSOR.name])
 
 
 def choose_multiplier(m: int, n: int, s: int) -> Multiplier:
@@ -128,14 +129,14 @@ def plan_product(
     if not on_planes and (method := _small_method(batch, shape, widths, ready)):
         return Plan(method, workers)
 
-    savings = min(choose_savings(m, n, s), 2 if kinds == (QUATERNION,) * 3 else 1)
-    planes = [8 * x.count(p) for x in formula_tables(kinds, savings)[:3]]
+    level = min(choose_level(m, n, s), STRASSEN if kinds == GENERAL.kinds else GAUSS)
+    planes = [8 * x.count(p) for x in formula_tables(kinds, level).combinations]
     data = 8 * p * sum(count * width for count, width in zip(counts, (*widths, 4), strict=True))
     size = sum(count * floats for count, floats in zip(counts, planes, strict=True))
     items = even_split(batch, thresholds.BLOCK_BYTES // size)
-    block = (
-        (m, n, s) if size <= 2 * thresholds.BLOCK_BYTES else _block((m, n, s), planes, data, ready)
-    )
+    block = m, n, s
+    if size > 2 * thresholds.BLOCK_BYTES:
+        block = _block(block, planes, data, ready)
     held = items * (block[0] * block[1] * planes[0] + block[1] * block[2] * planes[1])
     multiplier = choose_multiplier(m, n, s)
-    return Plan("planes", workers, items, block, savings, multiplier, held > thresholds.CACHE_BYTES)
+    return Plan("planes", workers, items, block, level, multiplier, held > thresholds.CACHE_BYTES)

@@ -1,11 +1,13 @@
 """Products with an operand whose transform is already done."""
 
 import functools
+from typing import TypeVar
 
 import numpy as np
 
+from ..fft.grids import Layout
 from ..fft.pairs import from_pairs, to_pairs
-from ..fft.transform import Layout, add_transform
+from ..fft.transform import add_transform
 from ..runtime import thresholds
 from ..runtime.jit import Complexes, Floats
 from ..runtime.program import Program
@@ -22,16 +24,21 @@ from .underflow import may_flush
 
 LEFT, RIGHT = 0, 1
 
+T = TypeVar("T")
+
+
+def _in_order(side: int, own: T, other: T) -> tuple[T, T]:
+    return (own, other) if side == LEFT else (other, own)
+
 
 @functools.lru_cache(maxsize=thresholds.CACHED_PROGRAMS)
 def _plan(
     layouts: tuple[Layout, Layout, Layout], structure: Structure, workers: int, side: int
 ) -> tuple[Plan, Program | None]:
     a, b, c = (x.shape for x in layouts)
-    plan = plan_product(
-        c[0], (a[1], a[2], c[2], c[3]), (a[4], b[4]), structure.kinds, workers, side
-    )
-    if plan.method != "planes" or c[3] > thresholds.LONGEST_CACHED_TUBE:
+    items, m, s, p, _ = c
+    plan = plan_product(items, (m, a[2], s, p), (a[4], b[4]), structure.kinds, workers, side)
+    if plan.method != "planes" or p > thresholds.LONGEST_CACHED_TUBE:
         return plan, None
     return plan, product_program(layouts, structure, plan, "dft", side)
 
@@ -40,7 +47,9 @@ class Prepared:
     """One tensor's pairs and its set of parts. It also keeps the planes that it last used."""
 
     def __init__(self, pairs: Complexes, p: int, parts: int) -> None:
-        self.pairs, self.p, self.parts = np.ascontiguousarray(pairs), p, parts
+        self.pairs = np.ascontiguousarray(pairs)
+        self.p = p
+        self.parts = parts
         self.shape = pairs.shape[1] // 2, pairs.shape[2] // 2, p
         # The pairs' floats as a tensor, whose rows and columns are as large as those of this one.
         blocks = self.pairs.view(float).reshape(1, *pairs.shape[:2], self.shape[1], 4)
@@ -54,12 +63,14 @@ class Prepared:
     def _planes_for(self, side: int, structure: Structure, plan: Plan) -> Floats:
         rows, columns, p = self.shape
         panel = (left_panel, right_panel)[side](plan.multiplier, columns)
-        key = structure.kinds, plan.savings, panel
+        key = structure.kinds, plan.level, panel
         if (kept := self._planes.get(side)) is not None and kept[0] == key:
             return kept[1]
-        combinations = formula_tables(structure.kinds, plan.savings)[:2][side]
-        tensor, planes = self.tensor()[None], aligned_empty(combinations.size(p, rows * columns))
-        program, layout = Program(plan.workers), Layout.of(tensor)
+        combinations = formula_tables(structure.kinds, plan.level).combinations[side]
+        tensor = self.tensor()[None]
+        planes = aligned_empty(combinations.size(p, rows * columns))
+        program = Program(plan.workers)
+        layout = Layout.of(tensor)
         grid = layout.grid(0, range(1), range(rows), range(columns), panel)
         add_transform(program, grid, layout.tube(structure.parts[side]), 1, combinations)
         program.run(tensor, planes)
@@ -67,19 +78,18 @@ class Prepared:
         return planes
 
     def _structure(self, side: int, parts: int) -> Structure:
-        return structure_of(*((self.parts, parts) if side == LEFT else (parts, self.parts)))
+        return structure_of(*_in_order(side, self.parts, parts))
 
     def _by_planes(self, side: int, other: Floats, c: Floats, workers: int, flush: bool) -> bool:
         """Fill `c` and return True, unless planes would not pay."""
-        own, theirs = Layout((1, *self.shape, 4), (0,) * 5), Layout.of(other)
-        a, b = (own, theirs) if side == LEFT else (theirs, own)
+        a, b = _in_order(side, Layout((1, *self.shape, 4), (0,) * 5), Layout.of(other))
         for parts_of in (guess_parts, find_parts):
             structure = self._structure(side, parts_of(other))
             plan, program = _plan((a, b, Layout.of(c)), structure, workers, side)
             if program is None:
                 break
             planes = self._planes_for(side, structure, plan)
-            if program.run(*((planes, other) if side == LEFT else (other, planes)), c, flush=flush):
+            if program.run(*_in_order(side, planes, other), c, flush=flush):
                 return True
         return False
 
@@ -90,11 +100,10 @@ class Prepared:
             return
         other, c = (x.reshape(-1, *x.shape[-4:]) for x in (other, c))
         thin = side == LEFT and len(other) * other.shape[2] <= thresholds.THIN_COLUMNS
-        flush = may_flush(*((self._entries, other) if side == LEFT else (other, self._entries)))
+        flush = may_flush(*_in_order(side, self._entries, other))
         if thin or not self._by_planes(side, other, c, workers, flush):
             parts = self._structure(side, find_parts(other)).parts[2]
             with set_workers(workers):
-                operands = self.pairs, to_pairs(widened(other))
-                left, right = operands if side == LEFT else operands[::-1]
+                left, right = _in_order(side, self.pairs, to_pairs(widened(other)))
                 pairs = multiply_pairs(left, right, flush)
                 c[...] = from_pairs(pairs, self.p, parts)

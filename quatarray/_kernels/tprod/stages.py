@@ -8,15 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..fft.grids import Layout
 from ..fft.planes import Combinations, pitch_for
-from ..fft.transform import Layout, add_transform
+from ..fft.transform import add_transform
 from ..runtime.jit import Floats, Integers
 from ..runtime.program import Program
 from ..runtime.scratch import aligned_empty
 from ..runtime.thresholds import CACHE_BYTES
 from .formula_tables import FormulaTables, formula_tables
+from .formulas import GAUSS
 from .gemm import Multiplier, add_products, left_panel, right_panel
-from .plan import choose_multiplier, choose_savings
+from .plan import choose_level, choose_multiplier
 from .structure import GENERAL, QUATERNION
 
 
@@ -42,7 +44,7 @@ class Stages(NamedTuple):
     """How the blocks of one product of quaternion tensors are transformed and multiplied."""
 
     p: int
-    savings: int
+    level: int
     multiplier: Multiplier
     workers: int
 
@@ -50,17 +52,19 @@ class Stages(NamedTuple):
     def for_blocks(cls, m: int, n: int, s: int, p: int, workers: int) -> "Stages":
         """For blocks of up to these sides."""
         # Strassen's planes would be 2.6 times the data, and all of them are kept or moved.
-        return cls(p, min(choose_savings(m, n, s), 1), choose_multiplier(m, n, s), workers)
+        return cls(p, min(choose_level(m, n, s), GAUSS), choose_multiplier(m, n, s), workers)
 
     @property
     def _formula(self) -> FormulaTables:
-        return formula_tables(GENERAL.kinds, self.savings)
+        return formula_tables(GENERAL.kinds, self.level)
 
     def _move(self, x: Floats, planes: Floats, panel: int, which: int) -> None:
-        program, layout = Program(self.workers), Layout.of(x[None])
+        program = Program(self.workers)
+        layout = Layout.of(x[None])
         grid = layout.grid(0, range(1), range(x.shape[0]), range(x.shape[1]), panel)
-        bypass, tube = planes.nbytes > CACHE_BYTES // 2, layout.tube(QUATERNION)
-        combinations = self._formula[:3][which]
+        tube = layout.tube(QUATERNION)
+        bypass = planes.nbytes > CACHE_BYTES // 2
+        combinations = self._formula.combinations[which]
         add_transform(program, grid, tube, 1, combinations, inverse=which == 2, bypass_cache=bypass)
         program.run(x, planes)
 
@@ -70,7 +74,8 @@ class Stages(NamedTuple):
         values = np.require(x.values, float, ["C", "A"]).reshape(combinations.size(self.p, tubes))
         if min(x.panel, x.columns) == min(panel, x.columns):
             return values
-        repacked, shape = np.zeros_like(values), (combinations.count(self.p), pitch_for(tubes))
+        repacked = np.zeros_like(values)
+        shape = combinations.count(self.p), pitch_for(tubes)
         old, new = (y[: shape[0] * shape[1]].reshape(shape) for y in (values, repacked))
         places = np.argsort(_order(x.rows, x.columns, x.panel))
         new[:, :tubes] = old[:, places[_order(x.rows, x.columns, panel)]]
@@ -78,15 +83,17 @@ class Stages(NamedTuple):
 
     def transform(self, x: Floats, left: bool) -> Packed:
         """The planes of `x`, (rows, columns, p, 4), as the left or the right operand."""
-        (rows, columns), which = x.shape[:2], 0 if left else 1
+        rows, columns = x.shape[:2]
+        which = 0 if left else 1
         panel = (left_panel if left else right_panel)(self.multiplier, columns)
-        planes = aligned_empty(self._formula[:3][which].size(self.p, rows * columns))
+        planes = aligned_empty(self._formula.combinations[which].size(self.p, rows * columns))
         self._move(x, planes, panel, which)
         return Packed(planes, rows, columns, panel)
 
     def multiply(self, a: Packed, b: Packed, earlier: Packed | None = None) -> Packed:
         """The planes of the product, plus those of an earlier one."""
-        m, n, s, formula = a.rows, a.columns, b.columns, self._formula
+        m, n, s = a.rows, a.columns, b.columns
+        formula = self._formula
         if b.rows != n:
             raise ValueError(f"cannot multiply blocks with {n} columns and {b.rows} rows")
         left = self._values(a, formula.left, left_panel(self.multiplier, n))
@@ -94,7 +101,8 @@ class Stages(NamedTuple):
         planes = aligned_empty(formula.result.size(self.p, m * s))
         if earlier is not None:
             planes[:] = earlier.values
-        program, shape = Program(self.workers), (m, n, s, self.p)
+        program = Program(self.workers)
+        shape = m, n, s, self.p
         add_products(program, self.multiplier, formula, (0, 1, 2), (1, 1), shape, bool(earlier))
         program.run(left, right, planes)
         return Packed(planes, m, s, s)

@@ -14,7 +14,8 @@ KIND_NAMES = {REAL: "real", COMPLEX: "complex", PURE: "pure", QUATERNION: "quate
 
 Kinds: TypeAlias = tuple[int, int, int]
 
-_SAMPLE = 48  # elements; a prime step between them keeps clear of the tensor's own periods
+_SAMPLE = 48  # elements
+_SAMPLE_STEP = 2654435761  # between them: a large prime keeps clear of the tensor's own periods
 
 
 @kernel(reads(5, "A"), INT, checked=False)
@@ -23,7 +24,7 @@ def _parts_among(x: Floats, count: int) -> int:
     _, rows, columns, p, _ = x.shape
     size, parts = x.size // 4, 0
     for n in range(min(count, size)):
-        index = n if size <= count else n * 2654435761 % size
+        index = n if size <= count else n * _SAMPLE_STEP % size
         tube = index // p
         row = tube // columns
         for c in range(4):

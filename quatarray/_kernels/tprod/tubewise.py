@@ -9,24 +9,38 @@ import math
 
 import numpy as np
 
-from ..codegen.processor import LANES
-from ..codegen.simd import advance, pointer_to
-from ..codegen.values import address_of
+from ..codegen import LANES, Array, Pointer, Quat, Value, Variable, loop, when, zeros
 from ..fft.butterflies import POINT
 from ..fft.lane_dft import dft, fast_length, plan_dft
 from ..fft.scipy_fft import from_spectrum, to_spectrum
-from ..runtime.jit import INT, Floats, Integers, kernel, reads, writes
+from ..runtime.jit import INT, Floats, reads, vector_kernel, writes
 from ..runtime.scratch import aligned_empty
-from ..runtime.subnormals import flush_subnormals, restore_mode
+from ..runtime.subnormals import flushing_subnormals
 from ..runtime.threads import spread
-from ..runtime.thresholds import LONGEST_CACHED_TUBE
-from .definition import by_definition
+from ..runtime.thresholds import LONGEST_CACHED_TUBE, SHORTEST_ALIGNED_TUBE
+from .definition import multiply_spectra
 
 _TUBES = LANES // 2  # in a bundle
 _NO_TUBES = np.empty((0, 1, 1, 1, 4))
 
 
-@kernel(
+def _lane(tube: Value, component: Value | int) -> Value:
+    """Where a component is in a point. The tube's halves w + xi and y + zi are side by side."""
+    return 2 * tube + component // 2 + component % 2 * LANES
+
+
+def _load_tube(x: Array, number: Value, bundle: Pointer, tube: Value) -> None:
+    """Copy one of the tubes of `x`, counted in C order, into the bundle."""
+    _, rows, columns, p, width = x.shape
+    row = number // columns
+    source = (
+        x.data + row // rows * x.step(0) + row % rows * x.step(1) + number % columns * x.step(2)
+    )
+    with loop(0, width) as c, loop(0, p) as t:
+        (bundle + _lane(tube, c))[t * POINT] = (source + c)[t * x.step(3)]
+
+
+@vector_kernel(
     *[reads(5, "A")] * 2,
     writes(3),
     *[reads(1, dtype=INT)] * 2,
@@ -35,58 +49,43 @@ _NO_TUBES = np.empty((0, 1, 1, 1, 4))
     checked=False,
 )
 def _transform_bundles(
-    a: Floats,
-    b: Floats,
-    out: Floats,
-    header: Integers,
-    position: Integers,
-    work: Floats,
-    divisor: int,
-    flush: int,
-    start: int,
-    stop: int,
+    a: Array,
+    b: Array,
+    out: Array,
+    header: Array,
+    position: Array,
+    work: Array,
+    divisor: Value,
+    flush: Value,
+    start: Value,
+    stop: Value,
 ) -> None:
     """Pad the tubes of `a` and then `b`, transform them, and wrap them around those of `out`."""
-    length, p, scale = len(position), out.shape[1], 1.0 / divisor
-    split, bundle = a.shape[0] * a.shape[1] * a.shape[2], pointer_to(work)
-    mode = flush_subnormals(flush)
-    for first in range(start * _TUBES, stop * _TUBES, _TUBES):
-        count = min(_TUBES, len(out) - first)
-        for index in range(length * POINT):
-            bundle[index] = 0.0
-        for n in range(count):
-            x, tube = (a, first + n) if first + n < split else (b, first + n - split)
-            row, column = divmod(tube, x.shape[2])
-            offset = row // x.shape[1] * x.strides[0] + row % x.shape[1] * x.strides[1]
-            source = advance(pointer_to(x), (offset + column * x.strides[2]) // 8)
-            for c in range(x.shape[4]):
-                lane, step = advance(bundle, c % 2 * LANES + 2 * n + c // 2), x.strides[3] // 8
-                for t in range(x.shape[3]):
-                    lane[t * POINT] = source[t * step + c]
-        nothing_ahead = 0, pointer_to(header), 0, 0
-        dft(
-            bundle,
-            length,
-            address_of(pointer_to(header)),
-            advance(bundle, length * POINT),
-            nothing_ahead,
-        )
-        for n in range(count):
-            target = advance(pointer_to(out), (first + n) * p * 4)
-            for t in range(p):
-                point = advance(bundle, position[t] * POINT + 2 * n)
-                q = point[0], point[LANES], point[1], point[LANES + 1]
-                if t < p - 1 and length > p:
-                    point = advance(bundle, position[t + p] * POINT + 2 * n)
-                    q = (
-                        q[0] + point[0],
-                        q[1] + point[LANES],
-                        q[2] + point[1],
-                        q[3] + point[LANES + 1],
-                    )
-                target[4 * t], target[4 * t + 1] = q[0] * scale, q[1] * scale
-                target[4 * t + 2], target[4 * t + 3] = q[2] * scale, q[3] * scale
-    restore_mode(mode)
+
+    def transformed(tube: Value, t: Value) -> Quat:
+        point = bundle + position.data[t] * POINT
+        return Quat._make(point[_lane(tube, c)] for c in range(4))
+
+    tubes, p, _ = out.shape
+    (length,) = position.shape
+    tubes_in_a = a.shape[0] * a.shape[1] * a.shape[2]
+    bundle = work.data
+    scale = 1 / divisor.to_float()
+    with flushing_subnormals(flush), loop(start * _TUBES, stop * _TUBES, _TUBES) as first:
+        count = (tubes - first).at_most(_TUBES)
+        with loop(0, length * POINT, POINT) as offset:
+            bundle.store(offset, zeros(POINT))
+        with loop(0, count) as tube:
+            with when(first + tube < tubes_in_a):
+                _load_tube(a, first + tube, bundle, tube)
+            with when(first + tube >= tubes_in_a):
+                _load_tube(b, first + tube - tubes_in_a, bundle, tube)
+        dft(bundle, length, header.data, bundle + length * POINT)
+        with loop(0, count) as tube, loop(0, p) as t:
+            q = Variable(transformed(tube, t))
+            with when((length > p) & (t < p - 1)):
+                q.value = q.value.plus(transformed(tube, t + p))
+            q.value.scaled(scale).put(out.data + 4 * ((first + tube) * p + t), gap=1)
 
 
 def _on_lanes(
@@ -95,7 +94,7 @@ def _on_lanes(
     tables = plan_dft(length)
     position, divisor = (tables.inverse_position, length) if inverse else (tables.position, 1)
     size = length * POINT + tables.work
-    allocate = aligned_empty if length > 512 else np.empty  # aligning takes a microsecond
+    allocate = aligned_empty if length >= SHORTEST_ALIGNED_TUBE else np.empty
 
     def task(_: int, *bundles: int) -> None:
         _transform_bundles.call(
@@ -110,7 +109,8 @@ def _forward(a: Floats, b: Floats, length: int, workers: int, flush: bool) -> Fl
     split = math.prod(a.shape[:3])
     shape = split + math.prod(b.shape[:3]), length, 4
     if length <= LONGEST_CACHED_TUBE:
-        _on_lanes(a, b, tubes := np.empty(shape), length, False, workers, flush)
+        tubes = np.empty(shape)
+        _on_lanes(a, b, tubes, length, False, workers, flush)
         return tubes
     tubes = np.zeros(shape)
     for x, rows in ((a, tubes[:split]), (b, tubes[split:])):
@@ -137,5 +137,5 @@ def by_tubes(a: Floats, b: Floats, c: Floats, workers: int, flush: bool) -> None
     left = tubes[:split].reshape(*a.shape[:3], length, 4)
     right = tubes[split:].reshape(*b.shape[:3], length, 4)
     spectrum = c if length == c.shape[3] else np.empty((*c.shape[:3], length, 4))
-    by_definition(left, right, spectrum, workers, spectral=True, flush=flush)
+    multiply_spectra(left, right, spectrum, workers, flush)
     _backward(spectrum, c, workers, flush)

@@ -2,18 +2,19 @@ import numpy as np
 import pytest
 
 from quatarray._kernels.elementwise import vector_math as vm
-from quatarray._kernels.elementwise.fused import fused
+from quatarray._kernels.elementwise.driver import Formula
+from quatarray._kernels.elementwise.elements import REAL, VECTOR
 
 pytestmark = pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs long doubles")
 
 
-def apply(name, function, *arguments):
-    def formula(*operands):
-        x = [parts[0] for parts in operands]
-        return function(*x), x[0].equals(x[0])
+def apply(function, *arguments):
+    """The two results of a generator."""
 
-    formula.__name__ = f"probe_{name}"
-    return fused(*[1] * len(arguments), 2)(formula)(None, *[x[:, None] for x in arguments]).T
+    def formula(*operands):
+        return (*function(*operands), operands[0]), None
+
+    return Formula(formula, *[REAL] * len(arguments), gives=VECTOR)(*arguments).T[:2]
 
 
 def ulps(actual, exact):
@@ -36,19 +37,19 @@ def sample(rng, limit):
 def test_pairs(rng, function, references, limit):
     quarters = np.arange(1, limit / 2) * (np.pi / 2)  # where the reduction cancels most
     x = np.concatenate([sample(rng, limit), quarters])
-    for actual, reference in zip(apply(function.__name__, function, x), references, strict=True):
+    for actual, reference in zip(apply(function, x), references, strict=True):
         assert ulps(actual, reference(x.astype(np.longdouble))) < 2.5
 
 
 def test_logarithms(rng):
     x = np.exp(sample(rng, 700))
-    natural, binary = apply("log", lambda x: (vm.log(x), vm.log(x, base=2)), x)
+    natural, binary = apply(lambda x: (vm.logarithm_of(x), vm.logarithm_of(x, base=2)), x)
     assert ulps(natural, np.log(x.astype(np.longdouble))) < 1.5
     assert ulps(binary, np.log2(x.astype(np.longdouble))) < 2.5
 
 
 def test_angles_and_quotients(rng):
     y, x = abs(sample(rng, 1e40)), sample(rng, 1e40)
-    angle, quotient = apply("angle", lambda y, x: (vm.angle(y, x), *vm.quotients([x], y)), y, x)
+    angle, quotient = apply(lambda y, x: (vm.angle(y, x), *vm.quotients([x], y)), y, x)
     assert ulps(angle, np.arctan2(y.astype(np.longdouble), x)) < 2.5
     assert ulps(quotient, x.astype(np.longdouble) / y) < 1.5

@@ -14,7 +14,7 @@ from tests.linalg.cases import times
 @pytest.fixture(params=[1, 3])
 def _threads(request, monkeypatch):
     monkeypatch.setattr(thresholds, "CYCLES_PER_THREAD", 1)
-    monkeypatch.setattr(thresholds, "ENTRIES_PER_SWEEP", 30)
+    monkeypatch.setattr(thresholds, "ENTRIES_PER_SHARE", 30)
     monkeypatch.setattr(thresholds, "THREADED_BAND", 30)
     monkeypatch.setattr(program, "SHORTEST_TASK", 1)
     with qa.set_workers(request.param):

@@ -173,7 +173,7 @@ def test_either_size_of_integer_reaches_blas_and_lapack(monkeypatch, force, inte
     monkeypatch.setattr(blas, "routine_address", lambda *_: address(routine))
     with pytest.raises(np.linalg.LinAlgError, match="mock"):
         blas.lapack(f"mock{ctypes.sizeof(integer)}", 7)
-    monkeypatch.setattr(gemm, "dgemm_address", lambda: address(dgemm))
+    monkeypatch.setattr(gemm, "routine_address", lambda *_: address(dgemm))
     force("planes", 1, 1, (5, 6, 7), 0, "blas")
     driver.tprod(np.ones((5, 6, 1, 1)), np.ones((6, 7, 1, 1)), np.empty((5, 7, 1, 4)))
     assert seen == [7, [7, 5, 6, 7, 6, 7]]

@@ -32,14 +32,19 @@ CLIP = x.colours(40, 48, 3)
 # Each module that calls `spread`, and each routine of a program, with calls that get there.
 SPREADS = {
     "_core.copying": [lambda: qa.from_components(LONG.w, LONG.x)],
-    "_kernels.elementwise.fused": [lambda: np.exp(LONG)],
-    "_kernels.elementwise.loops": [lambda: LONG / np.where(LONG.w > 3, 1e-200, LONG)],
+    "_kernels.elementwise.driver": [
+        lambda: np.exp(LONG),
+        lambda: LONG / np.where(LONG.w > 3, 1e-200, LONG),
+        lambda: LONG * LONG,
+    ],
     "_kernels.elementwise.reductions": [lambda: LONG.sum(axis=1)],
-    "_kernels.elementwise.sweeps": [lambda: LONG * LONG],
     "_kernels.linalg.stacks": [lambda: qa.tsvdvals(TENSOR), lambda: linalg.qr(STACK)],
     "_kernels.patches.groups": [lambda: qa.recovery.denoise(CLIP, 0.03)],
     "_kernels.tprod.definition": [lambda: LONG @ LONG[0]],
     "_kernels.tprod.pair_products": [lambda: qa.BlockCirculant(TENSOR) @ TENSOR[0].ravel()],
+    "_kernels.tprod.slice_products": [
+        lambda: qa.permuted_slice_product(*LONG.reshape(-1, 4, 4, 500)[:2])
+    ],
     "_kernels.tprod.small_matrices": [lambda: STACK @ STACK],
     "_kernels.tprod.tubewise": [lambda: qa.tprod(*LONG.reshape(-1, 4, 4, 500)[:2])],
     "_kernels.fft.adjoint": [lambda: qa.frequency_pairs(LONG.reshape(2, 2, -1))],
@@ -49,15 +54,17 @@ SPREADS = {
     "recovery._quality": [lambda: qa.recovery.ssim(CLIP, CLIP[::-1])],
 }
 ROUTINES = {
-    "_kernels.linalg.bands._each": [lambda: linalg.svdvals(STACK[0])],
-    "_kernels.linalg.cholesky._sweep": [lambda: linalg.cholesky(DEFINITE)],
-    "_kernels.linalg.elimination._sweep": [
+    "_kernels.runtime.blas._call_for_each": [lambda: linalg.svdvals(STACK[0])],
+    "_kernels.linalg.cholesky._factor": [lambda: linalg.cholesky(DEFINITE)],
+    "_kernels.linalg.elimination._factor": [
         lambda: linalg.lu(MATRIX),
         lambda: linalg.inv(MATRIX),
-        lambda: linalg.solve(MATRIX, DEFINITE),
     ],
-    "_kernels.linalg.householder._sweep": [lambda: linalg.qr(MATRIX)],
-    "_kernels.linalg.reductions._reduce": [
+    "_kernels.linalg.elimination._solve": [lambda: linalg.solve(MATRIX, DEFINITE)],
+    "_kernels.linalg.elimination._separate": [lambda: linalg.lu(MATRIX)],
+    "_kernels.linalg.householder._make_grams": [lambda: linalg.svd(MATRIX[:60, :60])],
+    "_kernels.linalg.householder._reflect": [lambda: linalg.qr(MATRIX)],
+    "_kernels.linalg.condensed._condense": [
         lambda: linalg.svdvals(MATRIX[:60, :60]),
         lambda: linalg.eigvalsh(DEFINITE[:60, :60]),
         lambda: linalg.hessenberg(MATRIX[:60, :60]),
@@ -96,15 +103,15 @@ def blas_threads_at_rest():
     return sorted(blas_threads())
 
 
-def is_entry(frame, kernel, alone):
+def is_entry(frame, kernel, serial):
     """Whether this frame is the call that shares the work of `kernel` among threads."""
-    if alone and frame.f_globals.get("__name__") == f"quatarray.{kernel}":
+    if serial and frame.f_globals.get("__name__") == f"quatarray.{kernel}":
         return True  # on one thread, some go straight to their loop
     if frame.f_code is spread.__code__:
         return frame.f_back.f_globals["__name__"] == f"quatarray.{kernel}"
     if frame.f_code is Program.run.__code__ and kernel in ROUTINES:
         module, _, name = f"quatarray.{kernel}".rpartition(".")
-        return getattr(sys.modules[module], name).address in frame.f_locals["self"]._words
+        return getattr(sys.modules[module], name).routine.address in frame.f_locals["self"]._words
     return False
 
 
@@ -113,12 +120,12 @@ def is_stopped(call, kernel, point):
 
     Python handles a signal when a function starts or a built-in one returns. Those are the points.
     """
-    entry, passed, alone = None, 0, qa.get_workers() == 1
+    entry, passed, serial = None, 0, qa.get_workers() == 1
 
     def profile(frame, event, _):
         nonlocal entry, passed
         if entry is None:
-            entry = frame if event == "call" and is_entry(frame, kernel, alone) else None
+            entry = frame if event == "call" and is_entry(frame, kernel, serial) else None
         elif event == "return" and frame is entry:
             entry = None
         elif event in ("call", "c_return"):
@@ -167,7 +174,7 @@ def test_every_threaded_kernel_is_stopped():
         source = path.read_text(encoding="utf-8")
         if re.search(r"(?<!def )\bspread\(", source):
             spreads.add(module)
-        routines |= {f"{module}.{x}" for x in re.findall(r"@Routine\ndef (\w+)", source)}
+        routines |= {f"{module}.{x}" for x in re.findall(r"@\w*step\b.*\ndef (\w+)", source)}
     assert (spreads, routines) == (set(SPREADS), set(ROUTINES))
 
 

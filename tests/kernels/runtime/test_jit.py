@@ -32,7 +32,7 @@ A = qa.ones(10**6)
 with event.install_recorder("numba:compile") as compilations, qa.set_workers(4):
     assert ((A * A).w == 1).all()
 names = [x.data["dispatcher"].__name__ for _, x in compilations.buffer if x.is_start]
-print(names.count("multiply"))
+print(names.count("elementwise"))
 """
 
 FORK = """
@@ -90,7 +90,7 @@ def test_the_caches_paths_leave_room_within_windows_260_characters(run, tmp_path
 
 
 def test_works_where_no_cache_can_be_written(run, tmp_path):
-    (tmp_path / "quatarray/_kernels/elementwise/__pycache__").touch()  # a file stops root too
+    (tmp_path / "quatarray/_kernels/runtime/__pycache__").touch()  # a file stops root too
     assert run(COUNT) == "1"
     assert not list(tmp_path.rglob("*.nbi"))
 

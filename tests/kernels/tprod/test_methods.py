@@ -43,10 +43,10 @@ def test_the_lengths_reach_every_kind_of_dft():
     assert {lane_dft.fast_length(p) == p for p in LENGTHS} == {True, False}
 
 
-@pytest.mark.parametrize("savings", [0, 1, 2])
+@pytest.mark.parametrize("level", [0, 1, 2])
 @pytest.mark.parametrize("p", LENGTHS)
-def test_lengths_on_planes(rng, force, savings, p):
-    force("planes", 2, 1, (3, 5, 2), savings)
+def test_lengths_on_planes(rng, force, level, p):
+    force("planes", 2, 1, (3, 5, 2), level)
     check(rng, 3, 5, 2, p)
 
 
@@ -137,11 +137,11 @@ def test_both_sides_of_each_method(rng, shape, method):
     check(rng, *shape)
 
 
-@pytest.mark.parametrize("savings", [1, 2])
-def test_both_sides_of_each_formula(rng, savings):
-    side = thresholds.SIDES_FOR_SAVINGS[PROCESSOR.name][savings - 1]
-    for n, expected in [(side - 1, savings - 1), (side, savings)]:
-        assert planned(n, n, n, 3).savings == expected
+@pytest.mark.parametrize("level", [1, 2])
+def test_both_sides_of_each_formula(rng, level):
+    side = thresholds.SIDES_FOR_LEVELS[PROCESSOR.name][level - 1]
+    for n, expected in [(side - 1, level - 1), (side, level)]:
+        assert planned(n, n, n, 3).level == expected
         check(rng, n, n, n, 3)
 
 
@@ -177,7 +177,7 @@ def test_shapes_that_are_split_into_blocks(rng, shape, cut):
 def test_planned_blocks_fit_the_scratch_share(shape):
     m, n, s, p = shape
     rows, depth, columns = planned(*shape).block
-    planes = formula_tables(GENERAL.kinds, planned(*shape).savings).left.count(p)
+    planes = formula_tables(GENERAL.kinds, planned(*shape).level).left.count(p)
     floats = (rows * depth + depth * columns + rows * columns) * planes
     assert 0 < floats <= 1.2 * (m * n + n * s + m * s) * 4 * p
 

@@ -1,4 +1,4 @@
-"""The short way of arithmetic: any layout, ``out=``, special values among others, and indexing."""
+"""The shortcuts of arithmetic: any layout, ``out=``, special values among others, and indexing."""
 
 import warnings
 
@@ -10,8 +10,10 @@ from hypothesis.extra.numpy import basic_indices, mutually_broadcastable_shapes
 from numpy.testing import assert_allclose, assert_array_equal
 
 import quatarray as qa
-from quatarray._core.dispatch import DIRECT
-from quatarray._kernels.elementwise.sweeps import THREADED
+from quatarray._core.dispatch import SHORTCUTS
+from quatarray._core.overloads.ufuncs import TABLE
+from quatarray._kernels.elementwise import arithmetic
+from quatarray._kernels.elementwise.driver import THREADED
 from tests import reference
 
 
@@ -58,24 +60,25 @@ def scattered(shape, rng):
     return whole.transpose(np.argsort(order))[(*[slice(None, None, n) for n in steps], ...)]
 
 
-def test_every_short_way_has_a_definition_here():
-    assert set(RULES) == set(DIRECT)
+def test_every_arithmetic_formula_has_a_definition_here():
+    own = vars(arithmetic).values()
+    assert set(RULES) == {u for u, row in TABLE.items() if any(row.formula is x for x in own)}
 
 
 @given(mutually_broadcastable_shapes(num_shapes=2, max_dims=3, max_side=14), st.integers(0, 999))
-def test_any_layout_takes_the_short_way(shapes, seed):
+def test_any_layout_takes_the_shortcut(shapes, seed):
     rng = np.random.default_rng(seed)
     a, b = (scattered(shape, rng) for shape in shapes.input_shapes)
     x, y = a.components, b.components
     for ufunc, rule in UNARY.items():
-        assert_close(DIRECT[ufunc](a, a), rule(x))
+        assert_close(SHORTCUTS[ufunc](a, a), rule(x))
     r, real = b.components[..., 0], y * [1, 0, 0, 0]
     out = scattered(shapes.result_shape, rng)
     for ufunc, rule in BINARY.items():
-        assert_close(DIRECT[ufunc](a, b), rule(x, y))
-        assert_close(DIRECT[ufunc](a, r), rule(x, real))
-        assert_close(DIRECT[ufunc](r, a), rule(real, x))
-    assert DIRECT[np.multiply](a, b, out) is out
+        assert_close(SHORTCUTS[ufunc](a, b), rule(x, y))
+        assert_close(SHORTCUTS[ufunc](a, r), rule(x, real))
+        assert_close(SHORTCUTS[ufunc](r, a), rule(real, x))
+    assert SHORTCUTS[np.multiply](a, b, out) is out
     assert_close(out, reference.hamilton(x, y))
 
 

@@ -7,7 +7,7 @@ import math
 from typing import TypeAlias
 
 from ..runtime.jit import FLOAT, Floats, inline, kernel, reads, writes
-from .arithmetic import LARGE, SMALL, Quaternion, get, hamilton, is_finite, put, squared
+from .scalars import LARGE, SMALL, get, hamilton, is_finite, over, put, scaled, squared
 
 Vector: TypeAlias = tuple[float, float, float]
 
@@ -30,11 +30,6 @@ def _cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@inline
-def _times(q: Quaternion, c: float) -> Quaternion:
-    return q[0] * c, q[1] * c, q[2] * c, q[3] * c
-
-
 @kernel(reads(4), writes(2), writes(4))
 def unflip(q: Floats, last: Floats, out: Floats) -> None:
     """Do a batch of series. `last` is scratch for each track's latest usable quaternion."""
@@ -45,14 +40,13 @@ def unflip(q: Floats, last: Floats, out: Floats) -> None:
             for track in range(q.shape[2]):
                 x = y = get(q[batch, i], track)
                 if not SMALL < squared(x) < LARGE:
-                    size = max(abs(x[0]), abs(x[1]), abs(x[2]), abs(x[3]))
-                    y = x[0] / size, x[1] / size, x[2] / size, x[3] / size
+                    y = over(x, max(abs(x[0]), abs(x[1]), abs(x[2]), abs(x[3])))
                 if is_finite(y):
                     p = get(last, track)
                     along = (p[0] * y[0] + p[1] * y[1]) + (p[2] * y[2] + p[3] * y[3])
                     sign = math.copysign(1.0, along + 0.0)
-                    x = _times(x, sign)
-                    put(last, track, _times(y, sign))
+                    x = scaled(x, sign)
+                    put(last, track, scaled(y, sign))
                 put(out[batch, i], track, x)
 
 
@@ -101,7 +95,8 @@ def integrate(omega: Floats, t: Floats, hand: float, weights: Floats, out: Float
     """
     count = min(len(t), 4)
     for i in range(len(t) - 1):
-        low, h = max(min(i - 1, len(t) - count), 0), t[i + 1] - t[i]
+        low = max(min(i - 1, len(t) - count), 0)
+        h = t[i + 1] - t[i]
         unit = 1.0 / h
         for j in range(count):
             early = late = under = 1.0
@@ -121,6 +116,7 @@ def integrate(omega: Floats, t: Floats, hand: float, weights: Floats, out: Float
             x, y, z = _plus(_plus(a, 1.0, b), 4 * _GAUSS * hand, _cross(a, b))
             half = math.sqrt(x * x + y * y + z * z)
             scale = math.sin(half) / half if half > 0.0 else 1.0
-            step, q = (math.cos(half), x * scale, y * scale, z * scale), get(out[i], track)
+            step = math.cos(half), x * scale, y * scale, z * scale
+            q = get(out[i], track)
             q = hamilton(q, step) if hand > 0.0 else hamilton(step, q)
-            put(out[i + 1], track, _times(q, 1.5 - 0.5 * squared(q)))  # Newton's step to |q| = 1
+            put(out[i + 1], track, scaled(q, 1.5 - 0.5 * squared(q)))  # Newton's step to |q| = 1

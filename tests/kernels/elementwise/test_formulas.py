@@ -6,9 +6,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
 import quatarray as qa
-from quatarray._kernels.elementwise import analytic_vectors, rotations
+from quatarray._kernels.elementwise import analytic, rotations
+from quatarray._kernels.elementwise.driver import Formula
 from quatarray._kernels.runtime.thresholds import ELEMENTS_PER_THREAD
 from tests.reference import hamilton
+
+ANALYTIC = [
+    name for name, x in vars(analytic).items() if isinstance(x, Formula) and name != "multiply"
+]
 
 
 def never(*rows):
@@ -26,7 +31,7 @@ def worst(actual, expected):
     return np.max(np.linalg.norm(actual - expected, axis=-1) / np.linalg.norm(expected, axis=-1))
 
 
-@pytest.mark.parametrize("name", analytic_vectors.FORMULAS)
+@pytest.mark.parametrize("name", ANALYTIC)
 def test_formulas(rng, name):
     q = rng.normal(size=(3, 500, 4))
     q[1] /= np.linalg.norm(q[1], axis=1, keepdims=True)
@@ -37,7 +42,8 @@ def test_formulas(rng, name):
     exact = in_plane(function, q)
     moved = in_plane(function, q * np.array([1, *[1 + 2.0**-50] * 3], np.longdouble))
     bound = 1e-15 * np.linalg.norm(exact, axis=1) + np.linalg.norm(moved - exact, axis=1)
-    assert (np.linalg.norm(analytic_vectors.FORMULAS[name](never, q) - exact, axis=1) < bound).all()
+    actual = getattr(analytic, name)(q, careful=never)
+    assert (np.linalg.norm(actual - exact, axis=1) < bound).all()
 
 
 def test_real_powers(rng):
@@ -45,14 +51,14 @@ def test_real_powers(rng):
     t = np.concatenate(
         [rng.uniform(-9, 9, 200), rng.integers(-9, 10, 200), np.arange(200) / 2 - 50]
     )
-    actual = analytic_vectors.real_power(never, q, t[:, None])
+    actual = analytic.powers(np.power)[1](q, t, careful=never)
     assert worst(actual, in_plane(lambda z: z**t, q)) < 5e-14
 
 
 def test_quaternion_powers(rng):
     a, b = rng.normal(size=(2, 500, 4))
     expected = in_plane(np.exp, hamilton(in_plane(np.log, a).astype(float), b))
-    assert worst(analytic_vectors.power(never, a, b), expected) < 1e-14
+    assert worst(analytic.powers(np.power)[0](a, b, careful=never), expected) < 1e-14
 
 
 def test_exact_results_are_exact(rng):
@@ -82,7 +88,9 @@ def test_layouts(rng, key):
             turns.components.reshape(-1, 4), scalar_first=True
         ).as_matrix()
         expected = (matrices.reshape(*turns.shape, 3, 3) @ vectors[..., None])[..., 0]
-        assert_allclose(rotations.rotate(never, turns.components, vectors), expected, atol=1e-14)
+        assert_allclose(
+            rotations.rotate(turns.components, vectors, careful=never), expected, atol=1e-14
+        )
 
 
 def test_fractions_in_a_packed_record(rng):

@@ -1,0 +1,73 @@
+"""The names under which kernels go into numba's cache, and a way past a damaged cache."""
+
+import contextlib
+import enum
+import functools
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import llvmlite
+import numba
+
+from ..codegen import PROCESSOR
+
+_PACKAGE = Path(__file__).parents[2]
+
+
+@functools.cache
+def _sources() -> bytes:
+    """A digest of all that kernels are built from. numba checks only a kernel's own file."""
+    paths = [*sorted((_PACKAGE / "_kernels").rglob("*.py")), _PACKAGE / "_util/hamilton.py"]
+    setting = f"{numba.__version__} {llvmlite.__version__} {PROCESSOR.name}"
+    return hashlib.sha256(b"".join([setting.encode(), *map(Path.read_bytes, paths)])).digest()
+
+
+def _file_digest(name: str) -> str:
+    try:
+        return hashlib.sha256(Path(name).read_bytes()).hexdigest()
+    except OSError:  # code that was typed at a prompt is never the same again
+        return os.urandom(8).hex()
+
+
+def identity(part: object) -> str:
+    """Text that tells a function from every other, and is the same in every process.
+
+    Functions from one factory share their name and code, so what they close over counts too.
+    """
+    part = getattr(part, "py_func", part)  # of a function that numba compiles
+    if isinstance(part, FunctionType):
+        code = part.__code__
+        place = f"{_file_digest(code.co_filename)} {[*code.co_positions()]} {code.co_qualname}"
+        captured = [cell.cell_contents for cell in part.__closure__ or ()]
+        return f"{place} {identity(part.__defaults__)} {identity(captured)}"
+    if isinstance(part, tuple | list):
+        return f"({', '.join(map(identity, part))})"
+    if part is None or isinstance(part, str | int | float | enum.Enum | type):
+        return repr(part)
+    raise TypeError(f"a kernel cannot be cached by {part!r}, which may differ in the next process")
+
+
+def _forget(function: FunctionType) -> None:
+    """Delete a function's files in numba's cache."""
+    folder = Path(numba.njit(cache=True)(function).stats.cache_path)
+    for path in folder.glob(f"*.{function.__qualname__}-*.nb[ic]"):
+        path.unlink(missing_ok=True)
+
+
+def compile_cached(decorator: Callable[..., Any], function: FunctionType, key: object) -> Any:
+    """``decorator(cache=True)(function)``, filed under `key`, or without a cache if that fails."""
+    # numba files a function under its name. That is part of a path, which Windows limits to 260
+    # characters, so the digest is cut short.
+    digest = hashlib.sha256(_sources() + identity(key).encode()).hexdigest()
+    function.__qualname__ = f"k{digest[:11]}"
+    # A damaged file in the cache can raise anything. A fault in the kernel recurs at the end.
+    with contextlib.suppress(Exception):
+        return decorator(cache=True)(function)
+    with contextlib.suppress(Exception):  # nowhere to keep a cache, or the disk is full
+        _forget(function)
+        return decorator(cache=True)(function)
+    return decorator()(function)
