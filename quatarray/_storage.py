@@ -89,7 +89,8 @@ def _check_header(stream: IO[bytes]) -> None:
     if dtype.hasobject:
         raise ValueError("it holds pickled Python objects, which are never loaded")
     body = stream.tell()
-    present, needed = stream.seek(0, os.SEEK_END) - body, math.prod(shape) * dtype.itemsize
+    present = stream.seek(0, os.SEEK_END) - body
+    needed = math.prod(shape) * dtype.itemsize
     if present < needed:
         raise ValueError(f"it is truncated: {present} of its {needed} bytes of data are there")
     stream.seek(start)

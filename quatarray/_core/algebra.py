@@ -1,12 +1,15 @@
 """Number types, and the least that an array of them is: a component buffer and a record view."""
 
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .._kernels.runtime.jit import Floats, adjacent_components
 from .hints import QuaternionLike, RealLike
+
+if TYPE_CHECKING:
+    from .base import HypercomplexArray
 
 Records = NDArray[np.void]
 Array_co = TypeVar("Array_co", bound="Storage", covariant=True)
@@ -15,10 +18,11 @@ Array_co = TypeVar("Array_co", bound="Storage", covariant=True)
 class Algebra(Generic[Array_co]):
     """A number type that NumPy accepts as a dtype, and that makes a scalar when it is called."""
 
-    _array_type: Any  # set by the class that holds these numbers
+    _array_type: type["HypercomplexArray"]  # set by the class that holds these numbers
 
     def __init__(self, name: str, fields: str, units: str, doc: str) -> None:
-        self.__name__, self.__doc__ = name, doc
+        self.__name__ = name
+        self.__doc__ = doc
         self._fields = tuple(fields.split())
         self._units = ("", *units.split())
         self.dtype: np.dtype[np.void] = np.dtype([(field, np.float64) for field in self._fields])
@@ -26,7 +30,7 @@ class Algebra(Generic[Array_co]):
         self._own_dtype = np.dtype(self.dtype.descr)
 
     def __call__(self, *parts: QuaternionLike, **named: RealLike) -> Array_co:
-        return self._array_type._scalar(parts, named)
+        return cast(Array_co, self._array_type._scalar(parts, named))
 
     def __repr__(self) -> str:
         return f"quatarray.{self.__name__}"
@@ -38,7 +42,7 @@ class Algebra(Generic[Array_co]):
 Algebra.__module__ = "quatarray"  # pickles name the public constant, not this file
 
 # The array class for each record dtype.
-ARRAY_TYPES: dict[np.dtype[Any], Any] = {}
+ARRAY_TYPES: dict[np.dtype[np.generic], type["HypercomplexArray"]] = {}
 
 
 class Storage:
@@ -53,8 +57,9 @@ class Storage:
 
     def __init_subclass__(cls, algebra: Algebra["Storage"] | None = None) -> None:
         if algebra is not None:
-            cls._algebra, cls._width = algebra, len(algebra._fields)
-            algebra._array_type = ARRAY_TYPES[algebra.dtype] = cls
+            cls._algebra = algebra
+            cls._width = len(algebra._fields)
+            algebra._array_type = ARRAY_TYPES[algebra.dtype] = cast("type[HypercomplexArray]", cls)
 
     @classmethod
     def _wrap(cls, data: Floats) -> Self:
@@ -75,6 +80,6 @@ class Storage:
         return self._parts.view(self._algebra._own_dtype)[..., 0]
 
 
-def array_type_for(dtype: DTypeLike | None) -> Any:
+def array_type_for(dtype: DTypeLike | None) -> type["HypercomplexArray"] | None:
     """The array class that `dtype` stands for, or None for any other dtype."""
     return None if dtype is None else ARRAY_TYPES.get(np.dtype(dtype))

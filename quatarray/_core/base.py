@@ -1,18 +1,18 @@
 """What quaternion and octonion arrays share: shape, indexing, conversions and dispatch."""
 
-from collections.abc import Callable, Collection, Iterator
-from typing import Any, NoReturn, Protocol, Self, SupportsIndex, TypeVar, cast, overload
+from collections.abc import Collection, Iterator
+from typing import NoReturn, Protocol, Self, SupportsIndex, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from .._kernels.runtime.jit import Floats
-from . import callers, printing, ufunc_calls, ufunc_methods
+from . import callers, printing, ufunc_methods
 from .algebra import Algebra, Records, Storage, array_type_for
-from .convert import common_type, components, from_buffer, narrow, operand, reals
+from .convert import components, from_buffer, narrow, operand, reals, widest_type
 from .copying import cells, from_cells
-from .dispatch import HANDLED, SHORTCUTS, introduce_to_dask, overload_for
-from .hints import Index, Order, QuaternionLike, RealLike, Shape, SupportsArray
+from .dispatch import HANDLED, SHORTCUTS, Function, introduce_to_dask, overload_for
+from .hints import Index, Order, QuaternionLike, RealLike, Shape, SupportsArray, Unknown
 from .methods import NumPyMethods
 from .operators import is_foreign
 
@@ -70,7 +70,8 @@ class HypercomplexArray(NumPyMethods):
     def _scalar(cls, parts: tuple[QuaternionLike, ...], named: dict[str, RealLike]) -> Self:
         if not named and len(parts) <= cls._width and _REALS.issuperset(map(type, parts)):
             return cls._wrap(np.array(parts + (0.0,) * (cls._width - len(parts)), float))
-        name, fields = cls._algebra.__name__, cls._algebra._fields
+        name = cls._algebra.__name__
+        fields = cls._algebra._fields
         if len(parts) == 1 and not named:  # any number, as np.complex128(z) takes a complex one
             data = components(parts[0], cls._width).copy()
         elif len(parts) > cls._width or not set(named) <= set(fields[len(parts) :]):
@@ -172,18 +173,19 @@ class HypercomplexArray(NumPyMethods):
             cells(self._parts)[self._checked(key)] = cells(components(value, self._width))
 
     @staticmethod
-    def _checked(key: Index) -> Any:
+    def _checked(key: Index) -> NDArray[np.intp]:
+        """`key`, under one of the types that NumPy's annotations accept."""
         if isinstance(key, str) or (isinstance(key, list) and key and isinstance(key[0], str)):
             raise IndexError(
                 f"cannot index by {key!r}; use `.components`, `.w`, `.x`, `.y` or `.z`"
             )
-        return key
+        return key  # type: ignore[return-value]
 
     def item(self, *index: SupportsIndex | tuple[SupportsIndex, ...]) -> Self:
         """A copy of one element, as `numpy.ndarray.item` picks it."""
         return self._wrap(np.array(self._records.item(*index)))  # type: ignore[arg-type]
 
-    def tolist(self) -> Any:
+    def tolist(self) -> Unknown:
         """Nested lists of scalars."""
         return [row.tolist() for row in self] if self.ndim else self.copy()
 
@@ -216,15 +218,16 @@ class HypercomplexArray(NumPyMethods):
     @overload
     def astype(self, dtype: type[Scalar], *, copy: bool = True) -> NDArray[Scalar]: ...
     @overload
-    def astype(self, dtype: type[complex], *, copy: bool = True) -> NDArray[Any]: ...
+    def astype(self, dtype: type[complex], *, copy: bool = True) -> NDArray[Unknown]: ...
     @overload
-    def astype(self, dtype: DTypeLike, *, copy: bool = True) -> Any: ...
+    def astype(self, dtype: DTypeLike, *, copy: bool = True) -> Unknown: ...
     def astype(self, dtype: DTypeLike, *, copy: bool = True) -> object:
         """Convert to quaternions, octonions, or a float or complex dtype.
 
         Raises TypeError if that would drop parts above 1e-12 of the array's largest component.
         """
-        cls, target = array_type_for(dtype), np.dtype(dtype)
+        cls = array_type_for(dtype)
+        target = np.dtype(dtype)
         if cls is None:
             if callers.needs_no_cast(target):
                 return self
@@ -241,7 +244,7 @@ class HypercomplexArray(NumPyMethods):
             return cls._wrap(narrow(self, cls._width, f"{cls._algebra.__name__}s").copy())
         return cls._wrap(components(self, cls._width))
 
-    # As records, not `Any`: only so do type checkers leave `ndarray * A` to our operators.
+    # Only with records as its result do type checkers leave `ndarray * A` to our operators.
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Records:
         if dtype is not None and np.dtype(dtype) != self.dtype:
             self._refuse_cast(f"dtype {np.dtype(dtype)}")
@@ -283,32 +286,34 @@ class HypercomplexArray(NumPyMethods):
 
     # Dispatch
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if method == "__call__" and ufunc in SHORTCUTS:
-            result = None
-            if not options:
-                result = SHORTCUTS[ufunc](inputs[0], inputs[-1])
-            elif len(options) == 1 and "out" in options:
-                result = SHORTCUTS[ufunc](inputs[0], inputs[-1], options["out"][0])
+    def __array_ufunc__(
+        self,
+        ufunc: np.ufunc,
+        method: str,
+        *inputs: object,
+        out: tuple[object, ...] = (),
+        **options: object,
+    ) -> object:
+        if method == "__call__" and not options and ufunc in SHORTCUTS:
+            result = SHORTCUTS[ufunc](inputs[0], inputs[-1], out[0] if out else None)
             if result is not None:
                 return result
-        outputs = options.get("out", ())
-        if any(map(is_foreign, (*inputs, *outputs))):
+        if any(map(is_foreign, (*inputs, *out))):
             return NotImplemented
+        if out:
+            options["out"] = out
         indexed = method in ("at", "reduceat")  # their second argument is an index
         operands = [x if indexed and n == 1 else operand(x) for n, x in enumerate(inputs)]
-        function = overload_for(ufunc, common_type(self, *operands))
-        if method == "__call__":
-            return ufunc_calls.call(ufunc, function, operands, options)
-        return getattr(ufunc_methods, method)(ufunc, function, *operands, **options)
+        function = overload_for(ufunc, widest_type(self, *operands))
+        return ufunc_methods.METHODS[method](ufunc, function, *operands, **options)
 
     def __array_function__(
         self,
-        function: Callable[..., Any],
+        function: Function,
         types: Collection[type],
-        args: tuple[Any, ...],
-        kwargs: dict[str, Any],
-    ) -> Any:
+        args: tuple[object, ...],
+        kwargs: dict[str, object],
+    ) -> object:
         if not all(issubclass(cls, Storage | np.ndarray) for cls in types):
             return function(*args, **kwargs) if introduce_to_dask() else NotImplemented
         rule = callers.RULES.get(function)
@@ -326,7 +331,7 @@ class HypercomplexArray(NumPyMethods):
 
     conjugate = conj
 
-    def reshape(self, *shape: Shape, **options: Any) -> Self:
+    def reshape(self, *shape: Shape, **options: object) -> Self:
         """See `numpy.ndarray.reshape`."""
         return self._wrap(from_cells(cells(self._parts).reshape(*shape, **options)))  # type: ignore[arg-type]
 
@@ -345,7 +350,7 @@ class HypercomplexArray(NumPyMethods):
         out: SupportsArray | None = None,
     ) -> Self:
         """See `numpy.compress`."""
-        return HANDLED[np.compress].function(condition, self, axis, out)  # type: ignore[no-any-return]
+        return cast(Self, HANDLED[np.compress].function(condition, self, axis, out))
 
     def tobytes(self, order: Order = "C") -> bytes:
         """The elements' components as bytes."""

@@ -1,42 +1,45 @@
 """What NumPy, xarray, pandas and Dask mean when they call us but their protocols cannot say it.
 
 They decide by the dtype, and take ours for a record of unrelated fields. The only trace of what
-was asked is the call stack, and this is the one module that reads it. If they rename a function,
-its rule stops applying and a test in tests/core/test_callers.py fails.
+was asked is the call stack, so the rules here look for their functions' names in it. Those of
+NumPy, pandas and Dask are public names. Those of xarray are not: if one changes, most rules end in
+an error or a warning about a cast, and `_check_xarray` looks for the two that would fail silently.
 
 ``__array_namespace__`` is no way out: xarray would still judge NaN by the dtype, and it refuses
 pointwise indexing for any array that has that method.
 """
 
+import inspect
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from types import FrameType
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from .._util.warn import warn
 from .algebra import Storage
+from .dispatch import Function
 
 # xarray casts all operands to one dtype. Numbers survive this one, and our `astype` ignores it.
 _AS_THEY_ARE = np.dtype(complex, metadata={"quatarray": "operands stay as they are"})
 _TAKE_LISTS = ("array_equal", "array_equiv", "sum", "prod")
 _PANDAS_ARITHMETIC = ("dot", "__add__", "__sub__", "__mul__", "__truediv__", "__pow__")
 
-Rule = Callable[[Any, Any, dict[str, Any]], Any]
+Rule = Callable[[Function, tuple[object, ...], dict[str, object]], object]
 
 
-def _package(frame: FrameType) -> str:
-    return str(frame.f_globals.get("__name__")).partition(".")[0]
+def _module(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__"))
 
 
 def _frames(package: str) -> Iterator[FrameType]:
     """The unbroken run of this package's calls that led to ours, innermost first."""
-    frame: FrameType | None = sys._getframe(1)
-    while frame is not None and str(frame.f_globals.get("__name__")).startswith("quatarray."):
+    frame = inspect.currentframe()
+    while frame is not None and _module(frame).startswith("quatarray."):
         frame = frame.f_back
-    while frame is not None and _package(frame) == package:
+    while frame is not None and _module(frame).partition(".")[0] == package:
         yield frame
         frame = frame.f_back
 
@@ -64,19 +67,38 @@ def casts_counts() -> bool:
     return _called_by("xarray", "_mean")
 
 
-def needs_no_cast(dtype: np.dtype[Any]) -> bool:
+def needs_no_cast(dtype: np.dtype[np.generic]) -> bool:
     """Whether xarray casts only to make room for numbers or NaN, which we hold already."""
     if dtype.kind == "O":
         return _called_by("xarray", "pad", "shift", "rolling_window", "_maybe_null_out")
     return dtype.metadata == _AS_THEY_ARE.metadata
 
 
-def _is_numbers(value: Any) -> bool:
+_checked_xarray = False
+
+
+def _check_xarray(model: object) -> None:
+    """Warn, when xarray first calls us, unless the rules for NaN work with its version."""
+    global _checked_xarray
+    if _checked_xarray or not isinstance(model, Storage) or not any(_frames("xarray")):
+        return
+    _checked_xarray = True
+    xarray = sys.modules["xarray"]
+    probe = xarray.DataArray(model._wrap(np.outer([1.0, np.nan], np.ones(model._width))))
+    if probe.isnull().data.tolist() != [False, True] or np.isnan(probe.sum().data):
+        warn(
+            f"xarray {xarray.__version__} does not see NaN in quaternions, so `isnull`, `count` "
+            "and reductions that skip NaN are wrong; upgrade quatarray, or use `np.isnan`, "
+            "`np.nansum` and `np.nanmean` on `.data`"
+        )
+
+
+def _is_numbers(value: object) -> bool:
     plain = isinstance(value, np.ndarray | np.generic | int | float | complex)
     return plain and np.asarray(value).dtype.kind in "biufc"
 
 
-def _shared_dtype(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
+def _shared_dtype(_: Function, args: tuple[object, ...], kwargs: dict[str, object]) -> object:
     others = [x for x in args if not isinstance(x, Storage)]
     missing = all(isinstance(x, float) and np.isnan(x) for x in others)  # NaN in every component
     if not missing and all(map(_is_numbers, others)) and _called_by("xarray", "as_shared_dtype"):
@@ -84,19 +106,27 @@ def _shared_dtype(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
     return NotImplemented
 
 
-def _null_mask(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
+def _has_nan(x: object) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
+    return np.asarray(np.isnan(cast(float, x)))
+
+
+def _null_mask(_: Function, args: tuple[object, ...], kwargs: dict[str, object]) -> object:
     """xarray's `isnull` answers for any record dtype with ``full_like(data, False)``."""
-    return np.isnan(args[0]) if _called_by("xarray", "isnull") else NotImplemented
+    _check_xarray(args[0])
+    return _has_nan(args[0]) if _called_by("xarray", "isnull") else NotImplemented
 
 
-def _skipping_nan(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
+def _skipping_nan(
+    function: Function, args: tuple[object, ...], kwargs: dict[str, object]
+) -> object:
     """xarray's default, ``skipna=None``, skips NaN only for the dtypes that it knows to hold it."""
     if "xarray" not in sys.modules:
         return NotImplemented
+    _check_xarray(args[0])
     scopes = [frame.f_locals for frame in _frames("xarray")]
     if not scopes or scopes[0].get("skipna", False) is not None:
         return NotImplemented
-    missing = np.isnan(args[0])
+    missing = _has_nan(args[0])
     least = next((scope["min_count"] for scope in scopes if "min_count" in scope), None)
     if not least and not missing.any():
         return NotImplemented
@@ -104,13 +134,15 @@ def _skipping_nan(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
         warnings.filterwarnings("ignore", "Mean of empty slice", RuntimeWarning)
         result = getattr(np, f"nan{function.__name__}")(*args, **kwargs)
     if least:
-        return np.where(np.sum(~missing, axis=kwargs.get("axis")) < least, np.nan, result)
+        present = np.sum(~missing, axis=cast(int | None, kwargs.get("axis")))
+        return np.where(present < least, np.nan, result)
     return result
 
 
-def _lazy_join(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
+def _lazy_join(_: Function, args: tuple[object, ...], kwargs: dict[str, object]) -> object:
     """Dask joins empty samples to find the dtype, and casts the chunks where we cannot see it."""
-    if _called_by("dask", "concatenate", "stack") and any(map(_is_numbers, args[0])):
+    samples = cast(Sequence[object], args[0])
+    if _called_by("dask", "concatenate", "stack") and any(map(_is_numbers, samples)):
         warn(
             "Dask joins numbers to quaternions or octonions by copying each number r into every "
             "component, which gives r(1 + i + j + k); convert the numbers first, with "
@@ -120,11 +152,16 @@ def _lazy_join(function: Any, args: Any, kwargs: dict[str, Any]) -> Any:
 
 
 # Each rule gives the result that the caller meant, or NotImplemented for the ordinary one.
-RULES: dict[Any, Rule] = {
+RULES: dict[Function, Rule] = {
     np.result_type: _shared_dtype,
     np.full_like: _null_mask,
-    **dict.fromkeys((np.concatenate, np.stack), _lazy_join),
-    **dict.fromkeys(
-        (np.sum, np.mean, np.prod, np.std, np.var, np.cumsum, np.cumprod), _skipping_nan
-    ),
+    np.concatenate: _lazy_join,
+    np.stack: _lazy_join,
+    np.sum: _skipping_nan,
+    np.mean: _skipping_nan,
+    np.prod: _skipping_nan,
+    np.std: _skipping_nan,
+    np.var: _skipping_nan,
+    np.cumsum: _skipping_nan,
+    np.cumprod: _skipping_nan,
 }

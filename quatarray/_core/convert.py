@@ -1,25 +1,32 @@
 """What other values mean beside a quaternion array: operands, and buffers of components."""
 
 import numbers
-import operator
-from typing import Any, SupportsIndex, TypeAlias
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.runtime.jit import Floats
-from .algebra import ARRAY_TYPES, Storage
+from .algebra import ARRAY_TYPES, Records, Storage
 from .callers import casts_counts
+from .hints import Numbers
 from .records import by_label, holds_cast_numbers, is_table, warn_of_cast
 
+if TYPE_CHECKING:
+    from .base import HypercomplexArray
+
+S = TypeVar("S", bound=Storage)
+Scalar = TypeVar("Scalar", bound=np.generic)
+
 # One of our arrays, or a plain array with one real or complex number for each element.
-Operand: TypeAlias = Storage | NDArray[Any]
+Operand: TypeAlias = "HypercomplexArray | Numbers"
 
 _PLAIN = {float, int, bool, complex, np.float64, np.complex128}
 _ROUNDING = 1e-12  # relative size up to which `narrow` counts parts as rounding errors
 
 
-def _type_of_width(width: int) -> type[Storage]:
+def _type_of_width(width: int) -> type["HypercomplexArray"]:
     return next(cls for cls in ARRAY_TYPES.values() if cls._width == width)
 
 
@@ -28,21 +35,22 @@ def is_quaternionic(value: object) -> bool:
     return type(value).__module__.partition(".")[0] == "quaternionic"
 
 
-def _view(x: NDArray[Any]) -> NDArray[Any]:
+def _view(x: NDArray[Scalar]) -> NDArray[Scalar]:
     """A view, read-only if elements repeat: `np.broadcast_arrays` makes even asking that warn."""
-    view, axes = x.view(), zip(x.shape, x.strides, strict=True)
+    view = x.view()
+    axes = zip(x.shape, x.strides, strict=True)
     if 0 in x.strides and any(length > 1 and not step for length, step in axes):
         view.flags.writeable = False
     return view
 
 
-def as_buffer(values: NDArray[Any]) -> Floats:
+def as_buffer(values: NDArray[np.generic]) -> Floats:
     """Real `values` as `Storage` wants them, copied only if they are not so already."""
     fits = values.dtype == np.float64 and values.flags.aligned and values.strides[-1] == 8
-    return _view(values) if fits else values.astype(np.float64, order="C")
+    return cast(Floats, _view(values)) if fits else values.astype(np.float64, order="C")
 
 
-def _from_structured(records: NDArray[Any]) -> Operand | None:
+def _from_structured(records: Records) -> "Operand | None":
     for dtype, cls in ARRAY_TYPES.items():
         if holds_cast_numbers(records, cls._algebra):
             if casts_counts():
@@ -59,13 +67,13 @@ def _from_structured(records: NDArray[Any]) -> Operand | None:
     return None
 
 
-def _holds_only_numbers(values: list[Any] | tuple[Any, ...]) -> bool:
+def _holds_only_numbers(values: Sequence[object]) -> bool:
     return set(map(type, values)) <= _PLAIN or all(
         isinstance(item, list | tuple) and _holds_only_numbers(item) for item in values
     )
 
 
-def _from_sequence(values: list[Any] | tuple[Any, ...]) -> Operand:
+def _from_sequence(values: Sequence[object]) -> Operand:
     items = [operand(item) for item in values]
     cls = common_type(*items)
     if cls is None:
@@ -77,10 +85,10 @@ def _from_sequence(values: list[Any] | tuple[Any, ...]) -> Operand:
     return cls._wrap(np.array(parts))
 
 
-def operand(value: Any) -> Operand:
+def operand(value: object) -> Operand:
     """`value` as one of our arrays if it holds quaternions or octonions, else as numbers."""
     if isinstance(value, Storage):
-        return value
+        return value  # type: ignore[return-value]  # a cast would add a call to every operation
     if type(value) is not np.ndarray and type(value) not in _PLAIN:
         if isinstance(value, list | tuple):
             if not _holds_only_numbers(value):
@@ -126,29 +134,23 @@ def reals(value: object, what: str) -> Floats:
     return x.astype(np.float64, copy=False)
 
 
-def positive(value: SupportsIndex, name: str) -> int:
-    """`value` as an integer of at least 1."""
-    try:
-        number = operator.index(value)
-    except TypeError:
-        raise TypeError(f"{name} must be an integer, got {value!r}") from None
-    if number < 1:
-        raise ValueError(f"{name} must be at least 1, got {number}")
-    return number
-
-
 def is_real(x: Operand) -> bool:
     """Whether the operand's type is real."""
     return not isinstance(x, Storage) and x.dtype.kind != "c"
 
 
-def common_type(*operands: object) -> Any:
+def common_type(*operands: object) -> type["HypercomplexArray"] | None:
     """The widest array class among the operands, or None if all are plain."""
-    cls = None
+    cls: type[HypercomplexArray] | None = None
     for x in operands:
         if isinstance(x, Storage) and (cls is None or x._width > cls._width):
             cls = x._algebra._array_type
     return cls
+
+
+def widest_type(*operands: object) -> type["HypercomplexArray"]:
+    """As `common_type`, but quaternions if all are plain."""
+    return common_type(*operands) or _type_of_width(4)
 
 
 def promote(x: Operand, width: int) -> Floats:
@@ -184,12 +186,18 @@ def components(value: object, width: int = 4) -> Floats:
     return promote(operand(value), width)
 
 
+def as_class(value: object, cls: type[S]) -> S:
+    """Any operand as an array of this class, which shares its buffer if it is of that width."""
+    return cls._wrap(promote(operand(value), cls._width))
+
+
 def narrow(x: Storage, width: int, target: str) -> Floats:
     """The first `width` components of `x`, provided that the rest is zero or rounding.
 
     Rounding is judged against the largest finite component in the whole array.
     """
-    kept, dropped = x._parts[..., :width], np.abs(x._parts[..., width:])
+    kept = x._parts[..., :width]
+    dropped = np.abs(x._parts[..., width:])
     scale = np.abs(kept).max(where=np.isfinite(kept), initial=0.0)
     if not np.all(dropped <= _ROUNDING * scale):
         raise TypeError(
@@ -204,7 +212,8 @@ def from_buffer(value: object, cls: type[Storage]) -> Floats:
     x = operand(value)
     if isinstance(x, Storage):
         return promote(x, cls._width)
-    name, width = cls._algebra.__name__, cls._width
+    name = cls._algebra.__name__
+    width = cls._width
     if x.dtype.kind == "c":
         raise TypeError(f"{name} components must be real; for complex values use `qa.from_complex`")
     if x.shape == (0,):

@@ -1,7 +1,7 @@
 """Two ways to make NumPy copy components quickly, with nothing to compile."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.threads import spread
 from .._kernels.runtime.workers import workers_for
 
+Scalar = TypeVar("Scalar", bound=np.generic)
 Cells = NDArray[np.void]
 
 _CELL = {width: np.dtype(f"V{8 * width}") for width in (4, 8)}
@@ -30,7 +31,9 @@ def from_cells(values: Cells | np.void) -> Floats:
     return values[..., None].view(_FLOAT)
 
 
-def in_blocks(fill: Callable[..., object], out: NDArray[Any], *sources: NDArray[Any]) -> None:
+def in_blocks(
+    fill: Callable[..., object], out: NDArray[np.generic], *sources: NDArray[np.generic]
+) -> None:
     """Call ``fill(out, *sources)`` on runs of their first axis, on as many threads as pay.
 
     The last axis of `out` holds an element's parts, and the sources have its other axes.
@@ -48,16 +51,16 @@ def in_blocks(fill: Callable[..., object], out: NDArray[Any], *sources: NDArray[
         )
 
 
-def interleave(out: NDArray[Any], *parts: Any) -> None:
+def interleave(out: NDArray[np.generic], *parts: NDArray[np.generic] | float) -> None:
     """Put the parts on the last axis of `out`. NumPy is slow along an axis as short as that."""
     for index, part in enumerate(parts):
         out[..., index] = part
 
 
-def joined(dtype: type, *parts: NDArray[Any]) -> NDArray[Any]:
+def joined(dtype: type[Scalar], *parts: NDArray[np.generic]) -> NDArray[Scalar]:
     """The parts, broadcast, along a new last axis."""
     shape = np.broadcast(*parts).shape
-    data: NDArray[Any] = np.empty((*shape, len(parts)), dtype)
+    data = np.empty((*shape, len(parts)), dtype)
     in_blocks(interleave, data, *(np.broadcast_arrays(*parts) if data.size > BLOCK else parts))
     return data
 

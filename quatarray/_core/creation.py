@@ -1,15 +1,18 @@
 """Functions that make arrays."""
 
+from collections.abc import Callable
 from operator import index
-from typing import Any, SupportsIndex, TypeAlias, TypeVar, overload
+from typing import SupportsIndex, TypeAlias, TypeVar, overload
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._kernels.runtime.jit import Floats
 from .algebra import Algebra, Storage, array_type_for
-from .convert import common_type, from_buffer, operand, promote, reals
+from .base import HypercomplexArray
+from .convert import from_buffer, operand, promote, reals, widest_type
 from .copying import BLOCK, cells, in_blocks, interleave, joined
-from .hints import QuaternionLike, RealLike, Shape
+from .hints import QuaternionLike, RealLike, Shape, Unknown
 from .octonion import OctonionArray
 from .quaternion import QuaternionArray, quaternion
 from .records import by_label, is_table
@@ -17,26 +20,28 @@ from .records import by_label, is_table
 S = TypeVar("S", bound=Storage)
 # What a NumPy dtype or a file holds is known only at run time. It is nearly always quaternions,
 # and a union with octonions would make every caller check before using `.w`.
-UsuallyQuaternions: TypeAlias = QuaternionArray | Any
+UsuallyQuaternions: TypeAlias = QuaternionArray | Unknown
 
 
-def _array_type(dtype: DTypeLike | None, value: object = None) -> Any:
+def _array_type(dtype: DTypeLike | None, value: object = None) -> type[HypercomplexArray]:
     if dtype is quaternion:
         return QuaternionArray
     if dtype is None:
-        return common_type(value) or QuaternionArray
+        return widest_type(value)
     cls = array_type_for(dtype)
     if cls is None:
         raise TypeError(f"dtype must be qa.quaternion or qa.octonion, got {dtype!r}")
     return cls
 
 
-def _allocate(make: Any, shape: Any, cls: Any) -> Any:
+def _allocate(
+    make: Callable[..., Floats], shape: Shape, cls: type[HypercomplexArray]
+) -> HypercomplexArray:
     if type(shape) is tuple:
         return cls._wrap(make((*shape, cls._width)))
     if type(shape) is int:
         return cls._wrap(make((shape, cls._width)))
-    return cls._from_records(make(shape, cls._algebra.dtype))
+    return cls._wrap(make(shape, (float, cls._width)))
 
 
 @overload
@@ -75,10 +80,10 @@ def asarray(x: QuaternionLike, *, dtype: DTypeLike | None = None) -> Storage:
         flags = x.flags
         if x.shape[-1:] == (4,) and x.size and flags.c_contiguous and flags.aligned:
             return QuaternionArray._wrap(x.view())
-    value: Any = operand(x)
+    value = operand(x)
     cls = _array_type(dtype, value)
     if isinstance(value, Storage):
-        return value.astype(cls._algebra, copy=False)  # type: ignore[attr-defined]
+        return value.astype(cls._algebra, copy=False)
     return cls._wrap(from_buffer(value, cls))
 
 
@@ -222,7 +227,8 @@ def full(shape: Shape, fill_value: QuaternionLike, *, dtype: DTypeLike | None = 
     """
     value = operand(fill_value)
     result = _allocate(np.empty, shape, _array_type(dtype, value))
-    data, parts = result._parts, promote(value, result._width)
+    data = result._parts
+    parts = promote(value, result._width)
     if parts.ndim == 1 and data.size:
         # `repeat` has a loop for items of this size, and assignment calls memcpy for each.
         rows = data.reshape(-1, result._width)
@@ -276,7 +282,8 @@ def eye(
     array([[1., 0.],
            [0., 1.]])
     """
-    result, offset = _allocate(np.zeros, (N, N if M is None else M), _array_type(dtype)), index(k)
+    result = _allocate(np.zeros, (N, N if M is None else M), _array_type(dtype))
+    offset = index(k)
     ones = result._parts[max(-offset, 0) :, max(offset, 0) :, 0]
     side = min(ones.shape)
     np.einsum("ii->i", ones[:side, :side]).fill(1.0)
@@ -303,7 +310,7 @@ def from_components(
     QuaternionArray([1+0i+0j+5k, 2+0i+0j+5k])
     """
     return QuaternionArray._wrap(
-        joined(float, *[reals(part, "components") for part in (w, x, y, z)])
+        joined(np.float64, *[reals(part, "components") for part in (w, x, y, z)])
     )
 
 
@@ -327,7 +334,7 @@ def from_complex(z1: QuaternionLike = 0.0, z2: QuaternionLike = 0.0) -> Quaterni
     first, second = operand(z1), operand(z2)
     if isinstance(first, Storage) or isinstance(second, Storage):
         raise TypeError("z1 and z2 must be real or complex, got quaternions")
-    return QuaternionArray._wrap(joined(complex, first, second).view(float))
+    return QuaternionArray._wrap(joined(np.complex128, first, second).view(float))
 
 
 def from_vector(v: RealLike) -> QuaternionArray:

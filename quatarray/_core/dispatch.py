@@ -6,19 +6,20 @@ such as a function that a later NumPy adds, is refused too.
 
 import sys
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, NoReturn, Protocol, TypeVar
+from typing import NamedTuple, NoReturn, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
 from .algebra import ARRAY_TYPES, Storage
 
-F = TypeVar("F", bound=Callable[..., Any])
+Function: TypeAlias = Callable[..., object]  # NumPy's, or an overload
+F = TypeVar("F", bound=Function)
 
 
 class Overload(NamedTuple):
     """What stands in for a NumPy function or ufunc."""
 
-    function: Callable[..., Any]
+    function: Function
     octonions: bool  # whether it is right for octonions too
 
 
@@ -31,18 +32,18 @@ class Shortcut(Protocol):
     def __call__(self, a: object, b: object, out: object = None, /) -> object: ...
 
 
-HANDLED: dict[Any, Overload] = {}
-SHORTCUTS: dict[np.ufunc, Shortcut] = {}
-REFUSED: dict[Any, str] = {}
+HANDLED: dict[Function, Overload] = {}
+SHORTCUTS: dict[Function, Shortcut] = {}
+REFUSED: dict[Function, str] = {}
 ABSENT: set[str] = set()  # names that this NumPy lacks; a test checks that none is a typo
 
 
-def _resolve(names: str) -> Iterator[Any]:
+def _resolve(names: str) -> Iterator[Function]:
     for name in names.split():
-        target: Any = np
+        target: object = np
         for part in name.split("."):
             target = getattr(target, part, None)
-        if target is None:
+        if not callable(target):
             ABSENT.add(name)
         elif target in HANDLED or target in REFUSED:
             raise RuntimeError(f"numpy.{name} is registered twice")
@@ -62,7 +63,7 @@ def handles(names: str, *, octonions: bool = True) -> Callable[[F], F]:
 
 
 def handles_family(
-    names: str, rule: Callable[..., Callable[..., Any]], *args: Any, octonions: bool = True
+    names: str, rule: Callable[..., Function], *args: object, octonions: bool = True
 ) -> None:
     """Register ``rule(numpy_function, *args)`` for each of these names."""
     for target in _resolve(names):
@@ -75,13 +76,13 @@ def refuses(names: str, reason: str) -> None:
         REFUSED[target] = reason
 
 
-def name_of(target: Any) -> str:
+def name_of(target: Function) -> str:
     """The name by which users know a NumPy function or ufunc."""
     module = getattr(target, "__module__", None) or "numpy"
     return f"{module}.{target.__name__}"
 
 
-def overload_for(target: Any, array_type: type[Storage]) -> Callable[..., Any]:
+def overload_for(target: Function, array_type: type[Storage]) -> Function:
     """The overload of a NumPy function or ufunc, or a TypeError that says why there is none."""
     overload = HANDLED.get(target)
     if overload is None:

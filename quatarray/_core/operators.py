@@ -1,15 +1,18 @@
 """Python's operators as ufuncs, and when the other operand gets to answer instead."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .algebra import Storage
 from .convert import is_quaternionic, operand
-from .dispatch import HANDLED, SHORTCUTS
+from .dispatch import HANDLED, SHORTCUTS, Function
 
-Method = Callable[[Any, Any], Any]
+if TYPE_CHECKING:
+    from .base import HypercomplexArray
+
+Method = Callable[["HypercomplexArray", object], object]
 
 _BUILTIN = (int, float, complex, np.generic, list, tuple, str, bytes)
 
@@ -26,7 +29,7 @@ def is_foreign(value: object) -> bool:
     return method is None or not hasattr(value, "__pandas_priority__")
 
 
-def _defers(self: Any, other: Any, answer: str) -> bool:
+def _defers(self: "HypercomplexArray", other: object, answer: str) -> bool:
     """Whether `other` stands outside the ufunc protocol, and its method `answer` should run."""
     cls = type(other)
     if cls in _BUILTIN or hasattr(cls, "__array_ufunc__") or not hasattr(cls, answer):
@@ -40,20 +43,20 @@ def _defers(self: Any, other: Any, answer: str) -> bool:
     return False
 
 
-def unary(ufunc: np.ufunc) -> Callable[[Any], Any]:
+def unary(ufunc: Function) -> Callable[["HypercomplexArray"], object]:
     """An operator or method without arguments, for a ufunc that has a shortcut."""
 
-    def method(self: Any) -> Any:
+    def method(self: "HypercomplexArray") -> object:
         result = SHORTCUTS[ufunc](self, self)
         return ufunc(self) if result is None else result
 
     return method
 
 
-def binary(ufunc: np.ufunc, answer: str | None) -> Method:
+def binary(ufunc: Function, answer: str | None) -> Method:
     """An operator that the right operand may `answer`, or without that name a reflected one."""
 
-    def method(self: Any, other: Any) -> Any:
+    def method(self: "HypercomplexArray", other: object) -> object:
         if shortcut := SHORTCUTS.get(ufunc):
             result = shortcut(self, other) if answer else shortcut(other, self)
             if result is not None:
@@ -68,11 +71,11 @@ def binary(ufunc: np.ufunc, answer: str | None) -> Method:
     return method
 
 
-def arithmetic(ufunc: np.ufunc, name: str) -> tuple[Method, Method, Method]:
+def arithmetic(ufunc: Function, name: str) -> tuple[Method, Method, Method]:
     """The plain, reflected and in-place forms of an operator."""
     answer = f"__r{name}__"
 
-    def in_place(self: Any, other: Any) -> Any:
+    def in_place(self: "HypercomplexArray", other: object) -> object:
         # Like NumPy's scalars, ours are rebound: `total = qa.one; total += x` must work.
         if self._parts.ndim == 1:
             return NotImplemented
@@ -85,7 +88,7 @@ def arithmetic(ufunc: np.ufunc, name: str) -> tuple[Method, Method, Method]:
     return binary(ufunc, answer), binary(ufunc, None), in_place
 
 
-def equality(ufunc: np.ufunc, answer: str) -> Method:
+def equality(ufunc: Function, answer: str) -> Method:
     """``==`` or ``!=``, which leave text to Python."""
     compare = binary(ufunc, answer)
     return lambda self, other: NotImplemented if type(other) is str else compare(self, other)

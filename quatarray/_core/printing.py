@@ -1,11 +1,12 @@
 """Text for arrays and scalars, following NumPy's print options."""
 
 import re
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from .algebra import Storage
+from .copying import cells
 
 # A format specification: what lays out the whole, around what formats each number.
 _SPEC = re.compile(
@@ -27,7 +28,10 @@ def _sum_of_units(parts: list[str], units: tuple[str, ...]) -> str:
 
 
 def to_string(
-    x: Storage, precision: int | None = None, suppress_small: bool | None = None, **options: Any
+    x: Storage,
+    precision: int | None = None,
+    suppress_small: bool | None = None,
+    **options: object,
 ) -> str:
     """`numpy.array2string`, which lays the elements out and shortens large arrays."""
     defaults = np.get_printoptions()
@@ -38,19 +42,24 @@ def to_string(
         parts = [_number(part, digits, suppress) for part in np.frombuffer(raw.tobytes())]
         return _sum_of_units(parts, x._algebra._units)
 
-    raw = x._records.view(f"V{8 * x._width}")  # NumPy has no formatter hook for structured dtypes
-    return np.array2string(raw, formatter={"void": element}, **options)
+    raw = cells(x._parts)  # NumPy has no formatter hook for structured dtypes
+    lay_out: Callable[..., str] = np.array2string
+    return lay_out(raw, formatter={"void": element}, **options)
 
 
-def to_repr(x: Storage, **options: Any) -> str:
+def to_repr(
+    x: Storage, precision: int | None = None, suppress_small: bool | None = None, **options: object
+) -> str:
     """A scalar as the call that makes it, an array as its class and elements."""
     if x._parts.ndim == 1:
         return f"{x._algebra.__name__}({', '.join(_number(part, None) for part in x._parts)})"
-    prefix, shape = f"{type(x).__name__}(", x._parts.shape[:-1]
+    prefix = f"{type(x).__name__}("
+    shape = x._parts.shape[:-1]
     size = x._records.size
     hidden = size > np.get_printoptions()["threshold"] or (size == 0 and shape != (0,))
     suffix = f", shape={shape})" if hidden else ")"
-    return prefix + to_string(x, separator=", ", prefix=prefix, suffix=")", **options) + suffix
+    layout = options | {"separator": ", ", "prefix": prefix, "suffix": ")"}
+    return prefix + to_string(x, precision, suppress_small, **layout) + suffix
 
 
 def to_format(x: Storage, spec: str) -> str:
@@ -61,7 +70,9 @@ def to_format(x: Storage, spec: str) -> str:
     assert fields is not None  # every group is optional
     align, flags, width, rest = fields.groups("")
     if "=" in spec[:2] and not align:  # padding after the sign belongs to each number
-        flags, width, rest = "", "", spec
+        flags = ""
+        width = ""
+        rest = spec
     if flags or rest:
         parts = [format(part, flags + rest).strip() for part in x._parts]
         text = _sum_of_units(parts, x._algebra._units)

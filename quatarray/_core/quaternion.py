@@ -1,12 +1,10 @@
 """The quaternion array, its dtype and the unit constants."""
 
-from typing import Any
-
 from .._kernels.runtime.jit import Complexes
 from .._util.hamilton import TABLE
 from .algebra import Algebra, Storage
 from .base import HypercomplexArray, part, units
-from .convert import common_type, operand, promote
+from .convert import as_class, operand, promote, widest_type
 from .hints import QuaternionLike
 
 quaternion: Algebra["QuaternionArray"] = Algebra(
@@ -77,11 +75,11 @@ class QuaternionArray(HypercomplexArray, algebra=quaternion):
 one, i, j, k = units(QuaternionArray)
 
 
-def alike(*values: QuaternionLike) -> list[Any]:
+def alike(*values: QuaternionLike) -> list[HypercomplexArray]:
     """The values as arrays of one class: quaternions, unless there are octonions among them."""
     operands = [operand(value) for value in values]
-    cls = common_type(*operands) or QuaternionArray
-    return [cls._wrap(promote(x, cls._width)) for x in operands]
+    cls = widest_type(*operands)
+    return [as_class(x, cls) for x in operands]
 
 
 def colours_of(A: QuaternionLike) -> QuaternionArray:

@@ -1,17 +1,15 @@
 """Plain data whose components have names: record arrays, and tables with labelled columns."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 
 from .._util.warn import warn
-from .algebra import Algebra, Records
+from .algebra import Algebra, Records, Storage
 
 _BLOCK = 4096  # elements compared at a time: ordinary data is cleared by the first block
 
 
-def holds_cast_numbers(records: Records, algebra: Algebra) -> bool:
+def holds_cast_numbers(records: Records, algebra: Algebra[Storage]) -> bool:
     """Whether NumPy seems to have made `records` by copying numbers into every field.
 
     Only an array that was allocated with the public dtype object is suspect. Files, pickles and
@@ -23,16 +21,17 @@ def holds_cast_numbers(records: Records, algebra: Algebra) -> bool:
         return False
     distinct = records[(*(slice(None if step else 1) for step in records.strides), ...)]
     fields = [distinct[name].view(np.int64) for name in algebra._fields]  # as bits, NaN equals NaN
-    flags: Any = ["external_loop", "buffered", "zerosize_ok"]
     changed = False
-    for first, *others in np.nditer(fields, flags, buffersize=_BLOCK):
+    for first, *others in np.nditer(
+        fields, ["external_loop", "buffered", "zerosize_ok"], buffersize=_BLOCK
+    ):
         if any((first != other).any() for other in others):
             return False
         changed = changed or bool((np.abs(first.view(float)) > 0).any())  # 0 and NaN cast well
     return changed
 
 
-def warn_of_cast(algebra: Algebra) -> None:
+def warn_of_cast(algebra: Algebra[Storage]) -> None:
     """Say what `holds_cast_numbers` found, and what to write instead."""
     units = " + ".join(("1", *algebra._units[1:]))
     warn(
@@ -48,7 +47,7 @@ def is_table(value: object) -> bool:
     return hasattr(type(value), "columns") or hasattr(type(value), "iloc")
 
 
-def by_label(table: Any, fields: tuple[str, ...]) -> NDArray[Any] | None:
+def by_label(table: object, fields: tuple[str, ...]) -> NDArray[np.generic] | None:
     """A DataFrame's columns, or one row's entries, in the order of `fields` if they name them.
 
     Case and a shared prefix do not matter, so "qx" and "orientation.X" both name x.

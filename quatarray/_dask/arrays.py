@@ -6,7 +6,7 @@ import mmap
 import uuid
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias, TypeGuard, cast
 
 import dask
 import dask.array as da
@@ -15,6 +15,7 @@ from dask.array.core import normalize_chunks, slices_from_chunks
 from dask.utils import parse_bytes
 
 from .._core.algebra import array_type_for
+from .._core.convert import Operand
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
 from .._tensor.operands import as_tensor
@@ -30,7 +31,7 @@ def chunk_bytes() -> int:
     return int(parse_bytes(dask.config.get("array.chunk-size")))
 
 
-def _chunk_components(chunk: Any) -> Floats:
+def _chunk_components(chunk: object) -> Floats:
     return as_tensor(chunk, "a chunk")
 
 
@@ -38,8 +39,8 @@ def from_regions(
     name: str,
     shape: tuple[int, ...],
     chunks: tuple[int | str, ...],
-    task_for: Callable[[Region], Callable[[], Floats]],
-) -> Any:
+    task_for: Callable[[Region], Callable[[], object]],
+) -> da.Array:
     """Lazy components, each chunk of which comes from the task made for its region."""
     sizes = normalize_chunks(chunks if all(shape) else -1, shape, dtype=np.float64)
     name = f"{name}-{uuid.uuid4().hex}"  # new each time: the same source may hold other values
@@ -48,7 +49,7 @@ def from_regions(
     return da.Array(graph, name, sizes, meta=NO_COMPONENTS)
 
 
-def _is_mapped(value: object) -> bool:
+def is_mapped(value: object) -> bool:
     """Whether an array is a view of a memory-mapped file."""
     owner = value.components if isinstance(value, QuaternionArray) else value
     while owner is not None and not isinstance(owner, mmap.mmap):
@@ -56,32 +57,31 @@ def _is_mapped(value: object) -> bool:
     return owner is not None
 
 
-def _is_tensor(value: Any) -> bool:
+def _is_tensor(value: object) -> TypeGuard[Operand]:
     """Whether `value` is an array whose first three axes are a tensor's, without converting it."""
     if type(value) not in (QuaternionArray, np.ndarray, np.memmap):
         return False
-    return bool(value.ndim == 3 or (value.shape[3:] == (4,) and value.dtype.kind in "biuf"))
+    x = cast(Operand, value)
+    return x.ndim == 3 or (x.shape[3:] == (4,) and x.dtype.kind in "biuf")
 
 
-def _from_memory(value: Any, name: str, copy: bool) -> Any:
+def _from_memory(value: object, name: str, copy: bool) -> da.Array:
     """Only the tasks convert, so that nothing larger than a chunk is made from a mapped file."""
-    if _is_tensor(value):
-        as_tensor(value[:1, :1, :1], name)  # refuses a wrong dtype now
-    elif (value := as_tensor(value, name)).ndim > 4:
-        raise ValueError(
-            f"the Dask path takes no batch axes, and {name} has shape {value.shape[:-1]}"
-        )
-    if copy and not _is_mapped(value):
-        value = value.copy()
+    x = value if _is_tensor(value) else as_tensor(value, name)
+    if x.ndim > 4:
+        raise ValueError(f"the Dask path takes no batch axes, and {name} has shape {x.shape[:-1]}")
+    as_tensor(x[:1, :1, :1], name)  # refuses a wrong dtype now
+    if copy and not is_mapped(x):
+        x = x.copy()
     return from_regions(
         "tensor",
-        (*value.shape[:3], 4),
+        (*x.shape[:3], 4),
         ("auto", "auto", -1, -1),
-        lambda region: partial(_chunk_components, value[region[:2]]),
+        lambda region: partial(_chunk_components, x[region[:2]]),
     )
 
 
-def as_components(value: Any, name: str, *, copy: bool = True) -> Any:
+def as_components(value: object, name: str, *, copy: bool = True) -> da.Array:
     """A tensor operand, lazy or not, as lazy float64 components.
 
     With `copy`, an array in memory may be changed afterwards. A mapped file is never copied.
@@ -110,13 +110,13 @@ def _chunk_quaternions(chunk: Floats) -> QuaternionArray:
     return QuaternionArray(chunk)
 
 
-def as_quaternions(components: Any) -> Any:
+def as_quaternions(components: da.Array) -> da.Array:
     """Lazy components as a lazy array whose chunks are QuaternionArrays."""
     meta = QuaternionArray(np.empty((0, 0, 0, 4)))
     return components.map_blocks(_chunk_quaternions, drop_axis=3, meta=meta)
 
 
-def zeros(*shape: int) -> Any:
+def zeros(*shape: int) -> da.Array:
     """A lazy tensor of zeros."""
     return as_quaternions(
         da.zeros((*shape, 4), chunks=("auto", "auto", -1, -1) if all(shape) else -1)
@@ -125,7 +125,8 @@ def zeros(*shape: int) -> Any:
 
 def fitted(p: int, *axes: Chunks) -> list[Chunks]:
     """Split the chunks of these axes until any two, with whole tubes, keep to `chunk_bytes`."""
-    limits, tubes = [max(chunks) for chunks in axes], chunk_bytes() // (32 * p)
+    limits = [max(chunks) for chunks in axes]
+    tubes = chunk_bytes() // (32 * p)
     while max(x * y for x, y in itertools.combinations(limits, 2)) > max(tubes, 1):
         longest = limits.index(max(limits))
         limits[longest] = -(-limits[longest] // 2)

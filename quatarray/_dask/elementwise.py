@@ -4,7 +4,7 @@ import math
 import uuid
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import TypeAlias
 
 import dask.array as da
 import numpy as np
@@ -12,11 +12,13 @@ from dask.array.core import normalize_chunks
 from dask.utils import funcname
 
 from .._core.algebra import Storage
-from .._core.convert import operand
-from .arrays import Chunks, _is_mapped, from_regions
+from .._core.convert import Operand, operand
+from .arrays import Chunks, from_regions, is_mapped
+
+_Array: TypeAlias = "da.Array | Operand"
 
 
-def _checked(value: Any, name: str) -> Any:
+def _checked(value: object, name: str) -> "_Array | complex":
     """A Dask array or a Python number as it is, and anything else as an operand."""
     try:
         if not isinstance(value, da.Array):
@@ -29,7 +31,7 @@ def _checked(value: Any, name: str) -> Any:
     return value
 
 
-def _common_chunks(values: list[Any]) -> tuple[Chunks, ...]:
+def _common_chunks(values: Sequence[object]) -> tuple[Chunks, ...]:
     """One operand's chunks for each axis. Cutting at every operand's edges would leave slivers."""
     shapes = [getattr(x, "shape", ()) for x in values]
     try:
@@ -42,30 +44,31 @@ def _common_chunks(values: list[Any]) -> tuple[Chunks, ...]:
         ) from None
     if not all(shape):
         return tuple((side,) for side in shape)
-    lazy, chunks = [x for x in values if isinstance(x, da.Array)], []
+    lazy = [x for x in values if isinstance(x, da.Array)]
+    chunks = []
     for axis, side in enumerate(shape, -len(shape)):
         found = [x.chunks[axis] for x in lazy if x.ndim >= -axis and x.shape[axis] == side]
         chunks.append(tuple(filter(None, min(found, key=max))) if found else "auto")
     return tuple(normalize_chunks(tuple(chunks), shape, dtype=np.dtype("V32")))
 
 
-def _itself(chunk: Any) -> Any:
+def _itself(chunk: object) -> object:
     return chunk
 
 
-def _in_chunks(x: Any, common: tuple[Chunks, ...]) -> Any:
+def _in_chunks(x: _Array, common: tuple[Chunks, ...]) -> da.Array:
     axes = zip(x.shape, common[len(common) - x.ndim :], strict=True)
-    chunks: Any = tuple(sizes if sum(sizes) == side else (side,) for side, sizes in axes)
+    chunks = tuple(sizes if sum(sizes) == side else (side,) for side, sizes in axes)
     if not x.size:
         x = _filled(x, x.shape)
     elif isinstance(x, da.Array):
         # A cluster's own way of regrouping is written for plain arrays.
         return x.rechunk(chunks, method="tasks" if x.dtype.names else None)
-    x = x if _is_mapped(x) else x.copy()
+    x = x if is_mapped(x) else x.copy()
     return from_regions("operand", x.shape, chunks, lambda region: partial(_itself, x[region]))
 
 
-def _filled(like: Any, shape: tuple[int, ...]) -> Any:
+def _filled(like: _Array, shape: tuple[int, ...]) -> Operand:
     """Ones of the type that f gets for this array."""
     x = operand(like._meta if isinstance(like, da.Array) else like)
     if isinstance(x, Storage):
@@ -73,11 +76,11 @@ def _filled(like: Any, shape: tuple[int, ...]) -> Any:
     return np.ones(shape, x.dtype)
 
 
-def _call(f: Callable[..., Any], scalars: dict[int, Any], *chunks: Any) -> Any:
+def _call(f: Callable[..., object], scalars: dict[int, object], *chunks: object) -> Operand:
     """Broadcasting also makes the chunks read-only, which other tasks rely on."""
-    values: list[Any] = [operand(x) for x in chunks]
-    shape = np.broadcast_shapes(*(x.shape for x in values))
-    values = [np.broadcast_to(x, shape if x.ndim else ()) for x in values]
+    arrays = [operand(x) for x in chunks]
+    shape = np.broadcast_shapes(*(x.shape for x in arrays))
+    values: list[object] = [np.broadcast_to(x, shape if x.ndim else ()) for x in arrays]
     for position, x in scalars.items():
         values.insert(position, x)
     returned = f(*values)
@@ -86,7 +89,7 @@ def _call(f: Callable[..., Any], scalars: dict[int, Any], *chunks: Any) -> Any:
             f"f must return one array, got {type(returned).__name__}; "
             "call map_chunks once for each result"
         )
-    result: Any = operand(returned)
+    result = operand(returned)
     if result.shape != shape:
         raise ValueError(
             f"f must be elementwise, but it turned chunks of shape {shape} into {result.shape}; "
@@ -95,7 +98,7 @@ def _call(f: Callable[..., Any], scalars: dict[int, Any], *chunks: Any) -> Any:
     return result
 
 
-def _task(call: Callable[..., Any], dtype: np.dtype[Any], *chunks: Any) -> Any:
+def _task(call: Callable[..., Operand], dtype: np.dtype[np.generic], *chunks: object) -> Operand:
     result = call(*chunks)
     if result.dtype != dtype:
         raise TypeError(
@@ -105,7 +108,7 @@ def _task(call: Callable[..., Any], dtype: np.dtype[Any], *chunks: Any) -> Any:
     return result
 
 
-def _sample(call: Callable[..., Any], arrays: list[Any]) -> Any:
+def _sample(call: Callable[..., Operand], arrays: list[_Array]) -> Operand:
     """The result for one element, or for none if f refuses the made-up value."""
     errors = []
     for side in (1, 0):
@@ -118,21 +121,26 @@ def _sample(call: Callable[..., Any], arrays: list[Any]) -> Any:
     raise errors[0]
 
 
-def graph_of(f: Callable[..., Any], operands: Sequence[object]) -> Any:
+def graph_of(f: Callable[..., object], operands: Sequence[object]) -> da.Array:
     """The lazy result of `map_chunks`."""
     if not callable(f):
         raise TypeError(f"map_chunks takes the function first, got {type(f).__name__}")
     values = [_checked(x, f"arrays[{n}]") for n, x in enumerate(operands)]
-    scalars = {
-        n: np.broadcast_to(x.copy(), ()) if hasattr(x, "shape") else x
-        for n, x in enumerate(values)
-        if not isinstance(x, da.Array) and not getattr(x, "ndim", 0)
-    }
-    arrays = [x for n, x in enumerate(values) if n not in scalars]
+    scalars: dict[int, object] = {}
+    arrays: list[_Array] = []
+    for n, x in enumerate(values):
+        if isinstance(x, int | float | complex):
+            scalars[n] = x
+        elif isinstance(x, da.Array) or x.ndim:
+            arrays.append(x)
+        else:
+            scalars[n] = np.broadcast_to(x.copy(), ())  # which is read-only
     if not arrays:
         raise TypeError("map_chunks needs at least one array after f; for scalars, call f itself")
-    chunks, call = _common_chunks(values), partial(_call, f, scalars)
-    sample, axes = _sample(call, arrays), tuple(range(len(chunks)))
+    chunks = _common_chunks(values)
+    call = partial(_call, f, scalars)
+    sample = _sample(call, arrays)
+    axes = tuple(range(len(chunks)))
     return da.blockwise(
         partial(_task, call, sample.dtype),
         axes,

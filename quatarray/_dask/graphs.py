@@ -6,12 +6,12 @@ in those chunks. The other functions need whole matrices, so they regroup by fre
 
 import itertools
 from functools import partial
-from typing import Any
 
 import dask.array as da
 import numpy as np
 from dask import delayed
 from dask.base import tokenize
+from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 
 from .._core.hints import Seed
@@ -19,7 +19,7 @@ from .._core.quaternion import QuaternionArray
 from .._kernels.fft.pairs import self_conjugate
 from .._kernels.runtime.workers import count_workers
 from .._kernels.tprod.stages import Stages
-from .._matrix.results import SVDResult
+from .._matrix.results import LazySVDResult
 from .._tensor.circulant import BlockCirculant
 from .._tensor.factorizations import check_method, checked_rank, checked_tau
 from .._tensor.operands import product_shape
@@ -33,7 +33,7 @@ _NO_PAIRS = np.empty((0, 0, 0), complex)
 _FEWEST_RUNS = 16  # of frequencies, so that a small problem still spreads over the workers
 
 
-def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any:
+def tprod(A: object, B: object, *, out: object = None, workers: int | None = None) -> da.Array:
     """Each chunk is transformed once. Each chunk of the result is a chain of products and sums."""
     if out is not None:
         raise TypeError("a lazy product cannot honour out=; store it with `qa.io.write_zarr`")
@@ -42,20 +42,20 @@ def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any
         for x in (A, B)
     )
     a, b = as_components(A, "A"), as_components(B, "B")
-    shape, threads = (
-        product_shape(a.shape[:3], b.shape[:3]),
-        count_workers(1 if workers is None else workers),
-    )
+    shape = product_shape(a.shape[:3], b.shape[:3])
+    threads = count_workers(1 if workers is None else workers)
     if a.size == 0 or b.size == 0:
         return zeros(*shape)
-    p, finer = shape[2], max(a.chunks[1], b.chunks[0], key=len)
+    p = shape[2]
+    finer = max(a.chunks[1], b.chunks[0], key=len)
     rows, inner, columns = fitted(p, a.chunks[0], finer, b.chunks[1])
-    a, b = a.rechunk((rows, inner, p, 4)), b.rechunk((inner, columns, p, 4))
+    a = a.rechunk((rows, inner, p, 4))
+    b = b.rechunk((inner, columns, p, 4))
     stages = Stages.for_blocks(max(rows), max(inner), max(columns), p, threads)
 
     token = tokenize(a, b, stages)
     lefts, rights, sums, name = (f"tprod-{x}-{token}" for x in ("left", "right", "sum", "result"))
-    graph: dict[Any, Any] = {}
+    graph: dict[tuple[str | int, ...], tuple[object, ...]] = {}
     for x, planes in ((a, lefts), (b, rights)):
         for (i, height), (j, width) in itertools.product(*map(enumerate, x.chunks[:2])):
             task = partial(tasks.transform, stages, planes == lefts, (height, width))
@@ -70,7 +70,7 @@ def tprod(A: Any, B: Any, *, out: Any = None, workers: int | None = None) -> Any
     return as_quaternions(da.Array(layers, name, (rows, columns, (p,), (4,)), meta=NO_COMPONENTS))
 
 
-def ttranspose(A: Any) -> Any:
+def ttranspose(A: object) -> da.Array:
     """Needs no regrouping: chunks are only reordered."""
     a = as_components(A, "A").transpose(1, 0, 2, 3)
     if a.shape[2] > 1:
@@ -82,7 +82,7 @@ def _doubled(chunks: Chunks) -> Chunks:
     return tuple(2 * size for size in chunks)
 
 
-def _by_frequency(a: Any, name: str, run: int) -> tuple[Any, list[Chunks]]:
+def _by_frequency(a: da.Array, name: str, run: int) -> tuple[da.Array, list[Chunks]]:
     """The pairs of lazy components, `run` whole matrices in a chunk, and the tensor's chunks."""
     p = a.shape[2]
     rows, columns = fitted(p, *a.chunks[:2])
@@ -99,7 +99,9 @@ def _by_frequency(a: Any, name: str, run: int) -> tuple[Any, list[Chunks]]:
     return pairs.rechunk((run, -1, -1)), [rows, columns]
 
 
-def _by_tube(pairs: Any, rows: Chunks, columns: Chunks, p: int, real: Any = False) -> Any:
+def _by_tube(
+    pairs: da.Array, rows: Chunks, columns: Chunks, p: int, real: Delayed | bool = False
+) -> da.Array:
     """The way back from `_by_frequency`, to quaternions in these chunks."""
     rows, columns = fitted(p, rows, columns)
     components = da.blockwise(
@@ -114,21 +116,20 @@ def _by_tube(pairs: Any, rows: Chunks, columns: Chunks, p: int, real: Any = Fals
     return as_quaternions(components)
 
 
-def _run_length(*tensors: Any) -> int:
+def _run_length(*tensors: da.Array) -> int:
     """How many frequencies one task takes."""
     matrix_bytes = 64 * sum(x.shape[0] * x.shape[1] for x in tensors)
     return int(max(1, min(chunk_bytes() // matrix_bytes, tensors[0].shape[2] // 2 // _FEWEST_RUNS)))
 
 
-def _runs(p: int, run: int, *stacks: Any) -> list[tuple[Any, ...]]:
-    """For each run of frequencies, its chunk of every stack and which of them stand alone."""
-    alone = self_conjugate(p)
-    marks = [alone[start : start + run] for start in range(0, len(alone), run)]
+def _runs(p: int, run: int, *stacks: da.Array) -> list[tuple[object, ...]]:
+    """For each run of frequencies, its chunk of every stack and which are self-conjugate."""
+    marks = np.split(self_conjugate(p), range(run, p // 2 + 1, run))
     chunks = [x.to_delayed(optimize_graph=False).ravel() for x in stacks]
     return list(zip(*chunks, marks, strict=True))
 
 
-def _stack(parts: list[Any], like: Any, rows: int, columns: int) -> Any:
+def _stack(parts: list[Delayed], like: da.Array, rows: int, columns: int) -> da.Array:
     """Delayed runs of matrices as one array, with the runs of `like`."""
     shapes = [(count, 2 * rows, 2 * columns) for count in like.chunks[0]]
     return da.concatenate(
@@ -136,9 +137,10 @@ def _stack(parts: list[Any], like: Any, rows: int, columns: int) -> Any:
     )
 
 
-def prox_tnn(A: Any, tau: float) -> Any:
+def prox_tnn(A: object, tau: float) -> da.Array:
     """Each frequency's matrix must fit a worker."""
-    a, tau = as_components(A, "A"), checked_tau(tau)
+    a = as_components(A, "A")
+    tau = checked_tau(tau)
     require_slices(a.shape[:3], "A")
     if a.size == 0:
         return zeros(*a.shape[:3])
@@ -146,7 +148,7 @@ def prox_tnn(A: Any, tau: float) -> Any:
     return _by_tube(pairs.map_blocks(tasks.shrink, tau, meta=_NO_PAIRS), rows, columns, a.shape[2])
 
 
-def tsolve(A: Any, B: Any) -> Any:
+def tsolve(A: object, B: object) -> da.Array:
     """No part of the result appears before the condition of all frequencies is checked."""
     a, b = as_components(A, "A"), as_components(B, "B")
     n, s, p = solution_shape(a.shape[:3], b.shape[:3])
@@ -154,7 +156,8 @@ def tsolve(A: Any, B: Any) -> Any:
     if b.size == 0:
         return zeros(n, s, p)
     run = _run_length(a, b)
-    left, (right, (rows, columns)) = _by_frequency(a, "A", run)[0], _by_frequency(b, "B", run)
+    left = _by_frequency(a, "A", run)[0]
+    right, (rows, columns) = _by_frequency(b, "B", run)
     solved = [delayed(tasks.solve, pure=True, nout=2)(*x) for x in _runs(p, run, left, right)]
     verdict = delayed(tasks.check, pure=True)([norms for _, norms in solved], p)
     parts = [delayed(tasks.after, pure=True)(x, verdict) for x, _ in solved]
@@ -162,13 +165,13 @@ def tsolve(A: Any, B: Any) -> Any:
 
 
 def tsvd(
-    A: Any,
+    A: object,
     *,
     rank: int | None = None,
     full_matrices: bool = False,
     method: str = "exact",
     rng: Seed = None,
-) -> Any:
+) -> LazySVDResult:
     """The factors share their tasks, so they are best computed together."""
     check_method(method, rank)
     if method == "randomized":
@@ -178,16 +181,18 @@ def tsvd(
     if rank is None:
         raise TypeError("only the truncated tsvd has a Dask path; pass rank=, or `A.compute()`")
     a = as_components(A, "A")
-    (m, n, p), rank = a.shape[:3], checked_rank(rank, a.shape[:3], full_matrices)
+    m, n, p = a.shape[:3]
+    rank = checked_rank(rank, a.shape[:3], full_matrices)
     require_slices(a.shape[:3], "A")
     if rank == 0:
-        return SVDResult(zeros(m, 0, p), zeros(0, 0, p), zeros(0, n, p))
-    run, real = _run_length(a), (~a[..., 1:].any()).to_delayed(optimize_graph=False).item()
+        return LazySVDResult(zeros(m, 0, p), zeros(0, 0, p), zeros(0, n, p))
+    run = _run_length(a)
+    real = (~a[..., 1:].any()).to_delayed(optimize_graph=False).item()
     pairs, (rows, columns) = _by_frequency(a, "A", run)
     factors = [delayed(tasks.svd, pure=True, nout=3)(*x, real, rank) for x in _runs(p, run, pairs)]
     u, s, vh = map(list, zip(*factors, strict=True))
     diagonal = delayed(tasks.diagonal, pure=True)(s, p, real, rank)
-    return SVDResult(
+    return LazySVDResult(
         _by_tube(_stack(u, pairs, m, rank), rows, (rank,), p, real),
         as_quaternions(da.from_delayed(diagonal, (rank, rank, p, 4), meta=NO_COMPONENTS)),
         _by_tube(_stack(vh, pairs, rank, n), (rank,), columns, p, real),

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,18 +16,19 @@ from .._matrix import systems
 from .._tensor import spectral
 from .._tensor.transforms import Fourier
 
-F = TypeVar("F", bound=Callable[..., Any])
+P = ParamSpec("P")
+R = TypeVar("R")
 
 
-def _on_one_thread(task: F) -> F:
+def _on_one_thread(task: Callable[P, R]) -> Callable[P, R]:
     """Dask runs a task on each of a worker's threads, so a task starts no more."""
 
     @functools.wraps(task)
-    def wrapper(*args: Any, **kwargs: Any) -> Any:
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
         with set_workers(1), blas_limit():
             return task(*args, **kwargs)
 
-    return cast(F, wrapper)
+    return wrapper
 
 
 def transform(stages: Stages, left: bool, sides: tuple[int, int], chunk: Floats) -> Packed:
@@ -60,9 +61,11 @@ def shrink(matrices: Complexes, tau: float) -> Complexes:
 
 
 @_on_one_thread
-def solve(a: Complexes, b: Complexes, alone: NDArray[np.bool_]) -> tuple[Complexes, Floats]:
+def solve(
+    a: Complexes, b: Complexes, self_conjugate: NDArray[np.bool_]
+) -> tuple[Complexes, Floats]:
     """`tsolve` for some frequencies, and the norms for `check`."""
-    return systems.solve_unchecked(a, b, alone)
+    return systems.solve_unchecked(a, b, self_conjugate)
 
 
 def check(norms: list[Floats], p: int) -> None:
@@ -70,15 +73,17 @@ def check(norms: list[Floats], p: int) -> None:
     systems.check(np.concatenate(norms), p, systems.TENSOR)
 
 
-def after(value: Any, _: None) -> Any:
+def after(value: R, _: None) -> R:
     """`value`, once another task has passed."""
     return value
 
 
 @_on_one_thread
-def svd(matrices: Complexes, alone: NDArray[np.bool_], real: bool, rank: int) -> tuple[Any, ...]:
+def svd(
+    matrices: Complexes, self_conjugate: NDArray[np.bool_], real: bool, rank: int
+) -> spectral.Triples:
     """The truncated `tsvd` for some frequencies."""
-    return spectral.svd(spectral.Spectrum(matrices, alone, bool(real)), False, rank)
+    return spectral.svd(spectral.Spectrum(matrices, self_conjugate, bool(real)), False, rank)
 
 
 @_on_one_thread

@@ -52,7 +52,8 @@ def as_matrices(
 def right_hand_side(a: Floats, value: QuaternionLike) -> tuple[Floats, bool]:
     """`value` as matrices with as many rows as `a`, and whether it was one vector."""
     b = components(value)
-    shapes, is_vector = f"a of shape {a.shape[:-1]} and b of shape {b.shape[:-1]}", b.ndim == 2
+    shapes = f"a of shape {a.shape[:-1]} and b of shape {b.shape[:-1]}"
+    is_vector = b.ndim == 2
     require_finite(b, "b")
     b = b[:, None] if is_vector else b
     if b.ndim < 3 or b.shape[-3] != a.shape[-3]:

@@ -4,17 +4,17 @@ Factorizations give NumPy's own named tuples, which it does not export. Their de
 ndarrays, so type checkers are shown tuples with the fields that we put in.
 """
 
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._core.hints import DaskArray
+from .._core.hints import DaskArray, Unknown
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Complexes, Floats
 
 # A number for one matrix and an ndarray for a stack. The argument's type does not say which, and
 # with a union a type checker would refuse both `round(x)` and `x[0]`.
-NumberOrArray: TypeAlias = Any
+NumberOrArray: TypeAlias = Unknown
 
 if TYPE_CHECKING:
 

@@ -28,11 +28,15 @@ MOST_STEPS = 3000  # of LSQR
 # How far from the negative axis and from each other a cluster's eigenvalues are, relative to their
 # size. Rounding spreads those of a Jordan block of order k by ε^(1/k).
 _SPREADS = (1e-9, 1e-9), (1e-6, 1e-5), (1e-6, 0.1), (1e-3, 0.01), (0.03, 0.1), (0.3, 0.6)
+_GOOD_RESIDUAL = 1e-11  # below it, the slow search for J is not worth its time
+_CLEAR_OF_AXIS = 1e-6  # a relative distance beyond which the principal root exists
+_ROUNDS, _NEWTON_STEPS = 4, 20  # in the search for J
 _PADE_RADIUS, _PADE_DEGREE = 0.3, 8  # for an error below ε
 
 
 def _norms(a: Floats) -> Floats:
-    return np.sqrt(np.einsum("...ijc,...ijc->...", a, a))  # type: ignore[no-any-return]
+    squares: Floats = np.einsum("...ijc,...ijc->...", a, a)
+    return np.sqrt(squares)
 
 
 def _residuals(u: Floats, t: Floats) -> Floats:
@@ -73,7 +77,8 @@ def _projections(block: Floats, thorough: bool) -> Iterator[Callable[[Floats], F
         def project(x: Floats) -> Floats:
             right = forward(x)
             share = 4 * EPS * np.linalg.norm(x) / np.linalg.norm(right)
-            return x - sparse.lsqr(operator, right, btol=share, **limits)[0]  # type: ignore[no-any-return]
+            excess: Floats = sparse.lsqr(operator, right, btol=share, **limits)[0]
+            return x - excess
 
         yield project
 
@@ -84,11 +89,11 @@ def _complex_structures(block: Floats, thorough: bool) -> Iterator[Floats]:
     rng = np.random.default_rng(0)
     for project in _projections(block, thorough):
         j = rng.standard_normal(block.shape)
-        for _ in range(4):
+        for _ in range(_ROUNDS):
             # A skew J would be unitary, so each round leaves it better conditioned.
             j = project((j - conjugate_transpose(j)).ravel()).reshape(block.shape)
             try:
-                for _ in range(20):  # Newton's method takes every eigenvalue to ±i
+                for _ in range(_NEWTON_STEPS):  # Newton's method takes every eigenvalue to ±i
                     inverse = from_adjoint(np.asarray(np.linalg.inv(to_adjoint(j)), complex))
                     scale = np.sqrt(_norms(inverse) / _norms(j))
                     j = (j * scale - inverse / scale) / 2
@@ -100,11 +105,16 @@ def _complex_structures(block: Floats, thorough: bool) -> Iterator[Floats]:
 def _cluster_root(block: Floats, thorough: bool) -> Floats:
     """A root, not triangular, of a triangular matrix with eigenvalues near a negative number."""
     positive = _root(-block, np.sqrt(-diagonal_of(block)))
-    best, least = np.zeros(block.shape), np.inf
+    best = np.zeros(block.shape)
+    least = np.inf
     for j in _complex_structures(block, thorough):
-        if (residual := float(_residuals(root := product(j, positive), block))) < least:
+        root = product(j, positive)
+        residual = float(_residuals(root, block))
+        if residual < least:
             best, least = root, residual
-        if least <= 20 * EPS * len(block) or (least < 1e-11 and len(block) > SMALL_CLUSTER):
+        if least <= 20 * EPS * len(block) or (
+            least < _GOOD_RESIDUAL and len(block) > SMALL_CLUSTER
+        ):
             break
     return best
 
@@ -124,12 +134,15 @@ def _by_clusters(
         keys[members] = key
     t, z = reorder(t, z, keys.tolist())
     ends = np.cumsum([0, *map(len, clusters)]).tolist()
-    u, rest = np.zeros(t.shape), slice(ends[-1], None)
+    u = np.zeros(t.shape)
+    rest = slice(ends[-1], None)
     u[rest, rest] = _root(t[rest, rest], np.sqrt(diagonal_of(t[rest, rest])))
     for start, stop in zip(ends[-2::-1], ends[:0:-1], strict=True):
         own, rest = slice(start, stop), slice(stop, None)
-        (u[own, own],), (turn,) = schur(_cluster_root(t[own, own].copy(), thorough)[None])
-        z[:, own], t[:start, own] = product(z[:, own], turn), product(t[:start, own], turn)
+        root = _cluster_root(t[own, own].copy(), thorough)
+        u[own, own], turn = (x[0] for x in schur(root[None]))
+        z[:, own] = product(z[:, own], turn)
+        t[:start, own] = product(t[:start, own], turn)
         right = product(conjugate_transpose(turn), t[own, rest])
         blocks = u[None, own, own], u[None, rest, rest], right[None]
         u[own, rest] = substitution.solve_sylvester(*blocks)[0]
@@ -147,34 +160,37 @@ def _in_complex_plane(a: Floats, height: float) -> tuple[Floats, Floats]:
 def triangular_root(a: Floats) -> tuple[Floats, Floats, Floats]:
     """The triangular U and unitary Z with a = Z U² Z*, and the relative residuals."""
     t, z = schur(a)
-    values, enough = diagonal_of(t), 30 * EPS * a.shape[1]
+    values = diagonal_of(t)
+    enough = 30 * EPS * a.shape[1]
     with np.errstate(all="ignore"):
         u = _root(t, np.sqrt(values)) if t.size else t
         residuals = _residuals(restored(u, z), a)
         # A complex matrix keeps a complex root, as in SciPy.
         is_complex = np.asarray(~a[..., 2:].any(axis=(1, 2, 3)))
         redone = is_complex & _near_axis(values, _SPREADS[0][0]).any(axis=1)
-        doubtful = (residuals > enough) & _near_axis(values, _SPREADS[-1][0]).any(axis=1)
+        inaccurate = (residuals > enough) & _near_axis(values, _SPREADS[-1][0]).any(axis=1)
         residuals[redone] = np.inf
-        for item in np.flatnonzero(redone | doubtful):
+        for item in np.flatnonzero(redone | inaccurate):
             form = t[item], z[item].copy()
             for height, gap in _SPREADS:
                 # Clearly off the axis the principal root exists, and is kept while it is usable.
-                if residuals[item] <= (enough if height <= 1e-6 else INACCURATE):
+                if residuals[item] <= (enough if height <= _CLEAR_OF_AXIS else INACCURATE):
                     break
                 with blas_limit():
                     if is_complex[item]:
                         found: tuple[Floats, Floats] | None = _in_complex_plane(a[item], height)
                     else:
-                        found = _by_clusters(*form, height, gap, residuals[item] > 1e-11)
+                        found = _by_clusters(*form, height, gap, residuals[item] > _GOOD_RESIDUAL)
                 if found and (residual := _residuals(restored(*found), a[item])) < residuals[item]:
-                    (u[item], z[item]), residuals[item] = found, residual
+                    u[item], z[item] = found
+                    residuals[item] = residual
     return u, z, residuals
 
 
 def triangular_log(u: Floats) -> Floats:
     """The principal logarithm, by inverse scaling and squaring. No eigenvalue may be zero."""
-    logs, u = np.log(diagonal_of(u)), u.copy()
+    logs = np.log(diagonal_of(u))
+    u = u.copy()
     halvings = np.zeros((len(u), 1))
     while True:
         excess = with_diagonal(u, np.expm1(logs / 2**halvings))

@@ -5,31 +5,32 @@ This is subspace iteration: Halko, Martinsson and Tropp, SIAM Review 53 (2011).
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._kernels.linalg.transposes import conjugate_transpose
+from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.tprod.driver import matrix_product
 from . import unitary
 from .operands import require_in_range
 
+OVERSAMPLING = 10  # columns of the sample beyond those that are wanted
 _ITERATIONS = 2
 
-_Stack = NDArray[Any]
+Stack = TypeVar("Stack", Floats, Complexes)
 
 
-class _Field(NamedTuple):
+class _Field(NamedTuple, Generic[Stack]):
     """Matrix operations for one kind of entry."""
 
-    times: Callable[[_Stack, _Stack], _Stack]
-    star: Callable[[_Stack], _Stack]
-    qr: Callable[[_Stack], tuple[_Stack, _Stack]]
-    svd: Callable[[_Stack], tuple[_Stack, _Stack, _Stack]]
+    times: Callable[[Stack, Stack], Stack]
+    star: Callable[[Stack], Stack]
+    qr: Callable[[Stack], tuple[Stack, Stack]]
+    svd: Callable[[Stack], tuple[Stack, Floats, Stack]]
 
 
-COMPLEX = _Field(np.matmul, lambda x: x.conj().mT, np.linalg.qr, np.linalg.svd)
+COMPLEX: _Field[Complexes] = _Field(np.matmul, lambda x: x.conj().mT, np.linalg.qr, np.linalg.svd)
 QUATERNION = _Field(
     matrix_product,
     conjugate_transpose,
@@ -38,7 +39,9 @@ QUATERNION = _Field(
 )
 
 
-def leading_triples(field: _Field, sample: _Stack, kept: int, x: _Stack) -> tuple[_Stack, ...]:
+def leading_triples(
+    field: _Field[Stack], sample: Stack, kept: int, x: Stack
+) -> tuple[Stack, Floats, Stack]:
     """U, S and Vh for `kept` values of a stack `x`, given a random matrix with more columns."""
     times, star, qr, svd = field
     # A basis after every product keeps small values from drowning, and large ones in range.

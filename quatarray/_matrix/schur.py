@@ -16,6 +16,7 @@ from .._kernels.runtime.jit import Complexes, Floats
 from .._util.scaling import matrix_exponents, scaled
 
 _wrap = QuaternionArray._wrap
+_NO_GAP = 1e-300  # stands in for the distance between equal eigenvalues
 
 
 def product(first: Floats, *others: Floats) -> Floats:
@@ -40,7 +41,9 @@ def diagonal_of(t: Floats) -> Complexes:
 def with_diagonal(t: Floats, values: Complexes | Floats) -> Floats:
     """A copy with these numbers on its diagonal."""
     t, k = t.copy(), np.arange(t.shape[-2])
-    t[..., k, k, 0], t[..., k, k, 1], t[..., k, k, 2:] = values.real, values.imag, 0.0
+    t[..., k, k, 0] = values.real
+    t[..., k, k, 1] = values.imag
+    t[..., k, k, 2:] = 0.0
     return t
 
 
@@ -74,12 +77,14 @@ def schur(a: Floats) -> tuple[Floats, Floats]:
     """
     if a.any(axis=-1).all():
         return _schur_by_reflections(a)
-    order, items = block_triangular_order(a), np.arange(len(a))[:, None]
+    order = block_triangular_order(a)
+    items = np.arange(len(a))[:, None]
     t, z = _schur_by_reflections(a[items[..., None], order[:, :, None], order[:, None]])
     return t, z[items, np.argsort(order)]
 
 
 def _schur_by_reflections(a: Floats) -> tuple[Floats, Floats]:
+    """QR steps leave quaternions on the diagonal. A unit for each then turns it to the i axis."""
     exponents = matrix_exponents(a)
     t, z = triangularize_hessenberg(*hessenberg(scaled(a, -exponents)))
     k = np.arange(a.shape[1])
@@ -97,26 +102,36 @@ def _schur_by_reflections(a: Floats) -> tuple[Floats, Floats]:
         return scaled(t, exponents), (_wrap(z) * u[:, None])._parts
 
 
+def _exchange(a: complex, b: complex, c: Complexes) -> Complexes:
+    """The adjoint of the unitary matrix that exchanges the eigenvalues of [[a, c], [0, b]].
+
+    Its first column is the eigenvector (x, r) of b, where a x - x b = -c r. `c` is two halves.
+    """
+    gaps = (b - a) or _NO_GAP, (b.conjugate() - a) or _NO_GAP
+    r = min(1.0, abs(gaps[0]))
+    x1, x2 = (c[i] * (r / gaps[i]) for i in range(2))
+    y1, y2 = x1.conjugate(), x2.conjugate()
+    g = np.array([[x1, x2, r, 0], [-y2, y1, 0, r], [r, 0, -y1, x2], [0, r, -y2, -x1]])
+    return g / math.hypot(abs(x1), abs(x2), r)
+
+
 def reorder(t: Floats, z: Floats, keys: list[int]) -> tuple[Floats, Floats]:
-    """One Schur form with its eigenvalues in the stable order of their `keys`."""
-    n, keys, values = len(t), list(keys), diagonal_of(t).tolist()
+    """One Schur form with its eigenvalues in the stable order of their `keys`, by insertion."""
+    n = len(t)
+    keys = list(keys)
+    values = diagonal_of(t).tolist()
     both = to_adjoint(np.concatenate([t, z]))
     with blas_limit(), np.errstate(under="ignore"):
         for start in range(1, n):
             for j in range(start, 0, -1):
                 if keys[j - 1] <= keys[j]:
                     break
-                a, b, four = values[j - 1], values[j], slice(2 * j - 2, 2 * j + 2)
-                # (x, r) is the eigenvector of b, where a x - x b = -c r.
-                gaps = (b - a) or 1e-300, (b.conjugate() - a) or 1e-300
-                r = min(1.0, abs(gaps[0]))
-                x1, x2 = (both[2 * j - 2, 2 * j + i] * (r / gaps[i]) for i in range(2))
-                y1, y2 = x1.conjugate(), x2.conjugate()
-                g = np.array([[x1, x2, r, 0], [-y2, y1, 0, r], [r, 0, -y1, x2], [0, r, -y2, -x1]])
-                g /= math.hypot(abs(x1), abs(x2), r)
+                g = _exchange(values[j - 1], values[j], both[2 * j - 2, 2 * j : 2 * j + 2])
+                four = slice(2 * j - 2, 2 * j + 2)
                 both[four] = g.conj().T @ both[four]
                 both[:, four] = both[:, four] @ g
-                keys[j - 1], keys[j], values[j - 1], values[j] = keys[j], keys[j - 1], b, a
+                keys[j - 1], keys[j] = keys[j], keys[j - 1]
+                values[j - 1], values[j] = values[j], values[j - 1]
     t, z = np.split(from_adjoint(both), 2)
     t[np.tri(n, dtype=bool)] = 0.0
     return with_diagonal(t, np.array(values, complex)), z

@@ -18,6 +18,8 @@ from .._util.warn import warn
 from .operands import require_in_range
 from .precision import EPS
 
+_ZERO_PIVOT = -1.0  # in the place of 1 / ‖a⁻¹‖
+
 TENSOR = "tensor at frequency {}"
 
 
@@ -58,8 +60,9 @@ def solve_matrices(a: Floats, b: Floats | None) -> Floats:
 
 
 def _eliminate(a: Complexes, b: Complexes) -> tuple[Complexes, Floats]:
-    """The solutions, and for each matrix ‖a‖ and 1 / ‖a⁻¹‖, which is -1 at a zero pivot."""
-    x, norms = np.zeros(b.shape, complex), np.empty((len(a), 2))
+    """The solutions, and for each matrix ‖a‖ and 1 / ‖a⁻¹‖, or `_ZERO_PIVOT`."""
+    x = np.zeros(b.shape, complex)
+    norms = np.empty((len(a), 2))
     n, s = b.shape[1:]
     if n <= SMALL_SYSTEM:
         solve_small(a, b, x, norms, np.empty((n, 2 * n + s), complex))
@@ -68,7 +71,7 @@ def _eliminate(a: Complexes, b: Complexes) -> tuple[Complexes, Floats]:
     for item, matrix in enumerate(a):
         size = np.linalg.norm(matrix, 1)
         factors, pivots, zero_pivot = lapack.zgetrf(matrix)
-        norms[item] = size, -1.0 if zero_pivot else size * lapack.zgecon(factors, size)[0]
+        norms[item] = size, _ZERO_PIVOT if zero_pivot else size * lapack.zgecon(factors, size)[0]
         if s and not zero_pivot:
             x[item] = lapack.zgetrs(factors, pivots, b[item])[0]
     return x, norms
@@ -82,7 +85,7 @@ def _solve_stack(a: Complexes, b: Complexes) -> tuple[Complexes, Floats]:
         if regular.all() and np.isfinite(x.view(float)).all():
             return x, norms
         regular &= np.isfinite(x).all(axis=(1, 2))
-        items = np.flatnonzero(~regular & ~(norms[:, 1] < 0))
+        items = np.flatnonzero(~regular & (norms[:, 1] != _ZERO_PIVOT))
         left, right = (np.ascontiguousarray(y[items]).view(float) for y in (a, b))
         exponents = exponent_of(left, (1, 2), keepdims=True)
         again, sizes = _eliminate(*(np.ldexp(y, -exponents).view(complex) for y in (left, right)))
@@ -93,19 +96,19 @@ def _solve_stack(a: Complexes, b: Complexes) -> tuple[Complexes, Floats]:
 
 
 def solve_unchecked(
-    a: Complexes, b: Complexes, alone: NDArray[np.bool_]
+    a: Complexes, b: Complexes, self_conjugate: NDArray[np.bool_]
 ) -> tuple[Complexes, Floats]:
     """Solutions for matrices (..., frequencies, rows, columns), and the norms for `check`.
 
-    `alone` marks the frequencies whose matrices are adjoints.
+    `self_conjugate` marks the frequencies whose matrices are adjoints.
     """
     x, norms = for_each(_solve_stack, a, b)
     # Quaternion elimination cancels equal rows exactly, which the adjoint's need not.
-    doubtful = alone & ~(norms[..., 1] > EPS * norms[..., 0])
-    if doubtful.any():
-        pivots = np.diagonal(elimination.lu(from_adjoint(a[doubtful]))[1], axis1=1, axis2=2)
+    ill_conditioned = self_conjugate & ~(norms[..., 1] > EPS * norms[..., 0])
+    if ill_conditioned.any():
+        pivots = np.diagonal(elimination.lu(from_adjoint(a[ill_conditioned]))[1], axis1=1, axis2=2)
         vanishes = np.any(np.all(pivots == 0, axis=1), axis=1)
-        norms[doubtful, 1] = np.where(vanishes, -1.0, norms[doubtful, 1])
+        norms[ill_conditioned, 1] = np.where(vanishes, _ZERO_PIVOT, norms[ill_conditioned, 1])
     return x, norms
 
 
@@ -115,15 +118,16 @@ def check(norms: Floats, p: int, subject: str) -> None:
     `subject` names the system in messages, with ``{}`` for the frequency.
     """
     largest = norms[..., 0].max(axis=-1, keepdims=True)
-    doubtful, singular = ~(norms[..., 1] > EPS * largest), norms[..., 1] < 0
-    if not doubtful.any():
+    ill_conditioned = ~(norms[..., 1] > EPS * largest)
+    singular = norms[..., 1] == _ZERO_PIVOT
+    if not ill_conditioned.any():
         return
     if p > 2:  # the FFT leaves rounding errors where a frequency vanishes
         singular |= norms[..., 0] <= EPS * largest
-    index = tuple(np.argwhere(singular if singular.any() else doubtful)[0].tolist())
-    where = subject.format(index[-1]) + (
-        f" in item {index[:-1]} of the stack" if index[:-1] else ""
-    )
+    index = tuple(np.argwhere(singular if singular.any() else ill_conditioned)[0].tolist())
+    where = subject.format(index[-1])
+    if index[:-1]:
+        where += f" in item {index[:-1]} of the stack"
     if singular.any():
         raise np.linalg.LinAlgError(f"Singular {where}")
     rcond = norms[index][1] / largest[index[:-1]][0]
@@ -134,14 +138,14 @@ def check(norms: Floats, p: int, subject: str) -> None:
 
 
 def solve_pairs(
-    a: Complexes, b: Complexes, p: int, alone: NDArray[np.bool_], subject: str
+    a: Complexes, b: Complexes, p: int, self_conjugate: NDArray[np.bool_], subject: str
 ) -> Complexes:
-    """Solve for matrices (..., len(alone), rows, columns) that broadcast, and `check`."""
+    """Solve for matrices (..., len(self_conjugate), rows, columns) that broadcast, and `check`."""
     batch = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
     a, b = (np.broadcast_to(x, (*batch, *x.shape[-2:])) for x in (a, b))
     if a.size == 0:
         return np.empty(b.shape, complex)
-    x, norms = solve_unchecked(a, b, alone)
+    x, norms = solve_unchecked(a, b, self_conjugate)
     check(norms, p, subject)
     require_in_range(x, "the solution")
     return x

@@ -128,7 +128,8 @@ def _is_element(array: ArrayType, key: Type) -> bool:
 
 
 def _address(context: Context, builder: Builder, kinds: Any, args: Any) -> Value:
-    (array, key), keys = kinds[:2], [(args[1], kinds[1])]
+    array, key = kinds[:2]
+    keys = [(args[1], kinds[1])]
     if isinstance(key, types.BaseTuple):
         keys = list(zip(cgutils.unpack_tuple(builder, args[1], len(key)), key, strict=True))
     indices = [context.cast(builder, value, kind, types.intp) for value, kind in keys]

@@ -63,7 +63,8 @@ def _in_plane(careful: InPlane, arity: int) -> Callable[..., Quaternion]:
     name = careful.function.__name__
     of_real: Callable[..., Any] = math.pow if arity == 2 else careful.function
     of_complex: Callable[..., Any] = REPAIRED.get(careful.function, careful.function)
-    huge, tiny = careful.rescale is not None, careful.tiny
+    huge = careful.rescale is not None
+    tiny = careful.tiny
     rule = careful.rescale or _unscaled
     copy = FunctionType(rule.__code__, rule.__globals__, None, rule.__defaults__, rule.__closure__)
     rescale: Callable[..., tuple[float, float]] = device(named(f"rescale_{name}", copy))

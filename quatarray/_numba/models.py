@@ -52,7 +52,8 @@ class ArrayType(types.IterableType):
     """A `QuaternionArray` with at least one axis, whose components have the type `held`."""
 
     def __init__(self, held: Type) -> None:
-        self.held, self.ndim = held, held.ndim - 1
+        self.held = held
+        self.ndim = held.ndim - 1
         access = "" if held.mutable else "readonly "
         super().__init__(f"{access}QuaternionArray({self.ndim}d, {held.layout})")
 

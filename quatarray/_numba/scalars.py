@@ -141,9 +141,11 @@ def _chooser(ufunc: np.ufunc, name: str) -> Function:
         row = TABLE[ufunc]
         formula, symbol = row.formula, ufunc.__name__
         if row.real_right and isinstance(operands[-1], REALS):
-            formula, symbol = row.real_right, f"{symbol}_real_right"
+            formula = row.real_right
+            symbol = f"{symbol}_real_right"
         elif row.real_left and isinstance(operands[0], REALS):
-            formula, symbol = row.real_left, f"{symbol}_real_left"
+            formula = row.real_left
+            symbol = f"{symbol}_real_left"
         return _implementation(formula, symbol) or _refuse(name, *operands)
 
     # numba wants the same parameters as the implementation has.

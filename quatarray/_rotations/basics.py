@@ -23,7 +23,9 @@ def _careful_inner(a: Floats, b: Floats) -> Floats:
 
 
 def _careful_rotation(q: Floats, v: Floats) -> Floats:
-    unit, turned, vectors = careful_unit(q), v.copy(), v[:, -3:]
+    unit = careful_unit(q)
+    turned = v.copy()
+    vectors = v[:, -3:]
     twice = 2 * np.cross(unit[:, 1:], vectors)
     turned[:, -3:] = vectors + unit[:, :1] * twice + np.cross(unit[:, 1:], twice)
     return turned
@@ -115,7 +117,8 @@ def rotate(q: QuaternionLike, v: RealLike) -> QuaternionArray | Floats:
     >>> qa.rotate(qa.k, [1, 2, 3])
     array([-1., -2.,  3.])
     """
-    turns, vectors = [quaternions(q, "q")], operand(v)
+    turns = [quaternions(q, "q")]
+    vectors = operand(v)
     if isinstance(vectors, Storage):
         parts = of_nonzero(formulas.rotate_parts, _careful_rotation, turns, components(vectors))
         return QuaternionArray._wrap(parts)

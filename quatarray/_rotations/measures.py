@@ -127,7 +127,8 @@ def rotation_distance(p: QuaternionLike, q: QuaternionLike) -> Floats:
 
 def _weights(weights: RealLike, shape: tuple[int, ...], axes: tuple[int, ...]) -> Floats:
     """One weight for each element, of which the largest in each mean is 1."""
-    w, along = reals(weights, "weights"), tuple(shape[n] for n in axes)
+    w = reals(weights, "weights")
+    along = tuple(shape[n] for n in axes)
     if (bad := ~((w >= 0) & (w < np.inf))).any():
         index = first_index(bad)
         raise ValueError(f"weights must be finite and not negative, got {w[index]} at {index}")
@@ -178,7 +179,8 @@ def mean_rotation(
     every = range(unit.ndim)
     axes = normalize_axis_tuple(every if axis is None else axis, unit.ndim, "axis")
     kept = [n for n in every if n not in axes]
-    shape, count = [unit.shape[n] for n in kept], math.prod(unit.shape[n] for n in axes)
+    shape = [unit.shape[n] for n in kept]
+    count = math.prod(unit.shape[n] for n in axes)
     if not count:
         raise ValueError(f"a mean needs at least one rotation, got q of shape {unit.shape}")
     parts = unit._parts

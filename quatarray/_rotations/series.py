@@ -100,7 +100,8 @@ def unflip(q: QuaternionLike, *, axis: int = 0) -> QuaternionArray:
     array([1., 2., 0.])
     """
     values = quaternions(q, "q")
-    n, shape = normalize_axis_index(axis, values.ndim), values.shape
+    n = normalize_axis_index(axis, values.ndim)
+    shape = values.shape
     before, after = math.prod(shape[:n]), math.prod(shape[n + 1 :])
     parts = _contiguous(values._parts).reshape(before, shape[n], after, 4)
     out = np.empty(parts.shape)
@@ -152,17 +153,20 @@ def squad(q: QuaternionLike, t: RealLike, t_new: RealLike) -> QuaternionArray:
     array([ 45., 135.])
     """
     values = quaternions(q, "q")
-    times, new = _times(t, values.shape, "q", 2), _numbers(t_new, "t_new")
+    times = _times(t, values.shape, "q", 2)
+    new = _numbers(t_new, "t_new")
     if not (inside := (new >= times[0]) & (new <= times[-1])).all():
         raise ValueError(
             f"t_new must lie within t, from {times[0]} to {times[-1]}, but holds "
             f"{new[first_index(~inside)]}; `np.clip(t_new, t[0], t[-1])` holds the ends"
         )
     unit = unflip(finite_unit(values))._parts
-    h, column = np.diff(times), (-1,) + (1,) * values.ndim
+    h = np.diff(times)
+    column = (-1,) + (1,) * values.ndim
     widths = h.reshape(column)
     # A control point lies h Δω / 8 from its sample, where Δω is the fall in the mean velocity.
-    rates, falls = _steps(unit, 1.0) / widths, np.zeros((*values.shape, 3))
+    rates = _steps(unit, 1.0) / widths
+    falls = np.zeros((*values.shape, 3))
     np.subtract(rates[:-1], rates[1:], out=falls[1:-1])
     falls[np.isnan(falls)] = 0  # beside a gap, as at an end
     a = formulas.times_exp(unit[:-1], falls[:-1] * (widths / 8), careful=_careful_times_exp)
@@ -201,7 +205,8 @@ def angular_velocity(q: QuaternionLike, t: RealLike, *, frame: Frame = "fixed") 
     >>> qa.angular_velocity(np.exp(qa.k * t), t)[:, 2]
     array([2., 2., 2.])
     """
-    values, hand = quaternions(q, "q"), _hand(frame)
+    values = quaternions(q, "q")
+    hand = _hand(frame)
     times = _times(t, values.shape, "q", 2)
     refuse_zeros(values)
     parts = values._parts.reshape(len(times), math.prod(values.shape[1:]), 4)
@@ -240,7 +245,9 @@ def integrate_angular_velocity(
     >>> qa.angle(q)
     array([0. , 0.5, 2. ])
     """
-    hand, start, given = _hand(frame), finite_unit(quaternions(q0, "q0")), operand(omega)
+    hand = _hand(frame)
+    start = finite_unit(quaternions(q0, "q0"))
+    given = operand(omega)
     if isinstance(given, Storage):
         raise TypeError("omega must be real vectors, got quaternions; pass `omega.vector`")
     rates = reals(given, "omega")
@@ -259,7 +266,8 @@ def integrate_angular_velocity(
         raise ValueError(
             f"q0 of shape {start.shape} does not broadcast with omega's tracks, {rates.shape[1:-1]}"
         ) from None
-    n, count = len(times), math.prod(shape)
+    n = len(times)
+    count = math.prod(shape)
     rates = np.expand_dims(rates, tuple(range(1, len(shape) + 3 - rates.ndim)))
     rates = _contiguous(np.broadcast_to(rates, (n, *shape, 3))).reshape(n, count, 3)
     out = np.empty((n, *shape, 4))

@@ -68,7 +68,8 @@ class BlockCirculant:
 
     def _folded(self, value: QuaternionLike, rows: int) -> tuple[Floats, bool]:
         """A vector or matrices with this many rows as a tensor, and whether it was a vector."""
-        x, p = components(value), self._prepared.p
+        x = components(value)
+        p = self._prepared.p
         if x.ndim == 1 or x.shape[-min(x.ndim, 3)] != rows:
             raise ValueError(
                 f"an operator of shape {self.shape} does not fit the shape {x.shape[:-1]}"
@@ -98,14 +99,17 @@ class BlockCirculant:
         return self._unfolded(c, is_vector)
 
     def __rmatmul__(self, other: QuaternionLike) -> QuaternionArray:
-        x, (m, n, p) = components(other), self._prepared.shape
+        x = components(other)
+        m, n, p = self._prepared.shape
         if x.shape[-2:-1] != self.shape[:1]:
             raise ValueError(
                 f"the shape {x.shape[:-1]} does not fit an operator of shape {self.shape}"
             )
         # The first block row of bcirc(A) has slice -t in place t.
-        rows, mirror = int(np.prod(x.shape[:-2])), -np.arange(p)
-        a, c = x.reshape(rows, p, m, 4)[:, mirror].swapaxes(1, 2), np.empty((rows, n, p, 4))
+        rows = int(np.prod(x.shape[:-2]))
+        mirror = -np.arange(p)
+        a = x.reshape(rows, p, m, 4)[:, mirror].swapaxes(1, 2)
+        c = np.empty((rows, n, p, 4))
         self._prepared.multiply(RIGHT, a, c, get_workers())
         result = np.take(c.swapaxes(1, 2), mirror, axis=1)
         return QuaternionArray._wrap(result.reshape(*x.shape[:-2], n * p, 4))

@@ -2,12 +2,12 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any, SupportsIndex, overload
+from typing import SupportsIndex, overload
 
 import numpy as np
 
-from .._core.convert import positive
-from .._core.hints import QuaternionLike, TensorLike
+from .._core.base import HypercomplexArray
+from .._core.hints import QuaternionLike, TensorLike, Unknown
 from .._core.octonion import OctonionArray, octonion
 from .._core.quaternion import QuaternionArray, alike, i, j, k, one
 from .._kernels.fft.lane_dft import unit_roots
@@ -17,6 +17,7 @@ from .._kernels.runtime.memory import require_memory
 from .._kernels.runtime.workers import count_workers
 from .._kernels.tprod.slice_products import slice_products
 from .._util.hamilton import CONJUGATE
+from .._util.validation import positive
 from .operands import as_tensor_or_column, product_shape
 
 
@@ -25,7 +26,7 @@ def diagonalizer(p: SupportsIndex, unit: OctonionArray = ...) -> OctonionArray: 
 @overload
 def diagonalizer(p: SupportsIndex, unit: QuaternionArray | complex) -> QuaternionArray: ...
 @overload
-def diagonalizer(p: SupportsIndex, unit: QuaternionLike) -> Any: ...
+def diagonalizer(p: SupportsIndex, unit: QuaternionLike) -> Unknown: ...
 def diagonalizer(
     p: SupportsIndex, unit: QuaternionLike = octonion.l
 ) -> QuaternionArray | OctonionArray:
@@ -53,7 +54,8 @@ def diagonalizer(
     >>> np.allclose((O @ Q) @ O.H, np.diag(qa.block_diagonalize(column)))
     True
     """
-    p, (u,) = positive(p, "p"), alike(unit)
+    p = positive(p, "p")
+    (u,) = alike(unit)
     if u.ndim:
         raise ValueError(
             f"unit must be one scalar, got shape {u.shape}; "
@@ -81,7 +83,7 @@ def _eight_conditions(F: QuaternionArray) -> Iterator[Complexes]:
         yield np.outer(x[:, frequency], y[:, frequency].conj())
 
 
-def _definition(O: OctonionArray) -> Iterator[Complexes]:
+def _definition(O: HypercomplexArray) -> Iterator[Complexes]:
     """(O (u C)) O* for u = 1, i, j, k, and C in the Fourier basis of circulants.
 
     The FFT's imaginary unit only carries the cosine and sine circulants side by side. It commutes

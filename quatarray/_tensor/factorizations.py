@@ -1,8 +1,7 @@
 """The T-QR and T-SVD, and the norms, rank and shrinkage that come from the T-SVD."""
 
 import numbers
-import operator
-from typing import Any, SupportsFloat, SupportsIndex, overload
+from typing import SupportsFloat, SupportsIndex, cast, overload
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from .._core.quaternion import QuaternionArray
 from .._matrix.operands import report_overflow
 from .._matrix.precision import epsilon_of
 from .._matrix.results import LazySVDResult, NumberOrArray, QRResult, TensorSVDResult
+from .._util.validation import integer
 from . import randomized, spectral
 from .operands import as_tensor
 from .transforms import TransformLike, slicewise_for
@@ -62,10 +62,7 @@ def checked_rank(rank: SupportsIndex, shape: tuple[int, ...], full_matrices: boo
     """The `rank` argument of `tsvd` for a tensor of this shape."""
     if full_matrices:
         raise ValueError("give rank or full_matrices=True, not both")
-    try:
-        number = operator.index(rank)
-    except TypeError:
-        raise TypeError(f"rank must be an integer, got {rank!r}") from None
+    number = integer(rank, "rank")
     if not 0 <= number <= min(shape[-3:-1]):
         raise ValueError(
             f"rank must be from 0 to {min(shape[-3:-1])} for shape {shape}, got {rank}"
@@ -95,7 +92,7 @@ def tsvd(
 ) -> TensorSVDResult: ...
 @has_lazy_version
 def tsvd(
-    A: Any,
+    A: TensorLike | LazyArray,
     *,
     rank: SupportsIndex | None = None,
     full_matrices: bool = False,
@@ -180,19 +177,21 @@ def tnorm(
     [2.0, 4.0, 1.0]
     """
     if ord == "fro":
-        tensor: Any = _wrap(as_tensor(A))
+        tensor = _wrap(as_tensor(A))
         if transform is not None:
             slicewise_for(transform, tensor.shape[-1]).require_gain("tnorm")
-        axes: Any = -3, -2, -1  # NumPy takes any number, though its annotations say two
+        axes = cast(tuple[int, int], (-3, -2, -1))  # NumPy takes any number of them
         return np.linalg.vector_norm(tensor, axis=axes)
     if ord not in ("nuc", 2):
         raise ValueError(f'ord must be "fro", "nuc" or 2, got {ord!r}')
     a, basis = spectral.prepare(A, transform)
-    gain, values = basis.require_gain("tnorm"), spectral.singular_values(a, basis)
+    gain = basis.require_gain("tnorm")
+    values = spectral.singular_values(a, basis)
     report_overflow(a, values)
     if ord == 2:
         return values.max(axis=(-2, -1), initial=0.0)
-    return values.sum(axis=-1) @ np.where(basis.alone, 0.5, 1.0) / gain  # adjoints double them
+    weights = np.where(basis.self_conjugate, 0.5, 1.0)  # an adjoint has each value twice
+    return values.sum(axis=-1) @ weights / gain
 
 
 def tubal_rank(
@@ -224,11 +223,11 @@ def tubal_rank(
     return np.count_nonzero(values[..., ::2].max(axis=-2) > cutoff, axis=-1)
 
 
-def checked_tau(tau: Any) -> float:
+def checked_tau(tau: SupportsFloat) -> float:
     """The `tau` argument of `prox_tnn`."""
     if not isinstance(np.asarray(tau)[()], numbers.Real):
         raise TypeError(f"tau must be a real number, got {tau!r}")
-    if not tau >= 0:
+    if not float(tau) >= 0:
         raise ValueError(f"tau must be at least 0, got {tau}")
     return float(tau)
 
@@ -240,7 +239,9 @@ def prox_tnn(
     A: TensorLike, tau: SupportsFloat, *, transform: TransformLike = None
 ) -> QuaternionArray: ...
 @has_lazy_version
-def prox_tnn(A: Any, tau: SupportsFloat, *, transform: TransformLike = None) -> QuaternionArray:
+def prox_tnn(
+    A: TensorLike | LazyArray, tau: SupportsFloat, *, transform: TransformLike = None
+) -> QuaternionArray:
     """The X that minimises ``tau * tnorm(X, "nuc") + tnorm(X - A, "fro")**2 / 2``.
 
     It is A with every singular value of bcirc(A) lowered by `tau`, to no less than zero.

@@ -4,12 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.algebra import Storage
-from .._core.convert import operand, positive
+from .._core.convert import operand
 from .._core.hints import TensorLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.fft.pairs import from_pairs, self_conjugate, to_pairs
 from .._kernels.runtime.jit import Complexes
 from .._matrix.precision import epsilon_of
+from .._util.validation import positive
 from .operands import as_tensor
 from .spectral import require_slices
 
@@ -42,7 +43,8 @@ def frequency_pairs(A: TensorLike) -> Complexes:
 
 def _require_adjoints(x: Complexes, p: int, tolerance: float) -> None:
     frequencies = np.flatnonzero(self_conjugate(p))
-    y, axes = x[..., frequencies, :, :], (-2, -1)
+    y = x[..., frequencies, :, :]
+    axes = -2, -1
     with np.errstate(all="ignore"):  # NaN and infinity pass, and stay in the result
         diagonal = np.abs(y[..., ::2, ::2] - y[..., 1::2, 1::2].conj())
         other = np.abs(y[..., ::2, 1::2] + y[..., 1::2, ::2].conj())
@@ -88,7 +90,8 @@ def from_frequency_pairs(X: ArrayLike, p: int) -> QuaternionArray:
     >>> np.allclose(qa.from_frequency_pairs(X, 4), qa.tinv(A))
     True
     """
-    x, p = operand(X), positive(p, "p")
+    x = operand(X)
+    p = positive(p, "p")
     if isinstance(x, Storage):
         raise TypeError(
             "X must hold complex matrices, as from `qa.frequency_pairs`; got quaternions"

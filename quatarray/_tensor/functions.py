@@ -1,7 +1,6 @@
 """A tensor's singular values, functions of them, and matrix functions of a tensor."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,8 +24,8 @@ _wrap = QuaternionArray._wrap
 
 def _mirrors(basis: Transform) -> NDArray[np.intp]:
     """For each pair, the row of `tsvdvals` that has its second, fourth... values."""
-    k = np.arange(len(basis.alone))
-    return np.where(basis.alone, k, basis.p - k)
+    k = np.arange(len(basis.self_conjugate))
+    return np.where(basis.self_conjugate, k, basis.p - k)
 
 
 def _as_rows(values: Floats, basis: Transform) -> Floats:
@@ -34,7 +33,7 @@ def _as_rows(values: Floats, basis: Transform) -> Floats:
     require_in_range(values, "the singular values")
     rows = np.empty((*values.shape[:-2], basis.p, values.shape[-1] // 2))
     rows[..., _mirrors(basis), :] = values[..., 1::2]
-    rows[..., : len(basis.alone), :] = values[..., ::2]
+    rows[..., : len(basis.self_conjugate), :] = values[..., ::2]
     return rows
 
 
@@ -69,7 +68,7 @@ def _require_callable(f: object, example: str) -> None:
         raise TypeError(f"f must be a function, such as `{example}`; got {type(f).__name__}")
 
 
-def _returned(value: object, shape: tuple[int, ...], real: bool) -> NDArray[Any]:
+def _returned(value: object, shape: tuple[int, ...], real: bool) -> NDArray[np.number]:
     """What a user's `f` gave for an argument of this shape, if it is finite numbers."""
     if isinstance(value, Storage | np.ma.MaskedArray):
         raise TypeError(f"f must return a plain ndarray, got a {type(value).__name__}")
@@ -131,10 +130,10 @@ def tshrink(
             f"f returned NaN or infinity, first at index {index}, for the singular value "
             f"{_as_rows(s, basis)[index]:.3g}"
         )
-    s[..., ::2], s[..., 1::2] = new[..., : len(basis.alone), :], new[..., _mirrors(basis), :]
+    s[..., ::2] = new[..., : len(basis.self_conjugate), :]
+    s[..., 1::2] = new[..., _mirrors(basis), :]
     real = spectrum.real and np.array_equal(s[..., ::2], s[..., 1::2])
     result = basis.from_pairs(_weighted_product(u, s, vh), real)
-    require_in_range(result, "the result")
     return _wrap(result)
 
 
@@ -166,7 +165,8 @@ def tpolar(
     spectrum = spectral.Spectrum.of(a, basis)
     u, s, vh = spectral.svd(spectrum, full=False)
     require_in_range(s, "the singular values")
-    U, P = multiply_pairs(u, vh), _weighted_product(vh.conj().mT, s, vh)
+    U = multiply_pairs(u, vh)
+    P = _weighted_product(vh.conj().mT, s, vh)
     return _wrap(basis.from_pairs(U, spectrum.real)), _wrap(basis.from_pairs(P, spectrum.real))
 
 
@@ -185,7 +185,8 @@ def _of_each_matrix(
                 raise ValueError(
                     f"f returned NaN or infinity for the {spectral.place(basis, list(index))}"
                 )
-            pairs[index], epsilon = value, max(epsilon, epsilon_of(value))
+            pairs[index] = value
+            epsilon = max(epsilon, epsilon_of(value))
     return epsilon
 
 
@@ -228,7 +229,7 @@ def tfunm(
         )
     a, basis = spectral.prepare(A, transform)
     require_square(a.shape[:-1], "tshrink")
-    pairs, alone, real = spectral.Spectrum.of(a, basis)
+    pairs, self_conjugate, real = spectral.Spectrum.of(a, basis)
     pairs += 0.0  # so that no sign of a zero chooses the side of a branch cut
     before = spectral.largest_entries(pairs).max(axis=-1, keepdims=True)
     epsilon = _of_each_matrix(f, pairs, basis)
@@ -236,11 +237,11 @@ def tfunm(
     # be rounding errors alone, as log I is.
     allowed = epsilon**0.4 * spectral.largest_entries(pairs).max(axis=-1, keepdims=True)
     allowed += 20 * pairs.shape[-1] * EPS * np.minimum(before, 1 / np.maximum(before, 1))
-    adjoints = pairs[..., alone, :, :]
+    adjoints = pairs[..., self_conjugate, :, :]
     gaps = spectral.largest_entries(adjoints - to_adjoint(from_adjoint(adjoints)))
     if (wrong := gaps > allowed).any():
         *item, which = np.argwhere(wrong)[0].tolist()
-        place = spectral.place(basis, [*item, int(np.flatnonzero(alone)[which])])
+        place = spectral.place(basis, [*item, int(np.flatnonzero(self_conjugate)[which])])
         raise ValueError(
             f"f of the {place} is no complex adjoint of a quaternion matrix. f must be a matrix "
             "function with real Taylor coefficients, and no eigenvalue may lie on its branch cut, "

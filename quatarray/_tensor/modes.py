@@ -10,7 +10,6 @@ from numpy.lib.array_utils import normalize_axis_index
 from .._core.convert import components, operand, promote
 from .._core.hints import QuaternionLike, TensorLike
 from .._core.quaternion import QuaternionArray
-from .._core.results import shape_of
 from .._kernels.tprod.driver import matrix_product
 from .operands import as_tensor
 
@@ -41,8 +40,9 @@ def mode_product(A: TensorLike, M: QuaternionLike, axis: SupportsIndex) -> Quate
     >>> np.allclose(C[:, :, 0], A[:, :, 0] + qa.j * A[:, :, 1])
     True
     """
-    x, matrix = operand(A), components(M)
-    a = promote(x, 4) if len(shape_of(x)) < 3 else as_tensor(x)
+    x = operand(A)
+    matrix = components(M)
+    a = promote(x, 4) if x.ndim < 3 else as_tensor(x)
     shape, stack = a.shape[:-1], matrix.shape[:-3]
     number = normalize_axis_index(operator.index(axis), len(shape))
     if matrix.ndim < 3 or matrix.shape[-2] != shape[number]:
@@ -51,9 +51,8 @@ def mode_product(A: TensorLike, M: QuaternionLike, axis: SupportsIndex) -> Quate
             f"got shape {matrix.shape[:-1]}"
         )
     lead = max(len(shape) - 3, 0) if stack else 0
-    if number < lead or any(
-        1 != i != j != 1 for i, j in zip(stack[::-1], shape[:lead][::-1], strict=False)
-    ):
+    lengths = zip(stack[::-1], shape[:lead][::-1], strict=False)
+    if number < lead or any(i != j and 1 not in (i, j) for i, j in lengths):
         raise ValueError(
             f"a stack M of shape {matrix.shape[:-1]} must broadcast with the batch axes of shape "
             f"{shape}, and axis must be one of the last three; got axis {axis}"

@@ -4,7 +4,6 @@ import numpy as np
 
 from .._core.algebra import Storage
 from .._core.convert import as_buffer, operand, own_components, promote
-from .._core.results import shape_of
 from .._kernels.runtime.jit import Floats
 
 
@@ -56,6 +55,6 @@ def product_shape(a: tuple[int, ...], b: tuple[int, ...]) -> tuple[int, ...]:
 def as_tensor_or_column(value: object, name: str = "A") -> tuple[Floats, bool]:
     """As `as_tensor`, and whether `value` was a circulant's first column, a 1 x 1 x p tensor."""
     x = operand(value)
-    if len(shape_of(x)) == 1:
+    if x.ndim == 1:
         return promote(x, 4)[None, None], True
     return as_tensor(x, name), False

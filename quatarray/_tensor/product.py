@@ -1,6 +1,6 @@
 """The T-product."""
 
-from typing import Any, TypeAlias, TypeVar, overload
+from typing import TypeAlias, TypeVar, overload
 
 import numpy as np
 
@@ -19,7 +19,7 @@ Factor: TypeAlias = "TensorLike | BlockCirculant"
 Out = TypeVar("Out", QuaternionArray, Floats)
 
 
-def _factor(value: Factor, name: str) -> tuple[Floats | Prepared, tuple[int, ...]]:
+def _factor(value: object, name: str) -> tuple[Floats | Prepared, tuple[int, ...]]:
     if isinstance(value, BlockCirculant):
         return value._prepared, value._prepared.shape
     data = as_tensor(value, name, compact=True)
@@ -97,7 +97,12 @@ def tprod(
 ) -> Out: ...
 @has_lazy_version
 def tprod(
-    A: Any, B: Any, *, out: Any = None, workers: int | None = None, transform: TransformLike = None
+    A: "Factor | LazyArray",
+    B: "Factor | LazyArray",
+    *,
+    out: QuaternionArray | Floats | None = None,
+    workers: int | None = None,
+    transform: TransformLike = None,
 ) -> object:
     """The T-product of two quaternion tensors.
 
@@ -153,7 +158,8 @@ def tprod(
     >>> qa.tprod(qa.random.normal((5, 3, 8)), qa.random.normal((3, 2, 8))).shape
     (5, 2, 8)
     """
-    (a, left), (b, right) = _factor(A, "A"), _factor(B, "B")
+    a, left = _factor(A, "A")
+    b, right = _factor(B, "B")
     shape = product_shape(left, right)
     workers = None if workers is None else count_workers(workers)
     if out is None:

@@ -1,17 +1,18 @@
 """The randomized SVD of each pair."""
 
 from functools import partial
-from typing import Any
+from typing import cast
 
 import numpy as np
 
+from .._kernels.runtime.jit import Complexes
 from .._matrix.sampling import COMPLEX, QUATERNION, leading_triples
 from . import spectral
 
 _EXTRA_COLUMNS = 6  # of quaternions, and so twice as many complex ones
 
 
-def svd(spectrum: spectral.Spectrum, rank: int, rng: "np.random.Generator") -> tuple[Any, ...]:
+def svd(spectrum: spectral.Spectrum, rank: int, rng: "np.random.Generator") -> spectral.Triples:
     """As `spectral.svd` with a rank."""
     m, n = (side // 2 for side in spectrum.pairs.shape[-2:])
     extra = max(_EXTRA_COLUMNS, rank // 4)
@@ -20,10 +21,9 @@ def svd(spectrum: spectral.Spectrum, rank: int, rng: "np.random.Generator") -> t
         return spectral.svd(spectrum, False, rank)
     # All matrices share one sample, so the result does not depend on the order of threads.
     sample = rng.standard_normal((n, width, 4)) / (2 * n**0.5)
-    if spectrum.real:
-        of_complex = partial(leading_triples, COMPLEX, sample[..., 0].copy(), rank)
-    else:
-        of_complex = partial(leading_triples, COMPLEX, sample.reshape(2 * n, 2 * width), 2 * rank)
+    reals = sample[..., 0].copy() if spectrum.real else sample.reshape(2 * n, 2 * width)
+    kept = rank if spectrum.real else 2 * rank
+    of_complex = partial(leading_triples, COMPLEX, cast(Complexes, reals), kept)
     return spectral.factorize(
         spectrum, of_complex, partial(leading_triples, QUATERNION, sample, rank)
     )

@@ -1,6 +1,6 @@
 """Inverses and linear systems under the T-product."""
 
-from typing import Any, overload
+from typing import overload
 
 import numpy as np
 
@@ -41,7 +41,7 @@ def _system_shape(a: tuple[int, ...], b: tuple[int, ...], expected: str) -> tupl
 
 def solve(a: Complexes, b: Complexes, transform: Transform) -> Complexes:
     """For two tensors' pairs."""
-    return solve_pairs(a, b, transform.p, transform.alone, transform.subject)
+    return solve_pairs(a, b, transform.p, transform.self_conjugate, transform.subject)
 
 
 @overload
@@ -51,7 +51,9 @@ def tsolve(A: TensorLike, B: LazyArray, *, transform: TransformLike = None) -> D
 @overload
 def tsolve(A: TensorLike, B: TensorLike, *, transform: TransformLike = None) -> QuaternionArray: ...
 @has_lazy_version
-def tsolve(A: Any, B: Any, *, transform: TransformLike = None) -> QuaternionArray:
+def tsolve(
+    A: TensorLike | LazyArray, B: TensorLike | LazyArray, *, transform: TransformLike = None
+) -> QuaternionArray:
     """The X with ``tprod(A, X)`` = B.
 
     Parameters
@@ -85,7 +87,8 @@ def tsolve(A: Any, B: Any, *, transform: TransformLike = None) -> QuaternionArra
     >>> np.allclose(qa.tprod(A, qa.tsolve(A, B)), B)
     True
     """
-    (a, basis), b = spectral.prepare(A, transform), spectral.checked(B, "B")
+    a, basis = spectral.prepare(A, transform)
+    b = spectral.checked(B, "B")
     solution_shape(a.shape[:-1], b.shape[:-1])
     x = solve(spectral.finite_pairs(a, basis), spectral.finite_pairs(b, basis, "B"), basis)
     return QuaternionArray._wrap(basis.from_pairs(x))
@@ -184,7 +187,8 @@ def tlstsq(
     >>> np.allclose(qa.tlstsq(A, qa.tprod(A, X)), X)
     True
     """
-    (a, basis), b = spectral.prepare(A, transform), spectral.checked(B, "B")
+    a, basis = spectral.prepare(A, transform)
+    b = spectral.checked(B, "B")
     _system_shape(a.shape[:-1], b.shape[:-1], "(..., m, n, p) and (..., m, s, p)")
     if rtol is not None and not rtol >= 0:
         raise ValueError(f"rtol must be at least 0, got {rtol}")

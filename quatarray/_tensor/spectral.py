@@ -6,7 +6,7 @@ it is a real matrix, whose factors must be real.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .._kernels.fft.adjoint import from_adjoint, to_adjoint
 from .._kernels.linalg import complex_svd
 from .._kernels.linalg.complex_svd import leading_svd, shrunk
-from .._kernels.linalg.stacks import Action, for_each, for_each_frequency
+from .._kernels.linalg.stacks import Action, Results, Stack, for_each, for_each_frequency
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.thresholds import QUATERNION_SVD_ENTRIES
 from .._kernels.tprod.driver import matrix_product
@@ -25,6 +25,9 @@ from .._util.scaling import MATRIX, unit_scale
 from .operands import as_tensor
 from .transforms import Transform, TransformLike, transform_for
 
+OfQuaternions: TypeAlias = Callable[[Floats], tuple[Floats, ...]]
+Triples: TypeAlias = tuple[Complexes, Floats, Complexes]  # U, the singular values and Vh
+
 
 def require_slices(shape: tuple[int, ...], name: str) -> None:
     """Refuse a tensor of this shape if it has no slices, and so no spectrum."""
@@ -32,7 +35,7 @@ def require_slices(shape: tuple[int, ...], name: str) -> None:
         raise ValueError(f"{name} needs at least one slice, got shape {shape}")
 
 
-def checked(value: Any, name: str = "A") -> Floats:
+def checked(value: object, name: str = "A") -> Floats:
     """The components of a tensor that LAPACK may see."""
     a = as_tensor(value, name)
     require_slices(a.shape[:-1], name)
@@ -40,7 +43,7 @@ def checked(value: Any, name: str = "A") -> Floats:
     return a
 
 
-def prepare(value: Any, transform: TransformLike) -> tuple[Floats, Transform]:
+def prepare(value: object, transform: TransformLike) -> tuple[Floats, Transform]:
     """The `checked` operand A of a T-function, and its transform."""
     a = checked(value)
     return a, transform_for(transform, a.shape[-2])
@@ -53,23 +56,25 @@ def finite_pairs(a: Floats, transform: Transform, name: str = "A") -> Complexes:
     return pairs
 
 
-def _for_real_tensor(action: Action, alone: bool) -> Action:
+def _for_real_tensor(action: Action[Results], self_conjugate: bool) -> Action[Results]:
     """A real tensor's matrices are F ⊗ I. Factoring F is cheaper, and keeps the factors real.
 
-    If the frequency stands `alone`, F is real but for the FFT's rounding errors. They must go
-    first, because they alone would decide the vectors of a null space, and make them complex.
+    At a `self_conjugate` frequency, F is real but for the FFT's rounding errors. They must go
+    first, because they would decide the vectors of a null space, and make them complex.
     """
     identity = np.eye(2, dtype=complex)
 
-    def on_half(x: Complexes) -> tuple[Any, ...]:
-        parts = action(x[:, ::2, ::2].real if alone else x[:, ::2, ::2])
-        return tuple(np.kron(y, identity) if y.ndim == 3 else y.repeat(2, -1) for y in parts)
+    def on_half(x: Complexes) -> tuple[Stack, ...]:
+        parts = action(x[:, ::2, ::2].real if self_conjugate else x[:, ::2, ::2])
+        return tuple(
+            np.kron(cast(Complexes, y), identity) if y.ndim == 3 else y.repeat(2, -1) for y in parts
+        )
 
-    return on_half
+    return cast(Action[Results], on_half)
 
 
-def _for_adjoints(action: Callable[[Floats], tuple[Floats, ...]]) -> Action:
-    def on_quaternions(x: Complexes) -> tuple[Any, ...]:
+def _for_adjoints(action: OfQuaternions) -> Action[tuple[Stack, ...]]:
+    def on_quaternions(x: Complexes) -> tuple[Stack, ...]:
         parts = action(from_adjoint(x))
         return tuple(to_adjoint(y) if y.ndim == 4 else y.repeat(2, -1) for y in parts)
 
@@ -80,30 +85,36 @@ class Spectrum(NamedTuple):
     """Some or all of a tensor's pairs, with what their factorizations need to know."""
 
     pairs: Complexes
-    alone: NDArray[np.bool_]
+    self_conjugate: NDArray[np.bool_]
     real: bool
 
     @classmethod
     def of(cls, a: Floats, transform: Transform) -> "Spectrum":
         """All pairs of the tensor with these components."""
-        return cls(finite_pairs(a, transform), transform.alone, transform.keeps_real and is_real(a))
+        return cls(
+            finite_pairs(a, transform),
+            transform.self_conjugate,
+            transform.keeps_real and is_real(a),
+        )
 
 
-def factorize(x: Spectrum, of_complex: Action, of_quaternions: Action) -> tuple[Any, ...]:
+def factorize(x: Spectrum, of_complex: Action[Results], of_quaternions: OfQuaternions) -> Results:
     """The factors of each pair. `of_complex` also gets real matrices, and keeps them real."""
     if x.real:
-        paired, alone = _for_real_tensor(of_complex, False), _for_real_tensor(of_complex, True)
+        paired = _for_real_tensor(of_complex, False)
+        single = _for_real_tensor(of_complex, True)
     else:
-        paired, alone = of_complex, _for_adjoints(of_quaternions)
-    return for_each_frequency(paired, alone, x.alone, x.pairs)
+        paired = of_complex
+        single = cast(Action[Results], _for_adjoints(of_quaternions))
+    return for_each_frequency(paired, single, x.self_conjugate, x.pairs)
 
 
-def svd(spectrum: Spectrum, full: bool, rank: int | None = None) -> tuple[Any, ...]:
+def svd(spectrum: Spectrum, full: bool, rank: int | None = None) -> Triples:
     """U, the singular values and Vh for each pair, cut to twice `rank` if that is given."""
     rank = min(spectrum.pairs.shape[-2:]) // 2 if rank is None else rank
     kept = rank if spectrum.real else 2 * rank
 
-    def of_complex(x: Complexes) -> tuple[Any, ...]:
+    def of_complex(x: Complexes) -> Triples:
         if full:
             return np.linalg.svd(x)
         if np.iscomplexobj(x):
@@ -118,9 +129,9 @@ def svd(spectrum: Spectrum, full: bool, rank: int | None = None) -> tuple[Any, .
     return factorize(spectrum, of_complex, of_quaternions)
 
 
-def qr(spectrum: Spectrum, complete: bool) -> tuple[Any, ...]:
+def qr(spectrum: Spectrum, complete: bool) -> tuple[Complexes, Complexes]:
     """Q and R for each pair."""
-    mode: Any = "complete" if complete else "reduced"
+    mode: Literal["complete", "reduced"] = "complete" if complete else "reduced"
 
     def by_lapack(x: Complexes) -> tuple[Complexes, Complexes]:
         # MKL's reflectors overflow if what remains of a column is subnormal. Each column has a
@@ -139,10 +150,8 @@ def diagonal_from_values(
     """The tensor S of the T-SVD, from real values of shape (..., pairs, 2k)."""
     twins = values.reshape(*values.shape[:-1], values.shape[-1] // 2, 2).swapaxes(-3, -2)
     tubes = transform.from_pairs((twins[..., None] * np.eye(2)).astype(complex), real)
-    result, diagonal = (
-        np.zeros((*values.shape[:-2], rows, columns, transform.p, 4)),
-        np.arange(twins.shape[-3]),
-    )
+    result = np.zeros((*values.shape[:-2], rows, columns, transform.p, 4))
+    diagonal = np.arange(twins.shape[-3])
     result[..., diagonal, diagonal, :, :] = tubes[..., 0, 0, :, :]
     return result
 
@@ -159,16 +168,21 @@ def singular_values(a: Floats, transform: Transform) -> Floats:
     x = Spectrum.of(a, transform)
     if x.real:  # which also makes twins equal to the last bit
         return for_each(_for_real_tensor(of_complex, False), x.pairs)[0]
-    return _either_way(of_complex, _for_adjoints(of_quaternions), x.alone, x.pairs)[0]
+    return _either_way(of_complex, of_quaternions, x.self_conjugate, x.pairs)[0]
 
 
 def _either_way(
-    of_complex: Action, of_adjoints: Action, alone: NDArray[np.bool_], pairs: Complexes
-) -> tuple[Any, ...]:
+    of_complex: Action[Results],
+    of_quaternions: OfQuaternions,
+    self_conjugate: NDArray[np.bool_],
+    pairs: Complexes,
+) -> Results:
     """For an action that is right on any pair, but has half the work in quaternion arithmetic."""
-    if np.count_nonzero(alone) * pairs.shape[-2] * pairs.shape[-1] < 4 * QUATERNION_SVD_ENTRIES:
+    entries = np.count_nonzero(self_conjugate) * pairs.shape[-2] * pairs.shape[-1] // 4
+    if entries < QUATERNION_SVD_ENTRIES:
         return for_each(of_complex, pairs)
-    return for_each_frequency(of_complex, of_adjoints, alone, pairs)
+    of_adjoints = cast(Action[Results], _for_adjoints(of_quaternions))
+    return for_each_frequency(of_complex, of_adjoints, self_conjugate, pairs)
 
 
 def cutoff(values: Floats, shape: tuple[int, ...], epsilon: float) -> Floats:
@@ -178,7 +192,7 @@ def cutoff(values: Floats, shape: tuple[int, ...], epsilon: float) -> Floats:
     return largest
 
 
-def shrink_pairs(pairs: Complexes, alone: NDArray[np.bool_], tau: float) -> Complexes:
+def shrink_pairs(pairs: Complexes, self_conjugate: NDArray[np.bool_], tau: float) -> Complexes:
     """The matrices with every singular value lowered by `tau`, to no less than zero.
 
     That is a continuous function of each matrix, so an adjoint stays one whatever its vectors.
@@ -190,15 +204,14 @@ def shrink_pairs(pairs: Complexes, alone: NDArray[np.bool_], tau: float) -> Comp
         weights = np.maximum(s[:, None, :kept, None] - tau, 0.0)
         return (matrix_product(u[:, :, :kept] * weights, vh[:, :kept]),)
 
-    shrunken: Complexes = _either_way(
-        lambda x: (shrunk(x, tau),), _for_adjoints(of_quaternions), alone, pairs
-    )[0]
-    return shrunken
+    return _either_way(lambda x: (shrunk(x, tau),), of_quaternions, self_conjugate, pairs)[0]
 
 
 def shrink(a: Floats, transform: Transform, tau: float) -> Floats:
     """`shrink_pairs` for a tensor's components."""
-    return transform.from_pairs(shrink_pairs(finite_pairs(a, transform), transform.alone, tau))
+    return transform.from_pairs(
+        shrink_pairs(finite_pairs(a, transform), transform.self_conjugate, tau)
+    )
 
 
 def largest_entries(pairs: Complexes) -> Floats:

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, SupportsIndex, overload
+from typing import SupportsIndex, overload
 
 import numpy as np
 
-from .._core.convert import components, positive
+from .._core.convert import components
 from .._core.copying import cells, copy_into, in_blocks
 from .._core.hints import DaskArray, LazyArray, QuaternionLike, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.memory import require_memory
+from .._util.validation import positive
 from .operands import as_tensor
 from .transforms import TransformLike, slicewise_for
 
@@ -104,9 +105,8 @@ def unbcirc(M: QuaternionLike, p: SupportsIndex) -> QuaternionArray:
     m, n = data.shape[-3] // p, data.shape[-2] // p
     first = data[..., :n, :]
     # An exact one is unchanged by a cyclic shift of one block along the diagonal.
-    if np.array_equal(
-        data[..., m:, n:, :], data[..., : (p - 1) * m, : (p - 1) * n, :]
-    ) and np.array_equal(data[..., :m, n:, :], data[..., (p - 1) * m :, : (p - 1) * n, :]):
+    upper, last = np.split(data[..., : (p - 1) * n, :], [(p - 1) * m], axis=-3)
+    if np.array_equal(data[..., m:, n:, :], upper) and np.array_equal(data[..., :m, n:, :], last):
         return fold(QuaternionArray._wrap(first), p)
     tolerance = 1e-8 * np.abs(first).max(where=np.isfinite(first), initial=0.0)
     for c in range(1, p):
@@ -205,7 +205,7 @@ def ttranspose(A: LazyArray, *, transform: TransformLike = None) -> DaskArray: .
 @overload
 def ttranspose(A: TensorLike, *, transform: TransformLike = None) -> QuaternionArray: ...
 @has_lazy_version
-def ttranspose(A: Any, *, transform: TransformLike = None) -> QuaternionArray:
+def ttranspose(A: TensorLike | LazyArray, *, transform: TransformLike = None) -> QuaternionArray:
     """The conjugate transpose of a tensor: slice t is the conjugate transpose of slice -t.
 
     Parameters

@@ -36,7 +36,7 @@ TransformLike: TypeAlias = Literal["dct", "qft"] | QuaternionLike | None
 class Transform(abc.ABC):
     """For tubes of length p. Its matrix is M."""
 
-    alone: NDArray[np.bool_]  # which pairs are the adjoints of quaternion matrices
+    self_conjugate: NDArray[np.bool_]  # which pairs are the adjoints of quaternion matrices
     gain: float | None  # ℓ, if M* M = ℓ I
     keeps_real: bool  # whether a real tensor has real factors
     subject: str  # names a pair in messages
@@ -46,7 +46,7 @@ class Transform(abc.ABC):
 
     @abc.abstractmethod
     def to_pairs(self, a: Floats) -> Complexes:
-        """Components (..., m, n, p, 4) as matrices (..., len(alone), 2m, 2n)."""
+        """Components (..., m, n, p, 4) as matrices (..., len(self_conjugate), 2m, 2n)."""
 
     @abc.abstractmethod
     def _from_pairs(self, pairs: Complexes, real: bool) -> Floats: ...
@@ -73,11 +73,13 @@ class Transform(abc.ABC):
 class Fourier(Transform):
     """The paper's product, in which frequencies k and -k share a matrix."""
 
-    keeps_real, subject = True, TENSOR
+    keeps_real = True
+    subject = TENSOR
 
     def __init__(self, p: int) -> None:
         super().__init__(p)
-        self.alone, self.gain = fourier.self_conjugate(p), p
+        self.self_conjugate = fourier.self_conjugate(p)
+        self.gain = p
 
     def to_pairs(self, a: Floats) -> Complexes:
         """See `Transform`."""
@@ -94,7 +96,7 @@ class Slicewise(Transform):
 
     def __init__(self, p: int) -> None:
         super().__init__(p)
-        self.alone = np.ones(p, bool)
+        self.self_conjugate = np.ones(p, bool)
 
     @abc.abstractmethod
     def along_tubes(self, a: Floats, inverse: bool) -> Floats:
@@ -135,7 +137,8 @@ class Slicewise(Transform):
 
 
 class _Cosine(Slicewise):
-    gain, keeps_real = 1.0, True
+    gain = 1.0
+    keeps_real = True
 
     def along_tubes(self, a: Floats, inverse: bool) -> Floats:
         name = "idct" if inverse else "dct"
@@ -178,7 +181,8 @@ class _Matrix(Slicewise):
                 f"got shape {matrix.shape[:-1]}"
             )
         require_finite(matrix, "transform")
-        scale, epsilon = unit_scale(matrix, MATRIX), epsilon_of(value)
+        scale = unit_scale(matrix, MATRIX)
+        epsilon = epsilon_of(value)
         values = singular_values(matrix * scale)
         if not values[-1] > 4 * p * EPS * values[0]:
             raise np.linalg.LinAlgError(

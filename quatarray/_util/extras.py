@@ -2,12 +2,12 @@
 
 import importlib
 import sys
-from typing import Any
+from types import ModuleType
 
 from .loading import LOCK
 
 
-def require(module: str, extra: str) -> Any:
+def require(module: str, extra: str) -> ModuleType:
     """Import `module`, or raise an ImportError that names the extra which provides it."""
     try:
         with LOCK:

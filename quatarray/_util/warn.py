@@ -8,10 +8,12 @@ _LIBRARIES = ("quatarray", "numpy")
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the first frame outside this package and NumPy, which dispatches to it."""
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    level = 1
     while (
         frame.f_back is not None
         and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES
     ):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, category, stacklevel=level)

@@ -28,7 +28,9 @@ _BLOCK = 4096  # frequencies that are multiplied while they are in cache
 _SHORT_ROW = 16  # a shorter last axis changes places with the longest
 # In the time of one term of the sum: starting a tap on a row, starting the FFTs, and one
 # component's FFT for each element and each factor 2 of the size.
-_ROW_COST, _START_COST, _FFT_COST = 10, 80_000, 0.45
+_ROW_COST = 10
+_START_COST = 80_000
+_FFT_COST = 0.45
 
 
 def _parts(value: QuaternionLike) -> Floats:
@@ -61,7 +63,8 @@ def _window(a: tuple[int, ...], b: tuple[int, ...], mode: str) -> _Window:
 
 def _sum_over(taps: Floats, chosen: Bools, x: Floats, left: bool, window: _Window) -> Floats:
     """The terms of the `chosen` elements of `taps`, which stand on the `left` of x or not."""
-    width, shape = taps.shape[-1], [len(side) for side in window]
+    width = taps.shape[-1]
+    shape = [len(side) for side in window]
     table = (_PRODUCTS if left else _PRODUCTS.swapaxes(0, 1))[:width].reshape(width, 16)
     matrices = _matrices(taps[chosen], table)
     shifts = [side.start for side in window] - np.argwhere(chosen)
@@ -75,7 +78,8 @@ def _sum_over(taps: Floats, chosen: Bools, x: Floats, left: bool, window: _Windo
 
 def _matrices(taps: Floats, table: Floats) -> Floats:
     """``taps @ table``, without the products by zero that would turn an infinity into NaN."""
-    matrices, (rows, columns) = np.zeros((len(taps), 16)), np.nonzero(table)
+    matrices = np.zeros((len(taps), 16))
+    rows, columns = np.nonzero(table)
     matrices[:, columns] = taps[:, rows] * table[rows, columns]
     return matrices
 
@@ -106,7 +110,8 @@ def _multiply(a: Complexes, b: Complexes, workers: int) -> Complexes:
 
     def task(_: int, start: int, stop: int) -> None:
         for m, n in itertools.product(range(len(a)), range(len(b))):
-            total, add = out[m ^ n, start:stop], np.add if _SIGNS[m, n] > 0 else np.subtract
+            total = out[m ^ n, start:stop]
+            add = np.add if _SIGNS[m, n] > 0 else np.subtract
             add(total, a[m, start:stop] * b[n, start:stop], out=total)
 
     spread(task, out.shape[1], workers, _BLOCK)
@@ -146,7 +151,8 @@ def _by_fft(a: Floats, b: Floats, window: _Window) -> Floats:
 
 
 def _sum_is_faster(a: Floats, b: Floats, window: _Window) -> bool:
-    shape, periods = [len(side) for side in window], _periods(a, b, window)
+    shape = [len(side) for side in window]
+    periods = _periods(a, b, window)
     row = shape[-1] if shape[-1] >= _SHORT_ROW else max(shape)
     terms = min(_count(a), _count(b)) * (math.prod(shape) * (1 + _ROW_COST / row) + 4 * _ROW_COST)
     size = math.prod(periods.get(n, side) for n, side in enumerate(shape))

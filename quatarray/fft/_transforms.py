@@ -2,7 +2,8 @@
 
 import functools
 import math
-from typing import Any, Literal, SupportsIndex, TypeAlias
+from collections.abc import Sequence
+from typing import Literal, SupportsIndex, TypeAlias, cast
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
@@ -48,44 +49,48 @@ def _basis_about(vector: tuple[float, ...], side: _Side) -> Floats:
 
 def _transform(
     a: QuaternionLike,
-    s: Any,
-    axes: Any,
+    s: Integers | None,
+    axes: Integers | None,
     norm: str | None,
     out: SupportsArray | None,
     mu: QuaternionLike,
     side: _Side,
     inverse: bool,
 ) -> QuaternionArray:
-    data, basis = components(a), _basis(mu, side)
+    data = components(a)
+    basis = _basis(mu, side)
     ndim = data.ndim - 1
     if axes is None:
         axes = range(ndim) if s is None else range(-len(s), 0)
-    axes = normalize_axis_tuple(axes, ndim)
-    data = transform_in_basis(data, basis, axes, s, norm, inverse) if axes else data.copy()
-    return deliver(QuaternionArray._wrap(data), out)  # type: ignore[no-any-return]
+    chosen = normalize_axis_tuple(cast(Sequence[int], axes), ndim)
+    data = transform_in_basis(data, basis, chosen, s, norm, inverse) if chosen else data.copy()
+    return cast(QuaternionArray, deliver(QuaternionArray._wrap(data), out))
 
 
 def _two_sided(
     a: QuaternionLike,
-    s: Any,
-    axes: Any,
+    s: Integers | None,
+    axes: Integers | None,
     norm: str | None,
     out: SupportsArray | None,
     mu: QuaternionLike,
     inverse: bool,
 ) -> QuaternionArray:
     """Products on the left and on the right commute, so the two units need no relation."""
-    data, units = components(a), QuaternionArray._wrap(components(mu))
+    data = components(a)
+    units = QuaternionArray._wrap(components(mu))
     if units.shape != (2,):
         raise ValueError(f'side="both" needs mu=(mu1, mu2), such as (qa.i, qa.j); got {mu!r}')
     bases = _basis(units[0], "left"), _basis(units[1], "right")
-    axes = normalize_axis_tuple((-2, -1) if axes is None else axes, data.ndim - 1)
+    axes = normalize_axis_tuple(
+        (-2, -1) if axes is None else cast(Sequence[int], axes), data.ndim - 1
+    )
     if len(axes) != 2 or (s is not None and np.shape(s) != (2,)):
         raise ValueError(f'side="both" needs two axes and two lengths, got axes={axes} and s={s}')
     for step, n in enumerate((1, 0)):
         length = None if s is None else [s[n]]
         data = transform_in_basis(data, bases[n], [axes[n]], length, norm, inverse, step > 0)
-    return deliver(QuaternionArray._wrap(data), out)  # type: ignore[no-any-return]
+    return cast(QuaternionArray, deliver(QuaternionArray._wrap(data), out))
 
 
 @handles("fft.fft", octonions=False)

@@ -49,8 +49,10 @@ def _layout(
     stored: StoredArray, channel: int | None, frame: int | None, image: bool
 ) -> tuple[int | None, int | None]:
     """The axes of the channels and of the frames. Grey lacks the first, and a still the second."""
-    shape, matlab = stored.variable.shape, stored.format != "npy"
-    held, spare = f"it holds {stored.variable}", len(shape) - 2
+    shape = stored.variable.shape
+    matlab = stored.format != "npy"
+    held = f"it holds {stored.variable}"
+    spare = len(shape) - 2
     named = [axis for axis in (channel, frame) if axis is not None]
     if len(set(named)) < len(named) or len(named) > spare:
         raise Unreadable(
@@ -77,12 +79,17 @@ def _layout(
 
 def _white(stored: StoredArray, slabs: Iterable[NDArray[Any]]) -> float:
     """1 or 255, from the finite values of all the frames."""
-    low, high, bright, dim, whole = math.inf, -math.inf, 0, 0, True
+    low = math.inf
+    high = -math.inf
+    bright = 0
+    dim = 0
+    whole = True
     for slab in slabs:
         for x in slab:
             x = x if np.isfinite(x).all() else x[np.isfinite(x)]
             if x.size:
-                low, high = min(low, float(x.min())), max(high, float(x.max()))
+                low = min(low, float(x.min()))
+                high = max(high, float(x.max()))
                 bright += int(np.count_nonzero(x > 1 + _NOISE))
                 dim += int(np.count_nonzero((x > 0) & (x < 1)))
                 whole = whole and (x.dtype.kind != "f" or bool((x == np.rint(x)).all()))
@@ -115,7 +122,9 @@ class ArrayFrames:
             raise TypeError(f"peak must be a number, the value of white, got {peak!r}")
         if peak is not None and not 0 < peak < math.inf:
             raise ValueError(f"peak must be positive and finite, got {peak}")
-        self.path, self._stored, self._peak = stored.path, stored, peak
+        self.path = stored.path
+        self._stored = stored
+        self._peak = peak
         shape = stored.variable.shape
         with naming(self.path):
             channel = _axis(shape, channel_axis, "channel_axis")
@@ -132,7 +141,8 @@ class ArrayFrames:
         most = max(1, _SLAB_BYTES * self.announced // self._stored.variable.nbytes)
         with self._stored.opened() as values:
             for start in range(0, len(indices), most):
-                run, key = indices[start : start + most], [slice(None)] * len(self._order)
+                run = indices[start : start + most]
+                key = [slice(None)] * len(self._order)
                 if self._frame is not None:
                     key[self._frame] = slice(run[0], run[-1] + 1, run.step)
                 slab = values[tuple(key)].transpose(self._order)

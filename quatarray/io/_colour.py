@@ -162,7 +162,8 @@ def rgb_array(
     A: QuaternionArray, target: np.dtype[Any], channel_axis: int = -1, frame_axis: int | None = None
 ) -> NDArray[Any]:
     """`to_rgb` without its warning, for parts of a clip."""
-    data, scale = A._parts, full_scale(target)
+    data = A._parts
+    scale = full_scale(target)
 
     def fill(out: NDArray[Any], x: Floats) -> None:
         if target.kind == "u":

@@ -50,7 +50,8 @@ def _end_of_segment(file: BinaryIO) -> int:
 
 def require_whole(file: BinaryIO) -> None:
     """Raise if the file is shorter than its own structure says. Leaves it at the start."""
-    head, length = file.read(12), file.seek(0, os.SEEK_END)
+    head = file.read(12)
+    length = file.seek(0, os.SEEK_END)
     if head[4:8] in (b"ftyp", b"moov", b"mdat", b"wide", b"free"):
         end = _end_of_boxes(file, length)
     elif head[:4] == b"RIFF":

@@ -32,10 +32,8 @@ class _VideoFormat(NamedTuple):
     deep: Codec | None = None
 
 
-_H264, _H264_RGB = (
-    Codec("libx264", "yuv420p", {"crf": "17"}),
-    Codec("libx264rgb", "rgb24", {"qp": "0"}),
-)
+_H264 = Codec("libx264", "yuv420p", {"crf": "17"})
+_H264_RGB = Codec("libx264rgb", "rgb24", {"qp": "0"})
 _FFV1 = Codec("ffv1", "bgr0"), Codec("ffv1", "gbrp16le")
 VIDEO_FORMATS = {
     ".mp4": _VideoFormat("mp4", _H264, _H264_RGB),
@@ -93,7 +91,9 @@ def encode_video(
     fps: float,
 ) -> None:
     """Write a container of this name. For a YUV codec, the frames have 16 bits."""
-    av, rate, (height, width) = require("av", "video"), _rate(fps, codec, path), sides
+    av = require("av", "video")
+    rate = _rate(fps, codec, path)
+    height, width = sides
     if codec is _H264 and (height % 2 or width % 2):  # half-size colour needs even sides
         codec = codec._replace(pixels="yuv444p")
     try:
@@ -126,6 +126,7 @@ def encode_image(file: BinaryIO, pixels: Frame, suffix: str) -> None:
         return
     codec = Codec(name.lower(), "rgb48be" if name == "PNG" else "rgb48le")  # Pillow has none
     encoder = require("av", "video").CodecContext.create(codec.name, "w")
-    (encoder.height, encoder.width), encoder.pix_fmt = pixels.shape[:2], codec.pixels
+    encoder.height, encoder.width = pixels.shape[:2]
+    encoder.pix_fmt = codec.pixels
     for packet in encoder.encode(_video_frame(pixels, codec)) + encoder.encode():
         file.write(bytes(packet))

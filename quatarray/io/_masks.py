@@ -61,7 +61,8 @@ def _from_pictures(source: Source, limit: float | None) -> NDArray[np.bool_]:
 
 
 def _binary(stored: StoredArray, values: NDArray[Any]) -> NDArray[np.bool_]:
-    mask, top = values != 0, values.max()
+    mask = values != 0
+    top = values.max()
     if not top >= 0 or (mask & (values != top)).any():
         raise ValueError(
             f"cannot read {stored.path} as a mask: it holds {stored.variable} with values from "
@@ -117,7 +118,8 @@ def read_mask(
     array([[ True, False],
            [False,  True]])
     """
-    file, axes = local_path(path), {"channel_axis": channel_axis, "frame_axis": frame_axis}
+    file = local_path(path)
+    axes = {"channel_axis": channel_axis, "frame_axis": frame_axis}
     if stored := stored_array(file, variable, max_bytes, True, **axes):
         _require_room(file, stored.variable.nbytes, max_bytes)
         return _from_array(stored, channel_axis, frame_axis)

@@ -75,7 +75,8 @@ class Movie:
     def count(self, limit: int | None) -> int:
         """Counts packets, and decodes only if some may be placeholders, as XviD writes them."""
         times: list[Any] = []
-        end, doubtful = 0, False
+        end = 0
+        doubtful = False
         with self._open() as (container, stream):
             for packet in container.demux(stream):
                 if packet.is_corrupt:

@@ -38,7 +38,9 @@ class Picture:
                 f"cannot read {path}: it is not an image in one of the formats {_FORMATS}"
             )
         self._file = reader(path)
-        self.path, self.sides, self.announced = path, self._file.sides, self._file.announced
+        self.path = path
+        self.sides = self._file.sides
+        self.announced = self._file.announced
 
     def count(self, limit: int | None) -> int:
         """The header's number is exact."""
@@ -56,7 +58,8 @@ class Folder:
         self.path = path
         with naming(path):
             self._files = numbered_images(path)
-        self.sides, self.announced = Picture(self._files[0]).sides, len(self._files)
+        self.sides = Picture(self._files[0]).sides
+        self.announced = len(self._files)
 
     def count(self, limit: int | None) -> int:
         """One frame for each file."""

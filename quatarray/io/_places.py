@@ -68,7 +68,9 @@ class Prefix:
     """Objects by their Zarr keys. Each is written whole or not at all, and none can be renamed."""
 
     def __init__(self, store: Any, path: str, name: str) -> None:
-        self.store, self._path, self._name = store, path, name.rstrip("/")
+        self.store = store
+        self._path = path
+        self._name = name.rstrip("/")
         self._start = f"{path}/" if path else ""
         self._listed: set[str] | None = None
 
@@ -160,7 +162,8 @@ def locate(
     """The place that `path` means. Local folders are known as such however they are spelled."""
     zarr = require("zarr", "dask")
     store: Any
-    name, inner = str(path), ""
+    name = str(path)
+    inner = ""
     if isinstance(path, zarr.storage.StorePath):
         store, inner = path.store, path.path
     elif isinstance(path, zarr.abc.store.Store):

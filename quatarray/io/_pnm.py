@@ -43,8 +43,12 @@ def _mapped(path: Path) -> Iterator[mmap.mmap]:
 def _raster(data: mmap.mmap, position: int) -> _Raster:
     if not (header := _HEADER.match(data, position)):
         raise Unreadable("it is truncated or damaged: its header lacks a width, height or maxval")
-    kind, width, height = int(header[1] or header[2]), int(header[3]), int(header[4])
-    white, channels, start = int(header[5] or 1), 3 if kind in (3, 6) else 1, header.end()
+    kind = int(header[1] or header[2])
+    width = int(header[3])
+    height = int(header[4])
+    white = int(header[5] or 1)
+    channels = 3 if kind in (3, 6) else 1
+    start = header.end()
     if not (width and height and 0 < white < 65536):
         raise Unreadable(
             f"it declares {height} x {width} pixels with maxval {white}; "
@@ -78,7 +82,8 @@ def _samples(data: bytes, raster: _Raster) -> NDArray[Any]:
 
 
 def _pixels(data: bytes, raster: _Raster) -> Frame:
-    samples, needed = _samples(data, raster), np.prod(raster.shape)
+    samples = _samples(data, raster)
+    needed = np.prod(raster.shape)
     if samples.size != needed:
         raise Unreadable(f"it is truncated or damaged: it has {samples.size} of {needed} samples")
     if samples.max() > raster.white:
@@ -96,7 +101,8 @@ class PnmFile:
             self._rasters = [_raster(data, 0)]
             while _NEXT.match(data, self._rasters[-1].stop):
                 self._rasters.append(_raster(data, self._rasters[-1].stop))
-        self.sides, self.announced = self._rasters[0].shape[:2], len(self._rasters)
+        self.sides = self._rasters[0].shape[:2]
+        self.announced = len(self._rasters)
 
     def frames(self, indices: range) -> Iterator[Frame]:
         """With maxval as white."""

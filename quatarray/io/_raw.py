@@ -21,7 +21,8 @@ _USUAL_SIZES = {
 
 
 def _layout(pixel_format: str) -> Any:
-    av, name = require("av", "video"), str(pixel_format).lower()
+    av = require("av", "video")
+    name = str(pixel_format).lower()
     try:
         layout = av.VideoFormat(_ALIASES.get(name, name))
     except ValueError:
@@ -77,7 +78,9 @@ class RawVideo:
                 f"cannot read {path}: raw video does not record its size; pass "
                 f"raw_size=(height, width), and pixel_format= unless it is {pixel_format!r}{hint}"
             )
-        self.path, self.sides, self._format = path, _sides(raw_size), layout.name
+        self.path = path
+        self.sides = _sides(raw_size)
+        self._format = layout.name
         self._v_first = pixel_format.lower() == "yv12"
         self._bytes = _frame_bytes(layout, *self.sides)
         self.announced, rest = divmod(length, self._bytes)
@@ -96,7 +99,8 @@ class RawVideo:
         """Reads only these."""
         av = require("av", "video")
         decoder = av.CodecContext.create("rawvideo", "r")
-        (decoder.height, decoder.width), decoder.pix_fmt = self.sides, self._format
+        decoder.height, decoder.width = self.sides
+        decoder.pix_fmt = self._format
         if self._v_first:
             decoder.codec_tag = "YV12"
         with open(self.path, "rb") as file, naming(self.path, av.FFmpegError):

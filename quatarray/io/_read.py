@@ -8,12 +8,12 @@ from typing import SupportsIndex, TypeAlias, overload
 
 import numpy as np
 
-from .._core.convert import positive
 from .._core.hints import DaskArray
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.memory import describe_bytes
 from .._util.extras import require
 from .._util.files import PathLike, local_path
+from .._util.validation import positive
 from ._colour import full_scale
 from ._frames import Frame, Source
 from ._sources import MAX_BYTES, PIXEL_FORMAT, open_source
@@ -34,7 +34,8 @@ def _resized_sides(sides: tuple[int, ...], size: Size) -> tuple[int, ...]:
 
 def _scaled(frame: Frame, size: Size) -> Frame:
     """Floats from 0 to 1, at the requested size."""
-    scale, sides = full_scale(frame.dtype), _resized_sides(frame.shape[:2], size)
+    scale = full_scale(frame.dtype)
+    sides = _resized_sides(frame.shape[:2], size)
     if sides != frame.shape[:2]:
         pillow = require("PIL.Image", "video")
         channels = (pillow.fromarray(frame[..., c].astype(np.float32)) for c in range(3))
@@ -58,7 +59,8 @@ def _require_room(
 
 def decode(source: Source, indices: range, size: Size) -> QuaternionArray:
     """These frames, holding one at a time beside the result. A clip that ends early gives fewer."""
-    data, count = np.empty((0, 0, 0, 4)), 0
+    data = np.empty((0, 0, 0, 4))
+    count = 0
     for index, frame in zip(indices, source.frames(indices), strict=False):
         pixels = _scaled(frame, size)
         if count == 0:
@@ -80,7 +82,8 @@ def _fingerprint(path: Path) -> tuple[int, ...]:
     if path.is_dir():
         return ()
     with open(path, "rb") as file:
-        length, checksum = file.seek(0, os.SEEK_END), 0
+        length = file.seek(0, os.SEEK_END)
+        checksum = 0
         for start in range(0, length, max(4096, length // 64)):
             file.seek(start)
             checksum = zlib.crc32(file.read(4096), checksum)
@@ -103,8 +106,10 @@ def _decode_chunk(
 
 def _lazily(source: Source, indices: range, size: Size, chunk: int) -> DaskArray:
     dask, da = require("dask", "dask"), require("dask.array", "dask")
-    first, parts = decode(source, indices[:1], size), []
-    shared, fingerprint = dask.delayed(source, traverse=False), _fingerprint(source.path)
+    first = decode(source, indices[:1], size)
+    parts = []
+    shared = dask.delayed(source, traverse=False)
+    fingerprint = _fingerprint(source.path)
     for start in range(0, len(indices), chunk):
         run = indices[start : start + chunk]
         shape = (*first.shape[:2], len(run))
@@ -212,7 +217,8 @@ def read_video(
     """
     if operator.index(start) < 0 or (stop is not None and operator.index(stop) < 0):
         raise ValueError(f"start and stop must not be negative, got {start} and {stop}")
-    wanted, file = slice(start, stop, positive(step, "step")), local_path(path)
+    wanted = slice(start, stop, positive(step, "step"))
+    file = local_path(path)
     source = open_source(
         file,
         max_bytes,

@@ -13,7 +13,13 @@ from ._pillow import eight_bit_rgb
 Page: TypeAlias = Any  # tifffile.TiffPage, which is optional
 Samples: TypeAlias = NDArray[Any]  # (height, width, samples)
 
-WHITE_IS_ZERO, GREY, RGB, PALETTE, INKS, YCBCR, LAB = 0, 1, 2, 3, 5, 6, 8
+WHITE_IS_ZERO = 0
+GREY = 1
+RGB = 2
+PALETTE = 3
+INKS = 5
+YCBCR = 6
+LAB = 8
 JPEG = 6, 7, 33007, 34892  # the compressions whose decoder turns YCbCr into RGB
 _CHANNELS = {WHITE_IS_ZERO: 1, GREY: 1, RGB: 3, PALETTE: 1, INKS: 4, YCBCR: 3, LAB: 3}
 _UNSPECIFIED, _PREMULTIPLIED = 0, 1
@@ -38,7 +44,8 @@ def _model(page: Page) -> int:
 
 def require_known_colours(page: Page) -> None:
     """Name what keeps the page from being RGB, before it is decoded."""
-    model, bits = _model(page), page.bitspersample
+    model = _model(page)
+    bits = page.bitspersample
     name = getattr(page.photometric, "name", model)
     if model not in _CHANNELS:
         raise unsupported(f"the photometric interpretation {name}")
@@ -96,7 +103,8 @@ def _from_ycbcr(page: Page, samples: Samples) -> Frame:
 
     if samples.dtype.kind == "f":
         raise unsupported("floating-point YCbCr")
-    top, middle = 2**page.bitspersample - 1, 2 ** (page.bitspersample - 1)
+    top = 2**page.bitspersample - 1
+    middle = 2 ** (page.bitspersample - 1)
     red, green, blue = rationals("YCbCrCoefficients", [0.299, 0.587, 0.114])
     reference = rationals("ReferenceBlackWhite", [0, top, middle, top, middle, top])
     gain = np.array([top, middle - 1, middle - 1]) / top / (reference[1::2] - reference[::2])
@@ -113,12 +121,14 @@ def to_frame(page: Page, samples: Samples) -> Frame:
     if model == YCBCR and not (page.compression in JPEG and page.planarconfig == 1):
         return _from_ycbcr(page, samples)
     samples = levels(page, samples)
-    colours, white = samples[..., : _CHANNELS[model]], full_scale(samples.dtype)
+    colours = samples[..., : _CHANNELS[model]]
+    white = full_scale(samples.dtype)
     if _PREMULTIPLIED in page.extrasamples:
         alpha = page.extrasamples.index(_PREMULTIPLIED) - len(page.extrasamples)
         colours = _straight(colours, samples[..., [alpha]])
     if model in (INKS, LAB) and colours.dtype == np.uint8:
-        mode, size = "CMYK" if model == INKS else "LAB", colours.shape[1::-1]
+        mode = "CMYK" if model == INKS else "LAB"
+        size = colours.shape[1::-1]
         image = require("PIL.Image", "video").frombytes(mode, size, colours.tobytes())
         return eight_bit_rgb(image, page.tags.valueof("InterColorProfile"))
     if model == INKS:

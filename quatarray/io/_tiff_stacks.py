@@ -24,7 +24,10 @@ class Stack(NamedTuple):
 
 def _is_shrunk(page: Page, full: Page) -> bool:
     """Whether it has the proportions of `full`, and at most half its size."""
-    h, w, height, width = page.imagelength, page.imagewidth, full.imagelength, full.imagewidth
+    h = page.imagelength
+    w = page.imagewidth
+    height = full.imagelength
+    width = full.imagewidth
     halved = 2 * h <= height + 1 and 2 * w <= width + 1 and h * w < height * width
     return halved and abs(h * width - w * height) <= height + width
 
@@ -66,12 +69,14 @@ def _ome(description: str, planes: Table, samples: int) -> Table:
         images = []
     if all(int(x.get("SizeC", 1)) <= samples for x in images):
         return planes[:, None]
-    tables, start = [], 0
+    tables = []
+    start = 0
     for image in images:
         axes = image.get("DimensionOrder", "XYCZT")[:1:-1]
         sizes = {axis: int(image.get(f"Size{axis}", 1)) for axis in axes}
         sizes["C"] = max(1, sizes["C"] // samples)
-        shape, count = tuple(sizes.values()), math.prod(sizes.values())
+        shape = tuple(sizes.values())
+        count = math.prod(sizes.values())
         if start + count > len(planes):
             if len(planes) in (1, sizes["Z"], sizes["T"], sizes["Z"] * sizes["T"]):
                 return planes[:, None]  # a file for each channel
@@ -90,7 +95,8 @@ def _ome(description: str, planes: Table, samples: int) -> Table:
 
 def _shaped(metadata: dict[str, Any], planes: Table) -> Table:
     """tifffile's own description, as from ``imwrite(..., metadata={"axes": "TCYX"})``."""
-    axes, shape = metadata.get("axes", ""), metadata["shape"][:-2]
+    axes = metadata.get("axes", "")
+    shape = metadata["shape"][:-2]
     if axes.endswith("YX") and "C" in axes and math.prod(shape) == len(planes):
         return _by_channel(planes.reshape(shape), axes.index("C"), 1)
     return planes[:, None]
@@ -98,7 +104,8 @@ def _shaped(metadata: dict[str, Any], planes: Table) -> Table:
 
 def stack_of(file: File, pages: Sequence[Page]) -> Stack:
     """The frames in the order in which they are stored."""
-    planes, first = np.array(_full_pages(pages), np.intp), pages[0]
+    planes = np.array(_full_pages(pages), np.intp)
+    first = pages[0]
     imagej = file.imagej_metadata or {}
     shaped = file.shaped_metadata[0] if file.is_shaped and file.shaped_metadata else {}
     promised = int(imagej.get("images", 1))

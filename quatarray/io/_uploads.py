@@ -47,7 +47,8 @@ class Upload(ChunkEncoder):
     """Puts chunks under a prefix, for as long as it holds the claim."""
 
     def __init__(self, place: Prefix, shape: tuple[int, ...], chunk: tuple[int, ...]) -> None:
-        old, keys = place.array(), place.listing()
+        old = place.array()
+        keys = place.listing()
         abandoned = _abandoned.get(place.name())
         ours = _SPELLINGS if CLAIM in keys else [abandoned]
         if old is None and any(_spelling(key) not in ours for key in keys - {CLAIM}):
@@ -58,7 +59,8 @@ class Upload(ChunkEncoder):
         self._is_format_3 = "zarr.json" in keys
         busy = [*_document(place, CLAIM).get("spellings", ()), abandoned]
         free = [spelling for spelling in _SPELLINGS if spelling != self._live]
-        self._place, self._spelling = place, min(free, key=busy.count)
+        self._place = place
+        self._spelling = min(free, key=busy.count)
         super().__init__(shape, chunk, _SPELLINGS[self._spelling])
 
     def _claim(self, mark: str | None) -> None:
@@ -105,7 +107,8 @@ class Upload(ChunkEncoder):
 
     def check(self) -> set[str]:
         """The keys that the new array has no use for, if every chunk has arrived."""
-        array, keys = self._array({}), self._place.listing()
+        array = self._array({})
+        keys = self._place.listing()
         self._require_claim()
         for index in np.ndindex(array.cdata_shape):
             if (key := array.metadata.encode_chunk_key(index)) not in keys:

@@ -81,9 +81,12 @@ def _list_npy(path: Path) -> list[Variable]:
 
 def _list_5(path: Path) -> list[Variable]:
     """One variable at a time, since `whosmat` fails on a whole file for one string or table."""
-    matlab, found, length = require("scipy.io.matlab", "video"), [], path.stat().st_size
+    matlab = require("scipy.io.matlab", "video")
+    found = []
+    length = path.stat().st_size
     with open(path, "rb") as file:
-        head, position = file.read(128), 128
+        head = file.read(128)
+        position = 128
         while position < length:
             file.seek(position)
             start = file.read(4096)
@@ -176,7 +179,9 @@ class StoredArray:
     """One variable of a file. No step of reading it may take over `limit` bytes."""
 
     def __init__(self, path: Path, name: str | None, limit: float, mask: bool = False) -> None:
-        self.path, self.limit, self.format = path, limit, array_format(path)
+        self.path = path
+        self.limit = limit
+        self.format = array_format(path)
         self._loaded: NDArray[Any] | None = None
         with naming(path, *_ERRORS):
             if self.format == "unknown":
@@ -196,7 +201,8 @@ class StoredArray:
             )
 
     def _load_5(self) -> NDArray[Any]:
-        variable, matlab = self.variable, require("scipy.io.matlab", "video")
+        variable = self.variable
+        matlab = require("scipy.io.matlab", "video")
         self.require_room(variable.nbytes, "loading all", "save it with -v7.3, or ")
         if math.prod(variable.shape) > _MOST_DEFLATED * self.path.stat().st_size:
             raise Unreadable(f"it is truncated: it is too short for {variable}")

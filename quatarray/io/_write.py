@@ -140,7 +140,8 @@ def write_image(path: PathLike, A: QuaternionLike, *, dtype: DTypeLike | None = 
     image = _checked(A, ("height", "width"))
     if suffix == ".mat":
         return write_matlab(path, image, dtype)
-    name, deep = IMAGE_FORMATS[suffix][0], _needs_16_bits([image], dtype)
+    name = IMAGE_FORMATS[suffix][0]
+    deep = _needs_16_bits([image], dtype)
     if deep and name not in ("PNG", "TIFF"):
         raise ValueError(
             f"cannot write {path}: {name} has no 16 bits; use .png or .tif, or pass dtype=np.uint8"

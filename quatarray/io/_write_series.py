@@ -32,7 +32,8 @@ def _files_to_keep(folder: Path) -> list[Path]:
 
 def write_series(path: PathLike, frames: Iterable[Frame], count: int) -> None:
     """Replace the folder as a whole, so that no frame of a longer clip stays behind."""
-    folder, digits = local_path(path), max(4, len(str(count - 1)))
+    folder = local_path(path)
+    digits = max(4, len(str(count - 1)))
     if folder.exists() and folder.samefile(os.curdir):
         raise ValueError(f"cannot replace {folder}, the working directory; name a folder inside it")
     _files_to_keep(folder)

@@ -53,7 +53,8 @@ def _block(layout: Any) -> tuple[int, int]:
 
 def _samples(frame: Any, index: int) -> NDArray[Any]:
     """A view of a plane that holds one component."""
-    plane, layout = frame.planes[index], frame.format
+    plane = frame.planes[index]
+    layout = frame.format
     kind = "u1" if layout.components[0].bits <= 8 else ">u2" if layout.is_big_endian else "<u2"
     rows = np.frombuffer(plane, kind).reshape(plane.height, -1)
     return rows[:: -1 if plane.line_size < 0 else 1, : plane.width]
@@ -89,9 +90,11 @@ def rgb_of(frame: Any) -> Frame:
     grey = len(layout.components) < 3
     full = frame.color_range == _FULL_RANGE or layout.name.startswith("yuvj")
     black, span, colour_span = _levels(bits, full or (grey and frame.color_range != LIMITED_RANGE))
-    space, (tall, wide) = frame.colorspace, _block(layout)
+    space = frame.colorspace
+    tall, wide = _block(layout)
     planar = _planar(frame, grey, bits)
-    luma, gain = _samples(planar, 0), white / span
+    luma = _samples(planar, 0)
+    gain = white / span
     if grey:
         levels = np.rint((np.arange(white + 1) - black) * gain).clip(0, white).astype(dtype)
         return np.repeat(levels[luma][..., None], 3, axis=2)

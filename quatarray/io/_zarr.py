@@ -120,7 +120,8 @@ def write_zarr(
     from .._dask.arrays import as_components
 
     components = as_components(A, "A", copy=False)
-    shape, chunk = components.shape, tuple(max(1, side) for side in components.chunksize)
+    shape = components.shape
+    chunk = tuple(max(1, side) for side in components.chunksize)
     replacing: Any = _filling if isinstance(place, Folder) else uploading
     with replacing(place, shape, chunk) as writer:
         if components.size:

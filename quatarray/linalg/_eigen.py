@@ -19,6 +19,7 @@ from .._matrix.results import EighResult, EigResult
 from .._util.loading import load
 from .._util.scaling import MATRIX, unit_scale
 
+_DECADES = 100  # from 1, in either direction
 _CLEAR = 1e-6  # a relative distance that rounding errors do not reach
 _ROUNDING = 20 * EPS  # times the order: a relative residual or distance that they do reach
 
@@ -99,10 +100,10 @@ def eigvalsh(a: QuaternionLike, UPLO: str = "L") -> Floats:
 
 
 def _scaled_adjoint(a: QuaternionLike) -> tuple[Complexes, Floats]:
-    """Scaled to about 1 if it is beyond 1e±100, where some builds of LAPACK do not converge."""
+    """Scaled to about 1 if it is beyond `_DECADES`, where some builds of LAPACK do not converge."""
     data = as_matrices(a, square=True)
     scales = unit_scale(data, MATRIX)
-    scales = np.where(abs(np.log10(scales)) > 100, scales, 1.0)[..., None]
+    scales = np.where(abs(np.log10(scales)) > _DECADES, scales, 1.0)[..., None]
     with np.errstate(under="ignore"):
         return to_adjoint(data * scales[..., None, None]), scales
 
@@ -114,13 +115,15 @@ def _unscaled(values: Complexes, scales: Floats) -> Complexes:
 def _times_j(x: Complexes) -> Complexes:
     """The second columns of the adjoints whose first columns are those of `x`."""
     result = np.empty_like(x)
-    result[..., 0::2, :], result[..., 1::2, :] = -x[..., 1::2, :].conj(), x[..., 0::2, :].conj()
+    result[..., 0::2, :] = -x[..., 1::2, :].conj()
+    result[..., 1::2, :] = x[..., 0::2, :].conj()
     return result
 
 
 def _independent(vectors: Complexes) -> list[int]:
     """Unit columns that are independent over the quaternions, by pivoted Gram-Schmidt."""
-    rest, chosen = vectors.copy(), []
+    rest = vectors.copy()
+    chosen = []
     for _ in range(len(vectors) // 2):
         lengths = np.linalg.norm(rest, axis=0)
         best = int(lengths.argmax())
@@ -138,7 +141,8 @@ def _one_of_each_pair(values: Complexes, preferred: list[int]) -> tuple[list[int
 
     Also returns the largest distance from a chosen value to the one that was taken for its twin.
     """
-    chosen, distance = list(preferred), 0.0
+    chosen = list(preferred)
+    distance = 0.0
     free = np.ones(len(values), bool)
     free[chosen] = False
     for n in range(len(values) // 2):
@@ -173,7 +177,8 @@ def _inverse_iteration(a: Complexes, values: Complexes) -> Complexes:
     """Unit eigenvectors of one matrix for these eigenvalues, by one step from a random start."""
     scipy_linalg = load("scipy.linalg")
     t, z = scipy_linalg.schur(a, "complex")
-    diagonal, least = t.diagonal().copy(), EPS * np.linalg.norm(t)
+    diagonal = t.diagonal().copy()
+    least = EPS * np.linalg.norm(t)
     vectors = np.random.default_rng(0).standard_normal((len(a), len(values))).astype(complex)
     for n, value in enumerate(values):
         pivots = diagonal - value
@@ -253,7 +258,8 @@ def eig(a: QuaternionLike) -> EigResult:
     columns = np.where(both.imag[..., None, :] < 0, _times_j(columns), columns)
     columns = np.take_along_axis(columns, chosen[..., None, :], -1)
     halves = np.empty((*values.shape, values.shape[-1], 2), complex)
-    halves[..., 0], halves[..., 1] = columns[..., 0::2, :], -columns[..., 1::2, :].conj()
+    halves[..., 0] = columns[..., 0::2, :]
+    halves[..., 1] = -columns[..., 1::2, :].conj()
     return EigResult(_unscaled(values, scales), QuaternionArray._wrap(halves.view(float)))
 
 

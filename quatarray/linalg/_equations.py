@@ -77,7 +77,8 @@ def solve_triangular(
     if trans not in (0, 1, 2, "N", "T", "C"):
         raise ValueError(f'trans must be 0, 1, 2, "N", "T" or "C", got {trans!r}')
     t = as_matrices(a, square=True, finite=False)
-    (c, is_vector), n = right_hand_side(t, b), t.shape[-2]
+    c, is_vector = right_hand_side(t, b)
+    n = t.shape[-2]
     if unit_diagonal or not np.isfinite(t).all():
         t = with_diagonal(t, np.ones(n)) if unit_diagonal else t.copy()
         unread = np.tri(n, k=-1, dtype=bool)
@@ -90,7 +91,8 @@ def solve_triangular(
             f"entry {np.argwhere(zeros)[0, -1]} of its diagonal is zero"
         )
     if trans not in (0, "N"):
-        t, lower = conjugate_transpose(t) if trans in (2, "C") else t.swapaxes(-3, -2), not lower
+        t = conjugate_transpose(t) if trans in (2, "C") else t.swapaxes(-3, -2)
+        lower = not lower
     order = slice(None, None, -1 if lower else 1)
     t, c = t[..., order, order, :], c[..., order, :, :]
     (x,) = for_each_quaternion(lambda *system: (solve_upper(*system),), *_broadcast(t, c))
@@ -129,8 +131,10 @@ def solve_sylvester(a: QuaternionLike, b: QuaternionLike, q: QuaternionLike) -> 
     >>> np.allclose(qa.linalg.solve_sylvester([[2 * qa.i]], [[qa.i]], [[qa.k]]), qa.j)
     True
     """
-    left, right = as_matrices(a, square=True), as_matrices(b, "b", square=True)
-    c, shape = as_matrices(q, "q"), (left.shape[-2], right.shape[-2])
+    left = as_matrices(a, square=True)
+    right = as_matrices(b, "b", square=True)
+    c = as_matrices(q, "q")
+    shape = left.shape[-2], right.shape[-2]
     if c.shape[-3:-1] != shape:
         raise np.linalg.LinAlgError(
             f"a of shape {left.shape[:-1]} and b of shape {right.shape[:-1]} need q of shape "
@@ -138,7 +142,8 @@ def solve_sylvester(a: QuaternionLike, b: QuaternionLike, q: QuaternionLike) -> 
         )
     left, right, c = _broadcast(left, right, c)
     sizes = (abs(x).max((-3, -2, -1), keepdims=True, initial=0.0) for x in (left, right))
-    shared, own = matrix_exponents(np.maximum(*sizes)), matrix_exponents(c)
+    shared = matrix_exponents(np.maximum(*sizes))
+    own = matrix_exponents(c)
     with np.errstate(all="ignore"):
         stacks = scaled(left, -shared), scaled(right, -shared), scaled(c, -own)
         x, gaps = for_each_quaternion(schur.solve_sylvester, *stacks)
@@ -146,13 +151,14 @@ def solve_sylvester(a: QuaternionLike, b: QuaternionLike, q: QuaternionLike) -> 
         raise np.linalg.LinAlgError(
             f"Singular equation{which_item(singular)}: a and -b have an eigenvalue in common"
         )
-    require_in_range(result := scaled(x, own - shared), "the solution")
+    result = scaled(x, own - shared)
+    require_in_range(result, "the solution")
     # Defective eigenvalues drift apart by rounding, and then only the size of X shows them.
     floor = 4 * EPS * max(shape)
     growth = abs(x).max((-3, -2, -1), initial=0.0)
-    if (doubtful := np.asarray((gaps < floor) | (growth * floor > 1))).any():
+    if (unreliable := np.asarray((gaps < floor) | (growth * floor > 1))).any():
         warn(
-            f"Ill-conditioned equation{which_item(doubtful)}: a and -b have an eigenvalue in "
+            f"Ill-conditioned equation{which_item(unreliable)}: a and -b have an eigenvalue in "
             "common to working precision, so the result may be inaccurate",
             load("scipy.linalg").LinAlgWarning,
         )

@@ -1,12 +1,12 @@
 """QR, LU, Cholesky and the SVD."""
 
-from typing import Any, Literal, overload
+from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core.dispatch import handles
-from .._core.hints import QuaternionLike
+from .._core.hints import QuaternionLike, Unknown
 from .._core.quaternion import QuaternionArray
 from .._kernels.linalg import elimination
 from .._kernels.linalg.cholesky import upper_factor
@@ -25,7 +25,7 @@ def qr(a: QuaternionLike, mode: Literal["reduced", "complete"] = ...) -> QRResul
 @overload
 def qr(a: QuaternionLike, mode: Literal["r"]) -> QuaternionArray: ...
 @overload
-def qr(a: QuaternionLike, mode: str) -> Any: ...
+def qr(a: QuaternionLike, mode: str) -> Unknown: ...
 @handles("linalg.qr", octonions=False)
 def qr(a: QuaternionLike, mode: str = "reduced") -> QRResult | QuaternionArray:
     """The factorization a = Q R, with orthonormal columns in Q and R upper triangular.
@@ -79,7 +79,7 @@ def lu(
     overwrite_a: bool = ...,
     check_finite: bool = ...,
     p_indices: bool = ...,
-) -> tuple[NDArray[Any], QuaternionArray, QuaternionArray]: ...
+) -> tuple[NDArray[Unknown], QuaternionArray, QuaternionArray]: ...
 @overload
 def lu(
     a: QuaternionLike,
@@ -95,14 +95,14 @@ def lu(
     overwrite_a: bool = ...,
     check_finite: bool = ...,
     p_indices: bool = ...,
-) -> tuple[Any, ...]: ...
+) -> tuple[Unknown, ...]: ...
 def lu(
     a: QuaternionLike,
     permute_l: bool = False,
     overwrite_a: bool = False,
     check_finite: bool = True,
     p_indices: bool = False,
-) -> tuple[Any, ...]:
+) -> tuple[object, ...]:
     """The factorization a = P L U with partial pivoting, as in `scipy.linalg.lu`.
 
     Parameters
@@ -183,9 +183,9 @@ def cholesky(a: QuaternionLike, /, *, upper: bool = False) -> QuaternionArray:
 
 def matrices_or_hermitian(a: QuaternionLike, hermitian: bool) -> Floats:
     """The components of `a`; if `hermitian`, of the matrix that its lower triangle stands for."""
-    return (
-        hermitian_from(as_matrices(a, square=True, finite=False)) if hermitian else as_matrices(a)
-    )
+    if hermitian:
+        return hermitian_from(as_matrices(a, square=True, finite=False))
+    return as_matrices(a)
 
 
 @overload
@@ -210,7 +210,7 @@ def svd(
 @overload
 def svd(
     a: QuaternionLike, full_matrices: bool = ..., compute_uv: bool = ..., hermitian: bool = ...
-) -> Any: ...
+) -> Unknown: ...
 @handles("linalg.svd", octonions=False)
 def svd(
     a: QuaternionLike, full_matrices: bool = True, compute_uv: bool = True, hermitian: bool = False

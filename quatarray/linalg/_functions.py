@@ -1,8 +1,7 @@
 """Numbers and matrices that are functions of one matrix."""
 
 import functools
-import operator
-from typing import Any, SupportsIndex
+from typing import SupportsIndex
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from .._matrix.precision import default_cutoff, epsilon_of
 from .._matrix.results import NumberOrArray
 from .._util.loading import load
 from .._util.scaling import MATRIX, unit_scale
+from .._util.validation import integer
 from ._factorizations import matrices_or_hermitian
 from ._norms import NormOrder, norm
 from ._solvers import inv
@@ -57,7 +57,7 @@ def matrix_rank(
     """
     if tol is not None and rtol is not None:
         raise ValueError("give tol or rtol, not both")
-    values: Any = _wrap(components(A))
+    values = _wrap(components(A))
     data = matrices_or_hermitian(np.atleast_2d(values), hermitian and values.ndim > 1)
     s = unitary.singular_values(data)
     if rtol is not None:
@@ -125,13 +125,12 @@ def matrix_power(a: QuaternionLike, n: SupportsIndex) -> QuaternionArray:
     >>> np.array_equal(qa.linalg.matrix_power([[0, qa.i], [qa.j, 0]], 4), -np.eye(2))
     True
     """
-    matrix: Any = _wrap(as_matrices(a, square=True, finite=False))
-    try:
-        n = operator.index(n)
-    except TypeError:
-        raise TypeError(f"the exponent must be an integer, got {n!r}") from None
+    matrix = _wrap(as_matrices(a, square=True, finite=False))
+    n = integer(n, "the exponent")
     if n == 0:
-        return np.full_like(matrix, np.eye(matrix.shape[-1]))
+        identities = _wrap(np.empty(matrix.components.shape))
+        identities[...] = np.eye(matrix.shape[-1])
+        return identities
     base = inv(matrix) if n < 0 else matrix.copy()
 
     def step(power: QuaternionArray, bit: str) -> QuaternionArray:

@@ -1,16 +1,15 @@
 """Norms of vectors and matrices."""
 
 from collections.abc import Callable
-from typing import Any, Literal, TypeAlias, overload
+from typing import Literal, TypeAlias, overload
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
-from .._core.algebra import Storage
-from .._core.convert import operand
+from .._core.convert import Operand, operand
 from .._core.dispatch import handles
 from .._core.hints import Axes, QuaternionLike
-from .._core.overloads.plain import euclidean_norm
+from .._core.overloads.quick_reductions import euclidean_norm
 from .._kernels.fft.adjoint import to_adjoint
 from .._kernels.runtime.blas_threads import blas_beside, blas_for
 from .._kernels.runtime.jit import Floats
@@ -24,7 +23,7 @@ _EUCLIDEAN = {1: (None, 2), 2: (None, "fro", "f")}  # its names for vectors and 
 
 
 def _of_moduli(
-    function: Callable[..., NumberOrArray], x: Any, order: NormOrder, axis: Any, keepdims: bool
+    function: Callable[..., NumberOrArray], x: Operand, order: NormOrder, axis: Axes, keepdims: bool
 ) -> NumberOrArray:
     """A norm that depends on the moduli alone, scaled so that their powers do not overflow."""
     moduli = np.asarray(abs(x), float)
@@ -50,7 +49,7 @@ def norm(
 ) -> NumberOrArray: ...
 @handles("linalg.norm")
 def norm(
-    x: QuaternionLike, ord: Any = None, axis: Any = None, keepdims: bool = False
+    x: QuaternionLike, ord: NormOrder = None, axis: Axes = None, keepdims: bool = False
 ) -> NumberOrArray:
     """A vector or matrix norm.
 
@@ -70,11 +69,11 @@ def norm(
     >>> print(qa.linalg.norm(qa.array([3 * qa.i, 4 * qa.k])))
     5.0
     """
-    values: Any = operand(x)
+    values = operand(x)
     rank = values.ndim if axis is None else len(axis) if isinstance(axis, tuple) else 1
     euclidean = (axis is None and ord is None) or ord in _EUCLIDEAN.get(rank, ())
     if euclidean and (plain := euclidean_norm(values, axis, keepdims)) is not None:
-        return plain  # type: ignore[no-any-return]
+        return plain
     axes = normalize_axis_tuple(range(values.ndim) if axis is None else axis, values.ndim)
     if len(axes) != 2 or ord not in (2, -2, "nuc"):
         return _of_moduli(np.linalg.norm, values, ord, axis, keepdims)
@@ -87,10 +86,10 @@ def norm(
 
 @handles("linalg.vector_norm")
 def _vector_norm(
-    x: Storage, *, axis: Axes = None, keepdims: bool = False, ord: NormOrder = 2
+    x: Operand, *, axis: Axes = None, keepdims: bool = False, ord: NormOrder = 2
 ) -> NumberOrArray:
     if ord == 2 and (plain := euclidean_norm(x, axis, keepdims)) is not None:
-        return plain  # type: ignore[no-any-return]
+        return plain
     return _of_moduli(np.linalg.vector_norm, x, ord, axis, keepdims)
 
 

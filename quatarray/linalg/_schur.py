@@ -1,11 +1,11 @@
 """The Hessenberg and Schur forms, and the matrix functions that stand on them."""
 
 from collections.abc import Callable
-from typing import Any, Literal, TypeAlias, overload
+from typing import Literal, TypeAlias, overload
 
 import numpy as np
 
-from .._core.hints import QuaternionLike
+from .._core.hints import QuaternionLike, Unknown
 from .._core.quaternion import QuaternionArray
 from .._kernels.linalg import condensed
 from .._kernels.linalg.stacks import for_each_quaternion
@@ -25,6 +25,7 @@ Pair: TypeAlias = tuple[QuaternionArray, QuaternionArray]
 Sort: TypeAlias = Literal["lhp", "rhp", "iuc", "ouc"] | Callable[[complex], object]
 
 _wrap = QuaternionArray._wrap
+_LARGE_LOGARITHM = 100  # of a matrix of size about 1
 _REGIONS: dict[object, Callable[[complex], bool]] = {
     "lhp": lambda x: x.real < 0,
     "rhp": lambda x: x.real >= 0,
@@ -47,7 +48,7 @@ def hessenberg(
 @overload
 def hessenberg(
     a: QuaternionLike, calc_q: bool, overwrite_a: bool = ..., check_finite: bool = ...
-) -> Any: ...
+) -> Unknown: ...
 def hessenberg(
     a: QuaternionLike, calc_q: bool = False, overwrite_a: bool = False, check_finite: bool = True
 ) -> QuaternionArray | Pair:
@@ -78,7 +79,8 @@ def hessenberg(
     data = as_matrices(a, square=True)
     exponents = matrix_exponents(data)
     h, *q = for_each_quaternion(lambda x: condensed.hessenberg(x, calc_q), scaled(data, -exponents))
-    require_in_range(h := scaled(h, exponents), "the Hessenberg form")
+    h = scaled(h, exponents)
+    require_in_range(h, "the Hessenberg form")
     return (_wrap(h), _wrap(q[0])) if calc_q else _wrap(h)
 
 
@@ -146,14 +148,18 @@ def schur(
     data = as_matrices(a, square=True)
     exponents = matrix_exponents(data)
     t, z = for_each_quaternion(forms.schur, scaled(data, -exponents))
-    require_in_range(result := scaled(t, exponents), "the Schur form")
+    result = scaled(t, exponents)
+    require_in_range(result, "the Schur form")
     if chooses is None:
         return _wrap(result), _wrap(z)
-    values, counts = diagonal_of(result), np.zeros(t.shape[:-3], int)
+    values = diagonal_of(result)
+    counts = np.zeros(t.shape[:-3], int)
     for item in np.ndindex(counts.shape):
         keys = [0 if chooses(x) else 1 for x in values[item].tolist()]
-        (t[item], z[item]), counts[item] = forms.reorder(t[item], z[item], keys), keys.count(0)
-    require_in_range(result := scaled(t, exponents), "the Schur form")
+        t[item], z[item] = forms.reorder(t[item], z[item], keys)
+        counts[item] = keys.count(0)
+    result = scaled(t, exponents)
+    require_in_range(result, "the Schur form")
     return _wrap(result), _wrap(z), counts if counts.ndim else int(counts)
 
 
@@ -168,10 +174,10 @@ def _check_root(u: Floats, z: Floats, residuals: Floats, what: str) -> None:
             f"found no {what} of A{which_item(failed)}: an eigenvalue that is zero or negative "
             "to working precision is defective"
         )
-    if (doubtful := residuals > roots.INACCURATE).any():
+    if (unreliable := residuals > roots.INACCURATE).any():
         warn(
-            f"Ill-conditioned {what} of A{which_item(doubtful)} "
-            f"(relative residual {residuals[doubtful][0]:.3g}): the result may be inaccurate",
+            f"Ill-conditioned {what} of A{which_item(unreliable)} "
+            f"(relative residual {residuals[unreliable][0]:.3g}): the result may be inaccurate",
             load("scipy.linalg").LinAlgWarning,
         )
 
@@ -243,7 +249,8 @@ def logm(A: QuaternionLike) -> QuaternionArray:
     """
     data = as_matrices(A, "A", square=True)
     halves = matrix_exponents(data) // 2
-    u, z, residuals = for_each_quaternion(roots.triangular_root, data := scaled(data, -2 * halves))
+    data = scaled(data, -2 * halves)
+    u, z, residuals = for_each_quaternion(roots.triangular_root, data)
     least = abs(diagonal_of(u)).min(axis=-1, initial=np.inf)
     if (singular := least == 0).any():
         raise np.linalg.LinAlgError(f"Singular matrix{which_item(singular)}: it has no logarithm")
@@ -251,15 +258,15 @@ def logm(A: QuaternionLike) -> QuaternionArray:
     with np.errstate(all="ignore"):
         (log,) = for_each_quaternion(lambda x: (2 * roots.triangular_log(x),), u)
     require_in_range(log, "the logarithm")
-    doubtful = np.array(least < np.sqrt(4 * EPS * data.shape[-2]))
+    unreliable = np.array(least < np.sqrt(4 * EPS * data.shape[-2]))
     # Rounding moves a defective zero far from 0, and then only a large logarithm shows it.
-    if (large := np.asarray(abs(log).max((-3, -2, -1), initial=0.0) > 100)).any():
+    if (large := np.asarray(abs(log).max((-3, -2, -1), initial=0.0) > _LARGE_LOGARITHM)).any():
         with np.errstate(all="ignore"):
             errors = expm(_wrap(restored(log[large], z[large])))._parts - data[large]
-        doubtful[large] |= ~(abs(errors).max((-3, -2, -1)) <= roots.INACCURATE)
-    if doubtful.any():
+        unreliable[large] |= ~(abs(errors).max((-3, -2, -1)) <= roots.INACCURATE)
+    if unreliable.any():
         warn(
-            f"Ill-conditioned matrix{which_item(doubtful)}: it is nearly singular or defective, "
+            f"Ill-conditioned matrix{which_item(unreliable)}: it is nearly singular or defective, "
             "so the logarithm may be inaccurate",
             load("scipy.linalg").LinAlgWarning,
         )

@@ -161,7 +161,8 @@ def lstsq(
     with np.errstate(over="ignore", invalid="ignore"):
         x = v @ _wrap((uh @ _wrap(columns)).components / divisors)
     require_in_range(x.components, "the solution")
-    (m, n), rank = matrices.shape[-3:-1], np.count_nonzero(s > cutoff, axis=-1)
+    m, n = matrices.shape[-3:-1]
+    rank = np.count_nonzero(s > cutoff, axis=-1)
     residuals = np.empty(0)
     if m > n and np.all(rank == n):
         residuals = (abs(_wrap(matrices) @ x - _wrap(columns)) ** 2).sum(axis=-2)

@@ -1,6 +1,6 @@
 """What the SVD gives: polar factors, null spaces and approximations of low rank."""
 
-import operator
+import math
 from typing import Literal, SupportsIndex
 
 import numpy as np
@@ -12,11 +12,13 @@ from .._matrix import unitary
 from .._matrix.operands import as_matrices, require_in_range
 from .._matrix.precision import default_cutoff, epsilon_of
 from .._matrix.results import SVDResult
+from .._matrix.sampling import OVERSAMPLING, QUATERNION, leading_triples
 from .._matrix.schur import product
 from .._util.scaling import matrix_exponents, scaled
+from .._util.validation import integer
 
 _wrap = QuaternionArray._wrap
-_OVERSAMPLING, _POWER_STEPS = 10, 2
+_SAFE_EXPONENT = 100  # within it, no product overflows or loses digits
 
 
 def polar(
@@ -51,7 +53,8 @@ def polar(
     basis = conjugate_transpose(vh) if side == "right" else u
     p = product(basis * s[..., None, :, None], conjugate_transpose(basis))
     p = hermitian_from_triangle(p, lower=True)
-    require_in_range(p := scaled(p, exponents), "the factor P")
+    p = scaled(p, exponents)
+    require_in_range(p, "the factor P")
     return _wrap(product(u, vh)), _wrap(p)
 
 
@@ -128,29 +131,24 @@ def randomized_svd(a: QuaternionLike, rank: SupportsIndex, *, rng: Seed = None) 
     >>> np.allclose(U * S @ Vh, a)
     True
     """
-    data, generator = as_matrices(a), np.random.default_rng(rng)
+    data = as_matrices(a)
+    generator = np.random.default_rng(rng)
     m, n = data.shape[-3:-1]
-    try:
-        k = operator.index(rank)
-    except TypeError:
-        raise TypeError(f"rank must be an integer, got {rank!r}") from None
+    k = integer(rank, "rank")
     if not 0 <= k <= min(m, n):
         raise ValueError(f"rank must be from 0 to {min(m, n)} for shape {(m, n)}, got {k}")
     exponents = matrix_exponents(data)
-    if (abs(exponents) > 100).any():
+    if (abs(exponents) > _SAFE_EXPONENT).any():
         data = scaled(data, -exponents)
     else:  # which spares a copy
         exponents = np.zeros_like(exponents)
-    if k + _OVERSAMPLING >= min(m, n):
+    if k + OVERSAMPLING >= min(m, n):
         u, s, vh = unitary.svd(data, full=False)
     else:
-        v = generator.standard_normal((n, k + _OVERSAMPLING, 4))
-        for step in range(_POWER_STEPS + 1):
-            q = unitary.qr(product(data, v), complete=False)[0]
-            small = product(conjugate_transpose(q), data)
-            if step < _POWER_STEPS:
-                v = unitary.qr(conjugate_transpose(small), complete=False)[0]
-        u, s, vh = unitary.svd(small, full=False)
-        u = product(q, u[..., :k, :])
-    require_in_range(s := scaled(s[..., :k], exponents[..., 0, 0]), "the singular values")
+        sample = generator.standard_normal((n, k + OVERSAMPLING, 4))
+        stack = data.reshape(math.prod(data.shape[:-3]), m, n, 4)
+        triples = leading_triples(QUATERNION, sample, k, stack)
+        u, s, vh = (x.reshape(data.shape[:-3] + x.shape[1:]) for x in triples)
+    s = scaled(s[..., :k], exponents[..., 0, 0])
+    require_in_range(s, "the singular values")
     return SVDResult(_wrap(u[..., :k, :].copy()), s, _wrap(vh[..., :k, :, :].copy()))

@@ -8,13 +8,14 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from .._core.algebra import Storage
-from .._core.convert import operand, positive, promote
+from .._core.convert import operand, promote
 from .._core.hints import TensorLike
 from .._kernels.runtime.jit import Floats
 from .._tensor import spectral
 from .._tensor.operands import as_tensor
 from .._tensor.transforms import Transform, TransformLike, transform_for
 from .._util.extras import require
+from .._util.validation import positive
 from .._util.warn import warn
 
 State = TypeVar("State")
@@ -141,7 +142,9 @@ class Threshold:
 
     def restart(self) -> None:
         """Return to full pace."""
-        self._streak, self._heading, self._damping = 0, 0, 1.0
+        self._streak = 0
+        self._heading = 0
+        self._damping = 1.0
 
     def steer(self, primal: float, dual: float) -> float:
         """Move the threshold, and return the factor by which it moved."""
@@ -184,7 +187,8 @@ def admm(
     steps within `DRIFT` of it, which are then free to close the primal residual.
     """
     tol = min(tol, LOOSEST)
-    threshold, u = Threshold(tau, tol), np.zeros_like(x)
+    threshold = Threshold(tau, tol)
+    u = np.zeros_like(x)
     witness: tuple[Floats, float] | None = None
     while True:
         slope = x + u
@@ -217,7 +221,8 @@ def iterate(
     if not tol >= 0:
         raise ValueError(f"tol must be at least 0, got {tol}")
     tol = min(float(tol), LOOSEST)
-    max_iter, residuals = positive(max_iter, "max_iter"), []
+    max_iter = positive(max_iter, "max_iter")
+    residuals = []
     with contextlib.ExitStack() as stack:
         bar = (
             stack.enter_context(require("tqdm.auto", "video").tqdm(desc=name)) if progress else None

@@ -36,7 +36,8 @@ def normalise(channels: Floats, known: NDArray[np.bool_] | bool = True) -> tuple
     options = {"axis": (1, 2, 3), "keepdims": True, "where": known}
     low, high = channels.min(initial=np.inf, **options), channels.max(initial=-np.inf, **options)  # type: ignore[call-overload]
     radii = high / 2 - low / 2
-    offsets, scale = low + radii, float(radii.max()) or 1.0
+    offsets = low + radii
+    scale = float(radii.max()) or 1.0
     np.subtract(channels, offsets, out=channels, where=known)
     channels /= scale
     return offsets, scale

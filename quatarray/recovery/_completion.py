@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._core.convert import positive
 from .._core.hints import QuaternionLike, TensorLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.fft_calls import call_fft
@@ -14,6 +13,7 @@ from .._kernels.runtime.workers import count_workers
 from .._matrix.operands import require_finite
 from .._tensor.transforms import TransformLike
 from .._util.loading import load
+from .._util.validation import positive
 from .._util.warn import warn
 from . import _patches
 from ._admm import Components, NuclearNorm, admm, as_clip, iterate, size
@@ -54,7 +54,8 @@ def _with_differences(x: Floats, axes: list[int]) -> Floats:
 def _adjoint_of_differences(stack: Floats, axes: list[int]) -> Floats:
     total: Floats = DATA_WEIGHT * stack[0]
     for axis, g in zip(axes, stack[1:], strict=True):
-        target, source = np.moveaxis(total, axis, 0), np.moveaxis(g, axis, 0)[:-1]
+        target = np.moveaxis(total, axis, 0)
+        source = np.moveaxis(g, axis, 0)[:-1]
         target[1:] += source
         target[:-1] -= source
     return total
@@ -116,10 +117,8 @@ _MODELS = {"gradient": (_gradient_steps, GRADIENT_TOL), "nuclear": (_nuclear_ste
 def _midrange(values: Floats, known: Mask) -> Floats:
     """Of each component, without overflow, and exact for one that is constant."""
     axes = (0, 1, 2)
-    low, high = (
-        values.min(axes, where=known, initial=np.inf),
-        values.max(axes, where=known, initial=-np.inf),
-    )
+    low = values.min(axes, where=known, initial=np.inf)
+    high = values.max(axes, where=known, initial=-np.inf)
     middle: Floats = low + (high / 2 - low / 2)
     return middle
 
@@ -210,7 +209,8 @@ def complete(
     tol = default_tol if tol is None else tol
     offset = _midrange(values, known) if model == "gradient" else np.zeros(4)
     np.subtract(values, offset, out=values, where=known)
-    parts, scale = Components.of(values, norm), float(np.abs(values).max()) or 1.0
+    parts = Components.of(values, norm)
+    scale = float(np.abs(values).max()) or 1.0
     values = parts.take(values) / scale
     held = known if known.shape[3] == 1 else known[..., parts.held]
     x, report = iterate(steps(values, held, parts, tol), "complete", tol, max_iter, progress)

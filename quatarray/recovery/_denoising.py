@@ -107,7 +107,8 @@ def denoise(
             f"sigma is {sigma:g}, but A's values span only {2 * scale:.3g}; "
             "for a picture in [0, 1], divide a number of levels by 255"
         )
-    axes, mean = principal_axes(clip), clip.mean(axis=(1, 2, 3), keepdims=True)
+    axes = principal_axes(clip)
+    mean = clip.mean(axis=(1, 2, 3), keepdims=True)
     clip = along(axes, clip - mean)
     # A grey picture has the same noise in each channel, and all of it lies along one axis.
     variance = (
@@ -119,7 +120,8 @@ def denoise(
         rough = filter_groups(clip, clip, clip[0], tau, first, 0, advance)
         # Where the noise is strong beside the contrast, the last pass's larger patches count more.
         share = 0.6 / (1 + variance / max(float(rough[0].var()), 1e-12)) if later[1:] else 0.0
-        estimate, weights = np.zeros_like(clip), (share, 1 - share)[-len(later) :]
+        estimate = np.zeros_like(clip)
+        weights = (share, 1 - share)[-len(later) :]
         for shift, (settings, factor) in enumerate(later, 1):
             tau = factor * variance
             refined = filter_groups(clip, rough, rough[0], tau, settings, shift, advance)

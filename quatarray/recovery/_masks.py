@@ -15,14 +15,13 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 def _as_booleans(mask: QuaternionLike, shape: tuple[int, ...]) -> Mask:
     """With three axes for the pixels, some perhaps of length 1, and one of 1 or 3 channels."""
-    x, (height, width, frames) = operand(mask), (*shape, 1)[:3]
+    x = operand(mask)
+    height, width, frames = (*shape, 1)[:3]
     rest: tuple[int, ...] | None
     if isinstance(x, Storage):
         parts = promote(x, 4)
-        values, pixels = (
-            parts[..., 1:] if parts[..., 1:].any() else parts[..., :1],
-            parts.shape[:-1],
-        )
+        values = parts[..., 1:] if parts[..., 1:].any() else parts[..., :1]
+        pixels = parts.shape[:-1]
         rest = {(): (1,), (1,): (1,), (frames,): (frames,)}.get(pixels[2:])
         rest = rest and (*rest, values.shape[-1])
     else:

@@ -78,10 +78,8 @@ def fill_by_patches(
     result[..., low == high] = low[low == high]
     if not used or known.all():
         return result, np.zeros(1)
-    values, fixed = (
-        as_channels(result, used),
-        as_channels(known, used if known.shape[3] > 1 else [0]),
-    )
+    values = as_channels(result, used)
+    fixed = as_channels(known, used if known.shape[3] > 1 else [0])
     del result
     offsets, scale = normalise(values, fixed)
     x, error = _first_guess(values, fixed)
@@ -89,7 +87,8 @@ def fill_by_patches(
     error *= 1 + 2 * float(fixed[0].mean()) * (deep.mean() if deep.size else 0.0)
     # With very few pixels, a bold filter invents edges that later steps cannot undo.
     first = max(FIRST * min(1.0, float(fixed.mean()) / 0.2) ** 0.6, LAST)
-    luminance, settings = principal_axes(x)[:1], CLIP if x.shape[1] > 1 else IMAGE
+    luminance = principal_axes(x)[:1]
+    settings = CLIP if x.shape[1] > 1 else IMAGE
     ahead, changes = values, []  # x holds the known values now, so their buffer is free
     ahead[...] = x
     with progress_bar("complete", steps, progress) as advance:

@@ -13,7 +13,8 @@ def progress_bar(name: str, total: int, shown: bool) -> Iterator[Callable[[float
     if not shown:
         yield None
         return
-    layout, lock = "{l_bar}{bar}| {elapsed}<{remaining}", threading.Lock()
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}"
+    lock = threading.Lock()
     with require("tqdm.auto", "video").tqdm(desc=name, total=total, bar_format=layout) as bar:
 
         def advance(part: float) -> None:

@@ -137,8 +137,10 @@ def _local_means(x: Floats) -> Floats:
 
 def _sum_of_similarities(s: Floats, d: Floats) -> float:
     """Over the windows of two planes, from their sum and difference: four filters, not five."""
-    mean_s, mean_d = np.square(_local_means(s)), np.square(_local_means(d))
-    spread_s, spread_d = _local_means(s * s) - mean_s + 2 * _C2, _local_means(d * d) - mean_d
+    mean_s = np.square(_local_means(s))
+    mean_d = np.square(_local_means(d))
+    spread_s = _local_means(s * s) - mean_s + 2 * _C2
+    spread_d = _local_means(d * d) - mean_d
     mean_s += 2 * _C1
     brightness = (mean_s - mean_d) / (mean_s + mean_d)
     return float(np.einsum("ij,ij", brightness, (spread_s - spread_d) / (spread_s + spread_d)))

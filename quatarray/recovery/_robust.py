@@ -26,7 +26,8 @@ def _steps_in(
 ) -> Iterator[tuple[Split, float]]:
     """ADMM on L and A - S. S itself is never formed, as its rounding errors could drown L."""
     peaks = np.abs(data).max(axis=-1, keepdims=True)
-    values, start = data / np.maximum(unit, peaks / _FAR), data / np.maximum(unit, peaks / 4)
+    values = data / np.maximum(unit, peaks / _FAR)
+    start = data / np.maximum(unit, peaks / 4)
     # L may be zero, so its residual is relative to the smallest entry at least.
     floor = max(float(peaks.min(where=peaks > 0, initial=unit)) / unit, 1 / _FAR)
 

@@ -41,7 +41,9 @@ def _band(A: SparseMatrix) -> tuple[int, int]:
 
 
 def _band_lu(A: SparseMatrix, scale: float, below: int, above: int) -> Solver | None:
-    lapack, below, above = load("scipy.linalg.lapack"), 2 * below + 1, 2 * above + 1
+    lapack = load("scipy.linalg.lapack")
+    below = 2 * below + 1
+    above = 2 * above + 1
     band = np.zeros((2 * below + above + 1, 2 * A.shape[0]), complex, order="F")
     for values, rows, columns in _adjoint_entries(A):
         band[below + above + rows - columns, columns] = values * scale
@@ -177,7 +179,8 @@ def _by_columns(
     solve: Callable[[QuaternionArray], QuaternionArray], b: SparseMatrix
 ) -> SparseMatrix:
     """Only a few columns are dense at a time."""
-    halves, step = [half.tocsc() for half in b._halves], 16
+    halves = [half.tocsc() for half in b._halves]
+    step = 16
     blocks = [
         SparseMatrix(solve(b._wrap(*(x[:, n : n + step] for x in halves)).toarray()))._halves
         for n in range(0, max(b.shape[1], 1), step)

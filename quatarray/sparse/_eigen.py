@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from .._core.convert import as_buffer, positive, reals
+from .._core.convert import as_buffer, reals
 from .._core.hints import QuaternionLike, Seed
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import blas_for
 from .._kernels.runtime.jit import Floats
 from .._util.loading import load
 from .._util.scaling import unit_scale
+from .._util.validation import positive
 from ..linalg import eigh
 from ._direct import factorized
 from ._lanczos import SCORES, Search
@@ -65,7 +66,8 @@ def _require_eigenpairs(
     a: Operator, m: Operator | None, values: Floats, V: QuaternionArray, tol: float
 ) -> None:
     """ARPACK cannot tell that an inverse is wrong, and then converges to something else."""
-    left, right = _times(a, V).components, (V if m is None else _times(m, V)).components
+    left = _times(a, V).components
+    right = (V if m is None else _times(m, V)).components
     residual = np.linalg.norm(left - right * values[:, None])
     if residual > max(1e-6, 100 * tol) * (np.linalg.norm(V.components) + np.linalg.norm(left)):
         raise LinAlgError(
@@ -173,7 +175,8 @@ def eigsh(
     >>> qa.sparse.eigsh(A, k=2, return_eigenvectors=False)
     array([3., 3.])
     """
-    a, k = Operator(A, "A"), positive(k, "k")
+    a = Operator(A, "A")
+    k = positive(k, "k")
     m, m_inverse, shifted_inverse = (
         None if value is None else Operator(value, name, a.n)
         for name, value in (("M", M), ("Minv", Minv), ("OPinv", OPinv))
@@ -221,7 +224,8 @@ def eigsh(
                 for end, count in _counts(k, which).items():
                     search.extend(count, end, start, shift is not None)
             except failure:
-                values, vectors = np.empty(0), search.vectors
+                values = np.empty(0)
+                vectors = search.vectors
                 if vectors.size:
                     values, vectors = _ritz(a, m, vectors)
                 message = "no convergence; raise `maxiter`, `ncv` or `tol`, or pass `sigma`"

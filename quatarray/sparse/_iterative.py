@@ -7,7 +7,6 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core.convert import positive
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import blas_for
@@ -16,6 +15,7 @@ from .._matrix.operands import require_in_range
 from .._matrix.precision import EPS
 from .._util.loading import load
 from .._util.scaling import unit_scale
+from .._util.validation import positive
 from ._operators import Operator, OperatorLike, from_column, to_column
 
 Vector: TypeAlias = NDArray[np.inexact]
@@ -63,7 +63,9 @@ def _cg(
     The two drift apart by rounding, and at once if the operator is not linear. A restart sets the
     drift to zero, so restarts go on for as long as they gain.
     """
-    limit, steps, residual = maxiter or 10 * len(b), 0, math.inf
+    limit = maxiter or 10 * len(b)
+    steps = 0
+    residual = math.inf
 
     def count(iterate: Vector) -> None:
         nonlocal steps
@@ -78,7 +80,8 @@ def _cg(
         assert x is not None
         if info:
             return x, steps
-        before, residual = residual, float(np.linalg.norm(b - a @ x))
+        before = residual
+        residual = float(np.linalg.norm(b - a @ x))
         if residual <= _aim(b, rtol, atol):
             return x, 0
         if not residual < before / 2:
@@ -99,7 +102,8 @@ def _solve(
     restart: int | None = None,
     **options: object,
 ) -> tuple[QuaternionArray, int]:
-    right, m = a.vector(b, "b"), None if M is None else Operator(M, "M", a.n)
+    right = a.vector(b, "b")
+    m = None if M is None else Operator(M, "M", a.n)
     if not (rtol >= 0 and atol >= 0):
         raise ValueError(f"rtol and atol must be at least 0, got {rtol} and {atol}")
     if maxiter is not None:
@@ -199,7 +203,8 @@ def gmres(
     >>> np.allclose(x, [qa.j, 0.5]), info
     (True, 0)
     """
-    a, steps = Operator(A, "A"), 20 if restart is None else positive(restart, "restart")
+    a = Operator(A, "A")
+    steps = 20 if restart is None else positive(restart, "restart")
     with blas_for(a.n):
         return _solve(
             "gmres",

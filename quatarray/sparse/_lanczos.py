@@ -47,12 +47,16 @@ class Search:
         maxiter: int | None,
         tol: float,
     ) -> None:
-        self._apply, self._n, self._mass, self._rng = apply, n, mass, rng
+        self._apply = apply
+        self._n = n
+        self._mass = mass
+        self._rng = rng
         self._ncv, self._maxiter, self._tol = ncv, maxiter, tol
         self._weigh: Map = (lambda x: x) if mass is None else mass[0]
         self.vectors = _quaternions(np.empty((n, 0, 4)))
         self._duals = _quaternions(np.empty((0, n, 4)))
-        self._values, self._size = np.empty(0), 0.0
+        self._values = np.empty(0)
+        self._size = 0.0
 
     def _inner(self, x: Floats, y: Floats) -> float:
         return float(np.vdot(x, self._weigh(y)))
@@ -121,7 +125,8 @@ class Search:
 
     def extend(self, k: int, which: str, start: Floats | None, inverted: bool) -> None:
         """Add the k best vectors of the complement to `vectors`."""
-        first, score = len(self._values), SCORES[which]
+        first = len(self._values)
+        score = SCORES[which]
         while True:
             before = len(self._values)
             # An inverse has large values next to the shift, beside which the others still count.
@@ -134,7 +139,8 @@ class Search:
                 continue
             if not before < len(self._values) <= self._n:
                 raise load("scipy.sparse.linalg").ArpackNoConvergence("no new vector", [], [])
-            bound, scores = score(self._values[before:]).max(), score(self._values[first:])
+            bound = score(self._values[before:]).max()
+            scores = score(self._values[first:])
             if (scores >= bound - _ROUNDING * abs(bound) - noise).sum() >= k:
                 break
         kept = np.r_[:first, first + np.argsort(-scores)[:k]]

@@ -145,7 +145,8 @@ class SparseMatrix:
 
     def _times(self, x: Floats) -> Floats:
         """The product with components (n, ..., 4), as a1 x + a2 (j x)."""
-        (first, second), z = self._halves, as_complex(x)
+        first, second = self._halves
+        z = as_complex(x)
         flat = len(z), math.prod(z.shape[1:])
         result: Complexes = first @ z.reshape(flat)
         if second.nnz:
@@ -289,7 +290,8 @@ def from_components(
     def half(*names: str) -> Half:
         real, imaginary = (zero if parts[n] is None else _csr(parts[n], n) for n in names)
         # Multiplying by 1j would put NaN beside an infinity.
-        imaginary.data.imag, imaginary.data.real = imaginary.data.real, 0
+        imaginary.data.imag = imaginary.data.real
+        imaginary.data.real = 0
         return (real + imaginary).copy()  # a sum keeps room for the entries of both terms
 
     return SparseMatrix._wrap(half("w", "x"), half("y", "z"))

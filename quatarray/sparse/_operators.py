@@ -87,7 +87,8 @@ class Operator:
             raise TypeError(
                 f"{name} must be a matrix or have `@` and `.shape`, got {type(value).__name__}"
             )
-        self._value, shape = value, tuple(value.shape)
+        self._value = value
+        shape = tuple(value.shape)
         if len(shape) != 2 or shape[0] != shape[1] or n not in (None, shape[0]):
             expected = "a square matrix" if n is None else f"of shape {(n, n)}, like A"
             raise LinAlgError(f"{name} must be {expected}, got shape {shape}")

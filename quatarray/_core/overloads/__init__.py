@@ -3,11 +3,11 @@
 from . import (  # noqa: F401
     einsum,
     inspecting,
+    like,
     linear,
-    making,
     matmul,
-    moving,
     products,
+    rearranging,
     refused,
     statistics,
     ufuncs,

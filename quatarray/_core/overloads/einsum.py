@@ -2,22 +2,26 @@
 
 import functools
 import string
-from typing import Any
+from collections.abc import Sequence
+from types import EllipsisType
+from typing import cast
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..convert import operand
 from ..dispatch import handles, refuse_argument
-from ..results import cast, deliver
+from ..results import deliver
 from .bilinear import bilinear, require_associative
 
 _LETTERS = string.ascii_uppercase + string.ascii_lowercase
 
 
-def _from_sublists(arguments: tuple[Any, ...]) -> tuple[str, tuple[Any, ...]]:
+def _from_sublists(arguments: Sequence[object]) -> tuple[str, Sequence[object]]:
     """The subscripts and operands of ``einsum(a, [0, 1], b, [1, 2], [0, 2])``."""
 
-    def term(labels: Any) -> str:
+    def term(sublist: object) -> str:
+        labels = cast(Sequence[int | EllipsisType], sublist)
         if any(label is not ... and not 0 <= label < len(_LETTERS) for label in labels):
             raise ValueError(f"einsum labels must be from 0 to {len(_LETTERS) - 1}, got {labels}")
         return "".join("..." if label is ... else _LETTERS[label] for label in labels)
@@ -37,29 +41,37 @@ def _parse(subscripts: str) -> tuple[list[str], str]:
 
 
 @handles("einsum")
-def einsum(*arguments: Any, out: Any = None, optimize: Any = False, **options: Any) -> Any:
+def einsum(
+    *arguments: object,
+    out: object = None,
+    optimize: bool = False,
+    dtype: DTypeLike | None = None,
+    **options: object,
+) -> object:
     """`optimize` applies within each product."""
-    dtype = options.pop("dtype", None)
     for name, value in options.items():
         if (name, value) not in (("order", "K"), ("order", "C"), ("casting", "safe")):
             refuse_argument("numpy.einsum", name, value)
     if not isinstance(optimize, bool | str):
         refuse_argument("numpy.einsum", "optimize", optimize, ": a path would reorder the factors")
-    written = isinstance(arguments[0], str)
-    subscripts, arrays = (arguments[0], arguments[1:]) if written else _from_sublists(arguments)
+    first, *rest = arguments
+    subscripts, arrays = (first, rest) if isinstance(first, str) else _from_sublists(arguments)
     terms, output = _parse(subscripts)
     operands = [operand(x) for x in arrays]
     if len(terms) != len(operands):
         raise ValueError(f"einsum got {len(operands)} operands for the subscripts {subscripts!r}")
     require_associative("numpy.einsum", operands)
     if len(terms) == 1:
-        terms, operands = [*terms, ""], [*operands, np.ones(())]
+        terms.append("")
+        operands.append(np.ones(()))
 
     result, labels = operands[0], terms[0]
     for n in range(1, len(terms)):
-        both, later = labels + terms[n], "".join(terms[n + 1 :]) + output
+        both = labels + terms[n]
+        later = "".join(terms[n + 1 :]) + output
         needed = "".join(letter for letter in _LETTERS if letter in both and letter in later)
         kept = output if n == len(terms) - 1 else "..." * ("..." in both) + needed
         step = functools.partial(np.einsum, f"{labels},{terms[n]}->{kept}", optimize=optimize)
-        result, labels = bilinear(step, result, operands[n]), kept
-    return deliver(cast(result, dtype), out)
+        result = bilinear(step, result, operands[n])
+        labels = kept
+    return deliver(result, out, dtype)

@@ -1,31 +1,33 @@
 """Functions that describe or compare arrays."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..._kernels.elementwise import arithmetic
 from ..._kernels.runtime.jit import Floats
 from .. import printing
 from ..algebra import ARRAY_TYPES, Storage, array_type_for
+from ..base import HypercomplexArray
 from ..convert import reals
-from ..dispatch import handles, handles_family, refuse_argument
+from ..dispatch import Function, handles, handles_family, refuse_argument
+from ..hints import Bools, Casting, QuaternionLike
 from ..quaternion import alike
-from ..results import deliver
 from .binding import Call
 
 
-def _nonzero(x: Storage) -> Any:
+def _nonzero(x: Storage) -> Bools:
     """An element's flags are one integer, which is far quicker than `any` along a short axis."""
     return np.not_equal(x._parts, 0, order="C").view(f"u{x._width}")[..., 0] != 0
 
 
-def _on(function: Any, stand_in: Callable[[Any], Any]) -> Callable[..., Any]:
+def _on(function: Function, stand_in: Callable[[Storage], object]) -> Function:
     """The rule for functions that get the same answer from a plain array."""
 
-    def overload(*args: Any, **kwargs: Any) -> Any:
-        def convert(value: Any) -> Any:
+    def overload(*args: object, **kwargs: object) -> object:
+        def convert(value: object) -> object:
             return stand_in(value) if isinstance(value, Storage) else value
 
         if isinstance(kwargs.get("out"), Storage):
@@ -44,12 +46,12 @@ handles_family(
 handles_family("nonzero flatnonzero argwhere count_nonzero", _on, _nonzero)
 
 
-def _truth(function: Any) -> Callable[..., Any]:
-    def overload(*args: Any, **kwargs: Any) -> Any:
+def _truth(function: Function) -> Function:
+    def overload(*args: object, **kwargs: object) -> object:
         call = Call(function, "_", args, kwargs)
         a = call.data["a"]
         flags = _nonzero(a) if isinstance(a, Storage) else a.astype(bool)
-        return deliver(call(a=np.asarray(flags)), call.out)
+        return call.deliver(call(a=np.asarray(flags)))
 
     return overload
 
@@ -66,38 +68,47 @@ handles("isrealobj")(lambda x: False)
 
 
 @handles("real_if_close")
-def real_if_close(a: Any, tol: float = 100) -> Any:
+def real_if_close(a: HypercomplexArray, tol: float = 100) -> object:
     """See `numpy.real_if_close`."""
     limit = tol * np.finfo(float).eps if tol > 1 else tol
     return a.real if np.all(np.abs(a.imag) < limit) else a
 
 
-def _careful_isclose(x: Any, y: Any, rtol: Floats, atol: Floats, equal_nan: bool) -> Any:
+def _careful_isclose(
+    x: HypercomplexArray, y: HypercomplexArray, rtol: Floats, atol: Floats, equal_nan: bool
+) -> Bools:
     with np.errstate(all="ignore"):
-        close = ((abs(x - y) <= atol + rtol * abs(y)) & np.isfinite(y)) | (x == y)
+        close: Bools = ((abs(x - y) <= atol + rtol * abs(y)) & np.isfinite(y)) | (x == y)
     return close | (np.isnan(x) & np.isnan(y)) if equal_nan else close
 
 
 @handles("isclose")
-def isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8, equal_nan: bool = False) -> Any:
+def isclose(
+    a: QuaternionLike,
+    b: QuaternionLike,
+    rtol: object = 1e-5,
+    atol: object = 1e-8,
+    equal_nan: bool = False,
+) -> Bools:
     """|a - b| <= atol + rtol |b|, in the modulus."""
     x, y = alike(a, b)
-    rtol = np.array(rtol) if type(rtol) is float else reals(rtol, "rtol")
-    atol = np.array(atol) if type(atol) is float else reals(atol, "atol")
+    relative = np.array(rtol) if type(rtol) is float else reals(rtol, "rtol")
+    absolute = np.array(atol) if type(atol) is float else reals(atol, "atol")
     if x._width > 4:
-        return _careful_isclose(x, y, rtol, atol, equal_nan)
+        return _careful_isclose(x, y, relative, absolute, equal_nan)
 
-    def careful(left: Floats, right: Floats, rtol: Floats, atol: Floats) -> Any:
+    def careful(left: Floats, right: Floats, rtol: Floats, atol: Floats) -> Bools:
         return _careful_isclose(x._wrap(left), y._wrap(right), rtol, atol, equal_nan)
 
-    return arithmetic.isclose(x._parts, y._parts, rtol, atol, careful=careful)[()]
+    close = arithmetic.isclose(x._parts, y._parts, relative, absolute, careful=careful)
+    return cast(Bools, close[()])
 
 
 handles("allclose")(lambda *args, **kwargs: bool(isclose(*args, **kwargs).all()))
 
 
 @handles("array_equal")
-def array_equal(a1: Any, a2: Any, equal_nan: bool = False) -> bool:
+def array_equal(a1: QuaternionLike, a2: QuaternionLike, equal_nan: bool = False) -> bool:
     """See `numpy.array_equal`."""
     try:
         x, y = alike(a1, a2)
@@ -111,7 +122,7 @@ def array_equal(a1: Any, a2: Any, equal_nan: bool = False) -> bool:
 
 
 @handles("array_equiv")
-def array_equiv(a1: Any, a2: Any) -> bool:
+def array_equiv(a1: QuaternionLike, a2: QuaternionLike) -> bool:
     """See `numpy.array_equiv`."""
     try:
         x, y = alike(a1, a2)
@@ -121,7 +132,7 @@ def array_equiv(a1: Any, a2: Any) -> bool:
 
 
 @handles("result_type")
-def result_type(*arrays_and_dtypes: Any) -> np.dtype[Any]:
+def result_type(*arrays_and_dtypes: Storage | DTypeLike) -> np.dtype[np.generic]:
     """The widest algebra, provided that everything else is a number."""
     dtypes = [
         x._algebra.dtype if isinstance(x, Storage) else np.result_type(x) for x in arrays_and_dtypes
@@ -133,7 +144,7 @@ def result_type(*arrays_and_dtypes: Any) -> np.dtype[Any]:
 
 
 @handles("can_cast")
-def can_cast(from_: Any, to: Any, casting: Any = "safe") -> bool:
+def can_cast(from_: Storage, to: DTypeLike, casting: Casting = "safe") -> bool:
     """No rule of casting drops parts."""
     cls = array_type_for(to)
     if cls is None or casting in ("no", "equiv"):
@@ -142,15 +153,17 @@ def can_cast(from_: Any, to: Any, casting: Any = "safe") -> bool:
 
 
 @handles("astype")
-def astype(x: Any, dtype: Any, /, *, copy: bool = True, device: Any = None) -> Any:
+def astype(
+    x: HypercomplexArray, dtype: DTypeLike, /, *, copy: bool = True, device: object = None
+) -> object:
     """See `QuaternionArray.astype`."""
     if device not in (None, "cpu"):
         refuse_argument("numpy.astype", "device", device)
     return x.astype(dtype, copy=copy)
 
 
-def _prints(function: Any, text: Callable[..., str]) -> Callable[..., str]:
-    def overload(*args: Any, **kwargs: Any) -> str:
+def _prints(function: Function, text: Callable[..., str]) -> Callable[..., str]:
+    def overload(*args: object, **kwargs: object) -> str:
         call = Call(function, "_", args, kwargs)
         for name in ("formatter", "sign", "floatmode", "legacy"):
             if (value := call.options.pop(name, None)) is not None:

@@ -1,28 +1,39 @@
-"""Functions that are linear over the reals, and so by definition act on each component alone."""
+"""Functions that are linear over the reals, and so act on each component by itself."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import cast
 
 import numpy as np
 
 from ..._kernels.runtime.jit import Floats
-from ..convert import common_type, components, operand, promote, reals
-from ..dispatch import handles, handles_family, name_of, refuse_argument
-from ..results import cast, deliver
-from .binding import Call, leaves
-from .plain import SHORT, before
+from ..algebra import Storage
+from ..base import HypercomplexArray
+from ..convert import (
+    common_type,
+    components,
+    operand,
+    promote,
+    reals,
+    widest_type,
+)
+from ..dispatch import Function, handles, handles_family, name_of, refuse_argument
+from ..hints import Numbers
+from .binding import Call, R, leaves
+from .quick_reductions import quick_or
 
 
-def on_components(call: Call, name: str, skip_nan: bool = False) -> tuple[Any, list[Any]]:
+def on_components(
+    call: Call[R], name: str, skip_nan: bool = False
+) -> tuple[type[Storage], list[R]]:
     """The array class of a call's data, and the call's result for each component.
 
     With `skip_nan`, an element that has a NaN is NaN in every component.
     """
     for key, value in call.options.items():
-        if any(np.iscomplexobj(leaf) for leaf in leaves(value)):
+        if any(np.iscomplexobj(cast(Numbers, x)) for x in leaves(value)):
             raise TypeError(f"the argument `{key}` of {name} must be real")
     operands = {key: operand(value) for key, value in call.data.items()}
-    cls = common_type(*operands.values()) or common_type(call.out)
+    cls = common_type(*operands.values()) or widest_type(call.out)
     data = {key: promote(x, cls._width) for key, x in operands.items()}
     if skip_nan:
         data = {
@@ -31,20 +42,23 @@ def on_components(call: Call, name: str, skip_nan: bool = False) -> tuple[Any, l
     return cls, [call(**{key: x[..., c][()] for key, x in data.items()}) for c in range(cls._width)]
 
 
-def _gather(cls: Any, parts: list[Any]) -> Any:
+def _gather(cls: type[Storage], parts: Sequence[object]) -> object:
+    """The array, or the list or tuple of them, that has these results as its components."""
     if isinstance(parts[0], list | tuple):
-        return type(parts[0])(_gather(cls, list(group)) for group in zip(*parts, strict=True))
-    data: Floats = np.empty((*np.shape(parts[0]), cls._width))
-    return cls._wrap(np.stack(parts, axis=-1, out=data))
+        groups = zip(*cast(list[Sequence[object]], parts), strict=True)
+        return type(parts[0])(_gather(cls, group) for group in groups)
+    planes = cast(list[Floats], parts)
+    data = np.empty((*np.shape(planes[0]), cls._width))
+    return cls._wrap(np.stack(planes, axis=-1, out=data))
 
 
-def _linear(function: Any, names: str = "_", skip_nan: bool = False) -> Callable[..., Any]:
-    def overload(*args: Any, **kwargs: Any) -> Any:
+def _linear(function: Function, names: str = "_", skip_nan: bool = False) -> Function:
+    def overload(*args: object, **kwargs: object) -> object:
         call = Call(function, names, args, kwargs)
         result = _gather(*on_components(call, name_of(function), skip_nan))
-        return deliver(cast(result, call.dtype), call.out)
+        return call.deliver(result)
 
-    return before(SHORT[function], overload) if function in SHORT else overload
+    return quick_or(function, overload)
 
 
 handles_family("mean cumsum cumulative_sum gradient trapezoid trace linalg.trace", _linear)
@@ -58,28 +72,32 @@ handles_family("nansum", _linear, "_ initial", True)
 handles_family("nanmean nancumsum", _linear, "_", True)
 
 
-def average(*args: Any, **kwargs: Any) -> Any:
+def average(*args: object, **kwargs: object) -> object:
     """The weights must be real."""
-    cls, parts = on_components(Call(np.average, "_", args, kwargs), "numpy.average")
+    function: Callable[..., Floats | tuple[Floats, Floats]] = np.average
+    cls, parts = on_components(Call(function, "_", args, kwargs), "numpy.average")
     if isinstance(parts[0], tuple):
         return _gather(cls, [mean for mean, _ in parts]), parts[0][1]
     return _gather(cls, parts)
 
 
-handles("average")(before(SHORT[np.average], average))
+handles("average")(quick_or(np.average, average))
 
 
 @handles("pad")
-def pad(array: Any, pad_width: Any, mode: Any = "constant", **options: Any) -> Any:
+def pad(array: object, pad_width: object, mode: object = "constant", **options: object) -> object:
     """Every mode that needs no order."""
     if callable(mode) or mode in ("maximum", "minimum", "median"):
         refuse_argument("numpy.pad", "mode", mode, "; use 'constant', 'edge', 'mean' or another")
     values = {key: options.pop(key) for key in ("constant_values", "end_values") if key in options}
-    cls = common_type(array, *map(operand, values.values()))
+    cls = widest_type(array, *map(operand, values.values()))
     data = components(array, cls._width)
     edges = {key: components(value, cls._width) for key, value in values.items()}
+    pad_reals: Function = np.pad
     parts = [
-        np.pad(data[..., c], pad_width, mode, **options, **{k: x[..., c] for k, x in edges.items()})
+        pad_reals(
+            data[..., c], pad_width, mode, **options, **{k: x[..., c] for k, x in edges.items()}
+        )
         for c in range(cls._width)
     ]
     return _gather(cls, parts)
@@ -87,9 +105,13 @@ def pad(array: Any, pad_width: Any, mode: Any = "constant", **options: Any) -> A
 
 @handles("nan_to_num")
 def nan_to_num(
-    x: Any, copy: Any = True, nan: Any = 0.0, posinf: Any = None, neginf: Any = None
-) -> Any:
-    """Each component is replaced alone, as for complex numbers."""
+    x: HypercomplexArray,
+    copy: bool = True,
+    nan: object = 0.0,
+    posinf: object = None,
+    neginf: object = None,
+) -> object:
+    """Each component is replaced by itself, as for complex numbers."""
     fills = [
         None if value is None else reals(value, "the replacement of a component")[..., None]
         for value in (nan, posinf, neginf)

@@ -1,38 +1,36 @@
 """Matrix products. A matrix is a tensor with one slice, so they run on the T-product's kernels."""
 
-from typing import Any
-
 import numpy as np
 
 from ..._kernels.tprod.driver import matrix_product
-from ..convert import common_type, own_components
+from ..convert import Operand, operand, own_components, widest_type
 from ..dispatch import handles
 from .bilinear import bilinear
-from .plain import inner_product
+from .quick_reductions import inner_product
 
 
 @handles("matmul")
-def matmul(x1: Any, x2: Any) -> Any:
+def matmul(x1: Operand, x2: Operand) -> Operand:
     """The matrix product, with NumPy's rules for vectors and stacks."""
-    cls = common_type(x1, x2)
+    cls = widest_type(x1, x2)
     a, b = own_components(x1), own_components(x2)
     if a.ndim == 1 or b.ndim == 1:
         raise ValueError(
             f"matmul needs vectors or matrices, got shapes {x1.shape} and {x2.shape}; "
             "use * for scalars"
         )
-    left, right = a[None] if a.ndim == 2 else a, b[:, None] if b.ndim == 2 else b
+    left = a[None] if a.ndim == 2 else a
+    right = b[:, None] if b.ndim == 2 else b
     if left.shape[-2] != right.shape[-3]:
         raise ValueError(f"matmul: the inner sizes of shapes {x1.shape} and {x2.shape} differ")
     if cls._width > 4:
         return bilinear(np.matmul, x1, x2)
-    c = matrix_product(left, right)
-    return cls._wrap(
-        c[..., 0 if a.ndim == 2 else slice(None), 0 if b.ndim == 2 else slice(None), :]
-    )
+    rows = 0 if a.ndim == 2 else slice(None)  # a vector's own axis goes again
+    columns = 0 if b.ndim == 2 else slice(None)
+    return cls._wrap(matrix_product(left, right)[..., rows, columns, :])
 
 
-def _require_dimensions(name: str, x1: Any, x2: Any, needed: tuple[int, int]) -> None:
+def _require_dimensions(name: str, x1: Operand, x2: Operand, needed: tuple[int, int]) -> None:
     if x1.ndim < needed[0] or x2.ndim < needed[1]:
         raise ValueError(
             f"{name} needs operands of at least {needed[0]} and {needed[1]} dimensions, "
@@ -41,25 +39,26 @@ def _require_dimensions(name: str, x1: Any, x2: Any, needed: tuple[int, int]) ->
 
 
 @handles("matvec")
-def matvec(x1: Any, x2: Any) -> Any:
+def matvec(x1: Operand, x2: Operand) -> Operand:
     """Σ x1[..., i, j] x2[..., j]."""
     _require_dimensions("matvec", x1, x2, (2, 1))
     return matmul(x1, x2[..., None])[..., 0]
 
 
 @handles("vecmat")
-def vecmat(x1: Any, x2: Any) -> Any:
+def vecmat(x1: Operand, x2: Operand) -> Operand:
     """Σ conj(x1[..., i]) x2[..., i, j]."""
     _require_dimensions("vecmat", x1, x2, (1, 2))
     return matmul(x1.conj()[..., None, :], x2)[..., 0, :]
 
 
 @handles("vecdot")
-def vecdot(x1: Any, x2: Any, axis: int = -1, keepdims: bool = False) -> Any:
+def vecdot(x1: Operand, x2: Operand, axis: int = -1, keepdims: bool = False) -> Operand:
     """Σ conj(x1) x2 along `axis`."""
     _require_dimensions("vecdot", x1, x2, (1, 1))
     vectors = x1.ndim == x2.ndim == 1 and axis in (-1, 0) and not keepdims
     if vectors and (total := inner_product(x1, x2, conjugate=True)) is not None:
         return total
-    result = vecmat(np.moveaxis(x1, axis, -1), np.moveaxis(x2, axis, -1)[..., None])
-    return np.moveaxis(result, -1, axis) if keepdims else result[..., 0]
+    left, right = (operand(np.moveaxis(x, axis, -1)) for x in (x1, x2))
+    result = vecmat(left, right[..., None])
+    return operand(np.moveaxis(result, -1, axis)) if keepdims else result[..., 0]

@@ -8,16 +8,16 @@ import numpy as np
 from ..._kernels.elementwise import arithmetic
 from ..._kernels.runtime.jit import Floats
 from ..._util.scaling import exponent_of, scaled
-from ..algebra import Storage
-from ..convert import Operand, common_type, is_real, promote
+from ..base import HypercomplexArray
+from ..convert import Operand, is_real, promote, widest_type
 from .bilinear import bilinear
 
 
-def on_components(ufunc: np.ufunc) -> Callable[..., Storage]:
+def on_components(ufunc: np.ufunc) -> Callable[..., HypercomplexArray]:
     """The overload of a ufunc that acts on each component by itself. It serves quaternions too."""
 
-    def overload(*operands: Operand) -> Storage:
-        cls = common_type(*operands)
+    def overload(*operands: Operand) -> HypercomplexArray:
+        cls = widest_type(*operands)
         return cls._wrap(ufunc(*[promote(x, cls._width) for x in operands], order="C"))
 
     return overload
@@ -28,7 +28,7 @@ def test(ufunc: np.ufunc, combine: np.ufunc) -> Callable[..., Operand]:
     return lambda *operands: combine.reduce(ufunc(*[promote(x, 8) for x in operands]), axis=-1)
 
 
-def conjugate(a: Storage) -> Storage:
+def conjugate(a: HypercomplexArray) -> HypercomplexArray:
     """Every imaginary part negated."""
     data = np.negative(a._parts, order="C")
     data[..., 0] = a._parts[..., 0]
@@ -40,20 +40,20 @@ def multiply(a: Operand, b: Operand) -> Operand:
     return bilinear(np.multiply, a, b)
 
 
-def square(a: Storage) -> Operand:
+def square(a: HypercomplexArray) -> Operand:
     """a a."""
     return multiply(a, a)
 
 
-def absolute(a: Storage) -> Floats:
+def absolute(a: HypercomplexArray) -> Floats:
     """The modulus."""
     halves = arithmetic.absolute(a._parts.reshape(*a._parts.shape[:-1], 2, 4))
     return np.hypot(halves[..., 0], halves[..., 1])
 
 
-def divide(a: Operand, b: Operand) -> Storage:
+def divide(a: Operand, b: Operand) -> HypercomplexArray:
     """a b⁻¹. Dividing twice by |b| avoids its square, which could overflow."""
-    cls = common_type(a, b)
+    cls = widest_type(a, b)
     if is_real(b):
         return cls._wrap(np.divide(promote(a, 8), np.asarray(b, float)[..., None], order="C"))
     divisor = cls._wrap(promote(b, 8))
@@ -61,7 +61,7 @@ def divide(a: Operand, b: Operand) -> Storage:
     return divide(multiply(a, divide(conjugate(divisor), modulus)), modulus)
 
 
-def reciprocal(a: Storage) -> Storage:
+def reciprocal(a: HypercomplexArray) -> HypercomplexArray:
     """a⁻¹."""
     return divide(np.ones(()), a)
 
@@ -79,7 +79,7 @@ def _direction(parts: Floats) -> Floats:
     return data
 
 
-def sign(a: Storage) -> Storage:
+def sign(a: HypercomplexArray) -> HypercomplexArray:
     """a / |a|, and 0 for 0. An infinite element gives the direction of its infinite part."""
     if np.isfinite(a._parts).all():
         return a._wrap(_direction(a._parts))

@@ -2,7 +2,8 @@
 
 import functools
 import math
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -11,56 +12,55 @@ from ..dispatch import handles
 from ..results import deliver
 from .bilinear import bilinear, require_associative
 from .matmul import matmul, vecdot
-from .plain import inner_product
+from .quick_reductions import inner_product
 
 
 @handles("dot")
-def dot(a: Any, b: Any, out: Any = None) -> Any:
+def dot(a: object, b: object, out: object = None) -> object:
     """See `numpy.dot`."""
     if (result := inner_product(a, b, conjugate=False)) is not None:
         return deliver(result, out)
-    x: Any = operand(a)
-    y: Any = operand(b)
+    x, y = operand(a), operand(b)
     if common_type(x, y) is None or max(x.ndim, y.ndim) > 2:
         return deliver(bilinear(np.dot, x, y), out)
-    return deliver(matmul(x, y) if x.ndim and y.ndim else np.multiply(x, y), out)
+    return deliver(matmul(x, y) if x.ndim and y.ndim else x * y, out)
 
 
 @handles("vdot")
-def vdot(a: Any, b: Any) -> Any:
+def vdot(a: object, b: object) -> object:
     """Σ conj(a) b."""
     if (result := inner_product(a, b, conjugate=True)) is not None:
         return result
-    return vecdot(*[np.ravel(operand(x)) for x in (a, b)])  # type: ignore[arg-type]
+    return vecdot(operand(a).ravel(), operand(b).ravel())
 
 
 @handles("outer")
-def outer(a: Any, b: Any, out: Any = None) -> Any:
+def outer(a: object, b: object, out: object = None) -> object:
     """See `numpy.outer`."""
-    x, y = (np.ravel(operand(x)) for x in (a, b))  # type: ignore[arg-type]
+    x, y = operand(a).ravel(), operand(b).ravel()
     return deliver(x[:, None] * y, out)
 
 
 @handles("tensordot")
-def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
+def tensordot(a: object, b: object, axes: int | tuple[Sequence[int], Sequence[int]] = 2) -> object:
     """See `numpy.tensordot`."""
     return bilinear(functools.partial(np.tensordot, axes=axes), a, b)
 
 
 @handles("convolve")
-def convolve(a: Any, v: Any, mode: Any = "full") -> Any:
+def convolve(a: object, v: object, mode: Literal["valid", "same", "full"] = "full") -> object:
     """Σ a[m] v[n - m]."""
     return bilinear(functools.partial(np.convolve, mode=mode), a, v)
 
 
 @handles("correlate")
-def correlate(a: Any, v: Any, mode: Any = "valid") -> Any:
+def correlate(a: object, v: object, mode: Literal["valid", "same", "full"] = "valid") -> object:
     """Σ a[n + k] conj(v[n])."""
-    return bilinear(functools.partial(np.correlate, mode=mode), a, np.conj(operand(v)))  # type: ignore[arg-type]
+    return bilinear(functools.partial(np.correlate, mode=mode), a, operand(v).conj())
 
 
 @handles("inner")
-def inner(a: Any, b: Any) -> Any:
+def inner(a: object, b: object) -> object:
     """See `numpy.inner`."""
     result = inner_product(a, b, conjugate=False)
     return bilinear(np.inner, a, b) if result is None else result
@@ -74,9 +74,9 @@ handles("linalg.vecdot")(lambda x1, x2, axis=-1: vecdot(operand(x1), operand(x2)
 
 
 @handles("linalg.multi_dot")
-def multi_dot(arrays: Any, *, out: Any = None) -> Any:
+def multi_dot(arrays: Iterable[object], *, out: object = None) -> object:
     """The brackets that need the fewest multiplications."""
-    items: list[Any] = [operand(x) for x in arrays]
+    items = [operand(x) for x in arrays]
     if len(items) < 2:
         raise ValueError("numpy.linalg.multi_dot needs at least two arrays")
     require_associative("numpy.linalg.multi_dot", items)
@@ -91,18 +91,13 @@ def multi_dot(arrays: Any, *, out: Any = None) -> Any:
     @functools.cache
     def cheapest(start: int, stop: int) -> tuple[int, int]:
         """The cost of items[start:stop], and where its last product splits it."""
-        costs = (
-            (
-                cheapest(start, k)[0]
-                + cheapest(k, stop)[0]
-                + sizes[start] * sizes[k] * sizes[stop],
-                k,
-            )
-            for k in range(start + 1, stop)
-        )
+        costs = []
+        for k in range(start + 1, stop):
+            halves = cheapest(start, k)[0] + cheapest(k, stop)[0]
+            costs.append((halves + sizes[start] * sizes[k] * sizes[stop], k))
         return min(costs, default=(0, start))
 
-    def product(start: int, stop: int) -> Any:
+    def product(start: int, stop: int) -> object:
         split = cheapest(start, stop)[1]
         return items[start] if split == start else dot(product(start, split), product(split, stop))
 

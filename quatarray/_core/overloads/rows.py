@@ -8,12 +8,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..._kernels.elementwise.driver import UNTHREADED, Formula
 from ..._kernels.elementwise.elements import QUATERNION, TRUTH
 from ..._kernels.elementwise.kernel import UNFIT
 from ..._kernels.runtime.jit import Floats
-from ..convert import Operand, common_type, is_real, promote
+from ..convert import Operand, is_real, promote, widest_type
 from ..dispatch import Shortcut
 from ..quaternion import QuaternionArray
 
@@ -58,7 +59,7 @@ def _overload(row: Row, formulas: tuple[Formula, Formula, Formula]) -> Callable[
     general, real_right, real_left = formulas
 
     def overload(*operands: Operand) -> Operand:
-        if row.octonions and common_type(*operands)._width > 4:
+        if row.octonions and widest_type(*operands)._width > 4:
             return row.octonions(*operands)
         formula = (
             real_right if is_real(operands[-1]) else real_left if is_real(operands[0]) else general
@@ -73,14 +74,15 @@ def _shortcut(formulas: tuple[Formula, Formula, Formula]) -> Shortcut:
     general, real_right, real_left = formulas
     binary = len(general.form.takes) == 2
     wraps = general.form.gives is QUATERNION
-    dtype: np.dtype[np.float64] = np.dtype("?") if general.form.gives is TRUTH else _FLOAT
+    dtype: DTypeLike = np.dtype(bool) if general.form.gives is TRUTH else _FLOAT
 
     # One function with few calls, each of which costs a tenth of a scalar product.
     def shortcut(a: object, b: object, out: object = None) -> object:
         if type(a) is QuaternionArray:
             x = model = a._parts  # the operand that has the result's shape, most likely
             if type(b) is QuaternionArray:
-                formula, y = general, b._parts
+                formula = general
+                y = b._parts
                 if y.ndim > x.ndim:
                     model = y
             elif (reals := _reals(b)) is not None:
@@ -88,7 +90,9 @@ def _shortcut(formulas: tuple[Formula, Formula, Formula]) -> Shortcut:
             else:
                 return None
         elif type(b) is QuaternionArray and (reals := _reals(a)) is not None:
-            formula, x, y = real_left, reals, b._parts
+            formula = real_left
+            x = reals
+            y = b._parts
             model = y
         else:
             return None
@@ -99,7 +103,8 @@ def _shortcut(formulas: tuple[Formula, Formula, Formula]) -> Shortcut:
         elif wraps and type(out) is QuaternionArray:
             z, job = out._parts, formula.all_or_nothing
         elif not wraps and type(out) is np.ndarray and out.dtype is dtype:
-            z, job = out, formula.all_or_nothing
+            z = out
+            job = formula.all_or_nothing
         else:
             return None
 

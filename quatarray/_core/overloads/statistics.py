@@ -1,11 +1,12 @@
 """Reductions that are not linear: ordered products, variances and covariances."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import cast
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index, normalize_axis_tuple
+from numpy.typing import DTypeLike
 
 from ..._kernels.elementwise.careful import running_products
 from ..._kernels.elementwise.errors import report
@@ -14,14 +15,15 @@ from ..._kernels.elementwise.sums import PRODUCTS
 from ..._kernels.runtime.blas_threads import blas_beside
 from ..._kernels.runtime.jit import Floats
 from ..._util.hamilton import CONJUGATE, TABLE
+from ..base import HypercomplexArray
 from ..convert import as_buffer, components
-from ..dispatch import handles, handles_family, name_of
+from ..dispatch import Function, handles, handles_family, name_of
 from ..quaternion import QuaternionArray
-from ..results import cast, deliver
+from ..results import deliver
 from ..ufunc_calls import as_mask
 from .binding import Call
 from .linear import on_components
-from .plain import SHORT, before
+from .quick_reductions import quick_or
 
 _ONE = np.array([1.0, 0.0, 0.0, 0.0])
 _CAREFUL_RUN = 1024  # products between two looks at whether all are NaN
@@ -34,8 +36,11 @@ def _running(data: Floats) -> Floats:
         return result
     result = np.empty(data.shape)
     shape = (len(data), math.prod(data.shape[1:-1]), 4)
-    factors, products, errors = data.reshape(shape), result.reshape(shape), 0
-    products[:1], step = factors[:1], max(_CAREFUL_RUN // max(shape[1], 1), 16)
+    factors = data.reshape(shape)
+    products = result.reshape(shape)
+    products[:1] = factors[:1]
+    step = max(_CAREFUL_RUN // max(shape[1], 1), 16)
+    errors = 0
     for start in range(1, len(data), step):
         if np.isnan(products[start - 1]).all():  # as a long product is soon after it overflows
             products[start:] = np.nan
@@ -47,14 +52,14 @@ def _running(data: Floats) -> Floats:
 
 
 def prod(
-    a: Any,
-    axis: Any = None,
-    dtype: Any = None,
-    out: Any = None,
+    a: object,
+    axis: int | Sequence[int] | None = None,
+    dtype: DTypeLike | None = None,
+    out: object = None,
     keepdims: bool = False,
-    initial: Any = None,
-    where: Any = True,
-) -> Any:
+    initial: object = None,
+    where: object = True,
+) -> object:
     """The factors stand in C order, after `initial`."""
     data = components(a)
     ndim = data.ndim - 1
@@ -69,35 +74,42 @@ def prod(
         data = np.concatenate([np.broadcast_to(first, (1, *rest)), data])
     total = _running(data)[-1].copy()
     result = QuaternionArray._wrap(np.expand_dims(total, axes) if keepdims else total)
-    return deliver(cast(result, dtype), out)
+    return deliver(result, out, dtype)
 
 
-def cumprod(a: Any, axis: int | None = None, dtype: Any = None, out: Any = None) -> Any:
+def cumprod(
+    a: object, axis: int | None = None, dtype: DTypeLike | None = None, out: object = None
+) -> object:
     """Later factors stand on the right."""
     data = components(a)
     if axis is None or data.ndim == 1:
         data = data.reshape(-1, 4)
     axis = normalize_axis_index(axis or 0, data.ndim - 1)
     result = np.moveaxis(_running(np.moveaxis(data, axis, 0)), 0, axis)
-    return deliver(cast(QuaternionArray._wrap(result), dtype), out)
+    return deliver(QuaternionArray._wrap(result), out, dtype)
 
 
-handles("prod", octonions=False)(before(SHORT[np.prod], prod))
-handles("cumprod", octonions=False)(before(SHORT[np.cumprod], cumprod))
+handles("prod", octonions=False)(quick_or(np.prod, prod))
+handles("cumprod", octonions=False)(quick_or(np.cumprod, cumprod))
 
 
 @handles("cumulative_prod", octonions=False)
 def cumulative_prod(
-    x: Any, *, axis: int | None = None, include_initial: bool = False, **options: Any
-) -> Any:
+    x: HypercomplexArray,
+    *,
+    axis: int | None = None,
+    dtype: DTypeLike | None = None,
+    out: object = None,
+    include_initial: bool = False,
+) -> object:
     """See `numpy.cumulative_prod`."""
-    x = np.atleast_1d(x)
+    x = x if x.ndim else x[None]
     if axis is None and x.ndim > 1:
         raise ValueError("numpy.cumulative_prod needs an axis for more than one dimension")
-    return cumprod(np.insert(x, 0, 1, axis or 0) if include_initial else x, axis, **options)
+    return cumprod(np.insert(x, 0, 1, axis or 0) if include_initial else x, axis, dtype, out)
 
 
-def _ones_for_nan(overload: Callable[..., Any]) -> Callable[..., Any]:
+def _ones_for_nan(overload: Function) -> Function:
     return lambda a, *args, **kwargs: overload(np.where(np.isnan(a), 1.0, a), *args, **kwargs)
 
 
@@ -105,17 +117,16 @@ handles("nanprod", octonions=False)(_ones_for_nan(prod))
 handles("nancumprod", octonions=False)(_ones_for_nan(cumprod))
 
 
-def _spread(function: Any, variance: Any) -> Callable[..., Any]:
+def _spread(function: Function, variance: Callable[..., Floats]) -> Function:
     """The mean squared distance from the mean is the sum of the components' variances."""
 
-    def overload(*args: Any, **kwargs: Any) -> Any:
+    def overload(*args: object, **kwargs: object) -> object:
         call = Call(variance, "_ mean", args, kwargs)
-        total = sum(on_components(call, name_of(function), variance is np.nanvar)[1])
-        return deliver(
-            cast(total if function is variance else np.sqrt(total), call.dtype), call.out
-        )
+        _, variances = on_components(call, name_of(function), variance is np.nanvar)
+        total = sum(variances)
+        return call.deliver(total if function is variance else np.sqrt(total))
 
-    return before(SHORT[function], overload) if function in SHORT else overload
+    return quick_or(function, overload)
 
 
 handles_family("var std", _spread, np.var)
@@ -123,27 +134,39 @@ handles_family("nanvar nanstd", _spread, np.nanvar)
 
 
 @handles("cov", octonions=False)
-def cov(m: Any, y: Any = None, rowvar: bool = True, *args: Any, **options: Any) -> Any:
+def cov(
+    m: object,
+    y: object = None,
+    rowvar: bool = True,
+    *args: object,
+    dtype: DTypeLike | None = None,
+    **options: object,
+) -> HypercomplexArray:
     """E[(x - mean) conj(y - mean)], assembled from the covariances of the components."""
-    dtype, rows = options.pop("dtype", None), []
+    rows = []
     for data in (components(x) for x in (m, y) if x is not None):
         if data.ndim > 3:
             raise ValueError(f"numpy.cov takes at most two dimensions, got {data.shape[:-1]}")
-        rows.append(
-            data.reshape(1, -1, 4) if data.ndim < 3 else data if rowvar else data.swapaxes(0, 1)
-        )
+        if data.ndim < 3:
+            rows.append(data.reshape(1, -1, 4))
+        else:
+            rows.append(data if rowvar else data.swapaxes(0, 1))
     variables = np.concatenate(rows).swapaxes(1, 2)
     n = len(variables)
+    of_reals: Callable[..., Floats] = np.cov
     with blas_beside(variables.size):
-        real = np.cov(variables.reshape(4 * n, -1), None, True, *args, **options)
+        real = of_reals(variables.reshape(4 * n, -1), None, True, *args, **options)
     real = real.reshape(n, 4, n, 4)
     result = np.einsum("cab,iajb->ijc", TABLE * CONJUGATE, real, order="C")
-    return cast(QuaternionArray._wrap(result).squeeze(), dtype)
+    return cast(HypercomplexArray, deliver(QuaternionArray._wrap(result).squeeze(), None, dtype))
 
 
 @handles("corrcoef", octonions=False)
-def corrcoef(x: Any, y: Any = None, rowvar: bool = True, *, dtype: Any = None) -> Any:
+def corrcoef(
+    x: object, y: object = None, rowvar: bool = True, *, dtype: DTypeLike | None = None
+) -> object:
     """See `numpy.corrcoef`."""
-    c = np.atleast_2d(cov(x, y, rowvar, dtype=dtype))
+    c = cov(x, y, rowvar, dtype=dtype)
+    c = c if c.ndim else c[None, None]
     deviations = np.sqrt(np.diagonal(c.real))
     return (c / deviations[:, None] / deviations).squeeze()

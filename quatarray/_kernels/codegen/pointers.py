@@ -141,7 +141,9 @@ def read_record(fields: Pointer, kind: type[R]) -> R:
 def prefetch(address: Value) -> None:
     """Ask for the line at an address, which need not be valid, in the second-level cache."""
     pointer = builder().inttoptr(address.raw, BYTE.as_pointer())
-    for_reading, second_level, data_cache = INT32(0), INT32(2), INT32(1)
+    for_reading = INT32(0)
+    second_level = INT32(2)
+    data_cache = INT32(1)
     call_intrinsic("llvm.prefetch.p0", VOID, pointer, for_reading, second_level, data_cache)
 
 

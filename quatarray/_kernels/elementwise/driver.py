@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..runtime.jit import Floats, Integers, Kernel
 from ..runtime.threads import spread
@@ -37,7 +38,7 @@ from .kernel import (
     make_kernel,
 )
 
-Careful: TypeAlias = Callable[..., Floats]
+Careful: TypeAlias = Callable[..., NDArray[np.generic]]
 
 THREADED = 2 * ELEMENTS_PER_THREAD  # elements
 UNTHREADED = make_job(WHOLE | WRITE, 0, THREADED)  # it does an array that is too small for threads
@@ -192,7 +193,7 @@ class Formula:
             index = positions if out.ndim == 1 else np.unravel_index(positions, out.shape)
             out[index] = self._whole_elements(np.ascontiguousarray(results))
 
-    def _whole_elements(self, x: Floats) -> Floats:
+    def _whole_elements(self, x: NDArray[np.generic]) -> NDArray[np.generic]:
         """A view with one item for each element, which NumPy indexes several times as fast."""
         return x.view(f"V{self.form.gives.size}")[..., 0] if self._inner else x
 

@@ -11,7 +11,8 @@ complex function, so that complex values get NumPy's digits and warnings.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numba import types
@@ -148,7 +149,8 @@ def through_plane(
     return out
 
 
-class InPlane(NamedTuple):
+@dataclass(frozen=True)
+class InPlane:
     """The careful form of one of NumPy's functions that takes complex numbers and reals.
 
     A function that must work for a huge q has a `rescale`, which may serve a `tiny` one too.

@@ -154,7 +154,8 @@ def squares(data: Floats, layout: Layout, centres: Floats | None = None) -> Floa
     """The sums of |q - centre|² of quaternions, with `centres` in the shape that `total` gives."""
     if (first := layout if layout.short else _first_pass(data, layout)) is None:
         return None
-    x, y = data.reshape(first.grid), _ORIGIN
+    x = data.reshape(first.grid)
+    y = _ORIGIN
     if centres is not None:
         if first is not layout:
             centres = centres.reshape(_reduced(data.shape, layout.axes, True))

@@ -78,7 +78,8 @@ def differentiate(steps: Floats, t: Floats, hand: float, out: Floats) -> None:
                 for j in range(i + way, stop, way):
                     step = _plus((0.0, 0.0, 0.0), way, _at(steps, min(j, j - way), track))
                     turn = _composed(turn, step, hand)
-                    above, under = 1.0, t[j] - t[i]
+                    above = 1.0
+                    under = t[j] - t[i]
                     for k in range(low, high + 1):
                         if k != i and k != j:
                             above *= (t[i] - t[k]) * unit

@@ -6,9 +6,10 @@ can while it is in cache.
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import SupportsIndex
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..elementwise.basis import change_basis
 from ..runtime.jit import Floats
@@ -19,7 +20,9 @@ from .scipy_fft import transform
 _BLOCK = 131_072  # floats: 1 MB. Half of that takes 2 to 7% longer along one axis
 
 
-def _in_place(x: Floats, axes: Sequence[int], workers: int, inverse: bool, norm: Any) -> None:
+def _in_place(
+    x: Floats, axes: Sequence[int], workers: int, inverse: bool, norm: str | None
+) -> None:
     result = transform(x, axes, workers, inverse, norm=norm, overwrite_x=True)
     if not np.may_share_memory(result, x):  # another backend of SciPy need not overwrite
         x[...] = result
@@ -29,7 +32,7 @@ def transform_in_basis(
     data: Floats,
     basis: Floats,
     axes: Sequence[int],
-    s: Any,
+    s: Sequence[SupportsIndex] | NDArray[np.integer] | None,
     norm: str | None,
     inverse: bool,
     overwrite: bool = False,

@@ -99,7 +99,8 @@ def _prime_dft(x: list[Point]) -> list[Point]:
             cosine, sine = _cos_sin(q * u, n)
             even = even.plus(sums[u - 1].scaled(cosine))
             odd = odd.plus(differences[u - 1].scaled(sine)) if u > 1 else odd
-        y[q], y[-q] = even.plus(odd.times_minus_i()), even.minus(odd.times_minus_i())
+        y[q] = even.plus(odd.times_minus_i())
+        y[-q] = even.minus(odd.times_minus_i())
     return y
 
 

@@ -1,7 +1,6 @@
 """The left-sided quaternion DFT about i, by SciPy's FFT of the two complex parts."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ..runtime.thresholds import FLOATS_PER_THREAD
 
 
 def transform(
-    x: Floats, axes: Sequence[int], workers: int, inverse: bool, **options: Any
+    x: Floats, axes: Sequence[int], workers: int, inverse: bool, **options: object
 ) -> Floats:
     """fft(A1) + fft(A2) j, or the inverse, along axes of the component array `x`."""
     name = "ifftn" if inverse else "fftn"
@@ -40,5 +39,6 @@ def from_spectrum(spectrum: Floats, workers: int) -> Floats:
 def mirrored(tubes: Floats) -> Floats:
     """A copy with entry -k mod p in the place of entry k."""
     result = np.empty(tubes.shape)
-    result[..., :1, :], result[..., 1:, :] = tubes[..., :1, :], tubes[..., :0:-1, :]
+    result[..., :1, :] = tubes[..., :1, :]
+    result[..., 1:, :] = tubes[..., :0:-1, :]
     return result

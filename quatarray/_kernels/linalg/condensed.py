@@ -103,7 +103,11 @@ class _Item:
 
     def make_reflectors(self) -> None:
         """Make v, w and u, and note the two entries of the band that they leave."""
-        stack, k, m, n, pitch = self.stack, self.k, self.m, self.n, self.pitch
+        stack = self.stack
+        k = self.k
+        m = self.m
+        n = self.n
+        pitch = self.pitch
         diagonal = floats_at(stack.band) + self.item * n * 2 + k
         off_diagonal = diagonal + n
         with when(self.is_similarity):

@@ -130,10 +130,12 @@ class _Matrix:
         real, imaginary = Variable(d.w), Variable(height)
         least = Variable(math.inf)
         with loop(0, 4) as i:
-            re, im = corner.values[2 * i], abs(corner.values[2 * i + 1])
+            re = corner.values[2 * i]
+            im = abs(corner.values[2 * i + 1])
             distance = abs(re) + abs(im - height)
             with when(distance < least.value):
-                real.value, imaginary.value = d.w + re, im
+                real.value = d.w + re
+                imaginary.value = im
                 least.value = distance
         turn = sweeps // _PATIENCE
         with when((turn > 0) & (sweeps % _PATIENCE == 0)):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import nullcontext
-from typing import Any, TypeAlias
+from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,50 +15,55 @@ from ..runtime.workers import workers_for
 
 _FLOPS_PER_CALL = 256  # that take as long as starting on a matrix
 
+Stack: TypeAlias = NDArray[np.generic]
+Results = TypeVar("Results", bound=tuple[Stack, ...])
 # Takes stacks of matrices, and returns arrays with the same first axis.
-Action: TypeAlias = Callable[..., tuple[NDArray[Any], ...]]
+Action: TypeAlias = Callable[..., Results]
 
 
-def for_each(action: Action, *stacks: NDArray[Any]) -> tuple[NDArray[Any], ...]:
+def for_each(action: Action[Results], *stacks: Stack) -> Results:
     """Apply `action` to matching matrices of stacks with one batch shape, on threads."""
     return _apply(action, action, None, stacks)
 
 
-def for_each_quaternion(action: Action, *stacks: NDArray[Any]) -> tuple[NDArray[Any], ...]:
+def for_each_quaternion(action: Action[Results], *stacks: Stack) -> Results:
     """As `for_each`, for components (..., m, n, 4). It takes no BLAS limit."""
     if stacks[0].ndim == 3:
-        return tuple(x[0] for x in action(*[x[None] for x in stacks]))
+        return cast(Results, tuple(x[0] for x in action(*[x[None] for x in stacks])))
     return _apply(action, action, None, stacks, quaternions=True)
 
 
 def for_each_frequency(
-    action: Action, on_adjoints: Action, self_conjugate: NDArray[np.bool_], *stacks: NDArray[Any]
-) -> tuple[NDArray[Any], ...]:
+    action: Action[Results],
+    on_adjoints: Action[Results],
+    self_conjugate: NDArray[np.bool_],
+    *stacks: Stack,
+) -> Results:
     """As `for_each`, but the `self_conjugate` frequencies, where k = -k, get `on_adjoints`."""
     chosen = np.broadcast_to(self_conjugate, stacks[0].shape[:-2]).ravel()
     return _apply(action, on_adjoints, chosen, stacks)
 
 
 def _apply(
-    action: Action,
-    special: Action,
+    action: Action[Results],
+    special: Action[Results],
     chosen: NDArray[np.bool_] | None,
-    stacks: tuple[Any, ...],
+    stacks: tuple[Stack, ...],
     quaternions: bool = False,
-) -> tuple[NDArray[Any], ...]:
+) -> Results:
     *batch, m, n = stacks[0].shape[: -1 if quaternions else None]
     count = math.prod(batch)
     flat = [x.reshape(count, *x.shape[len(batch) :]) for x in stacks]
     flops = 8 * m * n * min(m, n) + _FLOPS_PER_CALL
     run = max(1, TASK_FLOPS // flops)
-    tasks: list[tuple[Action, Any]]
+    tasks: list[tuple[Action[Results], slice | NDArray[np.intp]]]
     if chosen is None or count == 0:
         tasks = [(action, slice(start, start + run)) for start in range(0, max(count, 1), run)]
     else:
         groups = (action, np.flatnonzero(~chosen)), (special, np.flatnonzero(chosen))
         tasks = [(f, rows[i : i + run]) for f, rows in groups for i in range(0, len(rows), run)]
 
-    results: dict[int, NDArray[Any]] = {}
+    results: dict[int, Stack] = {}
 
     def task(worker: int, start: int, stop: int) -> None:
         function, rows = tasks[start]
@@ -74,4 +79,5 @@ def _apply(
             results[index][rows] = part
 
     spread(task, len(tasks), workers_for(len(tasks), 1), chunk=1)
-    return tuple(results[x].reshape((*batch, *results[x].shape[1:])) for x in range(len(results)))
+    ordered = [results[index] for index in range(len(results))]
+    return cast(Results, tuple(x.reshape((*batch, *x.shape[1:])) for x in ordered))

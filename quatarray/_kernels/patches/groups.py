@@ -52,7 +52,8 @@ class Settings(NamedTuple):
 
 
 def _whole_numbers(guide: Floats) -> Floats:
-    low, span = guide.min(), np.ptp(guide)
+    low = guide.min()
+    span = np.ptp(guide)
     picture = np.zeros(guide.size + guide.shape[2] + 2 * RUN)
     levels = picture[: guide.size]
     np.subtract(guide.ravel(), low, out=levels)

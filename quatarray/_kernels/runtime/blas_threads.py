@@ -105,7 +105,9 @@ class _SharedLimit:
 
     def forget_holders(self) -> None:
         """Start afresh in a forked child, where the threads that held the limit do not exist."""
-        self.lock, held, self._holders = threading.RLock(), self._holders, []
+        self.lock = threading.RLock()
+        held = self._holders
+        self._holders = []
         if held:
             self._apply()
 
@@ -115,19 +117,30 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_shared.forget_holders)
 
 
+def _shared_handle(controller: LibController) -> ctypes.CDLL | None:
+    """The handle that all of threadpoolctl's controllers of a library use, as from version 3.8."""
+    handle = getattr(controller, "dynlib", None)
+    others = ThreadpoolController().select(filepath=controller.filepath).lib_controllers
+    shared = all(getattr(x, "dynlib", None) is handle for x in others)
+    return handle if shared and isinstance(handle, ctypes.CDLL) else None
+
+
 def _openblas(controller: LibController) -> _Library:
     """By its own functions, because threadpoolctl ignores all but the first thread to set it.
 
     threadpoolctl restores the setting that it read. Were that our limit, it would last for good,
-    so its calls pass through `_shared`. That takes version 3.8, whose controllers share one handle.
+    so its calls pass through `_shared`, by ctypes' `errcheck`. Without a handle for that, a thread
+    that uses threadpoolctl during one of our calls may leave BLAS slower, but never wrong.
     """
-    own, theirs = ctypes.CDLL(controller.filepath), controller.dynlib
+    own = ctypes.CDLL(controller.filepath)
+    theirs = _shared_handle(controller)
     for prefix, suffix in itertools.product(("", "scipy_"), ("", "64_", "_64")):
         get, set = (f"{prefix}openblas_{verb}_num_threads{suffix}" for verb in ("get", "set"))
         if hasattr(own, get):
             library = _Library(getattr(own, get), getattr(own, set))
-            getattr(theirs, get).errcheck = functools.partial(_shared.report, library)
-            getattr(theirs, set).errcheck = functools.partial(_shared.notice, library)
+            if theirs is not None:
+                getattr(theirs, get).errcheck = functools.partial(_shared.report, library)
+                getattr(theirs, set).errcheck = functools.partial(_shared.notice, library)
             return library
     return _Library(controller.get_num_threads, controller.set_num_threads)
 
@@ -179,7 +192,8 @@ def _libraries() -> tuple[list[_Library], list[_ThreadSetting]]:
 @contextlib.contextmanager
 def blas_limit(limit: int = 1) -> Iterator[None]:
     """Make this thread's BLAS calls use no more than `limit` threads."""
-    (shared, local), holder = _libraries(), _Holder(threading.get_ident(), limit)
+    shared, local = _libraries()
+    holder = _Holder(threading.get_ident(), limit)
     replaced: list[tuple[_ThreadSetting, int]] = []
 
     def lift() -> None:

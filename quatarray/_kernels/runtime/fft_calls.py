@@ -11,8 +11,8 @@ import functools
 import os
 import threading
 import time
-from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..._util.loading import LOCK, load
@@ -27,15 +27,16 @@ _callers: set[int] = set()  # the threads that are in a call
 _forks: list[None] = []  # an entry for each fork in progress
 
 
-def call_fft(name: str, *args: object, **options: object) -> NDArray[Any]:
+def call_fft(name: str, *args: object, **options: object) -> NDArray[np.inexact]:
     """The result of the transform of this name in `scipy.fft`, real or complex."""
-    function, thread = getattr(load("scipy.fft"), name), threading.get_ident()
+    function = getattr(load("scipy.fft"), name)
+    thread = threading.get_ident()
     pauses = 0
     while True:
         try:
             _callers.add(thread)
             if not _forks or pauses == _PATIENCE:
-                result: NDArray[Any] = function(*args, **options)
+                result: NDArray[np.inexact] = function(*args, **options)
                 return result
         finally:
             _callers.discard(thread)

@@ -46,7 +46,8 @@ class _Pool:
                 self._helpers.append(_thread.start_new_thread(self._serve, ()))
 
     def close(self) -> None:
-        helpers, self._helpers = self._helpers, []
+        helpers = self._helpers
+        self._helpers = []
         for _ in helpers:
             self._tasks.put(None)
         for _ in helpers:

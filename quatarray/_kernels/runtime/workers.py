@@ -116,7 +116,8 @@ def set_workers(workers: int) -> Iterator[None]:
     ...     qa.get_workers()
     1
     """
-    before, chosen.count = chosen.count, _checked(workers)
+    before = chosen.count
+    chosen.count = _checked(workers)
     try:
         yield
     finally:

@@ -82,9 +82,10 @@ def matrix_product(a: Floats, b: Floats, flush: bool = False) -> Floats:
 def stacks_of(a: Floats, b: Floats, c: Floats) -> Iterator[tuple[Floats, Floats, Floats]]:
     """Stacks with one batch axis, where an operand has one item or as many as the result.
 
-    Any other broadcasting copies one run at a time.
+    All other broadcasting copies one run at a time.
     """
-    batch, count = c.shape[:-4], math.prod(c.shape[:-4])
+    batch = c.shape[:-4]
+    count = math.prod(c.shape[:-4])
     flat = [x.reshape(-1, *x.shape[-4:]) for x in (a, b, c)]
     if all(len(x) in (1, count) for x in flat):
         yield flat[0], flat[1], flat[2]

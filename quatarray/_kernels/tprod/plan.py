@@ -91,7 +91,8 @@ def _small_method(
 ) -> Literal["direct", "tubewise", "strips"] | None:
     """The method for a product that would not repay planes."""
     m, n, s, p = shape
-    tubes, products = m * n + n * s + m * s, m * n * s
+    tubes = m * n + n * s + m * s
+    products = m * n * s
     small = p == 1 and widths == (4, 4) and max(m, n, s) <= thresholds.SMALL_MATRIX[PROCESSOR.name]
     if small and min(m, s) >= thresholds.NARROWEST_STRIP and ready is None:
         return "strips"
@@ -121,7 +122,8 @@ def plan_product(
     no other method.
     """
     m, n, s, p = shape
-    counts, products = (m * n, n * s, m * s), m * n * s
+    counts = m * n, n * s, m * s
+    products = m * n * s
     tubes = sum(counts)
     work = batch * p * max(4 * tubes, products // 16)  # in floats: transforms, or products
     workers = max(1, min(workers, work // thresholds.FLOATS_PER_THREAD))

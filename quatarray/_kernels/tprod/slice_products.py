@@ -44,7 +44,9 @@ def _slice_products(A: Complexes, B: Complexes, C: Complexes, start: int, stop: 
     _, m, n, p, _ = A.shape
     s = B.shape[2]
     for tube in range(start, stop):
-        item, i, j = tube // (m * s), tube // s % m, tube % s
+        item = tube // (m * s)
+        i = tube // s % m
+        j = tube % s
         a = A[min(item, len(A) - 1), i]
         b = B[min(item, len(B) - 1), :, j]
         for k in range(p):

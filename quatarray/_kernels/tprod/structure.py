@@ -22,7 +22,8 @@ _SAMPLE_STEP = 2654435761  # between them: a large prime keeps clear of the tens
 def _parts_among(x: Floats, count: int) -> int:
     """The parts of `count` elements, spread over the stack of tensors `x`."""
     _, rows, columns, p, _ = x.shape
-    size, parts = x.size // 4, 0
+    size = x.size // 4
+    parts = 0
     for n in range(min(count, size)):
         index = n if size <= count else n * _SAMPLE_STEP % size
         tube = index // p

@@ -132,7 +132,8 @@ def _backward(spectrum: Floats, c: Floats, workers: int, flush: bool) -> None:
 
 def by_tubes(a: Floats, b: Floats, c: Floats, workers: int, flush: bool) -> None:
     """Fill the contiguous `c` with the product."""
-    length, split = fast_length(c.shape[3]), math.prod(a.shape[:3])
+    length = fast_length(c.shape[3])
+    split = math.prod(a.shape[:3])
     tubes = _forward(a, b, length, workers, flush)
     left = tubes[:split].reshape(*a.shape[:3], length, 4)
     right = tubes[split:].reshape(*b.shape[:3], length, 4)

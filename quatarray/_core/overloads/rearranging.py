@@ -1,55 +1,53 @@
 """Functions that only move elements. One rule serves them all: run NumPy's on their cells."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import Literal, cast
 
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 from ..algebra import Storage, array_type_for
-from ..convert import common_type, components, operand
-from ..copying import cells, from_cells
-from ..dispatch import handles, handles_family, name_of, refuse_argument
-from ..results import cast, deliver
+from ..base import HypercomplexArray
+from ..convert import Operand, common_type, components, operand, widest_type
+from ..copying import Cells, cells, from_cells
+from ..dispatch import Function, handles, handles_family, name_of, refuse_argument
+from ..hints import Bools, Casting, Numbers
+from ..results import deliver
 from .binding import Call, leaves
 
 _SIMPLE = {int, bool, str, type(None), np.ndarray}
 
 
-def _cells(value: Any, cls: Any) -> Any:
+def _cells(value: object, cls: type[Storage]) -> Cells:
     return cells(value._parts if type(value) is cls else components(value, cls._width))
 
 
-def _are_simple(options: Any) -> bool:
+def _are_simple(options: Iterable[object]) -> bool:
     """Whether there are plainly no quaternions among these."""
     return all(type(x) in _SIMPLE or (type(x) is tuple and _are_simple(x)) for x in options)
 
 
-def _restore(result: Any, cls: Any) -> Any:
+def _restore(result: object, cls: type[Storage]) -> object:
     if isinstance(result, list | tuple):
         return type(result)(_restore(item, cls) for item in result)
-    return cls._wrap(from_cells(result))
+    return cls._wrap(from_cells(cast(Cells, result)))
 
 
-def _finish(result: Any, cls: Any, dtype: Any, out: Any) -> Any:
-    result = _restore(result, cls)
-    return result if dtype is None and out is None else deliver(cast(result, dtype), out)
-
-
-def _widest(*values: Any) -> Any:
+def _widest(*values: object) -> type[HypercomplexArray] | None:
     return common_type(*[operand(value) for value in values])
 
 
-def _moves(function: Any, names: str = "_") -> Callable[..., Any]:
-    def overload(*args: Any, **kwargs: Any) -> Any:
+def _moves(function: Function, names: str = "_") -> Function:
+    def overload(*args: object, **kwargs: object) -> object:
         # Binding names costs more than most of these calls. No `out` is among the first three.
         if names == "_" and 0 < len(args) <= 3 and "out" not in kwargs:
             a, *rest = args
             if isinstance(a, Storage) and _are_simple((*rest, *kwargs.values())):
                 return _restore(function(cells(a._parts), *rest, **kwargs), a._algebra._array_type)
         call = Call(function, names, args, kwargs)
-        cls = _widest(*call.data.values()) or common_type(call.out)
+        cls = _widest(*call.data.values()) or widest_type(call.out)
         result = call(**{name: _cells(value, cls) for name, value in call.data.items()})
-        return _finish(result, cls, call.dtype, call.out)
+        return call.deliver(_restore(result, cls))
 
     return overload
 
@@ -67,22 +65,30 @@ handles_family("extract", _moves, "arr")
 handles_family("append insert", _moves, "arr values")
 
 
-def _join(function: Any, arrays: Any, *args: Any, out: Any = None, **options: Any) -> Any:
-    items, dtype = [operand(item) for item in arrays], options.pop("dtype", None)
-    casting = options.pop("casting", "same_kind")
+def _join(
+    function: Function,
+    arrays: Iterable[object],
+    *args: object,
+    out: object = None,
+    dtype: DTypeLike | None = None,
+    casting: Casting = "same_kind",
+    **options: object,
+) -> object:
+    items = [operand(item) for item in arrays]
     if casting in ("no", "equiv") and len({type(item) for item in items}) > 1:
         refuse_argument(name_of(function), "casting", casting, ": the arrays' types differ")
-    cls = common_type(*items) or common_type(out)
-    return _finish(function([_cells(x, cls) for x in items], *args, **options), cls, dtype, out)
+    cls = common_type(*items) or widest_type(out)
+    joined = function([_cells(x, cls) for x in items], *args, **options)
+    return deliver(_restore(joined, cls), out, dtype)
 
 
-def _joins_along_axis(function: Any) -> Callable[..., Any]:
+def _joins_along_axis(function: Function) -> Function:
     return lambda arrays, axis=0, out=None, **options: _join(
         function, arrays, axis, out=out, **options
     )
 
 
-def _joins(function: Any) -> Callable[..., Any]:
+def _joins(function: Function) -> Function:
     return lambda tup, **options: _join(function, tup, **options)
 
 
@@ -91,26 +97,27 @@ handles_family("hstack vstack dstack column_stack", _joins)
 
 
 @handles("block")
-def block(arrays: Any) -> Any:
+def block(arrays: object) -> object:
     """Nested lists give the layout, so only their leaves are converted."""
-    cls = _widest(*leaves(arrays))
+    cls = widest_type(*map(operand, leaves(arrays)))
 
-    def convert(item: Any) -> Any:
-        nested = isinstance(item, list | tuple)
-        return type(item)(map(convert, item)) if nested else _cells(item, cls)
+    def convert(item: object) -> object:
+        if isinstance(item, list | tuple):
+            return type(item)(map(convert, item))
+        return _cells(item, cls)
 
-    return _restore(np.block(convert(arrays)), cls)
+    return _restore(np.block(cast(list[Cells], convert(arrays))), cls)
 
 
-def _keeps_types(function: Any) -> Callable[..., Any]:
+def _keeps_types(function: Function) -> Function:
     """The rule for functions that give one result for each argument, of that argument's type."""
 
-    def overload(*arrays: Any, **options: Any) -> Any:
+    def overload(*arrays: object, **options: object) -> object:
         items = [operand(item) for item in arrays]
         results = function(*[x._records if isinstance(x, Storage) else x for x in items], **options)
-        if isinstance(results, np.ndarray):
-            return operand(results)
-        return type(results)(map(operand, results))
+        if isinstance(results, list | tuple):
+            return type(results)(map(operand, results))
+        return operand(results)
 
     return overload
 
@@ -119,36 +126,43 @@ handles_family("atleast_1d atleast_2d atleast_3d broadcast_arrays meshgrid", _ke
 
 
 @handles("where")
-def where(condition: Any, *choices: Any) -> Any:
+def where(condition: object, *choices: Numbers) -> object:
     """A quaternion condition holds where it is not zero."""
-    mask, cls = operand(condition).astype(bool), _widest(*choices)  # type: ignore[union-attr]
+    mask = operand(condition).astype(bool)
+    cls = _widest(*choices)
     if cls is None:
         return np.where(mask, *choices)
     return _restore(np.where(mask, *[_cells(choice, cls) for choice in choices]), cls)
 
 
 @handles("select")
-def select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
+def select(condlist: Sequence[Bools], choicelist: Sequence[object], default: object = 0) -> object:
     """See `numpy.select`."""
     if _widest(*condlist):
         raise TypeError("the conditions of numpy.select must be boolean")
-    cls = _widest(*choicelist, default)
+    cls = widest_type(*map(operand, (*choicelist, default)))
     choices = [_cells(choice, cls) for choice in choicelist]
     return _restore(np.select(condlist, choices, _cells(default, cls)), cls)
 
 
 @handles("choose")
-def choose(a: Any, choices: Any, out: Any = None, mode: Any = "raise") -> Any:
+def choose(
+    a: NDArray[np.intp],
+    choices: Iterable[object],
+    out: object = None,
+    mode: Literal["raise", "wrap", "clip"] = "raise",
+) -> object:
     """See `numpy.choose`."""
     if _widest(a):
         raise TypeError("the indices of numpy.choose must be integers")
     return _join(lambda items: np.choose(a, items, mode=mode), choices, out=out)
 
 
-def _target(value: Any, function: Any) -> Storage:
-    cls = array_type_for(value.dtype) if isinstance(value, np.ndarray) else None
-    # What a target holds before it is written is no cause for a warning.
-    target = operand(value.view(cls._algebra._own_dtype) if cls else value)
+def _target(value: object, function: Function) -> Storage:
+    if isinstance(value, np.ndarray) and (cls := array_type_for(value.dtype)):
+        # What a target holds before it is written is no cause for a warning.
+        value = value.view(cls._algebra._own_dtype)
+    target = operand(value)
     if not isinstance(target, Storage) or not isinstance(value, Storage | np.ndarray):
         raise TypeError(
             f"{name_of(function)} cannot write quaternions to a plain array without dropping "
@@ -157,15 +171,14 @@ def _target(value: Any, function: Any) -> Storage:
     return target
 
 
-def _writes(function: Any, source: str) -> Callable[..., None]:
-    def overload(*args: Any, **kwargs: Any) -> None:
+def _writes(function: Function, source: str) -> Callable[..., None]:
+    def overload(*args: object, **kwargs: object) -> None:
         call = Call(function, f"_ {source}", args, kwargs)
         (name, value), (_, values) = call.data.items()
         target = _target(value, function)
         if function is np.put:  # NumPy stops halfway at a bad index, so try the indices first
-            np.take(
-                cells(target._parts), call.options["ind"], mode=call.options.get("mode", "raise")
-            )
+            mode = call.options.get("mode", "raise")
+            np.take(cells(target._parts), call.options["ind"], mode=mode)
         call(**{name: cells(target._parts), source: _cells(values, type(target))})
 
     return overload
@@ -178,14 +191,14 @@ handles_family("fill_diagonal", _writes, "val")
 
 
 @handles("putmask")
-def putmask(a: Any, /, mask: Any, values: Any) -> None:
+def putmask(a: object, /, mask: object, values: object) -> None:
     """See `numpy.putmask`."""
     target = _target(a, np.putmask)
     np.putmask(cells(target._parts), np.asarray(mask, bool), _cells(values, type(target)))
 
 
 @handles("copyto")
-def copyto(dst: Any, src: Any, casting: Any = "same_kind", where: Any = True) -> None:
+def copyto(dst: object, src: object, casting: Casting = "same_kind", where: object = True) -> None:
     """See `numpy.copyto`."""
     target = _target(dst, np.copyto)
     if casting in ("no", "equiv") and type(operand(src)) is not type(target):
@@ -194,7 +207,9 @@ def copyto(dst: Any, src: Any, casting: Any = "same_kind", where: Any = True) ->
 
 
 @handles("trim_zeros")
-def trim_zeros(filt: Any, trim: Any = "fb", **options: Any) -> Any:
+def trim_zeros(
+    filt: HypercomplexArray, trim: Literal["f", "b", "fb"] = "fb", **options: int | None
+) -> object:
     """NumPy trims an array that numbers the nonzero elements, which shows where it cut."""
     labels = np.arange(1, filt.size + 1).reshape(filt.shape) * filt.astype(bool)
     kept = np.trim_zeros(labels, trim, **options)
@@ -207,22 +222,26 @@ def trim_zeros(filt: Any, trim: Any = "fb", **options: Any) -> Any:
 
 
 @handles("apply_along_axis")
-def apply_along_axis(func1d: Any, axis: int, arr: Any, *args: Any, **kwargs: Any) -> Any:
+def apply_along_axis(
+    func1d: Function, axis: int, arr: Storage, *args: object, **kwargs: object
+) -> object:
     """See `numpy.apply_along_axis`."""
+    kinds = set()
 
-    def on_records(row: Any) -> Any:
+    def on_records(row: NDArray[np.void]) -> NDArray[np.generic]:
         result = operand(func1d(arr._from_records(row), *args, **kwargs))
         kinds.add(common_type(result))
         if len(kinds) > 1:  # NumPy would cast them all to the type of the first
             raise TypeError("func1d must return quaternions every time, or never")
         return np.asarray(result)
 
-    kinds: set[Any] = set()
     return operand(np.apply_along_axis(on_records, axis, arr._records))
 
 
 @handles("apply_over_axes")
-def apply_over_axes(func: Any, a: Any, axes: Any) -> Any:
+def apply_over_axes(
+    func: Callable[[Operand, int], Operand], a: Operand, axes: int | Sequence[int]
+) -> Operand:
     """See `numpy.apply_over_axes`."""
     for axis in np.atleast_1d(axes).tolist():
         result = func(a, axis)
@@ -232,8 +251,8 @@ def apply_over_axes(func: Any, a: Any, axes: Any) -> Any:
     return a
 
 
-def _saves(function: Any) -> Callable[..., None]:
-    def records(value: Any) -> Any:
+def _saves(function: Function) -> Callable[..., None]:
+    def records(value: object) -> object:
         return value._records if isinstance(value, Storage) else value
 
     return lambda *args, **kwargs: function(

@@ -1,4 +1,4 @@
-"""The short way of reductions and scans, for calls with one of our arrays and the usual options.
+"""Reductions and scans by our kernels, for calls with one of our arrays and the usual options.
 
 Each function has the signature of NumPy's, and returns None to leave a call to the general rule,
 which also has the errors for bad arguments and the warnings for values that are not ordinary.
@@ -6,33 +6,22 @@ which also has the errors for bad arguments and the warnings for values that are
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..._kernels.elementwise.reductions import Layout, inner, scan, squares, total
 from ..._kernels.elementwise.sums import PRODUCTS, VALUES
 from ..._kernels.runtime.blas_threads import blas_beside
 from ..._kernels.runtime.jit import Floats
 from ..algebra import Storage
+from ..base import HypercomplexArray
+from ..dispatch import Function
 from ..quaternion import QuaternionArray
-from ..results import cast, deliver
-
-Function = Callable[..., Any]
+from ..results import deliver
 
 
-def before(short: Function, general: Function) -> Function:
-    """The overload that tries `short`, and otherwise calls `general`."""
-
-    @functools.wraps(general)
-    def overload(*args: Any, **kwargs: Any) -> Any:
-        result = short(*args, **kwargs) if args and isinstance(args[0], Storage) else None
-        return general(*args, **kwargs) if result is None else result
-
-    return overload
-
-
-def _layout(data: Floats, axis: Any, keepdims: Any) -> Layout | None:
+def _layout(data: Floats, axis: object, keepdims: object) -> Layout | None:
     if axis is not None and type(axis) is not int:
         items = axis if type(axis) is tuple else (axis,)
         if not all(type(n) is int or isinstance(n, np.integer) for n in items):
@@ -43,38 +32,34 @@ def _layout(data: Floats, axis: Any, keepdims: Any) -> Layout | None:
         return None
 
 
-def _finish(result: Any, dtype: Any, out: Any) -> Any:
-    return result if dtype is None and out is None else deliver(cast(result, dtype), out)
-
-
-def _summing(averages: bool) -> Function:
-    def short(
+def _totalling(reduce: Callable[[Floats, Layout], Floats | None]) -> Function:
+    def quick(
         a: Storage,
-        axis: Any = None,
-        dtype: Any = None,
-        out: Any = None,
-        keepdims: Any = False,
-        *more: Any,
-        **others: Any,
-    ) -> Any:
+        axis: object = None,
+        dtype: DTypeLike | None = None,
+        out: object = None,
+        keepdims: object = False,
+        *more: object,
+        **others: object,
+    ) -> object:
         if more or others or (layout := _layout(a._parts, axis, keepdims)) is None:
             return None
-        sums = total(a._parts, layout, float(layout.terms) if averages else 1.0)
-        return None if sums is None else _finish(a._wrap(sums), dtype, out)
+        result = reduce(a._parts, layout)
+        return None if result is None else deliver(a._wrap(result), out, dtype)
 
-    return short
+    return quick
 
 
 def _spreading(root: bool) -> Function:
-    def short(
+    def quick(
         a: Storage,
-        axis: Any = None,
-        dtype: Any = None,
-        out: Any = None,
-        ddof: Any = 0,
-        keepdims: Any = False,
-        **others: Any,
-    ) -> Any:
+        axis: object = None,
+        dtype: DTypeLike | None = None,
+        out: object = None,
+        ddof: float = 0,
+        keepdims: object = False,
+        **others: object,
+    ) -> object:
         if others or a._width != 4 or (layout := _layout(a._parts, axis, keepdims)) is None:
             return None
         count = layout.terms
@@ -84,82 +69,86 @@ def _spreading(root: bool) -> Function:
         if means is None or (sums := squares(a._parts, layout, means)) is None:
             return None
         variances = sums[()] / (count - ddof)
-        return _finish(np.sqrt(variances) if root else variances, dtype, out)
+        return deliver(np.sqrt(variances) if root else variances, out, dtype)
 
-    return short
+    return quick
 
 
 def _scanning(kind: int) -> Function:
-    def short(a: Storage, axis: Any = None, dtype: Any = None, out: Any = None) -> Any:
+    def quick(
+        a: Storage, axis: object = None, dtype: DTypeLike | None = None, out: object = None
+    ) -> object:
         data = a._parts
         if axis is None:
-            data, axis = data.reshape(-1, a._width), 0
+            data = data.reshape(-1, a._width)
+            axis = 0
         if type(axis) is tuple or (layout := _layout(data, axis, False)) is None:
             return None
         result = scan(kind, data, layout)
-        return None if result is None else _finish(a._wrap(result), dtype, out)
+        return None if result is None else deliver(a._wrap(result), out, dtype)
 
-    return short
-
-
-def _prod(
-    a: Storage,
-    axis: Any = None,
-    dtype: Any = None,
-    out: Any = None,
-    keepdims: Any = False,
-    *more: Any,
-    **others: Any,
-) -> Any:
-    data = a._parts
-    if more or others or (layout := _layout(data, axis, keepdims)) is None:
-        return None
-    result = scan(PRODUCTS, data, layout, last_only=True)
-    return None if result is None else _finish(a._wrap(result), dtype, out)
+    return quick
 
 
-def _diff(a: Storage, n: Any = 1, axis: Any = -1, *more: Any, **others: Any) -> Any:
+def _diff(
+    a: HypercomplexArray, n: int = 1, axis: int = -1, *more: object, **others: object
+) -> object:
     ndim = a._parts.ndim - 1
     if more or others or not (type(n) is type(axis) is int and n == 1 and -ndim <= axis < ndim):
         return None
-    x: Any = a
     front = (slice(None),) * (axis % ndim)
-    return x[(*front, slice(1, None))] - x[(*front, slice(-1))]
+    return a[(*front, slice(1, None))] - a[(*front, slice(-1))]
 
 
-def _average(a: Storage, axis: Any = None, weights: Any = None, *more: Any, **others: Any) -> Any:
+def _average(
+    a: Storage, axis: object = None, weights: object = None, *more: object, **others: object
+) -> object:
     if more or others:
         return None
     if weights is None:
-        return SHORT[np.mean](a, axis)
-    fits = (
-        type(weights) is np.ndarray
-        and weights.dtype == float
-        and weights.shape == a._parts.shape[:-1]
-    )
-    if axis is not None or not fits:
+        return _QUICK[np.mean](a, axis)
+    if axis is not None or type(weights) is not np.ndarray:
+        return None
+    if weights.dtype != float or weights.shape != a._parts.shape[:-1]:
         return None
     with np.errstate(all="ignore"), blas_beside(a._parts.size):
-        mean = weights.ravel() @ a._parts.reshape(-1, a._width) / (weight := weights.sum())
+        weight = weights.sum()
+        mean = weights.ravel() @ a._parts.reshape(-1, a._width) / weight
     return a._wrap(mean) if np.isfinite(mean).all() and np.isfinite(weight) else None
 
 
-SHORT: dict[Function, Function] = {
-    np.sum: _summing(averages=False),
-    np.mean: _summing(averages=True),
+_QUICK: dict[Function, Function] = {
+    np.sum: _totalling(total),
+    np.mean: _totalling(lambda data, layout: total(data, layout, float(layout.terms))),
+    np.prod: _totalling(lambda data, layout: scan(PRODUCTS, data, layout, last_only=True)),
     np.var: _spreading(root=False),
     np.std: _spreading(root=True),
     np.cumsum: _scanning(VALUES),
     np.cumprod: _scanning(PRODUCTS),
-    np.prod: _prod,
     np.diff: _diff,
     np.average: _average,
 }
 # A NaN sends these to the general rule anyway.
-SHORT |= {np.nansum: SHORT[np.sum], np.nanmean: SHORT[np.mean], np.nancumsum: SHORT[np.cumsum]}
+_QUICK[np.nansum] = _QUICK[np.sum]
+_QUICK[np.nanmean] = _QUICK[np.mean]
+_QUICK[np.nancumsum] = _QUICK[np.cumsum]
 
 
-def euclidean_norm(x: object, axis: Any, keepdims: Any) -> Any:
+def quick_or(function: Function, general: Function) -> Function:
+    """The overload of NumPy's `function` that tries the kernels, and otherwise calls `general`."""
+    quick = _QUICK.get(function)
+    if quick is None:
+        return general
+
+    @functools.wraps(general)
+    def overload(*args: object, **kwargs: object) -> object:
+        result = quick(*args, **kwargs) if args and isinstance(args[0], Storage) else None
+        return general(*args, **kwargs) if result is None else result
+
+    return overload
+
+
+def euclidean_norm(x: object, axis: object, keepdims: object) -> Floats | None:
     """The root of the sum of squared moduli."""
     if not isinstance(x, QuaternionArray) or (layout := _layout(x._parts, axis, keepdims)) is None:
         return None
