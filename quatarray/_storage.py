@@ -6,7 +6,7 @@ import io
 import math
 import os
 import tokenize
-from typing import IO, Any, Literal
+from typing import IO, Literal
 
 import numpy as np
 from numpy.lib import format as npy
@@ -128,7 +128,9 @@ def load(
         raise ValueError(f'mmap_mode must be None, "r", "r+" or "c", got {mmap_mode!r}')
     with contextlib.ExitStack() as stack:
         is_path = isinstance(file, str | os.PathLike)
-        stream: Any = stack.enter_context(open(file, "rb")) if is_path else file  # type: ignore[arg-type]
+        stream = (
+            stack.enter_context(open(file, "rb")) if isinstance(file, str | os.PathLike) else file
+        )
         try:
             if mmap_mode and not is_path:
                 raise ValueError("mmap_mode needs a path, not an open file")

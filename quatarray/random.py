@@ -1,6 +1,5 @@
 """Random quaternions."""
 
-import operator
 from typing import SupportsIndex
 
 import numpy as np
@@ -11,6 +10,7 @@ from ._core.hints import Seed, Shape
 from ._core.quaternion import QuaternionArray
 from ._kernels.runtime.jit import Floats
 from ._matrix.unitary import qr
+from ._util.validation import integer, require_not_negative
 
 __all__ = ["normal", "unit", "unitary"]
 
@@ -87,12 +87,8 @@ def unitary(n: SupportsIndex, *, rng: Seed = None) -> QuaternionArray:
     >>> np.allclose(U.H @ U, np.eye(3))
     True
     """
-    try:
-        order = operator.index(n)
-    except TypeError:
-        raise TypeError(f"n must be an integer, got {n!r}") from None
-    if order < 0:
-        raise ValueError(f"n must be at least 0, got {order}")
+    order = integer(n, "n")
+    require_not_negative(order, "n")
     q, r = qr(normal((order, order), rng=rng)._parts, complete=False)
     # Only the factorization whose R has a positive diagonal is unique, and so uniform.
     return QuaternionArray._wrap(q * np.copysign(1.0, np.diagonal(r[..., 0]))[:, None])

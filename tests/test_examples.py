@@ -76,8 +76,13 @@ def test_compression(run):
     assert rows[-1, 3] > rows[-1, 2]  # on this clip, "dct" is a little ahead
 
 
-def test_background_separation(run):
-    assert 0 < figure(r"(\S+)% of the pixels", run("separate_background", *SMALL)) < 50
+def test_background_separation(run, tmp_path):
+    clip = np.tile(np.random.default_rng(0).uniform(0, 0.4, (1, 32, 40, 3)), (8, 1, 1, 1))
+    for t, frame in enumerate(clip):
+        frame[10:14, 4 * t : 4 * t + 4] = 1.0  # 16 of 1,280 pixels
+    np.save(tmp_path / "square.npy", clip)
+    output = run("separate_background", "square.npy", "--frame-axis", "0")
+    assert figure(r"(\S+)% of the pixels", output) == pytest.approx(1.25, abs=0.06)
 
 
 def test_deblurring_a_mat_file(run, tmp_path):

@@ -83,3 +83,29 @@ def test_the_stages_in_a_pickled_dask_graph():
     left, right = (stages.transform(TENSOR.components, side) for side in (True, False))
     product = qa.array(stages.transform_back(stages.multiply(left, right)))
     assert_allclose(product, qa.tprod(TENSOR, TENSOR))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "_arrays.ArrayFrames",
+        "_chunks.ChunkReader",
+        "_movies.Movie",
+        "_pictures.Folder",
+        "_pictures.Picture",
+        "_pillow.PillowFile",
+        "_places.Folder",
+        "_places.Prefix",
+        "_pnm.PnmFile",
+        "_pnm._Raster",
+        "_raw.RawVideo",
+        "_read._decode_chunk",
+        "_tiff.TiffFile",
+        "_variables.StoredArray",
+        "_variables.Variable",
+    ],
+)
+def test_the_readers_in_lazy_clips_are_found(name):
+    """Such a pickle holds the path of its file, so none is kept."""
+    module, _, attribute = f"quatarray.io.{name}".rpartition(".")
+    assert pickle.loads(f"c{module}\n{attribute}\n.".encode()).__name__ == attribute

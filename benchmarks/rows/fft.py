@@ -17,9 +17,24 @@ images = Table((32, 32), (1024, 1024), tiny=(4, 6))
 clips = Table((8, 8, 16), (144, 176, 30), tiny=(2, 3, 4))
 
 
-def _energies(ours, theirs):
-    """Another axis gives another spectrum, of the same norm."""
-    return np.linalg.norm(ours), np.linalg.norm(theirs)
+def _parts(spectrum, axes):
+    """The even and odd parts: about i, the cosine sum and ∓i times the sine sum."""
+    mirrored = np.roll(np.flip(spectrum, axes), 1, axes)
+    return (spectrum + mirrored) / 2, (spectrum - mirrored) / 2
+
+
+def _about_grey(axes, ours, theirs):
+    """The peer's spectrum about i, turned into that about the grey axis."""
+    even, odd = _parts(qa.from_complex(*theirs), axes)
+    return qa.from_complex(*ours).components, (even - GREY * qa.i * odd).components
+
+
+def _two_sided(ours, theirs):
+    """The same, with the grey axis on the left for the rows, and j on the right for the columns."""
+    even, odd = _parts(qa.from_complex(*theirs), 0)
+    (ee, eo), (oe, oo) = _parts(even, 1), _parts(odd, 1)
+    expected = ee - GREY * qa.i * oe - qa.i * eo * qa.j - GREY * oo * qa.j
+    return qa.from_complex(*ours).components, expected.components
 
 
 for table, suffix, options in (lines, "", {}), (images, "2", {}), (clips, "n", {"axes": (1, 2, 3)}):
@@ -35,7 +50,7 @@ for table, suffix, options in (lines, "", {}), (images, "2", {}), (clips, "n", {
             f"qa.fft.{name}, about the grey axis",
             lambda a, f=ours: f(a, mu=GREY),
             halves=theirs,
-            compare=_energies,
+            compare=functools.partial(_about_grey, tuple(range(len(table.tiny)))),
         )
 
 for name in "fft2", "ifft2":
@@ -43,7 +58,7 @@ for name in "fft2", "ifft2":
         f"qa.fft.{name}, two-sided",
         lambda a, f=getattr(qa.fft, name): f(a, mu=(GREY, qa.j), side="both"),  # noqa: B008
         halves=lambda a, f=getattr(scipy.fft, name): f(a, workers=-1 if a.size > 10**4 else 1),  # noqa: B008
-        compare=_energies,
+        compare=_two_sided,
     )
 
 

@@ -1,6 +1,6 @@
 """What quaternion and octonion arrays share: shape, indexing, conversions and dispatch."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import NoReturn, Protocol, Self, SupportsIndex, TypeVar, cast, overload
 
 import numpy as np
@@ -10,7 +10,7 @@ from .._kernels.runtime.jit import Floats
 from . import callers, printing, ufunc_methods
 from .algebra import Algebra, Records, Storage, array_type_for
 from .convert import components, from_buffer, narrow, operand, reals, widest_type
-from .copying import cells, from_cells
+from .copying import Cells, cells, from_cells
 from .dispatch import HANDLED, SHORTCUTS, Function, introduce_to_dask, overload_for
 from .hints import Index, Order, QuaternionLike, RealLike, Shape, SupportsArray, Unknown
 from .methods import NumPyMethods
@@ -333,11 +333,12 @@ class HypercomplexArray(NumPyMethods):
 
     def reshape(self, *shape: Shape, **options: object) -> Self:
         """See `numpy.ndarray.reshape`."""
-        return self._wrap(from_cells(cells(self._parts).reshape(*shape, **options)))  # type: ignore[arg-type]
+        reshape: Callable[..., Cells] = cells(self._parts).reshape
+        return self._wrap(from_cells(reshape(*shape, **options)))
 
     def transpose(self, *axes: Shape | None) -> Self:
         """See `numpy.ndarray.transpose`."""
-        return self._from_records(self._records.transpose(*axes))  # type: ignore[arg-type]
+        return self._from_records(self._records.transpose(*axes))
 
     def flatten(self, order: Order = "C") -> Self:
         """See `numpy.ndarray.flatten`."""

@@ -45,7 +45,7 @@ def _allocate(
 
 
 @overload
-def asarray(x: OctonionArray, *, dtype: None = None) -> OctonionArray: ...  # type: ignore[overload-overlap]
+def asarray(x: OctonionArray, *, dtype: None = None) -> OctonionArray: ...
 @overload
 def asarray(x: QuaternionLike, *, dtype: None = None) -> QuaternionArray: ...
 @overload
@@ -88,7 +88,7 @@ def asarray(x: QuaternionLike, *, dtype: DTypeLike | None = None) -> Storage:
 
 
 @overload
-def array(x: OctonionArray, *, dtype: None = None) -> OctonionArray: ...  # type: ignore[overload-overlap]
+def array(x: OctonionArray, *, dtype: None = None) -> OctonionArray: ...
 @overload
 def array(x: QuaternionLike, *, dtype: None = None) -> QuaternionArray: ...
 @overload
@@ -196,7 +196,7 @@ def ones(shape: Shape, *, dtype: DTypeLike | None = quaternion) -> Storage:
 
 
 @overload
-def full(shape: Shape, fill_value: OctonionArray, *, dtype: None = None) -> OctonionArray: ...  # type: ignore[overload-overlap]
+def full(shape: Shape, fill_value: OctonionArray, *, dtype: None = None) -> OctonionArray: ...
 @overload
 def full(shape: Shape, fill_value: QuaternionLike, *, dtype: None = None) -> QuaternionArray: ...
 @overload

@@ -152,7 +152,7 @@ def at(
     writable(a)
     data = a._parts[None]  # a new axis, so that a scalar has an index too
     shape = data.shape[:-1]
-    grids = np.indices(shape, sparse=True)
+    grids: tuple[NDArray[np.intp], ...] = np.indices(shape, sparse=True)
     index = [np.asarray(np.broadcast_to(grid, shape)[0][key]) for grid in grids]
     values = [select(x, index[0].shape, ...).reshape(-1) for x in others]
     # `work` has a slot for each element that is picked at all.

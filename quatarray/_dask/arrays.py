@@ -38,7 +38,7 @@ def _chunk_components(chunk: object) -> Floats:
 def from_regions(
     name: str,
     shape: tuple[int, ...],
-    chunks: tuple[int | str, ...],
+    chunks: tuple[int | str | Chunks, ...],
     task_for: Callable[[Region], Callable[[], object]],
 ) -> da.Array:
     """Lazy components, each chunk of which comes from the task made for its region."""

@@ -112,7 +112,8 @@ def _exchange(a: complex, b: complex, c: Complexes) -> Complexes:
     x1, x2 = (c[i] * (r / gaps[i]) for i in range(2))
     y1, y2 = x1.conjugate(), x2.conjugate()
     g = np.array([[x1, x2, r, 0], [-y2, y1, 0, r], [r, 0, -y1, x2], [0, r, -y2, -x1]])
-    return g / math.hypot(abs(x1), abs(x2), r)
+    unitary: Complexes = g / math.hypot(abs(x1), abs(x2), r)
+    return unitary
 
 
 def reorder(t: Floats, z: Floats, keys: list[int]) -> tuple[Floats, Floats]:

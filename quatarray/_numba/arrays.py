@@ -1,12 +1,12 @@
 """Arrays in compiled code: making them, their attributes, indexing and iteration."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import cgutils, ir_utils
+from numba.core import cgutils, ir, ir_utils
 from numba.core.errors import TypingError
 from numba.core.imputils import RefType, iternext_impl
 from numba.extending import (
@@ -46,7 +46,7 @@ Function = Callable[..., Any]
 
 
 @overload(QuaternionArray)
-def _from_buffer(components):  # type: ignore[no-untyped-def]
+def _from_buffer(components):
     is_array = isinstance(components, types.Array) and components.ndim > 1
     if not (is_array and components.dtype == types.float64):
         raise TypingError(
@@ -54,7 +54,7 @@ def _from_buffer(components):  # type: ignore[no-untyped-def]
             f"got {components}; for a scalar use `qa.quaternion`"
         )
 
-    def make(components):  # type: ignore[no-untyped-def]
+    def make(components):
         if components.shape[-1] != 4:
             raise ValueError("quaternion components need a last axis of length 4")
         return wrap(components if components.strides[-1] == 8 else components.copy())
@@ -64,7 +64,7 @@ def _from_buffer(components):  # type: ignore[no-untyped-def]
 
 def _maker(ours: Function, like: Function, plain: Function) -> None:
     @overload(ours)
-    def from_shape(shape):  # type: ignore[no-untyped-def]
+    def from_shape(shape):
         if isinstance(shape, types.Integer):
             return named(ours.__name__, lambda shape: wrap(plain((shape, 4))))
         if isinstance(shape, types.BaseTuple) and len(shape):
@@ -92,12 +92,21 @@ def _part(index: int) -> Function:
     return lambda a: unwrap(a)[..., index]
 
 
-def _share_memory(result: str, args: Any, aliases: Any, of_arguments: Any) -> None:
-    ir_utils._add_alias(result, args[0].name, aliases, of_arguments)
+def _share_memory(
+    result: str, args: Sequence[ir.Var], aliases: dict[str, set[str]], of_arguments: set[str]
+) -> None:
+    """Note that a call's result is another name for the memory of its first argument."""
+    source = args[0].name
+    if source in of_arguments:
+        of_arguments.add(result)
+    else:
+        aliases.setdefault(source, set()).add(result)
+        aliases.setdefault(result, set()).add(source)
 
 
 # With `parallel=True` numba drops writes to an array that is not read again, unless it knows of
-# another name for that memory. So views are inlined, down to calls that it is told about.
+# another name for that memory. So views are inlined, down to calls that it is told about. If
+# numba ever drops that hook, this line raises before any user's code can be compiled wrongly.
 for _call in (("unwrap", unwrap.__module__), ("QuaternionArray", "quatarray")):
     ir_utils.alias_func_extensions[_call] = _share_memory
 for _name, _index in PART_INDICES.items():
@@ -124,7 +133,7 @@ def _is_element(array: ArrayType, key: Type) -> bool:
             f"in compiled code {array} takes up to {array.ndim} integers or slices as its index; "
             f"{key} is not supported"
         )
-    return sum(isinstance(x, types.Integer) for x in keys) == array.ndim
+    return bool(sum(isinstance(x, types.Integer) for x in keys) == array.ndim)
 
 
 def _address(context: Context, builder: Builder, kinds: Any, args: Any) -> Value:
@@ -196,11 +205,11 @@ def _setitem(context: Context, builder: Builder, signature: Signature, args: Any
 
 
 @overload(operator.setitem)
-def _set_view(array, key, value):  # type: ignore[no-untyped-def]
+def _set_view(array, key, value):
     if not isinstance(array, ArrayType) or _sets_element(array, key, value):
         return None
 
-    def assign(array, key, value):  # type: ignore[no-untyped-def]
+    def assign(array, key, value):
         unwrap(array)[key] = np.asarray(unwrap(value))
 
     return assign

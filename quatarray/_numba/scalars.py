@@ -64,7 +64,7 @@ def _are_scalars(*operands: Type) -> bool:
 
 
 @overload(quaternion)
-def _quaternion(w=0.0, x=0.0, y=0.0, z=0.0):  # type: ignore[no-untyped-def]
+def _quaternion(w=0.0, x=0.0, y=0.0, z=0.0):
     given = [part for part in (w, x, y, z) if not isinstance(part, float | types.Omitted)]
     if all(isinstance(part, REALS) for part in given):
         return lambda w=0.0, x=0.0, y=0.0, z=0.0: wrap(
@@ -162,12 +162,12 @@ overload_method(ScalarType, "copy")(lambda a: named("copy", lambda a: a))
 
 
 @overload(bool, jit_options=_OPTIONS)
-def _bool(a):  # type: ignore[no-untyped-def]
+def _bool(a):
     return (lambda a: unwrap(a) != (0.0, 0.0, 0.0, 0.0)) if _are_scalars(a) else None
 
 
 @overload(operator.not_, jit_options=_OPTIONS)
-def _not(a):  # type: ignore[no-untyped-def]
+def _not(a):
     return (lambda a: not bool(a)) if _are_scalars(a) else None
 
 

@@ -1,7 +1,6 @@
 """What every function of rotations does with its quaternions."""
 
 from collections.abc import Callable
-from typing import Any, cast
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from .._core.algebra import Storage
 from .._core.convert import Operand, components, operand
 from .._core.hints import Bools, QuaternionLike
 from .._core.quaternion import QuaternionArray
+from .._kernels.elementwise import arithmetic
 from .._kernels.elementwise import rotations as formulas
 from .._kernels.elementwise.driver import Formula
 from .._kernels.runtime.jit import Floats
@@ -64,9 +64,9 @@ def refuse_zeros(*arrays: QuaternionArray) -> None:
 
 def careful_unit(parts: Floats) -> Floats:
     """Components of modulus 1, from those of any modulus."""
-    unit: Any = np.sign(QuaternionArray._wrap(parts))
-    unit._parts[np.isnan(parts).any(axis=-1)] = np.nan  # which an infinity would hide in the sign
-    return cast(Floats, unit._parts)
+    unit = arithmetic.sign(parts)
+    unit[np.isnan(parts).any(axis=-1)] = np.nan  # which an infinity would hide in the sign
+    return unit
 
 
 def of_nonzero(

@@ -94,7 +94,7 @@ def inner(a: QuaternionLike, b: QuaternionLike) -> Floats:
 
 
 @overload
-def rotate(q: QuaternionLike, v: QuaternionArray) -> QuaternionArray: ...  # type: ignore[overload-overlap]
+def rotate(q: QuaternionLike, v: QuaternionArray) -> QuaternionArray: ...
 @overload
 def rotate(q: QuaternionLike, v: RealLike) -> Floats: ...
 def rotate(q: QuaternionLike, v: RealLike) -> QuaternionArray | Floats:
@@ -124,7 +124,7 @@ def rotate(q: QuaternionLike, v: RealLike) -> QuaternionArray | Floats:
         return QuaternionArray._wrap(parts)
     if vectors.dtype != np.float64 or vectors.shape[-1:] != (3,):
         vectors = from_vector(vectors).vector
-    return of_nonzero(formulas.rotate, _careful_rotation, turns, vectors)
+    return of_nonzero(formulas.rotate, _careful_rotation, turns, vectors.view(np.float64))
 
 
 def slerp(q0: QuaternionLike, q1: QuaternionLike, t: RealLike) -> QuaternionArray:

@@ -71,7 +71,10 @@ def diagonalizer(
     advice = "`qa.block_diagonalize` applies it without forming it"
     require_memory(p * p * (u.itemsize + 8), f"a diagonalizer of order {p}", advice)
     t = np.arange(p)
-    return (unit_roots(t, p) / np.sqrt(p) * u)[np.outer(t, t) % p]
+    matrix: QuaternionArray | OctonionArray = (unit_roots(t, p) / np.sqrt(p) * u)[
+        np.outer(t, t) % p
+    ]
+    return matrix
 
 
 def _eight_conditions(F: QuaternionArray) -> Iterator[Complexes]:

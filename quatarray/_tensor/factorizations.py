@@ -11,7 +11,7 @@ from .._core.quaternion import QuaternionArray
 from .._matrix.operands import report_overflow
 from .._matrix.precision import epsilon_of
 from .._matrix.results import LazySVDResult, NumberOrArray, QRResult, TensorSVDResult
-from .._util.validation import integer
+from .._util.validation import integer, require_not_negative
 from . import randomized, spectral
 from .operands import as_tensor
 from .transforms import TransformLike, slicewise_for
@@ -227,8 +227,7 @@ def checked_tau(tau: SupportsFloat) -> float:
     """The `tau` argument of `prox_tnn`."""
     if not isinstance(np.asarray(tau)[()], numbers.Real):
         raise TypeError(f"tau must be a real number, got {tau!r}")
-    if not float(tau) >= 0:
-        raise ValueError(f"tau must be at least 0, got {tau}")
+    require_not_negative(float(tau), "tau")
     return float(tau)
 
 

@@ -72,7 +72,7 @@ def tprod(
     out: None = None,
     workers: int | None = None,
     transform: TransformLike = None,
-) -> DaskArray: ...  # type: ignore[overload-overlap]
+) -> DaskArray: ...
 @overload
 def tprod(
     A: Factor,
@@ -81,7 +81,7 @@ def tprod(
     out: None = None,
     workers: int | None = None,
     transform: TransformLike = None,
-) -> DaskArray: ...  # type: ignore[overload-overlap]
+) -> DaskArray: ...
 @overload
 def tprod(
     A: Factor,

@@ -11,6 +11,7 @@ from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.tprod.pair_products import multiply_pairs
 from .._matrix.precision import epsilon_of, reciprocals
 from .._matrix.systems import solve_pairs
+from .._util.validation import require_not_negative
 from . import spectral
 from .transforms import Transform, TransformLike
 
@@ -190,8 +191,8 @@ def tlstsq(
     a, basis = spectral.prepare(A, transform)
     b = spectral.checked(B, "B")
     _system_shape(a.shape[:-1], b.shape[:-1], "(..., m, n, p) and (..., m, s, p)")
-    if rtol is not None and not rtol >= 0:
-        raise ValueError(f"rtol must be at least 0, got {rtol}")
+    if rtol is not None:
+        require_not_negative(rtol, "rtol")
     spectrum = spectral.Spectrum.of(a, basis)
     u, s, vh = spectral.svd(spectrum, full=False)
     # A tiny value's reciprocal may overflow where the quotient does not.

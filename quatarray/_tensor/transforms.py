@@ -6,7 +6,7 @@ factorizations are the tensor's. So each T-function is written once.
 
 import abc
 import math
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -142,7 +142,7 @@ class _Cosine(Slicewise):
 
     def along_tubes(self, a: Floats, inverse: bool) -> Floats:
         name = "idct" if inverse else "dct"
-        return call_fft(name, a, axis=-2, norm="ortho", workers=workers_for(a.size))
+        return cast(Floats, call_fft(name, a, axis=-2, norm="ortho", workers=workers_for(a.size)))
 
     def multiply(self, a: Floats, b: Floats, c: Floats, workers: int | None) -> None:
         if self._fills_bundles(a, b, c):

@@ -20,10 +20,10 @@ def exponent_of(
     It is 0 where there are only zeros, or a NaN or an infinity.
     """
     # Two reductions take less time than one over `abs(x)`, and no memory.
-    high = np.maximum.reduce(x, axis, keepdims=keepdims, initial=0.0)
-    low = np.minimum.reduce(x, axis, keepdims=keepdims, initial=0.0)
+    high = x.max(axis, keepdims=True, initial=0.0)
+    low = x.min(axis, keepdims=True, initial=0.0)
     exponent: NDArray[np.intc] = np.frexp(np.maximum(high, -low))[1]
-    return exponent
+    return exponent if keepdims else exponent.squeeze(axis)
 
 
 def unit_scale(x: NDArray[np.float64], axis: _Axis = None) -> NDArray[np.float64]:

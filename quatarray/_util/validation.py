@@ -18,3 +18,9 @@ def positive(value: SupportsIndex, name: str) -> int:
     if number < 1:
         raise ValueError(f"{name} must be at least 1, got {number}")
     return number
+
+
+def require_not_negative(value: float, name: str) -> None:
+    """Refuse a negative number, and NaN."""
+    if not value >= 0:
+        raise ValueError(f"{name} must be at least 0, got {value}")

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, cast
 
 import numpy as np
 
@@ -15,14 +15,13 @@ from .._kernels.runtime.fft_calls import call_fft
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.threads import spread
 from .._kernels.runtime.workers import workers_for
+from .._util.hamilton import SIGNS, TABLE
 from .._util.loading import load
 from .._util.scaling import exponent_of
 
 _Window: TypeAlias = list[range]  # the part of the full result that is wanted, along each axis
 
-# The product of units m and n is _SIGNS[m, n] times unit m ^ n.
-_SIGNS = np.array([[1, 1, 1, 1], [1, -1, 1, -1], [1, -1, -1, 1], [1, 1, -1, -1]])
-_PRODUCTS = _SIGNS[..., None] * np.eye(4)[np.arange(4)[:, None] ^ np.arange(4)]
+_PRODUCTS = TABLE.transpose(1, 2, 0)  # [m, n] is the product of units m and n
 
 _BLOCK = 4096  # frequencies that are multiplied while they are in cache
 _SHORT_ROW = 16  # a shorter last axis changes places with the longest
@@ -85,7 +84,7 @@ def _matrices(taps: Floats, table: Floats) -> Floats:
 
 
 def _count(x: Floats) -> int:
-    return x.size // x.shape[-1]
+    return int(x.size // x.shape[-1])
 
 
 def _by_sum(a: Floats, b: Floats, window: _Window) -> Floats:
@@ -111,7 +110,7 @@ def _multiply(a: Complexes, b: Complexes, workers: int) -> Complexes:
     def task(_: int, start: int, stop: int) -> None:
         for m, n in itertools.product(range(len(a)), range(len(b))):
             total = out[m ^ n, start:stop]
-            add = np.add if _SIGNS[m, n] > 0 else np.subtract
+            add = np.add if SIGNS[m ^ n][m] > 0 else np.subtract
             add(total, a[m, start:stop] * b[n, start:stop], out=total)
 
     spread(task, out.shape[1], workers, _BLOCK)
@@ -123,7 +122,7 @@ def _finite_by_fft(a: Floats, b: Floats, window: _Window) -> Floats:
     lengths = [load("scipy.fft").next_fast_len(n, real=True) for n in periods.values()]
     workers = workers_for(a.size + b.size)
     options = {"s": lengths, "axes": [n + 1 for n in periods], "workers": workers}
-    spectra = (call_fft("rfftn", np.moveaxis(x, -1, 0), **options) for x in (a, b))
+    spectra = (cast(Complexes, call_fft("rfftn", np.moveaxis(x, -1, 0), **options)) for x in (a, b))
     product = _multiply(next(spectra), next(spectra), workers)
     parts = call_fft("irfftn", product, overwrite_x=True, **options)
     del product
@@ -139,7 +138,8 @@ def _by_fft(a: Floats, b: Floats, window: _Window) -> Floats:
         return _finite_by_fft(a, b, window)
     if np.isfinite(peaks).all():
         m, n = exponent_of(a), exponent_of(b)
-        return np.ldexp(_finite_by_fft(np.ldexp(a, -m), np.ldexp(b, -n), window), m + n)
+        result: Floats = np.ldexp(_finite_by_fft(np.ldexp(a, -m), np.ldexp(b, -n), window), m + n)
+        return result
     bad_a, bad_b = (np.asarray(~np.isfinite(x).all(axis=-1)) for x in (a, b))
     if bad_a.sum() + bad_b.sum() >= min(bad_a.size, bad_b.size):
         return _by_sum(a, b, window)
@@ -158,7 +158,7 @@ def _sum_is_faster(a: Floats, b: Floats, window: _Window) -> bool:
     size = math.prod(periods.get(n, side) for n, side in enumerate(shape))
     transforms = a.shape[-1] + b.shape[-1] + max(a.shape[-1], b.shape[-1])
     depth = math.log2(math.prod(periods.values())) + 4
-    return terms < _START_COST + _FFT_COST * transforms * size * depth
+    return bool(terms < _START_COST + _FFT_COST * transforms * size * depth)
 
 
 def convolve(

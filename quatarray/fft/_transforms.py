@@ -85,7 +85,7 @@ def _two_sided(
     axes = normalize_axis_tuple(
         (-2, -1) if axes is None else cast(Sequence[int], axes), data.ndim - 1
     )
-    if len(axes) != 2 or (s is not None and np.shape(s) != (2,)):
+    if len(axes) != 2 or (s is not None and np.asarray(s).shape != (2,)):
         raise ValueError(f'side="both" needs two axes and two lengths, got axes={axes} and s={s}')
     for step, n in enumerate((1, 0)):
         length = None if s is None else [s[n]]

@@ -1,5 +1,6 @@
 """Colour images and video as pure quaternions R i + G j + B k, with values in [0, 1]."""
 
+from . import _pickled  # noqa: F401
 from ._colour import from_rgb, to_rgb
 from ._masks import read_mask
 from ._read import read_image, read_video

@@ -1,7 +1,7 @@
 """RGB arrays to pure quaternions and back."""
 
 import warnings
-from typing import Any, TypeVar, overload
+from typing import TypeVar, overload
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -9,9 +9,10 @@ from numpy.typing import DTypeLike, NDArray
 from .._core.algebra import Storage
 from .._core.convert import operand
 from .._core.copying import in_blocks, interleave
-from .._core.hints import QuaternionLike, RealLike
+from .._core.hints import QuaternionLike, RealLike, Unknown
 from .._core.quaternion import QuaternionArray, colours_of
 from .._kernels.runtime.jit import Floats
+from ._frames import Samples
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
@@ -23,13 +24,15 @@ def _axes(channel_axis: int, frame_axis: int | None) -> tuple[list[int], list[in
     return ([channel_axis], [-1]) if frame_axis is None else ([frame_axis, channel_axis], [-2, -1])
 
 
-def _channels_last(rgb: NDArray[Any], channel_axis: int, frame_axis: int | None) -> NDArray[Any]:
+def _channels_last(
+    rgb: NDArray[Scalar], channel_axis: int, frame_axis: int | None
+) -> NDArray[Scalar]:
     if channel_axis == -1 and frame_axis is None and rgb.ndim:
         return rgb
     return np.moveaxis(rgb, *_axes(channel_axis, frame_axis))
 
 
-def full_scale(dtype: np.dtype[Any]) -> float:
+def full_scale(dtype: np.dtype[np.generic]) -> float:
     """The value that stands for full intensity in an RGB array of this dtype."""
     if dtype.kind == "u" and dtype.itemsize <= 2:
         return 256.0**dtype.itemsize - 1
@@ -79,7 +82,7 @@ def from_rgb(
             "name the axis of length 3 with channel_axis=, and drop any alpha channel first"
         )
 
-    def fill(out: Floats, x: NDArray[Any]) -> None:
+    def fill(out: Floats, x: Samples) -> None:
         interleave(out, 0.0, x[..., 0], x[..., 1], x[..., 2])
         if scale != 1:
             out /= scale
@@ -104,14 +107,14 @@ def to_rgb(
 @overload
 def to_rgb(
     A: QuaternionLike, *, dtype: DTypeLike, channel_axis: int = -1, frame_axis: int | None = None
-) -> NDArray[Any]: ...
+) -> NDArray[Unknown]: ...
 def to_rgb(
     A: QuaternionLike,
     *,
     dtype: DTypeLike = np.float64,
     channel_axis: int = -1,
     frame_axis: int | None = None,
-) -> NDArray[Any]:
+) -> NDArray[Unknown]:
     """The i, j and k parts as an RGB array: the inverse of `from_rgb`. Real parts are ignored.
 
     Parameters
@@ -159,13 +162,16 @@ def warn_if_real(A: QuaternionArray, stacklevel: int) -> None:
 
 
 def rgb_array(
-    A: QuaternionArray, target: np.dtype[Any], channel_axis: int = -1, frame_axis: int | None = None
-) -> NDArray[Any]:
+    A: QuaternionArray,
+    target: np.dtype[np.generic],
+    channel_axis: int = -1,
+    frame_axis: int | None = None,
+) -> Samples:
     """`to_rgb` without its warning, for parts of a clip."""
     data = A._parts
     scale = full_scale(target)
 
-    def fill(out: NDArray[Any], x: Floats) -> None:
+    def fill(out: Samples, x: Floats) -> None:
         if target.kind == "u":
             x = x.clip(0.0, 1.0)
             if np.isnan(x).any() and np.isnan(x[..., 1:]).any():

@@ -3,14 +3,15 @@
 import contextlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._util.extras import require
 
-Frame: TypeAlias = NDArray[Any]  # (height, width, 3) of uint8, uint16 or float
+Samples: TypeAlias = NDArray[np.integer | np.floating]
+Frame: TypeAlias = Samples  # (height, width, 3) of uint8, uint16 or float
 
 
 class Source(Protocol):
@@ -32,7 +33,7 @@ class Unreadable(Exception):
 
 
 @contextlib.contextmanager
-def naming(path: Path, *kinds: type[BaseException]) -> Iterator[None]:
+def naming(path: Path | str, *kinds: type[BaseException]) -> Iterator[None]:
     """Turn a decoder's errors into a ValueError that names the file."""
     try:
         yield
@@ -57,7 +58,7 @@ def oriented(frame: Frame, orientation: int) -> Frame:
     return upright(frame, transpose, orientation in (2, 3, 6, 7), orientation in (3, 4, 7, 8))
 
 
-def from_levels(samples: NDArray[Any], white: int) -> NDArray[Any]:
+def from_levels(samples: Samples, white: int) -> Samples:
     """Integers from 0 to `white` in a frame's dtype: the smallest that holds them exactly."""
     for dtype, full in (np.uint8, 255), (np.uint16, 65535):
         if full % white == 0:
@@ -66,7 +67,7 @@ def from_levels(samples: NDArray[Any], white: int) -> NDArray[Any]:
     return samples / white
 
 
-def as_rgb(samples: NDArray[Any]) -> Frame:
+def as_rgb(samples: Samples) -> Frame:
     """(height, width, channels) without alpha, and with grey repeated."""
     return samples[..., :3] if samples.shape[2] >= 3 else np.repeat(samples[..., :1], 3, axis=2)
 

@@ -2,18 +2,22 @@
 
 import math
 from pathlib import Path
-from typing import Any, SupportsIndex
+from typing import SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.runtime.memory import describe_bytes
 from .._util.files import PathLike, local_path
-from ._arrays import ArrayFrames
+from .._util.masks import as_booleans
+from ._arrays.frames import ArrayFrames
+from ._arrays.variables import StoredArray
 from ._colour import full_scale
-from ._frames import Source
+from ._frames import Samples, Source
 from ._sources import MAX_BYTES, open_source, stored_array
-from ._variables import StoredArray
+
+_BYTES_PER_PIXEL = 12  # at most: three channels of float32
+_MOST_GREY = 0.2  # the share of the values that may be neither dark nor bright
 
 
 def _require_room(path: Path, needed: int, limit: float | None) -> None:
@@ -24,7 +28,7 @@ def _require_room(path: Path, needed: int, limit: float | None) -> None:
         )
 
 
-def _is_grey(x: NDArray[Any]) -> bool:
+def _is_grey(x: NDArray[np.generic]) -> bool:
     return all(np.array_equal(x[..., 0], x[..., c]) for c in range(1, x.shape[-1]))
 
 
@@ -34,9 +38,9 @@ def _merged(mask: NDArray[np.bool_]) -> NDArray[np.bool_]:
 
 
 def _from_pictures(source: Source, limit: float | None) -> NDArray[np.bool_]:
-    _require_room(source.path, 12 * math.prod(source.sides) * source.announced, limit)
+    _require_room(source.path, _BYTES_PER_PIXEL * math.prod(source.sides) * source.announced, limit)
     count = source.count(None)
-    _require_room(source.path, 12 * math.prod(source.sides) * count, limit)
+    _require_room(source.path, _BYTES_PER_PIXEL * math.prod(source.sides) * count, limit)
     frames = list(source.frames(range(count)))
     if len(shapes := {x.shape[:2] for x in frames}) != 1:
         raise ValueError(f"cannot read {source.path}: its frames have the sizes {sorted(shapes)}")
@@ -51,7 +55,7 @@ def _from_pictures(source: Source, limit: float | None) -> NDArray[np.bool_]:
     )
     # Lossy coding and smoothed edges leave a few values in between. A photograph has many.
     between = sum(np.count_nonzero((x > low) & (x <= high)) for x in frames)
-    if not math.isfinite(top) or between > 0.2 * frames[0].size * len(frames):
+    if not math.isfinite(top) or between > _MOST_GREY * frames[0].size * len(frames):
         raise ValueError(
             f"cannot read {source.path} as a mask: it is not black and white; "
             "read it with `qa.io.read_image` or `qa.io.read_video`, and choose a threshold"
@@ -60,13 +64,12 @@ def _from_pictures(source: Source, limit: float | None) -> NDArray[np.bool_]:
     return _merged(mask if count > 1 or source.path.is_dir() else mask[:, :, 0])
 
 
-def _binary(stored: StoredArray, values: NDArray[Any]) -> NDArray[np.bool_]:
-    mask = values != 0
-    top = values.max()
-    if not top >= 0 or (mask & (values != top)).any():
+def _binary(stored: StoredArray, values: Samples) -> NDArray[np.bool_]:
+    mask = as_booleans(values)
+    if mask is None:
         raise ValueError(
             f"cannot read {stored.path} as a mask: it holds {stored.variable} with values from "
-            f"{values.min():g} to {top:g}; expected only 0 and one positive value"
+            f"{values.min():g} to {values.max():g}; expected only 0 and one positive value"
         )
     return mask
 
@@ -78,7 +81,7 @@ def _from_array(
     if len(shape) < 4 and channel_axis is None and frame_axis is None:
         with stored.opened() as values:
             whole = values[(slice(None),) * len(shape)]
-        return np.ascontiguousarray(_binary(stored, whole))
+        return np.array(_binary(stored, whole), order="C")
     source = ArrayFrames(stored, channel_axis, frame_axis)
     mask = _binary(stored, np.concatenate(list(source.slabs(range(source.announced)))))
     return _merged(mask[0] if len(shape) == 3 and frame_axis is None else np.moveaxis(mask, 0, 2))

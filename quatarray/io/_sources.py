@@ -4,12 +4,12 @@ import math
 from pathlib import Path
 from typing import SupportsIndex
 
-from ._arrays import ArrayFrames
+from ._arrays.frames import ArrayFrames
+from ._arrays.variables import StoredArray, array_format
 from ._frames import Source
-from ._movies import Movie
-from ._pictures import Folder, Picture, is_picture
-from ._raw import RawVideo
-from ._variables import StoredArray, array_format
+from ._images.pictures import Folder, Picture, is_picture
+from ._video.movies import Movie
+from ._video.raw import RawVideo
 
 MAX_BYTES = 4e9
 PIXEL_FORMAT = "yuv420p"

@@ -9,11 +9,11 @@ from numpy.typing import DTypeLike
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray, colours_of
 from .._util.files import PathLike, local_path, replacing
+from ._arrays.matlab import write_matlab
 from ._colour import rgb_array, warn_if_real
-from ._encode import IMAGE_FORMATS, VIDEO_FORMATS, encode_image, encode_video
 from ._frames import Frame
-from ._write_matlab import write_matlab
-from ._write_series import write_series
+from ._video.encode import IMAGE_FORMATS, VIDEO_FORMATS, encode_image, encode_video
+from ._video.series import write_series
 
 
 def _suffix_of(path: PathLike, known: list[str], otherwise: str = "") -> str:

@@ -4,16 +4,15 @@ import contextlib
 import errno
 import os
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
 from .._core.hints import DaskArray, LazyArray, TensorLike
 from .._util.extras import require
 from .._util.files import replacing_folder
-from ._chunks import ChunkReader, ChunkWriter
-from ._places import Folder, StoreLike, locate
-from ._uploads import uploading
+from ._stores.chunks import ChunkEncoder, ChunkReader, ChunkWriter
+from ._stores.places import Folder, StoreLike, locate
+from ._stores.uploads import uploading
 
 
 def read_zarr(path: StoreLike, *, storage_options: Mapping[str, object] | None = None) -> DaskArray:
@@ -55,14 +54,14 @@ def read_zarr(path: StoreLike, *, storage_options: Mapping[str, object] | None =
     return as_quaternions(as_components(lazy, str(path)))
 
 
-def _compute(work: Any, progress: bool, scheduler: str | None) -> None:
-    bar: Any = contextlib.nullcontext()
+def _compute(work: DaskArray, progress: bool, scheduler: str | None) -> None:
+    bar: contextlib.AbstractContextManager[object] = contextlib.nullcontext()
     get = require("dask.base", "dask").get_scheduler(scheduler=scheduler)
     client = getattr(get, "__self__", None)
     if progress and client is None:
         bar = require("dask.diagnostics", "dask").ProgressBar()
-    elif progress:
-        with client.as_current():  # type: ignore[union-attr]
+    elif progress and client is not None:
+        with client.as_current():
             work = work.persist()
             require("distributed", "dask").progress(work, notebook=False)
         print()
@@ -122,8 +121,12 @@ def write_zarr(
     components = as_components(A, "A", copy=False)
     shape = components.shape
     chunk = tuple(max(1, side) for side in components.chunksize)
-    replacing: Any = _filling if isinstance(place, Folder) else uploading
-    with replacing(place, shape, chunk) as writer:
+    replacing: contextlib.AbstractContextManager[ChunkEncoder]
+    if isinstance(place, Folder):
+        replacing = _filling(place, shape, chunk)
+    else:
+        replacing = uploading(place, shape, chunk)
+    with replacing as writer:
         if components.size:
             work = components.rechunk(chunk).map_blocks(
                 writer.write,

@@ -63,7 +63,7 @@ def from_complex_adjoint(x: QuaternionLike) -> QuaternionArray:
         raise ValueError(f"a complex adjoint has shape (..., 2m, 2n), got {matrix.shape}")
     *batch, rows, columns = matrix.shape
     blocks = matrix.reshape(*batch, 2, rows // 2, 2, columns // 2)
-    interleaved = blocks.swapaxes(-4, -3).swapaxes(-2, -1).reshape(matrix.shape)
+    interleaved = blocks.swapaxes(-4, -3).swapaxes(-2, -1).reshape(matrix.shape).astype(complex)
     nearest = from_adjoint(interleaved)
     sizes = np.abs(interleaved)
     scale = sizes.max(axis=(-2, -1), keepdims=True, where=np.isfinite(sizes), initial=0.0)

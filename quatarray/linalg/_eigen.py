@@ -109,7 +109,8 @@ def _scaled_adjoint(a: QuaternionLike) -> tuple[Complexes, Floats]:
 
 
 def _unscaled(values: Complexes, scales: Floats) -> Complexes:
-    return (np.ascontiguousarray(values).view(float) / scales).view(complex)
+    unscaled: Complexes = (np.ascontiguousarray(values).view(float) / scales).view(complex)
+    return unscaled
 
 
 def _times_j(x: Complexes) -> Complexes:

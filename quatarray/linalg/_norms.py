@@ -1,14 +1,14 @@
 """Norms of vectors and matrices."""
 
 from collections.abc import Callable
-from typing import Literal, TypeAlias, overload
+from typing import Literal, TypeAlias, cast, overload
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 
 from .._core.convert import Operand, operand
 from .._core.dispatch import handles
-from .._core.hints import Axes, QuaternionLike
+from .._core.hints import Axes, Numbers, QuaternionLike
 from .._core.overloads.quick_reductions import euclidean_norm
 from .._kernels.fft.adjoint import to_adjoint
 from .._kernels.runtime.blas_threads import blas_beside, blas_for
@@ -26,10 +26,10 @@ def _of_moduli(
     function: Callable[..., NumberOrArray], x: Operand, order: NormOrder, axis: Axes, keepdims: bool
 ) -> NumberOrArray:
     """A norm that depends on the moduli alone, scaled so that their powers do not overflow."""
-    moduli = np.asarray(abs(x), float)
+    moduli = np.asarray(np.abs(x), np.float64)
     if order not in (None, "fro", "f", 2):
         return function(moduli, ord=order, axis=axis, keepdims=keepdims)
-    exponent = exponent_of(moduli, axis, keepdims=True)
+    exponent = exponent_of(moduli, cast(int | None, axis), keepdims=True)
     with np.errstate(under="ignore"), blas_beside(moduli.size):
         result = function(np.ldexp(moduli, -exponent), ord=order, axis=axis, keepdims=keepdims)
     return np.ldexp(result, np.reshape(exponent, np.shape(result)))
@@ -74,12 +74,14 @@ def norm(
     euclidean = (axis is None and ord is None) or ord in _EUCLIDEAN.get(rank, ())
     if euclidean and (plain := euclidean_norm(values, axis, keepdims)) is not None:
         return plain
-    axes = normalize_axis_tuple(range(values.ndim) if axis is None else axis, values.ndim)
+    axes = normalize_axis_tuple(
+        range(values.ndim) if axis is None else cast(int, axis), values.ndim
+    )
     if len(axes) != 2 or ord not in (2, -2, "nuc"):
         return _of_moduli(np.linalg.norm, values, ord, axis, keepdims)
-    matrices = as_matrices(np.moveaxis(values, axes, (-2, -1)), "x")
+    matrices = as_matrices(np.moveaxis(cast(Numbers, values), axes, (-2, -1)), "x")
     with blas_for(matrices.shape[-3] * matrices.shape[-2]):
-        result = np.linalg.norm(to_adjoint(matrices), ord, axis=(-2, -1))
+        result = np.linalg.norm(to_adjoint(matrices), cast(float, ord), axis=(-2, -1))
     result = result / (2 if ord == "nuc" else 1)
     return np.expand_dims(result, axes) if keepdims else result
 

@@ -15,7 +15,7 @@ from .._matrix.results import SVDResult
 from .._matrix.sampling import OVERSAMPLING, QUATERNION, leading_triples
 from .._matrix.schur import product
 from .._util.scaling import matrix_exponents, scaled
-from .._util.validation import integer
+from .._util.validation import integer, require_not_negative
 
 _wrap = QuaternionArray._wrap
 _SAFE_EXPONENT = 100  # within it, no product overflows or loses digits
@@ -87,8 +87,8 @@ def null_space(
     >>> basis.shape, np.allclose([[1, qa.j]] @ basis, 0)
     ((2, 1), True)
     """
-    if rcond is not None and not rcond >= 0:
-        raise ValueError(f"rcond must be at least 0, got {rcond!r}")
+    if rcond is not None:
+        require_not_negative(rcond, "rcond")
     data = as_matrices(A, "A")
     m, n = data.shape[-3:-1]
     data = scaled(data, -matrix_exponents(data))

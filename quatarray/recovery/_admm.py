@@ -1,6 +1,5 @@
 """What the solvers share: their data, the steps of ADMM, and the loop that stops them."""
 
-import contextlib
 import itertools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
@@ -14,17 +13,23 @@ from .._kernels.runtime.jit import Floats
 from .._tensor import spectral
 from .._tensor.operands import as_tensor
 from .._tensor.transforms import Transform, TransformLike, transform_for
-from .._util.extras import require
-from .._util.validation import positive
+from .._util.progress import step_counter
+from .._util.validation import positive, require_not_negative
 from .._util.warn import warn
 
 State = TypeVar("State")
 Prox = Callable[[Floats, float], Floats]
 
 RELAXATION = 1.6
-BALANCE, SLACK, PACE = 0.3, 2.0, 1.2  # see `Threshold`
 CLOSE, DRIFT = 1e-4, 3e-3  # see `admm`
 LOOSEST = 2e-2  # residuals above this prove little, whatever `tol` allows
+
+BALANCE, SLACK = 0.3, 2.0  # see `Threshold`
+PACE = 1.2  # the factor by which it moves in a step, to the power of its speed
+_LONG_STREAK = 5  # steps in one direction, after which the speed grows with each further one
+_TOP_SPEED = 4
+_DAMPING = 0.8  # the factor on the speed for each turn back
+_STALLED, _LEAST_DAMPING = 0.2, 0.05  # of the product of those factors
 
 
 def as_clip(value: TensorLike, name: str) -> tuple[Floats, tuple[int, ...]]:
@@ -32,7 +37,7 @@ def as_clip(value: TensorLike, name: str) -> tuple[Floats, tuple[int, ...]]:
     x = operand(value)
     if not isinstance(x, Storage) and x.dtype.kind == "u" and x.shape[-1:] == (3,):
         raise TypeError(f"{name} looks like RGB values; convert them with `qa.io.from_rgb`")
-    if (x._records if isinstance(x, Storage) else x).ndim == 2:
+    if x.ndim == 2:
         data = promote(x, 4)
         shape, data = data.shape[:-1], data[:, :, None]
     else:
@@ -112,7 +117,9 @@ def size(*arrays: Floats) -> float:
 
 
 def _ratio(part: float, whole: float) -> float:
-    return part / whole if whole else np.inf if part else 0.0
+    if whole:
+        return part / whole
+    return np.inf if part else 0.0
 
 
 def _weigh(dual: float) -> float:
@@ -138,7 +145,7 @@ class Threshold:
     @property
     def stalled(self) -> bool:
         """Whether it has turned back often: one residual falls only as the other rises."""
-        return self._damping < 0.2
+        return self._damping < _STALLED
 
     def restart(self) -> None:
         """Return to full pace."""
@@ -155,11 +162,11 @@ class Threshold:
             direction = int(SLACK * primal < BALANCE * dual)
         self._streak = self._streak + direction if self._streak * direction > 0 else direction
         if direction * self._heading < 0:  # at a steady pace it could swing for ever
-            self._damping = max(0.8 * self._damping, 0.05)
+            self._damping = max(_DAMPING * self._damping, _LEAST_DAMPING)
         self._heading = direction or self._heading
         # A long run one way means that it is orders of magnitude off.
-        haste = min(self._damping * max(abs(self._streak) / 5, 1), 4)
-        factor = float(PACE ** (direction * haste))
+        speed = min(self._damping * max(abs(self._streak) / _LONG_STREAK, 1), _TOP_SPEED)
+        factor = float(PACE ** (direction * speed))
         if not 1e-100 < self.value * factor < 1e100:
             return 1.0
         self.value *= factor
@@ -183,13 +190,13 @@ def admm(
     `reach` for a problem in which a slight slope can lead a long way.
 
     On degenerate problems the two residuals reach their goals together only after thousands of
-    steps. There a point that meets the dual goal, and is `CLOSE` to feasible, vouches for the
+    steps. There a point that meets the dual goal, and is `CLOSE` to feasible, stands in for the
     steps within `DRIFT` of it, which are then free to close the primal residual.
     """
     tol = min(tol, LOOSEST)
     threshold = Threshold(tau, tol)
     u = np.zeros_like(x)
-    witness: tuple[Floats, float] | None = None
+    anchor: tuple[Floats, float] | None = None  # such a point, and its dual residual
     while True:
         slope = x + u
         z = first(slope, threshold.value)
@@ -205,10 +212,10 @@ def admm(
         dual = reach * _ratio(size(slope), size(u))
         del slope, target
         if threshold.stalled and primal <= CLOSE and _weigh(dual) <= tol:
-            witness = x, dual
+            anchor = x, dual
             threshold.restart()
-        elif witness is not None and size(x - witness[0]) <= DRIFT * norm(x):
-            dual = min(dual, witness[1])
+        elif anchor is not None and size(x - anchor[0]) <= DRIFT * norm(x):
+            dual = min(dual, anchor[1])
         yield (z, x), max(primal, _weigh(dual))
         del z
         u *= threshold.steer(primal, dual)
@@ -218,20 +225,15 @@ def iterate(
     steps: Iterator[tuple[State, float]], name: str, tol: float, max_iter: int, progress: bool
 ) -> tuple[State, dict[str, object]]:
     """Take steps until the residual is at most `tol`. Returns the last state and a report."""
-    if not tol >= 0:
-        raise ValueError(f"tol must be at least 0, got {tol}")
+    require_not_negative(tol, "tol")
     tol = min(float(tol), LOOSEST)
     max_iter = positive(max_iter, "max_iter")
     residuals = []
-    with contextlib.ExitStack() as stack:
-        bar = (
-            stack.enter_context(require("tqdm.auto", "video").tqdm(desc=name)) if progress else None
-        )
+    with step_counter(name, progress) as count:
         for state, residual in itertools.islice(steps, max_iter):  # noqa: B007
             residuals.append(residual)
-            if bar is not None:
-                bar.set_postfix_str(f"residual {residual:.1e}, goal {tol:.0e}", refresh=False)
-                bar.update()
+            if count is not None:
+                count(f"residual {residual:.1e}, goal {tol:.0e}")
             if residual <= tol:
                 break
     converged = residuals[-1] <= tol

@@ -33,8 +33,8 @@ def as_channels(data: NDArray[T], used: list[int]) -> NDArray[T]:
 
 def normalise(channels: Floats, known: NDArray[np.bool_] | bool = True) -> tuple[Floats, float]:
     """Bring what is known into [-1, 1], in place. Returns each channel's offset, and the scale."""
-    options = {"axis": (1, 2, 3), "keepdims": True, "where": known}
-    low, high = channels.min(initial=np.inf, **options), channels.max(initial=-np.inf, **options)  # type: ignore[call-overload]
+    low = channels.min((1, 2, 3), keepdims=True, initial=np.inf, where=known)
+    high = channels.max((1, 2, 3), keepdims=True, initial=-np.inf, where=known)
     radii = high / 2 - low / 2
     offsets = low + radii
     scale = float(radii.max()) or 1.0

@@ -25,6 +25,7 @@ from ._results import CompletionResult
 NUCLEAR_START, NUCLEAR_TOL = 0.1, 1e-8
 GRADIENT_START, GRADIENT_TOL = 0.1, 1e-2
 DATA_WEIGHT = 1.5  # of x beside its differences; it changes the speed and not the optimum
+_SCARCE = 0.2  # a share of known pixels
 
 Steps = Iterator[tuple[Floats, float]]
 
@@ -92,7 +93,7 @@ def _gradient_steps(values: Floats, mask: Mask, parts: Components, tol: float) -
     def consistent(stack: Floats, _: float) -> Floats:
         cosines = call_fft("dctn", _adjoint_of_differences(stack, axes), **options)
         cosines /= divisor
-        x = call_fft("idctn", cosines, **options)
+        x = call_fft("idctn", cosines, **options).view(float)
         x[..., parts.zero] = 0.0
         return _with_differences(x, axes)
 
@@ -100,8 +101,8 @@ def _gradient_steps(values: Floats, mask: Mask, parts: Components, tol: float) -
     start = _with_differences(start, axes)
     tau = GRADIENT_START * max(map(parts.spectral_norm, start[1:3]), default=0.0)
     # In a hole, x can be wrong by the hole's depth times the error of its differences.
-    # Where under a fifth is known, both residuals understate the distance that is left.
-    scarcity = max(1.0, 0.2 / float(mask.mean()))
+    # Where known pixels are `_SCARCE`, both residuals understate the distance that is left.
+    scarcity = max(1.0, _SCARCE / float(mask.mean()))
 
     def norm(stack: Floats) -> float:
         return size(stack[1:]) / float(np.sqrt(scarcity))

@@ -12,15 +12,24 @@ from .._kernels.patches.matching import Box
 from .._kernels.runtime.blas_threads import blas_limit
 from .._kernels.runtime.jit import Floats
 from .._matrix.operands import require_finite
+from .._util.progress import progress_bar
 from ._admm import as_clip
 from ._colours import along, as_channels, normalise, principal_axes
-from ._progress import progress_bar
 
 # The first pass cuts off each channel's principal components at the level of the noise. Each later
 # one is the Wiener filter of that estimate's groups, and the result is a mean of them. Every pass
 # has its τ: the first's over the largest eigenvalue of noise alone, and the others' over σ².
-_IMAGE = Settings(Box(1, 7, 7), Box(1, 32, 32), Box(1, 3, 3), 100, 7, False, True, taper=2.0)
-_CLIP = Settings(Box(2, 5, 5), Box(17, 12, 16), Box(2, 3, 3), 100, 3, False, True, taper=2.0)
+_IMAGE = Settings(
+    patch=Box(1, 7, 7),
+    window=Box(1, 32, 32),
+    step=Box(1, 3, 3),
+    members=100,
+    coverage=7,
+    joint=False,
+    over_pixels=True,
+    taper=2.0,
+)
+_CLIP = _IMAGE._replace(patch=Box(2, 5, 5), window=Box(17, 12, 16), step=Box(2, 3, 3), coverage=3)
 IMAGE = (
     (_IMAGE._replace(sharpenings=4, slope=0.15, flatness=1.0), 1.14),
     (_IMAGE._replace(patch=Box(1, 5, 5), joint=True, coverage=10), 0.75),
@@ -31,8 +40,11 @@ CLIP = (
     (_CLIP._replace(patch=Box(2, 6, 6), members=80, coverage=5, flatness=2.0), 0.9),
 )
 
+# The weight of an image's second pass where there is little noise. Like the settings, it is tuned.
+_SECOND_SHARE = 0.6
 _FEW = 100  # pixels; more than these show the range of their noise
 _SAMPLES, _SIDE = 30_000, 6  # of the patches from which σ is estimated
+_SAMPLES_PER_ENTRY = 40  # a small picture gets smaller patches, to have so many
 
 
 def _estimate_variance(clip: Floats) -> float:
@@ -41,7 +53,7 @@ def _estimate_variance(clip: Floats) -> float:
     Noise alone spreads them evenly about their mean (Chen, Zhu and Heng, ICCV 2015).
     """
     channels, frames, height, width = clip.shape
-    side = int(min(_SIDE, max(1.0, (clip[0].size / (40 * channels)) ** 0.5)))
+    side = int(min(_SIDE, max(1.0, (clip[0].size / (_SAMPLES_PER_ENTRY * channels)) ** 0.5)))
     windows = sliding_window_view(clip, (min(side, height), min(side, width)), axis=(2, 3))
     total = math.prod(windows.shape[1:4])
     chosen = np.random.default_rng(0).choice(total, min(total, _SAMPLES), replace=False)
@@ -111,21 +123,28 @@ def denoise(
     mean = clip.mean(axis=(1, 2, 3), keepdims=True)
     clip = along(axes, clip - mean)
     # A grey picture has the same noise in each channel, and all of it lies along one axis.
-    variance = (
-        _estimate_variance(clip) if sigma is None else (sigma / scale) ** 2 * len(used) / len(axes)
-    )
-    (first, edge), *later = CLIP if clip.shape[1] > 1 else IMAGE
-    with progress_bar("denoise", 1 + len(later), progress) as advance:
-        tau = edge * _edge(first, clip.shape[1:]) * variance
-        rough = filter_groups(clip, clip, clip[0], tau, first, 0, advance)
-        # Where the noise is strong beside the contrast, the last pass's larger patches count more.
-        share = 0.6 / (1 + variance / max(float(rough[0].var()), 1e-12)) if later[1:] else 0.0
+    if sigma is None:
+        variance = _estimate_variance(clip)
+    else:
+        variance = (sigma / scale) ** 2 * len(used) / len(axes)
+    passes = CLIP if clip.shape[1] > 1 else IMAGE
+    with progress_bar("denoise", len(passes), progress) as advance:
+        settings, factor = passes[0]
+        tau = factor * _edge(settings, clip.shape[1:]) * variance
+        rough = filter_groups(clip, clip, clip[0], tau, settings, 0, advance)
+        weights = [1.0]
+        if passes is IMAGE:
+            # Where the noise is strong beside the contrast, the larger patches count more.
+            contrast = max(float(rough[0].var()), 1e-12)
+            share = _SECOND_SHARE / (1 + variance / contrast)
+            weights = [share, 1 - share]
         estimate = np.zeros_like(clip)
-        weights = (share, 1 - share)[-len(later) :]
-        for shift, (settings, factor) in enumerate(later, 1):
-            tau = factor * variance
-            refined = filter_groups(clip, rough, rough[0], tau, settings, shift, advance)
-            refined *= weights[shift - 1]
+        for shift, weight in enumerate(weights, 1):
+            settings, factor = passes[shift]
+            refined = filter_groups(
+                clip, rough, rough[0], factor * variance, settings, shift, advance
+            )
+            refined *= weight
             estimate += refined
     del clip, rough, refined
     result = given.copy()

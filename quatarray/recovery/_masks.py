@@ -1,4 +1,4 @@
-"""Masks as users hold them."""
+"""Which parts of a clip a mask says are known."""
 
 from typing import TypeAlias
 
@@ -7,17 +7,19 @@ from numpy.typing import NDArray
 
 from .._core.algebra import Storage
 from .._core.convert import operand, promote, reals
-from .._core.hints import QuaternionLike
+from .._core.hints import Numbers, QuaternionLike
+from .._util.masks import as_booleans
 
 # (height, width, frames, 1), or with a last axis of 4 if the components differ.
 Mask: TypeAlias = NDArray[np.bool_]
 
 
-def _as_booleans(mask: QuaternionLike, shape: tuple[int, ...]) -> Mask:
+def _laid_out(mask: QuaternionLike, shape: tuple[int, ...]) -> Mask:
     """With three axes for the pixels, some perhaps of length 1, and one of 1 or 3 channels."""
     x = operand(mask)
     height, width, frames = (*shape, 1)[:3]
-    rest: tuple[int, ...] | None
+    values: Numbers
+    rest: tuple[int, ...] | None  # the frames and channels, if the axes after the first two fit
     if isinstance(x, Storage):
         parts = promote(x, 4)
         values = parts[..., 1:] if parts[..., 1:].any() else parts[..., :1]
@@ -36,19 +38,18 @@ def _as_booleans(mask: QuaternionLike, shape: tuple[int, ...]) -> Mask:
             f"mask must have the data's shape {shape}, or {(height, width)} for every frame, "
             f"with or without a last axis of 3 channels; got {pixels}"
         )
-    if values.dtype != bool:
-        if not np.all((values == 0) | (values == values.max())) or values.max() < 0:
-            raise ValueError(
-                "mask must be boolean, or hold only 0 and one positive value; "
-                "`qa.io.read_mask` reads a picture with grey edges"
-            )
-        values = values != 0
-    return values.reshape(height, width, *rest).astype(bool, copy=False)
+    known = as_booleans(values)
+    if known is None:
+        raise ValueError(
+            "mask must be boolean, or hold only 0 and one positive value; "
+            "`qa.io.read_mask` reads a picture with grey edges"
+        )
+    return known.reshape(height, width, *rest)
 
 
 def known_parts(mask: QuaternionLike, shape: tuple[int, ...]) -> Mask:
     """What `mask` says is known of data of this shape. A real part goes with any channel."""
-    known = _as_booleans(mask, shape)
+    known = _laid_out(mask, shape)
     if not known.any():
         raise ValueError("mask must be True somewhere: nothing is observed")
     if known.shape[3] == 1 or (known == known[..., :1]).all():

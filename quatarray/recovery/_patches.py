@@ -6,19 +6,38 @@ from .._kernels.patches.groups import Settings, filter_groups
 from .._kernels.patches.matching import Box
 from .._kernels.runtime.jit import Floats
 from .._util.loading import load
+from .._util.progress import progress_bar
 from ._admm import size
 from ._colours import along, as_channels, normalise, principal_axes
 from ._masks import Mask
-from ._progress import progress_bar
 
 # Patches are one frame deep: with holes, deeper ones find worse matches.
-IMAGE = Settings(Box(1, 7, 7), Box(1, 32, 32), Box(1, 3, 3), 48, 3, True, False, taper=2.5)
-CLIP = Settings(Box(1, 8, 8), Box(11, 16, 16), Box(1, 5, 5), 40, 0.4, True, False, taper=2.5)
+IMAGE = Settings(
+    patch=Box(1, 7, 7),
+    window=Box(1, 32, 32),
+    step=Box(1, 3, 3),
+    members=48,
+    coverage=3,
+    joint=True,
+    over_pixels=False,
+    taper=2.5,
+)
+CLIP = IMAGE._replace(
+    patch=Box(1, 8, 8), window=Box(11, 16, 16), step=Box(1, 5, 5), members=40, coverage=0.4
+)
 STEPS = 40
 MOMENTUM = 0.9
 # The filter's level of noise falls from the first to the last of these multiples of the error of
 # the first guess.
 FIRST, LAST = 1.3, 0.16
+
+_BLUR = 0.7  # pixels: the deviation of the weights in the first guess
+_COARSE_WEIGHT = 0.02  # of a coarser grid's guess, relative to the mean weight
+_MOSTLY_KNOWN = 0.6  # a share of the pixels. Below it, the trial of the guess hides fewer of them:
+_HIDDEN = 0.1
+_USUAL_ERROR = 0.1  # of the guess, where nothing can be hidden
+_SCARCE = 0.2  # below this share of known pixels, the first level falls as its power
+_SCARCITY_POWER = 0.6
 
 
 def _blurred(x: Floats, sigma: float) -> Floats:
@@ -29,17 +48,17 @@ def _blurred(x: Floats, sigma: float) -> Floats:
     return blurred
 
 
-def _fill(values: Floats, weights: Floats, sigma: float = 0.7) -> Floats:
+def _fill(values: Floats, weights: Floats) -> Floats:
     """Weighted means of (frames, height, width). Where few are near, a coarser grid's take over."""
     if max(values.shape) == 1:
         return values / weights
-    sums, total = _blurred(values, sigma), _blurred(weights, sigma)
+    sums, total = _blurred(values, _BLUR), _blurred(weights, _BLUR)
     starts = [np.arange(0, side, 2) for side in values.shape]
     coarse = [values, weights]
     for axis, places in enumerate(starts):
         coarse = [np.add.reduceat(x, places, axis) for x in coarse]
-    wider = _fill(coarse[0], coarse[1], sigma)[np.ix_(*(np.arange(n) // 2 for n in values.shape))]
-    trust = 0.02 * weights.mean()
+    wider = _fill(coarse[0], coarse[1])[np.ix_(*(np.arange(n) // 2 for n in values.shape))]
+    trust = _COARSE_WEIGHT * weights.mean()
     return (sums + trust * _blurred(wider, 1.0)) / (total + trust)
 
 
@@ -51,12 +70,11 @@ def _first_guess(values: Floats, known: Mask) -> tuple[Floats, float]:
     # Hide some of what is known behind a shifted copy of the holes, and see how well it comes back.
     rng = np.random.default_rng(0)
     shifted = np.roll(known[0], [side // 3 + 1 for side in known.shape[2:]], (1, 2))
-    hidden = (
-        known[0] & ~shifted & (rng.random(shifted.shape) < (1.0 if shifted.mean() > 0.6 else 0.1))
-    )
+    share = 1.0 if shifted.mean() > _MOSTLY_KNOWN else _HIDDEN
+    hidden = known[0] & ~shifted & (rng.random(shifted.shape) < share)
     rest = known[0] & ~hidden
     if not (hidden.any() and rest.any()):
-        return guess, 0.1
+        return guess, _USUAL_ERROR
     again = [
         _fill(x * rest, rest.astype(float))[hidden] - x[hidden]
         for x in values[: None if len(known) == 1 else 1]
@@ -70,10 +88,8 @@ def fill_by_patches(
     """The components with their holes filled, and the relative change in each step."""
     everywhere = np.broadcast_to(known, given.shape)
     result = np.where(everywhere, given, 0.0)
-    low, high = (
-        f(given, (0, 1, 2), where=everywhere, initial=x)
-        for f, x in ((np.min, np.inf), (np.max, -np.inf))
-    )
+    low = given.min((0, 1, 2), where=everywhere, initial=np.inf)
+    high = given.max((0, 1, 2), where=everywhere, initial=-np.inf)
     used = np.flatnonzero(low < high).tolist()
     result[..., low == high] = low[low == high]
     if not used or known.all():
@@ -83,18 +99,19 @@ def fill_by_patches(
     del result
     offsets, scale = normalise(values, fixed)
     x, error = _first_guess(values, fixed)
-    deep = _blurred(fixed[0].astype(float), 0.7)[~fixed[0]] == 0  # such holes need a bolder filter
+    # Holes that the blur does not reach need a bolder filter.
+    deep = _blurred(fixed[0].astype(float), _BLUR)[~fixed[0]] == 0
     error *= 1 + 2 * float(fixed[0].mean()) * (deep.mean() if deep.size else 0.0)
     # With very few pixels, a bold filter invents edges that later steps cannot undo.
-    first = max(FIRST * min(1.0, float(fixed.mean()) / 0.2) ** 0.6, LAST)
+    first = max(FIRST * min(1.0, float(fixed.mean()) / _SCARCE) ** _SCARCITY_POWER, LAST)
     luminance = principal_axes(x)[:1]
     settings = CLIP if x.shape[1] > 1 else IMAGE
-    ahead, changes = values, []  # x holds the known values now, so their buffer is free
+    levels = error * np.geomspace(first, LAST, steps)
+    ahead = values  # x holds the known values now, so their buffer is free
     ahead[...] = x
+    changes = []
     with progress_bar("complete", steps, progress) as advance:
-        for step, level in enumerate(
-            error * np.geomspace(first, LAST, steps) if error else [0.0] * steps
-        ):
+        for step, level in enumerate(levels):
             guide = along(luminance, ahead)[0]
             new = filter_groups(ahead, ahead, guide, level**2, settings, step, advance)
             np.copyto(new, x, where=fixed)

@@ -130,9 +130,8 @@ def _local_means(x: Floats) -> Floats:
     """Of a plane, under each window that lies wholly within it."""
     rows = np.einsum("ijk,k->ij", sliding_window_view(x, _SIDE, axis=0), _WINDOW)
     # One call for all rows. The windows that straddle two of them are dropped.
-    return np.correlate(rows.ravel(), _WINDOW, "same").reshape(rows.shape)[
-        :, _SIDE // 2 : -(_SIDE // 2)
-    ]
+    means = np.correlate(rows.ravel(), _WINDOW, "same").reshape(rows.shape)
+    return means[:, _SIDE // 2 : -(_SIDE // 2)]
 
 
 def _sum_of_similarities(s: Floats, d: Floats) -> float:

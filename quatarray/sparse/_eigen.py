@@ -1,19 +1,18 @@
 """A few eigenvalues and eigenvectors of a Hermitian operator."""
 
 import math
-from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
 
 from .._core.convert import as_buffer, reals
-from .._core.hints import QuaternionLike, Seed
+from .._core.hints import QuaternionLike, Seed, Unknown
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import blas_for
 from .._kernels.runtime.jit import Floats
 from .._util.loading import load
 from .._util.scaling import unit_scale
-from .._util.validation import positive
+from .._util.validation import positive, require_not_negative
 from ..linalg import eigh
 from ._direct import factorized
 from ._lanczos import SCORES, Search
@@ -127,7 +126,7 @@ def eigsh(
     OPinv: "OperatorLike | None" = None,
     mode: str = "normal",
     rng: Seed = 0,
-) -> Any:
+) -> Unknown:
     """k eigenvalues and orthonormal eigenvectors of a Hermitian operator: A v = M v λ.
 
     A repeated eigenvalue comes as often as in `qa.linalg.eigh`.
@@ -193,8 +192,7 @@ def eigsh(
         raise ValueError(f"sigma must be finite, got {sigma}")
     if ncv is not None and positive(ncv, "ncv") <= k:
         raise ValueError(f"ncv must be greater than k = {k}, got {ncv}")
-    if not tol >= 0:
-        raise ValueError(f"tol must be at least 0, got {tol}")
+    require_not_negative(tol, "tol")
     maxiter = None if maxiter is None else positive(maxiter, "maxiter")
     if (start := None if v0 is None else a.vector(v0, "v0")) is not None:
         if not start.any():

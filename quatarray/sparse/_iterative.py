@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,11 @@ from .._util.scaling import unit_scale
 from .._util.validation import positive
 from ._operators import Operator, OperatorLike, from_column, to_column
 
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
 Vector: TypeAlias = NDArray[np.inexact]
+_Callback: TypeAlias = Callable[[QuaternionArray], object] | Callable[[float], object]
 
 
 class _Coordinates(NamedTuple):
@@ -27,9 +31,9 @@ class _Coordinates(NamedTuple):
     dtype: type
     per_entry: int
     of: Callable[[Floats, float], Vector]  # of the components times a factor
-    back: Callable[[Any], Floats]
+    back: Callable[..., Floats]
 
-    def operator(self, a: Operator) -> Any:
+    def operator(self, a: Operator) -> "LinearOperator":
         """`a` times its scale, as a SciPy LinearOperator."""
         order = self.per_entry * a.n
         return load("scipy.sparse.linalg").LinearOperator(
@@ -48,7 +52,7 @@ def _aim(b: Vector, rtol: float, atol: float) -> float:
 
 
 def _cg(
-    a: Any,
+    a: "LinearOperator",
     b: Vector,
     x: Vector | None,
     *,
@@ -94,7 +98,7 @@ def _solve(
     b: QuaternionLike,
     x0: QuaternionLike | None,
     M: "OperatorLike | None",
-    callback: Callable[[Any], object] | None,
+    callback: _Callback | None,
     *,
     rtol: float,
     atol: float,
@@ -125,13 +129,19 @@ def _solve(
     def solution(z: Vector) -> QuaternionArray:
         return QuaternionArray._wrap(np.ldexp(coordinates.back(z), exponent))
 
-    def report(value: Any) -> None:
-        value = solution(value) if np.ndim(value) else value / (1.0 if m is None else m.scale)
+    def report(value: Vector | float) -> None:
+        """SciPy gives an iterate, or the norm of a preconditioned residual."""
+        if np.ndim(value):
+            argument: object = solution(np.asarray(value))
+        else:
+            argument = value / (1.0 if m is None else m.scale)
         with np.errstate(**errors):
-            callback(value)  # type: ignore[misc]
+            cast(Callable[[object], object], callback)(argument)
 
     with np.errstate(all="ignore"):  # a breakdown raises at the next product
-        solver: Any = _cg if method == "cg" else load("scipy.sparse.linalg").gmres
+        solver: Callable[..., tuple[Vector, int]] = (
+            _cg if method == "cg" else load("scipy.sparse.linalg").gmres
+        )
         z, info = solver(
             coordinates.operator(a),
             coordinates.of(right, unit),
@@ -164,7 +174,7 @@ def gmres(
     restart: int | None = None,
     maxiter: int | None = None,
     M: "OperatorLike | None" = None,
-    callback: Callable[[Any], object] | None = None,
+    callback: _Callback | None = None,
     callback_type: Literal["x", "pr_norm", "legacy"] | None = None,
 ) -> tuple[QuaternionArray, int]:
     """Solve A x = b by the restarted generalized minimal residual method.

@@ -13,6 +13,7 @@ import numpy as np
 from .._core.convert import as_buffer
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
+from .._util.hamilton import CONJUGATE
 from .._util.loading import load
 from ._operators import Map, on_reals
 
@@ -79,7 +80,7 @@ class Search:
             x = self._project(self._apply(self._project(x)))
         x = self._project(x)
         x = x / self._norm(x)
-        dual = self._weigh(x) * [1, -1, -1, -1]
+        dual = self._weigh(x) * CONJUGATE
         self.vectors = _quaternions(np.hstack([self.vectors.components, x[:, None]]))
         self._duals = _quaternions(np.vstack([self._duals.components, dual[None]]))
         self._values = np.append(self._values, self._inner(x, self._apply(x)))
@@ -130,9 +131,8 @@ class Search:
         while True:
             before = len(self._values)
             # An inverse has large values next to the shift, beside which the others still count.
-            noise = (
-                0.0 if inverted else _ROUNDING / 100 * np.abs(self._values).max(initial=self._size)
-            )
+            largest = np.abs(self._values).max(initial=self._size)
+            noise = 0.0 if inverted else _ROUNDING / 100 * largest
             self._run(max(k + first - before, 1), which, start, noise, inverted and which == "LM")
             if start is not None:  # it may lie in an invariant subspace, and so gives no bound
                 start = None

@@ -3,14 +3,14 @@
 import math
 import operator
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias, overload
+from typing import TYPE_CHECKING, Protocol, Self, TypeAlias, TypedDict, overload
 
 import numpy as np
 
 from .._core.convert import components, reals
 from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray
-from .._kernels.runtime.jit import Complexes, Floats
+from .._kernels.runtime.jit import Complexes, Floats, Integers
 from .._util.loading import load
 
 if TYPE_CHECKING:
@@ -38,7 +38,12 @@ def as_complex(x: Floats) -> Complexes:
     return np.ascontiguousarray(x).view(complex)
 
 
-def _csr(value: Any, name: str) -> Half:
+class _State(TypedDict):
+    shape: tuple[int, int]
+    csr: list[tuple[Complexes, Integers, Integers]]
+
+
+def _csr(value: Half, name: str) -> Half:
     """A complex copy without repeated or zero entries."""
     if value.ndim != 2:
         raise ValueError(f"{name} must be a matrix, got shape {value.shape}")
@@ -232,11 +237,11 @@ class SparseMatrix:
             raise ZeroDivisionError("a SparseMatrix cannot be divided by zero")
         return self * (1 / QuaternionArray._wrap(components(scalar)))
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> _State:
         """Plain arrays, because SciPy's own pickles name its private modules."""
         return {"shape": self.shape, "csr": [(x.data, x.indices, x.indptr) for x in self._halves]}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: _State) -> None:
         csr = load("scipy.sparse").csr_array
         first, second = (_csr(csr(x, shape=state["shape"]), "A") for x in state["csr"])
         self._halves = first, second
@@ -245,7 +250,7 @@ class SparseMatrix:
         return f"<SparseMatrix of shape {self.shape} with {self.nnz} entries>"
 
 
-def _part(value: Any, name: str) -> Half:
+def _part(value: Half, name: str) -> Half:
     """A real part as a matrix, or None for the scalar 0."""
     if not load("scipy.sparse").issparse(value):
         value = reals(0 if value is None else value, name)

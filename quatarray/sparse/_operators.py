@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Protocol, TypeAlias, cast
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -74,11 +74,11 @@ def _is_dense(value: object) -> bool:
 class Operator:
     """A square operator, of order `n` if that is given. `matrix` has its entries, if known."""
 
-    def __init__(self, value: Any, name: str, n: int | None = None) -> None:
+    def __init__(self, value: OperatorLike, name: str, n: int | None = None) -> None:
         self.name = name
         self.matrix: SparseMatrix | QuaternionArray | None = None
         if is_sparse(value):
-            self.matrix = value = SparseMatrix(value)
+            self.matrix = value = SparseMatrix(cast(MatrixLike, value))
             _require_finite_entries(value, name)
         elif _is_dense(value):
             self.matrix = value = QuaternionArray._wrap(components(value))
@@ -87,8 +87,8 @@ class Operator:
             raise TypeError(
                 f"{name} must be a matrix or have `@` and `.shape`, got {type(value).__name__}"
             )
-        self._value = value
-        shape = tuple(value.shape)
+        self._value: SupportsMatmul = cast(SupportsMatmul, value)
+        shape = tuple(self._value.shape)
         if len(shape) != 2 or shape[0] != shape[1] or n not in (None, shape[0]):
             expected = "a square matrix" if n is None else f"of shape {(n, n)}, like A"
             raise LinAlgError(f"{name} must be {expected}, got shape {shape}")
@@ -101,16 +101,16 @@ class Operator:
         if isinstance(value, QuaternionArray):
             return components(value @ QuaternionArray._wrap(x))
         if isinstance(value, load("scipy.sparse.linalg").LinearOperator):
-            return self._by_scipy(x)
+            return self._by_scipy(value, x)
         # The operator may write to its operand, and may use one buffer for all its results.
         return components(value @ QuaternionArray._wrap(x.copy())).copy()
 
-    def _by_scipy(self, x: Floats) -> Floats:
+    def _by_scipy(self, operator: "LinearOperator", x: Floats) -> Floats:
         """A LinearOperator is real or complex, and may take only 1-D arrays of its own kind."""
-        kind = complex if np.dtype(self._value.dtype).kind == "c" else float
+        kind = complex if np.dtype(operator.dtype).kind == "c" else float
         try:
             parts = np.ascontiguousarray(x).view(kind).T
-            columns = [np.array(self._value @ part.copy()) for part in parts]
+            columns = [np.array(operator @ part.copy()) for part in parts]
             return np.stack(columns, -1).astype(kind, casting="same_kind").view(float)
         except (AttributeError, IndexError, TypeError, ValueError) as error:
             if isinstance(error, ValueError) and type(error) is not ValueError:

@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import quatarray as qa
+from quatarray._core import callers
 
 pytestmark = pytest.mark.parametrize("unit", [qa.j, qa.octonion.kl], ids=["j", "kl"])
 
@@ -121,3 +122,11 @@ def test_lists_of_scalars(unit):
     with pytest.raises(ValueError, match="sequence") as caught:
         np.array([unit, unit])
     assert "qa.array" in str(caught.value.__cause__)
+
+
+@pytest.mark.parametrize("broken", [np.full_like, np.sum])
+def test_an_xarray_that_escapes_the_rules_is_reported(monkeypatch, unit, broken):
+    monkeypatch.setattr(callers, "_checked_xarray", False)
+    monkeypatch.delitem(callers.RULES, broken)
+    with pytest.warns(UserWarning, match="does not see NaN"):
+        series(unit * np.arange(3.0)).mean()

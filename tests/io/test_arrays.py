@@ -14,7 +14,8 @@ from PIL import Image
 
 import quatarray as qa
 from quatarray._util import extras
-from quatarray.io import _arrays, read_image, read_mask, read_video
+from quatarray.io import read_image, read_mask, read_video
+from quatarray.io._arrays import frames as array_frames
 
 CLIP = np.random.default_rng(0).integers(256, size=(8, 10, 5, 3), dtype=np.uint8)
 MATLAB, NUMPY, MASK = CLIP.swapaxes(2, 3), np.moveaxis(CLIP, 2, 0), CLIP > 127
@@ -70,7 +71,7 @@ def test_axes(save, tmp_path):
 
 
 def test_the_scale_comes_from_all_frames(save, monkeypatch):
-    monkeypatch.setattr(_arrays, "_SLAB_BYTES", 4000)
+    monkeypatch.setattr(array_frames, "_SLAB_BYTES", 4000)
     X = CLIP + np.random.default_rng(1).normal(0, 10, CLIP.shape)
     X[:, :, 0], X[0, 0, 2] = 0.5, np.nan
     for white in 1, 255:

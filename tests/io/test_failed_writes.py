@@ -16,7 +16,8 @@ from scipy.io import loadmat
 
 import quatarray as qa
 from quatarray._util.files import _Stream
-from quatarray.io import _encode, _write
+from quatarray.io import _write
+from quatarray.io._video import encode
 
 WINDOWS = os.name == "nt"
 
@@ -38,12 +39,12 @@ WRITERS = {
     "image.mat": (image, matlab),
     "a.npy": (qa.save, qa.load),
     "a.zarr": (qa.io.write_zarr, lambda path: qa.io.read_zarr(path).compute()),
-    **{f"a{x}": (image, qa.io.read_image) for x in _encode.IMAGE_FORMATS},
+    **{f"a{x}": (image, qa.io.read_image) for x in encode.IMAGE_FORMATS},
     **{f"deep{x}": (partial(image, dtype="u2"), qa.io.read_image) for x in (".png", ".tif")},
-    **{f"a{x}": (qa.io.write_video, qa.io.read_video) for x in _encode.VIDEO_FORMATS},
+    **{f"a{x}": (qa.io.write_video, qa.io.read_video) for x in encode.VIDEO_FORMATS},
     **{
         f"lossless{x}": (partial(qa.io.write_video, lossless=True), qa.io.read_video)
-        for x, kind in _encode.VIDEO_FORMATS.items()
+        for x, kind in encode.VIDEO_FORMATS.items()
         if kind.lossless
     },
     "deep.mkv": (partial(qa.io.write_video, dtype="u2"), qa.io.read_video),
@@ -138,7 +139,7 @@ def test_a_failure_after_the_last_byte(old, monkeypatch, step, error):
 
 
 @pytest.mark.parametrize("error", [KeyboardInterrupt, MemoryError])
-@pytest.mark.parametrize("suffix", [*_encode.VIDEO_FORMATS, ""])
+@pytest.mark.parametrize("suffix", [*encode.VIDEO_FORMATS, ""])
 def test_a_failure_between_frames(tmp_path, monkeypatch, suffix, error):
     qa.io.write_video(path := tmp_path / f"a{suffix}", OLD)
     monkeypatch.setattr(_write, "rgb_array", failing(_write.rgb_array, error, after=2))

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 import quatarray as qa
-from quatarray.io import _movies
+from quatarray.io._video import movies
 
 
 def smooth(height=18, width=26, count=12):
@@ -221,7 +221,7 @@ def test_bad_ranges(sample_clip):
 def test_the_memory_limit_is_checked_before_decoding(sample_clip, monkeypatch):
     exact = 32 * 144 * 176 * 10
     assert len(read(sample_clip, stop=10, max_bytes=exact)) == 10
-    monkeypatch.delattr(_movies.Movie, "frames")
+    monkeypatch.delattr(movies.Movie, "frames")
     with pytest.raises(MemoryError, match=r"carphone.*8.11 MB.*stop=.*size=.*max_bytes="):
         read(sample_clip, stop=10, max_bytes=exact - 1)
 

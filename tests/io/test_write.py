@@ -10,7 +10,7 @@ from PIL import Image
 from scipy.io import loadmat, whosmat
 
 import quatarray as qa
-from quatarray.io import _write_matlab
+from quatarray.io._arrays import matlab
 
 
 @pytest.mark.parametrize("shape", [(5, 7), (3, 3), (1, 1), (5, 7, 4), (3, 3, 3), (5, 7, 1)])
@@ -35,7 +35,7 @@ def test_what_matlab_files_cannot_hold(tmp_path, monkeypatch):
         qa.io.write_video(path, video * np.nan)
     with pytest.raises(ValueError, match="got int32"):
         qa.io.write_video(path, video, dtype=np.int32)
-    monkeypatch.setattr(_write_matlab, "_MOST_BYTES", 360)
+    monkeypatch.setattr(matlab, "_MOST_BYTES", 360)
     with pytest.raises(ValueError, match=r"version 5 holds.*dtype=np\.uint8"):
         qa.io.write_video(path, video)
     assert not path.exists()

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import quatarray as qa
-from quatarray.io._raw import RawVideo
+from quatarray.io._video.raw import RawVideo
 
 from .test_video import read
 

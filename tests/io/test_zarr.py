@@ -9,7 +9,7 @@ import pytest
 import zarr
 
 import quatarray as qa
-from quatarray.io import _chunks
+from quatarray.io._stores import chunks as chunk_files
 
 A = qa.random.normal((6, 5, 3), rng=0)
 A[:2] = 0
@@ -98,9 +98,9 @@ def test_tensors_with_nothing_to_store(store, value):
 
 
 def test_chunks_that_workers_write_elsewhere_are_missed(store, monkeypatch):
-    put = _chunks.ChunkWriter._put
+    put = chunk_files.ChunkWriter._put
     monkeypatch.setattr(
-        _chunks.ChunkWriter, "_put", lambda x, key, files: "c/2" in key or put(x, key, files)
+        chunk_files.ChunkWriter, "_put", lambda x, key, files: "c/2" in key or put(x, key, files)
     )
     with pytest.raises(FileNotFoundError, match=r"did not arrive.*a\.zarr"):
         qa.io.write_zarr(store, LAZY[::-1])

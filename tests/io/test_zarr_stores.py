@@ -16,8 +16,8 @@ from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore, MemoryStore, StorePath, ZipStore
 
 import quatarray as qa
-from quatarray.io._places import Prefix
-from quatarray.io._uploads import CLAIM
+from quatarray.io._stores.places import Prefix
+from quatarray.io._stores.uploads import CLAIM
 
 A, B = qa.random.normal((2, 4, 3, 2), rng=0)
 A[:2] = 0

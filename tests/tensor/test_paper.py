@@ -154,7 +154,7 @@ def test_the_t_product_theorem(p):
     assert same(C_hat, qa.block_diagonalize(C)) == (p <= 2)
 
 
-# By numba, and by BLAS with 32, 24 and 21 products.
+# By the plain kernel, and on planes with 32, 24 and 21 products.
 @pytest.mark.parametrize(
     "shape", [(2, 3, 4, 5), (2, 3, 4, 64), (9, 10, 11, 6), (41, 42, 43, 7), (200, 200, 200, 3)]
 )

@@ -6,6 +6,7 @@ import pytest
 
 import quatarray as qa
 from quatarray._kernels.runtime import thresholds
+from quatarray._kernels.tprod import driver
 from tests.linalg.cases import times
 
 NAMES = ["dct", "qft", "real", "complex", "quaternion", "tight"]
@@ -48,9 +49,19 @@ def test_product(name, m, n, s, p):
         assert not C.w.any()
 
 
-def test_long_tubes_leave_the_lanes(monkeypatch):
+@pytest.mark.parametrize(("p", "on_lanes"), [(4, True), (5, False)])
+def test_long_tubes_leave_the_lanes(monkeypatch, p, on_lanes):
+    bases = []
+    original = driver.tprod
+
+    def spy(a, b, c, workers=None, basis="dft", flush=True):
+        bases.append(basis)
+        original(a, b, c, workers, basis, flush)
+
+    monkeypatch.setattr(driver, "tprod", spy)
     monkeypatch.setattr(thresholds, "LONGEST_CACHED_TUBE", 4)
-    test_product("dct", 6, 6, 6, 5)
+    test_product("dct", 6, 6, 6, p)
+    assert ("dct" in bases) == on_lanes
 
 
 @pytest.mark.parametrize("p", [1, 4, 7])

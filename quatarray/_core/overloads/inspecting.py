@@ -20,7 +20,8 @@ from .binding import Call
 
 def _nonzero(x: Storage) -> Bools:
     """An element's flags are one integer, which is far quicker than `any` along a short axis."""
-    return np.not_equal(x._parts, 0, order="C").view(f"u{x._width}")[..., 0] != 0
+    mask: Bools = np.not_equal(x._parts, 0, order="C").view(f"u{x._width}")[..., 0] != 0
+    return mask
 
 
 def _on(function: Function, stand_in: Callable[[Storage], object]) -> Function:

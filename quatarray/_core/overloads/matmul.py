@@ -1,10 +1,13 @@
 """Matrix products. A matrix is a tensor with one slice, so they run on the T-product's kernels."""
 
+from typing import cast
+
 import numpy as np
 
 from ..._kernels.tprod.driver import matrix_product
 from ..convert import Operand, operand, own_components, widest_type
 from ..dispatch import handles
+from ..hints import Numbers
 from .bilinear import bilinear
 from .quick_reductions import inner_product
 
@@ -52,6 +55,10 @@ def vecmat(x1: Operand, x2: Operand) -> Operand:
     return matmul(x1.conj()[..., None, :], x2)[..., 0, :]
 
 
+def _moved(x: Operand, source: int, destination: int) -> Operand:
+    return operand(np.moveaxis(cast(Numbers, x), source, destination))
+
+
 @handles("vecdot")
 def vecdot(x1: Operand, x2: Operand, axis: int = -1, keepdims: bool = False) -> Operand:
     """Σ conj(x1) x2 along `axis`."""
@@ -59,6 +66,6 @@ def vecdot(x1: Operand, x2: Operand, axis: int = -1, keepdims: bool = False) -> 
     vectors = x1.ndim == x2.ndim == 1 and axis in (-1, 0) and not keepdims
     if vectors and (total := inner_product(x1, x2, conjugate=True)) is not None:
         return total
-    left, right = (operand(np.moveaxis(x, axis, -1)) for x in (x1, x2))
+    left, right = (_moved(x, axis, -1) for x in (x1, x2))
     result = vecmat(left, right[..., None])
-    return operand(np.moveaxis(result, -1, axis)) if keepdims else result[..., 0]
+    return _moved(result, -1, axis) if keepdims else result[..., 0]

@@ -2,11 +2,12 @@
 
 import functools
 import math
-from collections.abc import Iterable, Sequence
-from typing import Literal
+from collections.abc import Callable, Iterable, Sequence
+from typing import Literal, cast
 
 import numpy as np
 
+from ..._kernels.runtime.jit import Floats
 from ..convert import common_type, operand
 from ..dispatch import handles
 from ..results import deliver
@@ -23,7 +24,7 @@ def dot(a: object, b: object, out: object = None) -> object:
     x, y = operand(a), operand(b)
     if common_type(x, y) is None or max(x.ndim, y.ndim) > 2:
         return deliver(bilinear(np.dot, x, y), out)
-    return deliver(matmul(x, y) if x.ndim and y.ndim else x * y, out)
+    return deliver(matmul(x, y) if x.ndim and y.ndim else np.multiply(x, y), out)
 
 
 @handles("vdot")
@@ -38,7 +39,7 @@ def vdot(a: object, b: object) -> object:
 def outer(a: object, b: object, out: object = None) -> object:
     """See `numpy.outer`."""
     x, y = operand(a).ravel(), operand(b).ravel()
-    return deliver(x[:, None] * y, out)
+    return deliver(np.multiply(x[:, None], y), out)
 
 
 @handles("tensordot")
@@ -66,7 +67,7 @@ def inner(a: object, b: object) -> object:
     return bilinear(np.inner, a, b) if result is None else result
 
 
-handles("kron")(lambda a, b: bilinear(np.kron, a, b))
+handles("kron")(lambda a, b: bilinear(cast(Callable[..., Floats], np.kron), a, b))
 handles("linalg.outer")(lambda x1, x2: bilinear(np.linalg.outer, x1, x2))
 handles("linalg.tensordot")(tensordot)
 handles("linalg.matmul")(lambda x1, x2: matmul(operand(x1), operand(x2)))

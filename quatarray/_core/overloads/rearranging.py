@@ -251,7 +251,7 @@ def apply_over_axes(
     return a
 
 
-def _saves(function: Function) -> Callable[..., None]:
+def _saves(function: Function) -> Function:
     def records(value: object) -> object:
         return value._records if isinstance(value, Storage) else value
 

@@ -100,7 +100,7 @@ def _divert_simple_exponents(ufunc: np.ufunc) -> None:
             general(base, exponent, out) if simpler is None else SHORTCUTS[simpler](base, base, out)
         )
 
-    def overload(base: Operand, exponent: Operand) -> Operand:
+    def overload(base: Operand, exponent: Operand) -> object:
         simpler = _by_arithmetic(exponent)
         return handled.function(base, exponent) if simpler is None else simpler(base)
 

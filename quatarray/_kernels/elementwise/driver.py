@@ -25,6 +25,7 @@ from ..runtime.thresholds import (
 from ..runtime.workers import workers_for
 from .elements import PROMOTED, QUATERNION, TRUTH, Element
 from .errors import errors_may_raise
+from .headers import call_with_copied_headers, layout_is_known
 from .kernel import (
     CHECK,
     TOO_MANY,
@@ -95,6 +96,8 @@ class Formula:
         return make_kernel(self.form)
 
     def _first_call(self, *arguments: Floats | Integers) -> int:
+        if not layout_is_known():
+            return call_with_copied_headers(self._kernel, *arguments)
         left = self._kernel(*arguments)
         self.call = self._kernel.call
         return left

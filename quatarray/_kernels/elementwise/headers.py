@@ -1,11 +1,13 @@
 """Arrays that reach a kernel as NumPy's own objects.
 
 The kernel reads the header where NumPy's C API puts it (`PyArrayObject`). So one signature serves
-every number of axes, and Python reshapes and checks nothing.
+every number of axes, and Python reshapes and checks nothing. Should NumPy ever move those fields,
+kernels get copies of them instead, which takes some microseconds.
 """
 
 import ctypes
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,9 +15,11 @@ from llvmlite import ir
 from numba import types
 from numba.core.typeconv import Conversion
 from numba.extending import NativeValue, models, register_model, unbox
+from numpy.typing import NDArray
 
 from ..codegen import Value, Variable, integers_at, when
 from ..codegen.pointers import load_c_int
+from ..runtime.jit import Integers
 
 _DATA, _NDIM, _SHAPE, _STRIDES, _FLAGS = 0, 1, 2, 3, 6  # words after the object's own header
 _ALIGNED, _WRITEABLE = 0x100, 0x400
@@ -41,11 +45,8 @@ def _unbox(kind: _AnyArray, array: ir.Value, context: Any) -> NativeValue:
 
 
 @functools.cache
-def check_layout() -> None:
-    """Raise unless an ndarray has its fields where `Header` reads them.
-
-    They are part of NumPy's binary interface, so this should fail only where numba cannot run.
-    """
+def layout_is_known() -> bool:
+    """Whether an ndarray has its fields where `Header` reads them."""
     x = np.zeros((2, 3, 5))[:, 1:]
     fields = id(x) + object.__basicsize__
 
@@ -63,11 +64,24 @@ def check_layout() -> None:
     cleared = flags - c_int(_FLAGS)
     # The two pointers are followed only if all else is right.
     plain = (word(_DATA), c_int(_NDIM), cleared) == (x.ctypes.data, x.ndim, _ALIGNED | _WRITEABLE)
-    if not (plain and (axes(_SHAPE), axes(_STRIDES)) == (x.shape, x.strides)):
-        raise RuntimeError(
-            f"NumPy {np.__version__} lays out its arrays in a way that this release of quatarray "
-            "does not know; upgrade quatarray, or install an earlier NumPy"
-        )
+    return plain and (axes(_SHAPE), axes(_STRIDES)) == (x.shape, x.strides)
+
+
+def _copy_of_header(x: NDArray[np.generic]) -> Integers:
+    """The fields in the known layout, and after them the shape and strides."""
+    words = np.array([*[0] * (_FLAGS + 1), *x.shape, *x.strides], np.int64)
+    words[_DATA] = x.ctypes.data
+    words[_NDIM] = x.ndim
+    words[_SHAPE] = words.ctypes.data + 8 * (_FLAGS + 1)
+    words[_STRIDES] = words[_SHAPE] + 8 * x.ndim
+    words[_FLAGS] = _ALIGNED * x.flags.aligned | _WRITEABLE * x.flags.writeable
+    return words
+
+
+def call_with_copied_headers(kernel: Callable[..., int], *arrays: NDArray[np.generic]) -> int:
+    """Call a kernel that takes integers in the place of `ANY_ARRAY`."""
+    copies = [_copy_of_header(x) for x in arrays]
+    return kernel(*[words.ctypes.data - object.__basicsize__ for words in copies])
 
 
 class Header:

@@ -26,7 +26,7 @@ from ..codegen import (
     vector,
     when,
 )
-from ..runtime.jit import Floats, Integers, Kernel, vector_kernel
+from ..runtime.jit import INT, Floats, Integers, Kernel, vector_kernel
 from .elements import (
     PROMOTED,
     QUATERNION,
@@ -38,7 +38,7 @@ from .elements import (
     store_adjacent,
     store_scattered,
 )
-from .headers import ANY_ARRAY, Header, check_layout
+from .headers import ANY_ARRAY, Header, layout_is_known
 from .walk import Block, Walk
 
 # A formula's result, and the mask of the lanes in which that is right. None stands for all.
@@ -145,7 +145,6 @@ def _store(form: Form, block: Block, result: Parts | Value, declined: Value, job
 
 def make_kernel(form: Form) -> Kernel[..., int]:
     """The kernel for a formula. Its callers vouch for ndarrays of the right dtypes, and no more."""
-    check_layout()
 
     def elementwise(*arguments: Value) -> Value:
         *arrays, words = arguments
@@ -176,5 +175,5 @@ def make_kernel(form: Form) -> Kernel[..., int]:
             left.value = 0
         return left.value
 
-    signature = [ANY_ARRAY] * (len(form.takes) + 2)
+    signature = [ANY_ARRAY if layout_is_known() else INT] * (len(form.takes) + 2)
     return vector_kernel(*signature, checked=False)(elementwise)

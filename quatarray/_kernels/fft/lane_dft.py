@@ -93,7 +93,7 @@ def _cost(length: int) -> float:
 def smooth_length(least: int) -> int:
     """The cheapest length of at least `least` whose only prime factors are 2, 3 and 5."""
     odd = [3**a * 5**b for a, b in itertools.product(range(4), range(4))]
-    return min((n << (-(-least // n) - 1).bit_length() for n in odd), key=_cost)
+    return int(min((n << (-(-least // n) - 1).bit_length() for n in odd), key=_cost))
 
 
 @functools.lru_cache(maxsize=256)

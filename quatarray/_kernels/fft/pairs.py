@@ -66,4 +66,5 @@ def from_pairs(pairs: Complexes, p: int, parts: int = ALL_PARTS) -> Floats:
 
 def self_conjugate(p: int) -> NDArray[np.bool_]:
     """Which matrices belong to a frequency with k = -k, and so are adjoints of quaternion ones."""
-    return 2 * np.arange(p // 2 + 1) % p == 0
+    mask: NDArray[np.bool_] = 2 * np.arange(p // 2 + 1) % p == 0
+    return mask

@@ -1,1 +1,1 @@
-"""Compiling, vector code, threads and memory."""
+"""Compiling, threads and memory."""

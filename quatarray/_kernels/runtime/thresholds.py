@@ -1,4 +1,6 @@
-"""Every size at which the kernels change method, with the measurement behind it.
+"""The sizes at which kernels change method or take threads, most with the measurement behind them.
+
+The size of a block that only one kernel knows of stands beside that kernel.
 
 Times are on two AMD cores: Zen 5 for the T-product, with the same choice for AVX2 and AVX-512
 unless a table says otherwise, and Zen 4 for the rest. The entries for "neon" and "generic" are

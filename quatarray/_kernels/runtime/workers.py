@@ -4,7 +4,6 @@ import contextlib
 import functools
 import math
 import multiprocessing
-import operator
 import os
 import sys
 import threading
@@ -12,6 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from types import FrameType
 
+from ..._util.validation import integer
 from .thresholds import FLOATS_PER_THREAD
 
 MAX_WORKERS = 256
@@ -125,10 +125,7 @@ def set_workers(workers: int) -> Iterator[None]:
 
 
 def _checked(workers: int) -> int:
-    try:
-        count = operator.index(workers)
-    except TypeError:
-        raise TypeError(f"workers must be an integer, got {workers!r}") from None
+    count = integer(workers, "workers")
     if count < 0:
         count += usable_cores() + 1
     if count < 1:

@@ -62,7 +62,8 @@ def _planes_to_prefetch(products: Floats, axis: int) -> Integers:
     """
     terms = np.nonzero(products)
     even = np.arange(len(products), dtype=np.int64) * products.shape[axis] // len(products)
-    return even + int(max(terms[axis] - even[terms[0]])) + 1
+    planes: Integers = even + int(max(terms[axis] - even[terms[0]])) + 1
+    return planes
 
 
 def _terms(products: Floats) -> Integers:

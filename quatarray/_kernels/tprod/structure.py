@@ -48,7 +48,7 @@ def guess_parts(x: Floats) -> int:
 def find_parts(x: Floats) -> int:
     """All the parts of `x`, (..., width). Zero counts as real."""
     if x.shape[-1] < 4:
-        return (1 << x.shape[-1]) - 1
+        return int((1 << x.shape[-1]) - 1)
     if x.ndim in (4, 5) and x.size and guess_parts(x[None] if x.ndim == 4 else x) == QUATERNION:
         return QUATERNION
     return sum(1 << c for c in range(4) if x[..., c].any()) or REAL

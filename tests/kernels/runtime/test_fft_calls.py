@@ -3,6 +3,7 @@
 import itertools
 import os
 import re
+import signal
 import subprocess
 import sys
 import threading
@@ -30,6 +31,7 @@ PATIENCE = 60  # seconds
 def true_in_a_child(condition):
     if not (child := os.fork()):
         try:
+            signal.alarm(PATIENCE)
             os._exit(not condition())
         finally:
             os._exit(1)

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from ._folders import numbered_images
-from ._frames import Frame, naming
-from ._pillow import PillowFile
-from ._pnm import PnmFile
-from ._tiff import TiffFile
+from .._frames import Frame, naming
+from .folders import numbered_images
+from .pillow import PillowFile
+from .pnm import PnmFile
+from .tiff import TiffFile
 
 _FORMATS = "PNG, JPEG, TIFF, GIF, BMP, WebP, PBM, PGM, PPM"
 _READERS: dict[bytes, type[PillowFile | TiffFile | PnmFile]] = {

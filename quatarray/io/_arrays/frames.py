@@ -5,14 +5,13 @@ import math
 import numbers
 import operator
 from collections.abc import Iterable, Iterator
-from typing import Any, SupportsIndex
+from typing import SupportsIndex
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._colour import full_scale
-from ._frames import Frame, Unreadable, naming
-from ._variables import StoredArray
+from .._colour import full_scale
+from .._frames import Frame, Samples, Unreadable, naming
+from .variables import StoredArray
 
 _SLAB_BYTES = 2**26  # frames are read together, since an HDF5 chunk often spans many
 _NOISE = 0.6  # how far noise may carry a value out of its range, as a share of white
@@ -77,7 +76,7 @@ def _layout(
     return channel, frame
 
 
-def _white(stored: StoredArray, slabs: Iterable[NDArray[Any]]) -> float:
+def _white(stored: StoredArray, slabs: Iterable[Samples]) -> float:
     """1 or 255, from the finite values of all the frames."""
     low = math.inf
     high = -math.inf
@@ -135,7 +134,7 @@ class ArrayFrames:
         self.sides = shape[rows], shape[columns]
         self.announced = 1 if self._frame is None else shape[self._frame]
 
-    def slabs(self, indices: range) -> Iterator[NDArray[Any]]:
+    def slabs(self, indices: range) -> Iterator[Samples]:
         """The stored values, as (some frames, height, width, 1 or 3)."""
         self._stored.require_room(32 * math.prod(self.sides), "one frame")
         most = max(1, _SLAB_BYTES * self.announced // self._stored.variable.nbytes)

@@ -5,12 +5,11 @@ import mmap
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._frames import Frame, Unreadable, as_rgb, from_levels, naming, require_plausible
+from .._frames import Frame, Samples, Unreadable, as_rgb, from_levels, naming, require_plausible
 
 _COMMENT = rb"#[^\r\n]*+"
 _NUMBER = rb"(?:\s|%b)++([0-9]{1,18}+)" % _COMMENT
@@ -67,7 +66,7 @@ def _raster(data: mmap.mmap, position: int) -> _Raster:
     return _Raster(kind, (height, width, channels), white, start, start + length)
 
 
-def _samples(data: bytes, raster: _Raster) -> NDArray[Any]:
+def _samples(data: bytes, raster: _Raster) -> Samples:
     height, width, _ = raster.shape
     if raster.kind == 4:
         return np.unpackbits(np.frombuffer(data, np.uint8).reshape(height, -1), axis=1, count=width)

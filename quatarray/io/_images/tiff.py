@@ -9,20 +9,19 @@ from pathlib import Path
 
 import numpy as np
 
-from .._util.extras import require
-from ._frames import Frame, Unreadable, naming, oriented, require_plausible
-from ._pillow import eight_bit_rgb
-from ._tiff_colour import (
+from ..._util.extras import require
+from .._frames import Frame, Samples, Unreadable, naming, oriented, require_plausible
+from .pillow import eight_bit_rgb
+from .tiff_colour import (
     JPEG,
     YCBCR,
     Page,
-    Samples,
     levels,
     require_known_colours,
     to_frame,
     unsupported,
 )
-from ._tiff_stacks import File, stack_of
+from .tiff_stacks import File, stack_of
 
 _RAW, _OLD_JPEG = 1, 6
 _LIBTIFF_ONLY = 2, 3, 4, _OLD_JPEG, 32771, 32809  # with the fax codings and ThunderScan
@@ -126,7 +125,8 @@ def _samples(page: Page, plane: int) -> Samples:
         stored = page.asarray(maxworkers=1)
     separate, _, height, width, together = page.shaped
     stored = stored.reshape(separate, height, width, together)
-    return stored[0] if separate == 1 else np.moveaxis(stored[..., 0], 0, 2)
+    samples: Samples = stored[0] if separate == 1 else np.moveaxis(stored[..., 0], 0, 2)
+    return samples
 
 
 class TiffFile:

@@ -2,17 +2,32 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypedDict, cast
 from xml.etree import ElementTree
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._frames import Unreadable
-from ._tiff_colour import Page, unsupported
+from .._frames import Unreadable
+from .tiff_colour import Page, unsupported
 
-File: TypeAlias = Any  # tifffile.TiffFile, which is optional
+if TYPE_CHECKING:
+    from tifffile import TiffFile
+
+File: TypeAlias = "TiffFile"
 Table: TypeAlias = NDArray[np.intp]  # (frames, 1 or 3): one page, or those of R, G and B
+
+
+class _ImageJ(TypedDict, total=False):
+    images: int
+    channels: int
+    LUTs: list[NDArray[np.uint8]]
+
+
+class _Shaped(TypedDict, total=False):
+    axes: str
+    shape: list[int]
+    truncated: bool
 
 
 class Stack(NamedTuple):
@@ -24,12 +39,10 @@ class Stack(NamedTuple):
 
 def _is_shrunk(page: Page, full: Page) -> bool:
     """Whether it has the proportions of `full`, and at most half its size."""
-    h = page.imagelength
-    w = page.imagewidth
-    height = full.imagelength
-    width = full.imagewidth
+    h, w = page.imagelength, page.imagewidth
+    height, width = full.imagelength, full.imagewidth
     halved = 2 * h <= height + 1 and 2 * w <= width + 1 and h * w < height * width
-    return halved and abs(h * width - w * height) <= height + width
+    return bool(halved and abs(h * width - w * height) <= height + width)
 
 
 def _full_pages(pages: Sequence[Page]) -> list[int]:
@@ -51,7 +64,7 @@ def _by_channel(grid: Table, axis: int, samples: int) -> Table:
     return grid.reshape(-1, 1)
 
 
-def _imagej(metadata: dict[str, Any], planes: Table, samples: int) -> Table:
+def _imagej(metadata: _ImageJ, planes: Table, samples: int) -> Table:
     channels = int(metadata.get("channels", 1))
     if channels < 2 or len(planes) % channels or channels == samples:
         return planes[:, None]
@@ -93,7 +106,7 @@ def _ome(description: str, planes: Table, samples: int) -> Table:
     return np.concatenate(tables)
 
 
-def _shaped(metadata: dict[str, Any], planes: Table) -> Table:
+def _shaped(metadata: _Shaped, planes: Table) -> Table:
     """tifffile's own description, as from ``imwrite(..., metadata={"axes": "TCYX"})``."""
     axes = metadata.get("axes", "")
     shape = metadata["shape"][:-2]
@@ -106,8 +119,8 @@ def stack_of(file: File, pages: Sequence[Page]) -> Stack:
     """The frames in the order in which they are stored."""
     planes = np.array(_full_pages(pages), np.intp)
     first = pages[0]
-    imagej = file.imagej_metadata or {}
-    shaped = file.shaped_metadata[0] if file.is_shaped and file.shaped_metadata else {}
+    imagej = cast(_ImageJ, file.imagej_metadata or {})
+    shaped: _Shaped = file.shaped_metadata[0] if file.is_shaped and file.shaped_metadata else {}
     promised = int(imagej.get("images", 1))
     if shaped.get("truncated"):
         promised = math.prod(shaped["shape"]) // first.size

@@ -1,17 +1,19 @@
 """What the samples of a TIFF page mean. tifffile decodes them, and converts no colours."""
 
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._util.extras import require
-from ._colour import full_scale
-from ._frames import Frame, Unreadable, as_rgb, from_levels
-from ._pillow import eight_bit_rgb
+from ..._util.extras import require
+from .._colour import full_scale
+from .._frames import Frame, Samples, Unreadable, as_rgb, from_levels
+from .pillow import eight_bit_rgb
 
-Page: TypeAlias = Any  # tifffile.TiffPage, which is optional
-Samples: TypeAlias = NDArray[Any]  # (height, width, samples)
+if TYPE_CHECKING:
+    from tifffile import TiffPage
+
+Page: TypeAlias = "TiffPage"
 
 WHITE_IS_ZERO = 0
 GREY = 1
@@ -73,7 +75,7 @@ def levels(page: Page, samples: Samples) -> Samples:
     return from_levels(samples, 2 ** (8 * samples.itemsize if np.ndim(bits) else bits) - 1)
 
 
-def _palette(page: Page) -> NDArray[Any]:
+def _palette(page: Page) -> Samples:
     if page.colormap is None:
         raise Unreadable("it is damaged: its palette is missing")
     colours = np.asarray(page.colormap, np.uint16).reshape(3, -1).T

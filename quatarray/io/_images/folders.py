@@ -6,7 +6,7 @@ import unicodedata
 from decimal import Decimal
 from pathlib import Path
 
-from ._frames import Unreadable
+from .._frames import Unreadable
 
 _NETPBM = {".pbm", ".pgm", ".ppm", ".pnm"}
 _SUFFIXES = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".gif", ".bmp", ".webp", *_NETPBM}

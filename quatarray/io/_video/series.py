@@ -6,9 +6,9 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-from .._util.files import PathLike, local_path, replacing, replacing_folder
-from ._encode import encode_image
-from ._frames import Frame
+from ..._util.files import PathLike, local_path, replacing, replacing_folder
+from .._frames import Frame
+from .encode import encode_image
 
 _FRAME = re.compile(r"frame_[0-9]{4,}\.png")
 _HIDDEN = re.compile(r"\..*|thumbs\.db|desktop\.ini", re.IGNORECASE)  # as file browsers leave them

@@ -3,11 +3,14 @@
 import operator
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, SupportsIndex
+from typing import TYPE_CHECKING, SupportsIndex, cast
 
-from .._util.extras import require
-from ._frames import Frame, naming
-from ._yuv import rgb_of
+from ..._util.extras import require
+from .._frames import Frame, naming
+from .yuv import colour_block, rgb_of
+
+if TYPE_CHECKING:
+    from av import VideoFormat
 
 _ALIASES = {"i420": "yuv420p", "yv12": "yuv420p", "yuy2": "yuyv422", "uyvy": "uyvy422"}
 _USUAL_SIZES = {
@@ -20,7 +23,7 @@ _USUAL_SIZES = {
 }
 
 
-def _layout(pixel_format: str) -> Any:
+def _layout(pixel_format: str) -> "VideoFormat":
     av = require("av", "video")
     name = str(pixel_format).lower()
     try:
@@ -33,11 +36,11 @@ def _layout(pixel_format: str) -> Any:
             "'yuv422p', 'yuv444p', 'yuv420p10le', 'nv12', 'uyvy422', 'gray' or 'rgb24', "
             f"got {pixel_format!r}"
         )
-    return layout
+    return cast("VideoFormat", layout)
 
 
-def _frame_bytes(layout: Any, height: int, width: int) -> int:
-    tall, wide = 4 // layout.chroma_height(4), 4 // layout.chroma_width(4)
+def _frame_bytes(layout: "VideoFormat", height: int, width: int) -> int:
+    tall, wide = colour_block(layout)
     rows, columns = -(-height // tall), -(-width // wide)
     if tall * wide == 1 or not layout.is_planar:
         return int(height * columns * wide * layout.padded_bits_per_pixel // 8)

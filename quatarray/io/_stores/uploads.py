@@ -14,12 +14,12 @@ import json
 import re
 import warnings
 from collections.abc import Iterator
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
-from ._chunks import MARK, SHARED, ChunkEncoder
-from ._places import Prefix
+from .chunks import MARK, SHARED, ChunkEncoder, Files
+from .places import Prefix
 
 CLAIM = ".quatarray-draft"
 _SPELLINGS = {  # by the key of the first chunk
@@ -35,8 +35,17 @@ _FORMAT_2 = (".zarray", ".zattrs")
 _abandoned: dict[str, str] = {}
 
 
-def _document(place: Prefix, key: str) -> dict[str, Any]:
-    return json.loads(place.get(key) or b"{}")
+class _Document(TypedDict, total=False):
+    """What is read of a claim, and of `zarr.json`."""
+
+    mark: str | None
+    spellings: list[str | None]
+    attributes: dict[str, object]
+
+
+def _document(place: Prefix, key: str) -> _Document:
+    document: _Document = json.loads(place.get(key) or b"{}")
+    return document
 
 
 def _spelling(key: str) -> str:
@@ -83,7 +92,7 @@ class Upload(ChunkEncoder):
         """Before its chunks go: a reader of that format would take them for zeros."""
         self._place.delete([key for key in _FORMAT_2 if key in keys])
 
-    def _put(self, key: str, files: dict[str, Any]) -> None:
+    def _put(self, key: str, files: Files) -> None:
         self._require_claim()
         self._place.put(key, files[key].to_bytes())
         if self._has_claim():
@@ -117,11 +126,11 @@ class Upload(ChunkEncoder):
         return keys
 
     def commit(self) -> None:
-        files: dict[str, Any] = {}
+        files: Files = {}
         self._array(files)
         self._place.put("zarr.json", files["zarr.json"].to_bytes())
 
-    def sweep(self, unused: set[str]) -> None:
+    def delete_unused(self, unused: set[str]) -> None:
         self._delete_format_2(unused)
         self._place.delete([key for key in unused if _CHUNK.fullmatch(key)])
         if self._has_claim():
@@ -137,12 +146,14 @@ def uploading(place: Prefix, shape: tuple[int, ...], chunk: tuple[int, ...]) -> 
         yield upload
         unused = upload.check()
     except BaseException:
-        with contextlib.suppress(Exception):  # the store may be what failed; the next write tidies
+        with contextlib.suppress(
+            Exception
+        ):  # the store may be what failed; the next write clears up
             upload.abandon()
         raise
     upload.commit()  # never undone: a request that reports a failure may still have taken effect
     try:
-        upload.sweep(unused)
+        upload.delete_unused(unused)
     except Exception as error:
         warnings.warn(
             f"{place.name()} is written, but old chunks stay until the next write: {error}",

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._core.quaternion import QuaternionArray
-from .._kernels.runtime.memory import describe_bytes
-from .._util.files import PathLike, replacing
-from ._colour import rgb_array
+from ..._core.quaternion import QuaternionArray
+from ..._kernels.runtime.memory import describe_bytes
+from ..._util.files import PathLike, replacing
+from .._colour import rgb_array
 
 _MOST_BYTES = 2**31 - 128  # MATLAB's limit for a variable of version 5, less its header
 

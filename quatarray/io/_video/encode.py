@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple, cast
 
 import numpy as np
 
-from .._util.extras import require
-from .._util.files import PathLike, replacing_file
-from ._frames import Frame
-from ._yuv import BT601, LIMITED_RANGE, yuv_frame
+from ..._util.extras import require
+from ..._util.files import PathLike, replacing_file
+from .._frames import Frame
+from .yuv import BT601, LIMITED_RANGE, yuv_frame
+
+if TYPE_CHECKING:
+    from av import VideoFrame
 
 
 class Codec(NamedTuple):
@@ -48,7 +51,7 @@ VIDEO_FORMATS = {
     ".y4m": _VideoFormat("yuv4mpegpipe", Codec("rawvideo", "yuv444p")),
     ".gif": _VideoFormat("gif", Codec("gif", "pal8")),
 }
-IMAGE_FORMATS: dict[str, tuple[str, dict[str, Any]]] = {
+IMAGE_FORMATS: dict[str, tuple[str, dict[str, object]]] = {
     ".png": ("PNG", {}),
     ".tif": ("TIFF", {}),
     ".tiff": ("TIFF", {}),
@@ -59,17 +62,20 @@ IMAGE_FORMATS: dict[str, tuple[str, dict[str, Any]]] = {
 }
 
 
-def _video_frame(pixels: Frame, codec: Codec) -> Any:
+def _video_frame(pixels: Frame, codec: Codec) -> "VideoFrame":
     av = require("av", "video")
     if codec.is_yuv:
         return yuv_frame(pixels, codec.pixels)
     if codec.pixels != "pal8":
-        return av.VideoFrame.from_ndarray(pixels, "rgb24" if pixels.itemsize == 1 else "rgb48le")
+        return cast(
+            "VideoFrame",
+            av.VideoFrame.from_ndarray(pixels, "rgb24" if pixels.itemsize == 1 else "rgb48le"),
+        )
     image = require("PIL.Image", "video").fromarray(pixels).quantize(255)
     palette = np.full((256, 4), 255, np.uint8)  # alpha first
     colours = np.reshape(image.getpalette(), (-1, 3))
     palette[: len(colours), 1:] = colours
-    return av.VideoFrame.from_ndarray((np.asarray(image), palette), "pal8")
+    return cast("VideoFrame", av.VideoFrame.from_ndarray((np.asarray(image), palette), "pal8"))
 
 
 def _rate(fps: float, codec: Codec, path: PathLike) -> Fraction:

@@ -7,7 +7,7 @@ import os
 import struct
 from typing import BinaryIO
 
-from ._frames import Unreadable
+from .._frames import Unreadable
 
 
 def _end_of_boxes(file: BinaryIO, length: int) -> int:

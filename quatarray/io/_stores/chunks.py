@@ -11,15 +11,22 @@ import uuid
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._kernels.runtime.jit import Floats
-from .._util.extras import require
-from .._util.files import replacing
-from ._frames import naming
-from ._places import Folder, Prefix
+from ..._kernels.runtime.jit import Floats
+from ..._util.extras import require
+from ..._util.files import replacing
+from .._frames import naming
+from .places import Folder, Prefix
+
+if TYPE_CHECKING:
+    from zarr import Array
+    from zarr.core.buffer import Buffer
+
+Files: TypeAlias = dict[str, "Buffer"]  # by their keys
 
 MARK = "quatarray"  # the attribute of a store that has every chunk; no two have the same value
 SHARED = "on a cluster, every worker must see the folder or store"
@@ -28,7 +35,7 @@ SHARED = "on a cluster, every worker must see the folder or store"
 class ChunkReader:
     """Reads from a store for as long as it is the one that was opened."""
 
-    def __init__(self, place: Folder | Prefix, stored: Any) -> None:
+    def __init__(self, place: Folder | Prefix, stored: "Array") -> None:
         self._place, self._stored = place, stored
         self._identity = self._identify()
         if stored.metadata.zarr_format == 3 and self._identity[1] != stored.attrs.get(MARK):
@@ -60,7 +67,7 @@ class ChunkReader:
     def _read(self, region: tuple[slice, ...], key: str) -> Floats:
         file = self._place.name(key)
         try:
-            with naming(cast(Path, file), RuntimeError, ValueError, EOFError):  # only printed
+            with naming(file, RuntimeError, ValueError, EOFError):
                 return np.asarray(self._stored[region])
         finally:  # afterwards, so that a change during the read is seen too
             size = self._place.size(key) if key else 1
@@ -85,7 +92,7 @@ class ChunkEncoder(abc.ABC):
     def __dask_tokenize__(self) -> str:
         return self.mark  # or Dask would pickle the store, and one in memory is large
 
-    def _array(self, files: dict[str, Any]) -> Any:
+    def _array(self, files: Files) -> "Array":
         """The array, with its files in a dictionary."""
         zarr = require("zarr", "dask")
         return zarr.create_array(
@@ -102,16 +109,16 @@ class ChunkEncoder(abc.ABC):
         )
 
     @abc.abstractmethod
-    def _put(self, key: str, files: dict[str, Any]) -> None:
+    def _put(self, key: str, files: Files) -> None:
         """Store one of the files."""
 
     def _missing(self, index: tuple[int, ...], name: str) -> OSError:
         cause = f"Chunk {index} of the new Zarr array did not arrive; {SHARED}"
         return FileNotFoundError(errno.ENOENT, cause, name)
 
-    def write(self, values: Floats, block_id: tuple[int, ...] = ()) -> Any:
+    def write(self, values: Floats, block_id: tuple[int, ...] = ()) -> NDArray[np.bool_]:
         """Store one chunk, whose index `map_blocks` passes."""
-        files: dict[str, Any] = {}
+        files: Files = {}
         array = self._array(files)
         sides = zip(block_id, self._chunk, self._shape, strict=True)
         shape = tuple(min(side, length - index * side) for index, side, length in sides)
@@ -129,7 +136,7 @@ class ChunkWriter(ChunkEncoder):
         super().__init__(shape, chunk)
         self._folder = folder
 
-    def _put(self, key: str, files: dict[str, Any]) -> None:
+    def _put(self, key: str, files: Files) -> None:
         if not self._folder.is_dir():
             cause = f"The new Zarr array is out of reach; {SHARED}"
             raise FileNotFoundError(errno.ENOENT, cause, str(self._folder))
@@ -140,7 +147,7 @@ class ChunkWriter(ChunkEncoder):
 
     def finish(self) -> None:
         """Make the folder a Zarr array, if every chunk has arrived."""
-        files: dict[str, Any] = {}
+        files: Files = {}
         array = self._array(files)
         for index in np.ndindex(array.cdata_shape):
             if not Folder(self._folder).size(array.metadata.encode_chunk_key(index)):

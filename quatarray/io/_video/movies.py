@@ -4,14 +4,18 @@ import contextlib
 import itertools
 from collections.abc import Generator, Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
-from .._util.extras import require
-from ._containers import require_whole
-from ._frames import Frame, Unreadable, naming, upright
-from ._yuv import rgb_of
+from ..._util.extras import require
+from .._frames import Frame, Unreadable, naming, upright
+from .containers import require_whole
+from .yuv import rgb_of
+
+if TYPE_CHECKING:
+    from av import VideoFrame, VideoStream
+    from av.container import InputContainer
 
 # FFmpeg gets an open file, and neither a format nor a protocol with which to open another.
 _OPTIONS = {
@@ -23,7 +27,7 @@ _REORDER = 32  # a frame is stored no further than this from its place in the pi
 _PLACEHOLDER = 20  # an MPEG-4 packet of no more bytes may hold no picture
 
 
-def to_array(frame: Any) -> Frame:
+def to_array(frame: "VideoFrame") -> Frame:
     """A decoded frame as upright RGB, with 16 bits if it has more than 8."""
     pixels = rgb_of(frame)
     matrix = frame.side_data.get("DISPLAYMATRIX")
@@ -34,11 +38,12 @@ def to_array(frame: Any) -> Frame:
     return upright(pixels, turned, (c if turned else a) < 0, (b if turned else d) < 0)
 
 
-def _open_container(file: BinaryIO) -> Any:
+def _open_container(file: BinaryIO) -> "InputContainer":
     av = require("av", "video")
     # Before version 19, PyAV refuses a file whose tags are not UTF-8, unless it is told not to.
     lenient = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
-    return av.open(file, options=_OPTIONS, **lenient)
+    container: InputContainer = av.open(file, options=_OPTIONS, **lenient)
+    return container
 
 
 class Movie:
@@ -46,14 +51,14 @@ class Movie:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._times: list[Any] = []  # of the frames that `count` saw, if it is safe to seek them
+        self._times: list[int] = []  # of the frames that `count` saw, if it is safe to seek them
         with self._open() as (container, stream):
             self.sides = stream.codec_context.height, stream.codec_context.width
             seconds = (container.duration or 0) / 1e6
             self.announced = stream.frames or int(seconds * (stream.average_rate or 0))
 
     @contextlib.contextmanager
-    def _open(self) -> Iterator[tuple[Any, Any]]:
+    def _open(self) -> Iterator[tuple["InputContainer", "VideoStream"]]:
         av = require("av", "video")
         with open(self.path, "rb") as file, naming(self.path, av.FFmpegError):
             require_whole(file)
@@ -74,9 +79,9 @@ class Movie:
 
     def count(self, limit: int | None) -> int:
         """Counts packets, and decodes only if some may be placeholders, as XviD writes them."""
-        times: list[Any] = []
+        times: list[int | None] = []
         end = 0
-        doubtful = False
+        has_placeholders = False
         with self._open() as (container, stream):
             for packet in container.demux(stream):
                 if packet.is_corrupt:
@@ -84,22 +89,23 @@ class Movie:
                 if packet.size and not packet.is_discard:
                     times.append(packet.pts)
                     end = (packet.pos or 0) + packet.size
-                    doubtful |= packet.size <= _PLACEHOLDER
+                    has_placeholders |= packet.size <= _PLACEHOLDER
                 if limit is not None and len(times) > limit + _REORDER:
                     break
             else:
                 if container.format.name == "yuv4mpegpipe" and self.path.stat().st_size > end:
                     raise Unreadable(f"it is truncated in frame {len(times)}")
             # AVI has no times of display, only an order of decoding.
-            timed = container.format.name != "avi" and None not in times
-            doubtful &= stream.codec_context.name == "mpeg4"
-        if doubtful:
+            timed = container.format.name != "avi"
+            has_placeholders &= stream.codec_context.name == "mpeg4"
+        if has_placeholders:
             with self._open() as (container, stream):
                 return sum(1 for _ in itertools.islice(container.decode(stream), limit))
-        self._times = sorted(times) if timed and len(set(times)) == len(times) else []
+        distinct = {time for time in times if time is not None}
+        self._times = sorted(distinct) if timed and len(distinct) == len(times) else []
         return len(times)
 
-    def _decode(self, start: int) -> Generator[Any, None, None]:
+    def _decode(self, start: int) -> Generator["VideoFrame", None, None]:
         """Frames from `start` on. It seeks if that lands on a time that `count` saw."""
         if 0 < start < len(self._times):
             target = self._times[start]

@@ -5,13 +5,16 @@ processor, so it only unpacks here. A colour sample stands for its whole block o
 written as their mean: the two are inverses, so round trips do not blur.
 """
 
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._util.extras import require
-from ._frames import Frame, Unreadable
+from ..._util.extras import require
+from .._frames import Frame, Samples, Unreadable, as_rgb
+
+if TYPE_CHECKING:
+    from av import VideoFormat, VideoFrame
 
 BT601, LIMITED_RANGE = 6, 1  # FFmpeg's numbers for what is written
 _FULL_RANGE, _YCGCO = 2, 8
@@ -29,7 +32,8 @@ _BAND = 1 << 16  # pixels converted at a time, so that they stay in the cache
 def _matrix(space: int) -> NDArray[np.float64]:
     """From R, G and B in [0, 1] to luma in [0, 1] and two differences in [-1/2, 1/2]."""
     if space == _YCGCO:
-        return np.array([[1, 2, 1], [-1, 2, -1], [2, 0, -2]]) / 4
+        matrix: NDArray[np.float64] = np.array([[1, 2, 1], [-1, 2, -1], [2, 0, -2]]) / 4
+        return matrix
     if space not in _WEIGHTS:
         raise Unreadable(
             f"its colour matrix, number {space} of ITU-T H.273, is not supported; "
@@ -46,12 +50,12 @@ def _levels(bits: int, full: bool) -> tuple[int, int, int]:
     return (0, 2**bits - 1, 2**bits - 1) if full else (16 * step, 219 * step, 224 * step)
 
 
-def _block(layout: Any) -> tuple[int, int]:
+def colour_block(layout: "VideoFormat") -> tuple[int, int]:
     """The height and width of the pixels that share a colour sample."""
     return 4 // layout.chroma_height(4), 4 // layout.chroma_width(4)
 
 
-def _samples(frame: Any, index: int) -> NDArray[Any]:
+def _samples(frame: "VideoFrame", index: int) -> NDArray[np.unsignedinteger]:
     """A view of a plane that holds one component."""
     plane = frame.planes[index]
     layout = frame.format
@@ -60,25 +64,26 @@ def _samples(frame: Any, index: int) -> NDArray[Any]:
     return rows[:: -1 if plane.line_size < 0 else 1, : plane.width]
 
 
-def _reformatted(frame: Any, name: str, **options: str) -> Any:
+def _reformatted(frame: "VideoFrame", name: str, **options: str) -> "VideoFrame":
     """The frame in another pixel format.
 
     `frame.reformat` keeps a scaler and its threads for later. A forked child has the scaler but not
     the threads, and hangs as soon as it uses or frees it.
     """
     scaler = require("av.video.reformatter", "video").VideoReformatter()
-    return scaler.reformat(frame, format=name, threads=1, **options)
+    converted: VideoFrame = scaler.reformat(frame, format=name, threads=1, **options)
+    return converted
 
 
-def _planar(frame: Any, grey: bool, bits: int) -> Any:
+def _planar(frame: "VideoFrame", grey: bool, bits: int) -> "VideoFrame":
     """The same samples, each component in a plane of its own."""
     if frame.format.name.startswith(("yuv", "gray")) and "msb" not in frame.format.name:
         return frame
-    name = "gray" if grey else f"yuv{_SUBSAMPLINGS[_block(frame.format)]}p"
+    name = "gray" if grey else f"yuv{_SUBSAMPLINGS[colour_block(frame.format)]}p"
     return _reformatted(frame, name + (f"{bits}le" if bits > 8 else ""), interpolation="POINT")
 
 
-def rgb_of(frame: Any) -> Frame:
+def rgb_of(frame: "VideoFrame") -> Frame:
     """A decoded frame as RGB, with 16 bits if it has more than 8."""
     layout = frame.format
     bits = max(component.bits for component in layout.components)
@@ -91,13 +96,13 @@ def rgb_of(frame: Any) -> Frame:
     full = frame.color_range == _FULL_RANGE or layout.name.startswith("yuvj")
     black, span, colour_span = _levels(bits, full or (grey and frame.color_range != LIMITED_RANGE))
     space = frame.colorspace
-    tall, wide = _block(layout)
+    tall, wide = colour_block(layout)
     planar = _planar(frame, grey, bits)
     luma = _samples(planar, 0)
     gain = white / span
     if grey:
         levels = np.rint((np.arange(white + 1) - black) * gain).clip(0, white).astype(dtype)
-        return np.repeat(levels[luma][..., None], 3, axis=2)
+        return as_rgb(cast(Samples, levels[luma])[..., None])
 
     weights = np.linalg.inv(_matrix(space))[:, 1:] * white
     weights /= span if space == _YCGCO else colour_span
@@ -119,7 +124,7 @@ def rgb_of(frame: Any) -> Frame:
     return pixels
 
 
-def yuv_frame(pixels: NDArray[np.uint16], pixel_format: str) -> Any:
+def yuv_frame(pixels: Frame, pixel_format: str) -> "VideoFrame":
     """16-bit RGB as a frame of planar 8-bit YUV, in BT.601's limited range."""
     height, width = pixels.shape[:2]
     frame = require("av", "video").VideoFrame(width, height, pixel_format)
@@ -129,10 +134,10 @@ def yuv_frame(pixels: NDArray[np.uint16], pixel_format: str) -> Any:
     colours = pixels.astype(np.float32)
     for index, offset in enumerate((black, 128, 128)):
         plane = colours @ weights[index].astype(np.float32)
-        tall, wide = _block(frame.format) if index else (1, 1)
+        tall, wide = colour_block(frame.format) if index else (1, 1)
         if tall * wide > 1:
             plane = np.pad(plane, [(0, -height % tall), (0, -width % wide)], "edge")
             plane = np.mean([plane[i::tall, j::wide] for i, j in np.ndindex(tall, wide)], axis=0)
         np.frombuffer(frame.planes[index], np.uint8)[:] = offset  # encoders may read the padding
         _samples(frame, index)[:] = np.rint(plane + offset)
-    return frame
+    return cast("VideoFrame", frame)

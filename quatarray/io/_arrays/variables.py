@@ -6,14 +6,16 @@ import math
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._kernels.runtime.memory import describe_bytes
-from .._util.extras import require
-from ._frames import Unreadable, naming
+from ..._kernels.runtime.memory import describe_bytes
+from ..._util.extras import require
+from .._frames import Samples, Unreadable, naming
+
+if TYPE_CHECKING:
+    import h5py
 
 _CLASSES = {"double": "f8", "single": "f4", "logical": "?"} | {
     f"{sign}int{bits}": f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
@@ -38,7 +40,7 @@ class Variable(NamedTuple):
     name: str
     shape: tuple[int, ...]
     kind: str  # MATLAB's class or NumPy's name
-    dtype: np.dtype[Any] | None  # None unless it holds real numbers
+    dtype: np.dtype[np.generic] | None  # None unless it holds real numbers
 
     def __str__(self) -> str:
         return " ".join(filter(None, [self.name, str(self.shape or ""), self.kind]))
@@ -106,15 +108,15 @@ def _list_5(path: Path) -> list[Variable]:
 
 
 def _list_73(path: Path) -> list[Variable]:
-    h5py = require("h5py", "video")
+    hdf5 = require("h5py", "video")
 
-    def describe(file: Any, name: str) -> Variable:
-        if not isinstance(file.get(name, getlink=True), h5py.HardLink):
+    def describe(file: "h5py.File", name: str) -> Variable:
+        if not isinstance(file.get(name, getlink=True), hdf5.HardLink):
             return _of_class(name, (), "link")
         item = file[name]
         kind = item.attrs.get("MATLAB_class", "")
         kind = kind.decode() if isinstance(kind, bytes) else str(kind)
-        if not isinstance(item, h5py.Dataset):
+        if not isinstance(item, hdf5.Dataset):
             return Variable(name, (), "sparse" if "MATLAB_sparse" in item.attrs else "struct", None)
         if item.external or item.is_virtual:
             return _of_class(name, (), "link")
@@ -126,7 +128,7 @@ def _list_73(path: Path) -> list[Variable]:
             return Variable(name, shape, item.dtype.name, item.dtype)
         return _of_class(name, shape, kind)
 
-    with h5py.File(path, "r") as file:
+    with hdf5.File(path, "r") as file:
         return [describe(file, name) for name in file if not name.startswith("#")]
 
 
@@ -168,11 +170,12 @@ def _choose(variables: list[Variable], name: str | None, mask: bool) -> Variable
 class _Reversed:
     """An HDF5 dataset with its axes in MATLAB's order."""
 
-    def __init__(self, dataset: Any) -> None:
+    def __init__(self, dataset: "h5py.Dataset") -> None:
         self._dataset = dataset
 
-    def __getitem__(self, key: tuple[slice, ...]) -> NDArray[Any]:
-        return self._dataset[key[::-1]].T
+    def __getitem__(self, key: tuple[slice, ...]) -> Samples:
+        values: Samples = self._dataset[key[::-1]].T
+        return values
 
 
 class StoredArray:
@@ -182,7 +185,7 @@ class StoredArray:
         self.path = path
         self.limit = limit
         self.format = array_format(path)
-        self._loaded: NDArray[Any] | None = None
+        self._loaded: Samples | None = None
         with naming(path, *_ERRORS):
             if self.format == "unknown":
                 raise Unreadable(
@@ -200,7 +203,7 @@ class StoredArray:
                 f"limit is {describe_bytes(self.limit)}; {advice}raise max_bytes="
             )
 
-    def _load_5(self) -> NDArray[Any]:
+    def _load_5(self) -> Samples:
         variable = self.variable
         matlab = require("scipy.io.matlab", "video")
         self.require_room(variable.nbytes, "loading all", "save it with -v7.3, or ")
@@ -216,7 +219,7 @@ class StoredArray:
         return values
 
     @contextlib.contextmanager
-    def opened(self) -> Iterator[NDArray[Any] | _Reversed]:
+    def opened(self) -> Iterator[Samples | _Reversed]:
         """The values, to be indexed by a slice for each axis."""
         with naming(self.path, *_ERRORS):
             if self.format == "npy":

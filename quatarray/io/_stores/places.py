@@ -6,13 +6,16 @@ import os
 import re
 from collections.abc import Coroutine, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
-from .._util.extras import require
-from .._util.files import local_path
+from ..._util.extras import require
+from ..._util.files import local_path
 
 if TYPE_CHECKING:
+    from fsspec import AbstractFileSystem
+    from zarr import Array
     from zarr.abc.store import Store
+    from zarr.core.buffer import BufferPrototype
     from zarr.storage import StorePath
 
 StoreLike: TypeAlias = "str | os.PathLike[str] | Store | StorePath"
@@ -34,7 +37,7 @@ class Folder:
     def exists(self) -> bool:
         return self.path.exists()
 
-    def array(self) -> Any:
+    def array(self) -> "Array | None":
         """The Zarr array that is here, or None."""
         try:
             return require("zarr", "dask").open_array(self.path, mode="r")
@@ -55,41 +58,42 @@ class Folder:
         return os.path.lexists(self.path / key)
 
 
-def _wait(request: Coroutine[Any, Any, T]) -> T:
+def _wait(request: Coroutine[object, object, T]) -> T:
     """Run on Zarr's own event loop, to which a store's connections are bound."""
-    return require("zarr.core.sync", "dask").sync(request)
+    result: T = require("zarr.core.sync", "dask").sync(request)
+    return result
 
 
-def _buffers() -> Any:
+def _buffers() -> "BufferPrototype":
     return require("zarr.core.buffer", "dask").default_buffer_prototype()
 
 
 class Prefix:
     """Objects by their Zarr keys. Each is written whole or not at all, and none can be renamed."""
 
-    def __init__(self, store: Any, path: str, name: str) -> None:
+    def __init__(self, store: "Store", path: str, name: str) -> None:
         self.store = store
         self._path = path
         self._name = name.rstrip("/")
         self._start = f"{path}/" if path else ""
         self._listed: set[str] | None = None
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_listed": None}  # only the building of a graph needs it
 
     @property
-    def _fs(self) -> Any:
+    def _fs(self) -> "AbstractFileSystem | None":
         fsspec_store = require("zarr", "dask").storage.FsspecStore
         return self.store.fs if isinstance(self.store, fsspec_store) else None
 
     def _refresh(self) -> None:
         """fsspec remembers listings, which other processes outdate."""
 
-        async def forget() -> None:
-            self._fs.invalidate_cache()
+        async def forget(fs: "AbstractFileSystem") -> None:
+            fs.invalidate_cache()
 
         if self._fs is not None:
-            _wait(forget())
+            _wait(forget(self._fs))
 
     def name(self, key: str = "") -> str:
         return f"{self._name}/{key}" if key else self._name
@@ -97,7 +101,7 @@ class Prefix:
     def exists(self) -> bool:
         return any(self.get(key) is not None for key in ("zarr.json", ".zarray", ".zgroup"))
 
-    def array(self) -> Any:
+    def array(self) -> "Array | None":
         """The Zarr array that is here, or None."""
         zarr = require("zarr", "dask")
         version = 2 if self.get("zarr.json") is None else 3
@@ -114,7 +118,8 @@ class Prefix:
     def size(self, key: str) -> int | None:
         self._refresh()
         try:
-            return _wait(self.store.getsize(self._start + key))
+            length: int | None = _wait(self.store.getsize(self._start + key))
+            return length
         except FileNotFoundError:
             return None
 
@@ -156,12 +161,17 @@ class Prefix:
             _wait(several(keys[start : start + _REQUESTS]))
 
 
+def _is_local(fs: "AbstractFileSystem") -> bool:
+    """Zarr wraps a local file system in an asynchronous one, which keeps its protocols."""
+    return "file" in ([fs.protocol] if isinstance(fs.protocol, str) else fs.protocol)
+
+
 def locate(
     path: StoreLike, options: Mapping[str, object] | None, *, writing: bool = False
 ) -> Folder | Prefix:
     """The place that `path` means. Local folders are known as such however they are spelled."""
     zarr = require("zarr", "dask")
-    store: Any
+    store: Store | None
     name = str(path)
     inner = ""
     if isinstance(path, zarr.storage.StorePath):
@@ -181,13 +191,12 @@ def locate(
     if options:
         raise ValueError(f"`storage_options` go with a URL such as s3://bucket/a.zarr, not {name}")
     if store is None:
-        return Folder(local_path(os.fspath(path)))  # type: ignore[arg-type]
+        return Folder(local_path(os.fspath(path)))
     if writing and store.read_only:
         raise PermissionError(f"cannot write {name}: the store was opened read-only")
     if type(store) is zarr.storage.LocalStore:
         return Folder(local_path(store.root / inner))
-    wrapped = getattr(getattr(store, "fs", None), "sync_fs", None)
-    if isinstance(wrapped, require("fsspec.implementations.local", "dask").LocalFileSystem):
+    if isinstance(store, zarr.storage.FsspecStore) and _is_local(store.fs):
         return Folder(local_path(Path(store.path, inner)))
     if writing and not (store.supports_deletes and store.supports_listing):
         raise ValueError(

@@ -1,0 +1,1 @@
+"""Pictures in .mat and .npy files."""

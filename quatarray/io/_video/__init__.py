@@ -1,0 +1,1 @@
+"""Readers and writers that go through PyAV."""
