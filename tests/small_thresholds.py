@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from quatarray._core import copying
-from quatarray._kernels.elementwise.kernel import WHOLE, WRITE, make_job
+from quatarray._kernels.elementwise.jobs import WHOLE, WRITE, make_job
 from quatarray._kernels.runtime.workers import workers_for
 from quatarray._kernels.tprod import driver
 

@@ -14,10 +14,10 @@ import numpy as np
 from numba import types
 
 from .._kernels.codegen import Quat, Value, constant, generated, vector
+from .._kernels.elementwise.blocks import Form
 from .._kernels.elementwise.careful import OneByOne
 from .._kernels.elementwise.driver import Formula
 from .._kernels.elementwise.elements import QUATERNION, REAL, TRUTH
-from .._kernels.elementwise.kernel import Form
 from .._kernels.elementwise.plane import InPlane, from_plane, to_plane
 from .._kernels.elementwise.scalars import Quaternion
 from .._kernels.runtime.jit import FLOAT, device, inline

@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 
 from ..._kernels.elementwise.driver import UNTHREADED, Formula
 from ..._kernels.elementwise.elements import QUATERNION, TRUTH
-from ..._kernels.elementwise.kernel import UNFIT
+from ..._kernels.elementwise.jobs import UNFIT
 from ..._kernels.runtime.jit import Floats
 from ..convert import Operand, is_real, promote, widest_type
 from ..dispatch import Shortcut
@@ -108,7 +108,7 @@ def _shortcut(formulas: tuple[Formula, Formula, Formula]) -> Shortcut:
         else:
             return None
 
-        left = formula.call(x, y, z, job) if binary else formula.call(x, z, job)
+        left = formula.call(formula.loop, job, z, x, y, y, y, y)  # spare operands are ignored
         if left:
             operands = (x, y) if binary else (x,)
             if out is not None:

@@ -23,6 +23,7 @@ from .pointers import (
     on_stack,
     prefetch,
     read_record,
+    write_record,
 )
 from .processor import LANES, LINE, PROCESSOR
 from .quaternions import HEIGHT, WIDTH, Quat, packed_product, unit_times
@@ -74,5 +75,6 @@ __all__ = [
     "unit_times",
     "vector",
     "when",
+    "write_record",
     "zeros",
 ]

@@ -3,6 +3,7 @@
 A pointer's offsets count its elements. An *address* is an integer, and counts bytes.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
 from llvmlite import ir
@@ -41,10 +42,6 @@ class Pointer:
 
     def __setitem__(self, offset: Number, value: Number) -> None:
         builder().store(constant(value).raw, (self + offset).raw)
-
-    def load_here(self) -> Value:
-        """``self[0]``, but LLVM may not move the load out of a loop, where it is rarely needed."""
-        return Value(builder().load_atomic(self.raw, "monotonic", 8))
 
     # Vectors of floats
 
@@ -128,14 +125,29 @@ def store_booleans(address: Value, mask: Value) -> None:
     builder().store(builder().zext(mask.raw, kind), pointer, align=1)
 
 
-def on_stack(kind: type[float], count: int) -> Pointer:
-    """Room for so many of `float` or `int`, until the kernel returns."""
-    return Pointer(cgutils.alloca_once(builder(), INT64 if kind is int else DOUBLE, count))
+def copy_byte(source: Value, target: Value) -> None:
+    """From one address to another."""
+    old, new = (builder().inttoptr(x.raw, BYTE.as_pointer()) for x in (source, target))
+    builder().store(builder().load(old), new)
+
+
+def on_stack(kind: type[float], count: int, aligned: bool = False) -> Pointer:
+    """Room for so many of `float` or `int`, until the kernel returns. It may start a cache line."""
+    room = cgutils.alloca_once(builder(), INT64 if kind is int else DOUBLE, count)
+    if aligned:
+        room.align = 64
+    return Pointer(room)
 
 
 def read_record(fields: Pointer, kind: type[R]) -> R:
     """The record of integers at `fields`."""
     return kind._make(fields[n] for n in range(len(kind._fields)))
+
+
+def write_record(fields: Pointer, record: Sequence[Value]) -> None:
+    """The inverse of `read_record`."""
+    for n, value in enumerate(record):
+        fields[n] = value
 
 
 def prefetch(address: Value) -> None:

@@ -18,8 +18,7 @@ from ..codegen import Quat, Value, Variable, loop, when
 from ..runtime.jit import Floats
 from .arithmetic import multiply
 from .driver import Formula, formula
-from .elements import QUATERNION, REAL, Parts
-from .kernel import Outcome
+from .elements import QUATERNION, REAL, Outcome, Parts
 from .plane import (
     InPlane,
     imaginary_part_grows,

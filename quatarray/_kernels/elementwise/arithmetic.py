@@ -12,8 +12,7 @@ from ..codegen import Quat, Value, constant, shuffle
 from . import careful
 from .careful import OneByOne, no_errors, quotient_errors, reciprocal_errors
 from .driver import formula
-from .elements import QUATERNION, REAL, TRUTH
-from .kernel import Outcome
+from .elements import QUATERNION, REAL, TRUTH, Outcome
 from .scalars import LARGE, SMALL
 from .vector_math import SIGN_BIT
 

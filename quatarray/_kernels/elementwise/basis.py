@@ -7,8 +7,7 @@ import numpy as np
 from ..codegen import Value, shuffle
 from ..runtime.jit import Floats
 from .driver import formula
-from .elements import QUATERNION
-from .kernel import Outcome
+from .elements import QUATERNION, Outcome
 
 
 @formula(QUATERNION, QUATERNION, packed=True)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..runtime.jit import Floats, Kernel, device, inline, kernel, reads, with_globals, writes
 from .errors import DIVIDE, INVALID, OVERFLOW, report
+from .jobs import as_quaternions
 from .scalars import (
     Quaternion,
     count_imaginary,
@@ -81,14 +82,6 @@ def _two_operands(a: Floats, b: Floats, out: Floats) -> int:
     return errors
 
 
-def _as_quaternions(x: Floats) -> Floats:
-    if x.ndim == 2:
-        return x
-    promoted = np.zeros((len(x), 4))
-    promoted[:, 0] = x
-    return promoted
-
-
 class OneByOne:
     """The careful form that calls a `device` function of one or two quaternions for each element.
 
@@ -113,7 +106,7 @@ class OneByOne:
 
     def __call__(self, *rows: Floats) -> Floats:
         out = np.empty((len(rows[0]), 4))
-        report(self._kernel(len(rows))(*map(_as_quaternions, rows), out))
+        report(self._kernel(len(rows))(*map(as_quaternions, rows), out))
         return out
 
 

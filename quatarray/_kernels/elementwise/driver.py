@@ -13,7 +13,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..runtime.jit import Floats, Integers, Kernel
+from ..._util.loading import LOCK
+from ..runtime.jit import Floats, Integers, Routine
 from ..runtime.threads import spread
 from ..runtime.thresholds import (
     CHECKED_ELEMENTS,
@@ -23,21 +24,13 @@ from ..runtime.thresholds import (
     TRANSPOSED_STRIP,
 )
 from ..runtime.workers import workers_for
-from .elements import PROMOTED, QUATERNION, TRUTH, Element
+from .blocks import Form, block_loop
+from .elements import PROMOTED, QUATERNION, TRUTH, Element, Outcome
 from .errors import errors_may_raise
 from .headers import call_with_copied_headers, layout_is_known
-from .kernel import (
-    CHECK,
-    TOO_MANY,
-    UNFIT,
-    WHOLE,
-    WRITE,
-    Aside,
-    Form,
-    Outcome,
-    make_job,
-    make_kernel,
-)
+from .jobs import CHECK, TOO_MANY, UNFIT, WHOLE, WRITE, Aside, Loop, make_job
+from .kernel import shared_kernel
+from .walk import MOST_ARRAYS
 
 Careful: TypeAlias = Callable[..., NDArray[np.generic]]
 
@@ -68,7 +61,9 @@ class Formula:
     Attributes
     ----------
     call
-        The compiled kernel, for callers that count nanoseconds. They then `finish` what it leaves.
+        The `shared_kernel`, for callers that count nanoseconds. They then `finish` what it leaves.
+    loop
+        Its first argument, whose address is filled in at the first call.
     all_or_nothing
         The job for a small ``out=``, after which they `finish_or_leave`.
     """
@@ -82,8 +77,14 @@ class Formula:
         packed: bool = False,
         long: bool = False,
     ) -> None:
+        if len(takes) >= MOST_ARRAYS:
+            raise ValueError(f"a formula takes up to {MOST_ARRAYS - 1} operands, got {len(takes)}")
         self.form = Form(function, takes, gives, packed, long)
         self.careful = careful
+        self._routine: Routine | None = None  # owns the machine code
+        sizes = [x.size for x in (gives, *takes)]
+        self.loop = np.array([*Loop(0, self.form.lanes, len(sizes)), *sizes], np.int64)
+        self._padding = (self.loop,) * (MOST_ARRAYS - len(sizes))
         self.call: Callable[..., int] = self._first_call
         most = CHECKED_LONG_ELEMENTS if long else CHECKED_ELEMENTS
         self.all_or_nothing = make_job(WHOLE | CHECK | WRITE, 0, most)
@@ -91,15 +92,15 @@ class Formula:
         self._inner = gives.shape
         self._dtype = np.dtype(bool if gives is TRUTH else float)
 
-    @functools.cached_property
-    def _kernel(self) -> Kernel[..., int]:
-        return make_kernel(self.form)
-
     def _first_call(self, *arguments: Floats | Integers) -> int:
+        with LOCK:
+            self._routine = self._routine or block_loop(self.form)
+            self.loop[0] = self._routine.address
+        kernel = shared_kernel()
         if not layout_is_known():
-            return call_with_copied_headers(self._kernel, *arguments)
-        left = self._kernel(*arguments)
-        self.call = self._kernel.call
+            return call_with_copied_headers(kernel, *arguments)
+        left = kernel(*arguments)
+        self.call = kernel.call
         return left
 
     def with_real(self, side: int) -> "Formula":
@@ -118,13 +119,13 @@ class Formula:
             if other and other != shape:
                 shape = _broadcast(shape, other)
         out = np.empty(shape + self._inner, self._dtype)
-        if left := self.call(*operands, out, UNTHREADED):
+        if left := self.call(self.loop, UNTHREADED, out, *operands, *self._padding):
             self._go_on(out, operands, left, careful)
         return out
 
     def fill(self, out: Floats, *operands: Floats) -> None:
         """Write the result to `out`, which may be an operand. An error may leave a part written."""
-        if left := self.call(*operands, out, UNTHREADED):
+        if left := self.call(self.loop, UNTHREADED, out, *operands, *self._padding):
             self._go_on(out, operands, left, None)
 
     def _go_on(
@@ -132,7 +133,7 @@ class Formula:
     ) -> None:
         if left == UNFIT:  # a copy is aligned and contiguous, and overlaps nothing
             operands = [x.copy() for x in operands]
-            left = self.call(*operands, out, UNTHREADED)
+            left = self.call(self.loop, UNTHREADED, out, *operands, *self._padding)
         if left == UNFIT:
             raise ValueError(f"shapes {[x.shape for x in operands]} do not fit one of {out.shape}")
         if left:
@@ -158,13 +159,17 @@ class Formula:
                 return False
             declined: list[int] = []
             self._on_threads(
-                lambda *span: declined.append(self.call(*arrays, make_job(CHECK, *span))),
+                lambda *span: declined.append(self._run(make_job(CHECK, *span), arrays)),
                 self._count(arrays),
             )
             if any(declined):
                 return False
         self.finish(arrays, TOO_MANY)
         return True
+
+    def _run(self, job: Integers, arrays: Sequence[Floats]) -> int:
+        *operands, out = arrays
+        return self.call(self.loop, job, out, *operands, *self._padding)
 
     def _count(self, arrays: Sequence[Floats]) -> int:
         return arrays[-1].size // math.prod(self._inner)
@@ -177,7 +182,7 @@ class Formula:
     def _write(
         self, arrays: Sequence[Floats], careful: Careful | None, start: int, stop: int
     ) -> None:
-        left = self.call(*arrays, make_job(WRITE, start, stop))
+        left = self._run(make_job(WRITE, start, stop), arrays)
         if not left:
             return
         careful = careful or self.careful
@@ -186,9 +191,9 @@ class Formula:
         out = self._whole_elements(arrays[-1])
         if out.flags.c_contiguous:  # one index is quicker than several
             out = out.reshape(-1)
-        aside = Aside(self.form, min(left, ELEMENTS_SET_ASIDE))
+        aside = Aside(self.form.takes, min(left, ELEMENTS_SET_ASIDE))
         while left:
-            left = self.call(*arrays, aside.job(stop - left, stop))
+            left = self._run(aside.job(stop - left, stop), arrays)
             positions, rows = aside.contents()
             results = careful(*rows)
             if results.ndim > 1 and not self._inner:  # `OneByOne` gives a real as a quaternion

@@ -17,7 +17,7 @@ from numba.core.typeconv import Conversion
 from numba.extending import NativeValue, models, register_model, unbox
 from numpy.typing import NDArray
 
-from ..codegen import Value, Variable, integers_at, when
+from ..codegen import Number, Value, Variable, integers_at, when
 from ..codegen.pointers import load_c_int
 from ..runtime.jit import Integers
 
@@ -87,7 +87,7 @@ def call_with_copied_headers(kernel: Callable[..., int], *arrays: NDArray[np.gen
 class Header:
     """The ndarray at `address`, whose last `inner` axes lie within an element."""
 
-    def __init__(self, address: Value, inner: int) -> None:
+    def __init__(self, address: Value, inner: Number) -> None:
         self._words = integers_at(address + object.__basicsize__)
         self.data = self._words[_DATA]  # an address
         self.ndim = load_c_int((self._words + _NDIM).address()) - inner

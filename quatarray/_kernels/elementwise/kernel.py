@@ -1,179 +1,117 @@
-"""The one elementwise kernel, which is compiled around each formula.
+"""The kernel that feeds arrays of any layout to a formula's loop. All formulas share it.
 
-It is ``kernel(*operands, out, job)``. It takes the job's elements a block at a time, and returns
-how many it has left. An element that the formula declines is not written. Its operands are set
-aside in the job, and the kernel stops when there is no room there.
+Like NumPy's iterator, it uses an array where it is if it can, and otherwise goes through a buffer.
 """
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
-
-import numpy as np
+import functools
 
 from ..codegen import (
-    WIDTH,
-    Pointer,
     Value,
     Variable,
+    call,
     constant,
-    either,
     escape,
-    floats_at,
     integers_at,
     loop,
     on_stack,
+    read_record,
     repeating,
-    vector,
     when,
+    write_record,
 )
-from ..runtime.jit import INT, Floats, Integers, Kernel, vector_kernel
-from .elements import (
-    PROMOTED,
-    QUATERNION,
-    Element,
-    Parts,
-    Place,
-    as_operand,
-    as_packed_operand,
-    store_adjacent,
-    store_scattered,
-)
+from ..runtime.jit import INT, Kernel, vector_kernel
+from ..runtime.thresholds import PREFETCHED_ELEMENTS, PREFETCHED_RUN, SHORTEST_UNBUFFERED_RUN
 from .headers import ANY_ARRAY, Header, layout_is_known
-from .walk import Block, Walk
+from .jobs import CHECK, PREFETCHES, TOO_MANY, UNFIT, WHOLE, WRITE, WRITES, Job, Loop, Place
+from .walk import MOST_ARRAYS, Row, Walk, copy_row
 
-# A formula's result, and the mask of the lanes in which that is right. None stands for all.
-Outcome: TypeAlias = tuple[Parts | Value, Value | None]
-
-# The bits of a mode. CHECK is a pass that writes nothing, so with WRITE too, all is written or
-# nothing. WHOLE takes every element, provided that they are fewer than `stop`.
-CHECK, WRITE, WHOLE = 1, 2, 4
-# What the kernel returns if it does not start: see `Walk.unfit`, and WHOLE.
-UNFIT, TOO_MANY = -1, -2
-
-# The words of a job, which is an array because integers take longer to pass. Two words count the
-# declined elements. Then come arrays for that many: one of positions, and one for each operand.
-_MODE, _START, _STOP, _ROOM, _USED, _ARRAYS = range(6)
+_BATCH = 128  # elements in a buffer
 
 
-def make_job(mode: int, start: int, stop: int) -> Integers:
-    """A job with no room, which the kernel only reads."""
-    return np.array([mode, start, stop, 0, 0], np.int64)
+def _suits_loop(walk: Walk, n: Value) -> Value:
+    """Whether the loop can take a run of this array as it is. It loads quaternions at any step."""
+    layout = walk.layout(n)
+    any_step = (n > 0) & (layout.size == 32)
+    return (layout.gap == 8) & ((walk.step(n) == layout.size) | any_step)
 
 
-class Form(NamedTuple):
-    """All that a kernel's code depends on. `Formula` explains the fields."""
-
-    function: Callable[..., Outcome]
-    takes: tuple[Element, ...]
-    gives: Element
-    packed: bool
-    long: bool
-
-    @property
-    def lanes(self) -> int:
-        """The elements in a block."""
-        return 2 * WIDTH if self.long else WIDTH
-
-    @property
-    def aside(self) -> list[Element]:
-        """What the operands are once they have been set aside."""
-        return [QUATERNION if x is PROMOTED else x for x in self.takes]
+def _next_count(walk: Walk, most: Value, lanes: Value) -> Value:
+    """The elements for one call of the loop: whole blocks, unless there are fewer than one."""
+    in_run = walk.left_in_run.at_most(most)
+    unbuffered = Variable(in_run >= SHORTEST_UNBUFFERED_RUN)
+    with when(unbuffered.value), loop(0, walk.arrays) as n:
+        unbuffered.value &= _suits_loop(walk, n) | (walk.step(n) == 0)
+    count = unbuffered.value.choose(in_run, most.at_most(_BATCH))
+    return (count >= lanes).choose(count & -lanes, count)
 
 
-class Aside:
-    """A job with room for so many declined elements, and for the block that then fills it."""
-
-    def __init__(self, form: Form, count: int) -> None:
-        self._elements = form.aside
-        self._room = count + form.lanes
-        words = 1 + sum(x.width for x in self._elements)
-        self._words = np.empty(_ARRAYS + self._room * words, np.int64)
-
-    def job(self, start: int, stop: int) -> Integers:
-        """The job of writing these elements, with all its room free."""
-        self._words[:_ARRAYS] = WRITE, start, stop, self._room, 0
-        return self._words
-
-    def contents(self) -> tuple[Integers, list[Floats]]:
-        """The positions and operands that the kernel has set aside, as views."""
-        used = int(self._words[_USED])
-        operands = []
-        start = _ARRAYS + self._room
-        for x in self._elements:
-            operands.append(np.ndarray((used, *x.shape), float, self._words, 8 * start))
-            start += self._room * x.width
-        return self._words[_ARRAYS : _ARRAYS + used], operands
+def _prepare(walk: Walk, n: Value, count: Value, lanes: Value, buffer: Value) -> Place[Value]:
+    """Where the loop finds an array's next `count` elements. That may take filling its `buffer`."""
+    layout = walk.layout(n)
+    step = walk.step(n)
+    in_one_run = count <= walk.left_in_run
+    in_place = (count >= lanes) & (layout.contiguous.truth() | (in_one_run & _suits_loop(walk, n)))
+    repeats = (n > 0) & (layout.single.truth() | (in_one_run & (step == 0)))
+    in_place &= ~repeats
+    address = walk.address(n)
+    with when(~in_place & (n > 0)):
+        filled = repeats.choose(0, count)
+        with when(filled):
+            walk.copy(n, count, buffer, outwards=False)
+        # Spare lanes get the first element, and so do all lanes of an operand that repeats.
+        rest = Row(buffer + filled * layout.size, layout.size, constant(8))
+        copy_row(Row(address, constant(0), layout.gap), rest, lanes - filled, layout.size)
+    step = in_place.choose(step, layout.size)
+    return Place(in_place.choose(address, buffer), step, repeats.choose(0, step * lanes))
 
 
-def _set_aside(form: Form, block: Block, lane: Value, job: Pointer) -> None:
-    room, used = job[_ROOM], job[_USED]
-    job[_USED] = used + 1
-    job[_ARRAYS + used] = block.position + lane
-    array = floats_at((job + _ARRAYS + room).address())
-    for place, element in zip(block.places[:-1], form.aside, strict=True):
-        parts = place.floats(place.at(lane))
-        parts += [constant(0.0)] * (element.width - len(parts))
-        array.store(used * element.width, vector(parts))
-        array += room * element.width
+def _elementwise(loop_words: Value, job_words: Value, *objects: Value) -> Value:
+    """Do a job, and return how many of its elements are left. `objects` starts with the output."""
+    description = integers_at(Header(loop_words, inner=0).data)
+    formula = read_record(description, Loop)
+    job_place = integers_at(Header(job_words, inner=0).data)
+    job = read_record(job_place, Job)
+    arrays = on_stack(int, MOST_ARRAYS)
+    write_record(arrays, objects)
+    walk = Walk(arrays, description + len(formula), formula.arrays)
+    places = on_stack(int, MOST_ARRAYS * len(Place._fields))
+    buffers = on_stack(float, MOST_ARRAYS * 4 * _BATCH, aligned=True)
+    large = (walk.count >= PREFETCHED_ELEMENTS) & (walk.run_length >= PREFETCHED_RUN)
+
+    left = Variable(UNFIT)
+    with escape() as leave_if:
+        leave_if(walk.unfit)
+        left.value = TOO_MANY
+        leave_if((job.mode & WHOLE != 0) & (walk.count >= job.stop))
+        stop = job.stop.at_most(walk.count)
+        with loop((job.mode & CHECK).choose(0, 1), (job.mode & WRITE).choose(2, 1)) as writing:
+            options = large.choose(PREFETCHES, 0) | writing.choose(WRITES, 0)
+            walk.rewind()
+            position = Variable(job.start)
+            passed = Variable(job.start)
+            with repeating(lambda: position.value < stop):
+                walk.advance(passed.value)
+                count = _next_count(walk, stop - position.value, formula.lanes)
+                with loop(0, walk.arrays) as n:
+                    buffer = (buffers + n * (4 * _BATCH)).address()
+                    place = _prepare(walk, n, count, formula.lanes, buffer)
+                    write_record(places + n * len(place), place)
+                done = call(formula.address, places, position.value, count, options, job_place)
+                with when(writing.truth() & (places[0] == buffers.address())):
+                    walk.copy(constant(0), done, buffers.address(), outwards=True)
+                position.value += done
+                passed.value = done
+                left.value = stop - writing.choose(position.value, job.start)
+                leave_if(done < count)
+        left.value = 0
+    return left.value
 
 
-def _evaluate(form: Form, operands: Sequence[Place]) -> Outcome:
-    loaded = [(place.load(form.lanes, form.packed), place.element) for place in operands]
-    if form.packed:
-        return form.function(*[as_packed_operand(x, kind) for (x,), kind in loaded])
-    return form.function(*[as_operand(x, kind) for x, kind in loaded])
+@functools.cache
+def shared_kernel() -> Kernel[..., int]:
+    """``kernel(loop, job, out, *operands)``, with any arrays to fill up to `MOST_ARRAYS`.
 
-
-def _store(form: Form, block: Block, result: Parts | Value, declined: Value, job: Pointer) -> None:
-    """Write a block, or set it aside. `declined` has a bit for each lane of the formula's mask."""
-    out = block.places[-1]
-    bits = 4 if form.packed else 1  # for each element
-    for at_once in either(out.adjacent & (declined == 0)):
-        if at_once:
-            store_adjacent(out.address, result, out.element)
-            continue
-        waiting = Variable(declined & ((constant(1) << block.length * bits) - 1))
-        with repeating(lambda: waiting.value):  # noqa: B023 (it is called at once)
-            lane = waiting.value.trailing_zeros() // bits
-            waiting.value &= ~(constant(2**bits - 1) << lane * bits)
-            _set_aside(form, block, lane, job)
-        nowhere = on_stack(float, 4).address()
-        kept = [declined >> (n * bits) & (2**bits - 1) == 0 for n in range(form.lanes)]
-        addresses = [mask.choose(out.at(n), nowhere) for n, mask in enumerate(kept)]
-        store_scattered(addresses, result, out.element)
-
-
-def make_kernel(form: Form) -> Kernel[..., int]:
-    """The kernel for a formula. Its callers vouch for ndarrays of the right dtypes, and no more."""
-
-    def elementwise(*arguments: Value) -> Value:
-        *arrays, words = arguments
-        walk = Walk(arrays, (*form.takes, form.gives))
-        job = integers_at(Header(words, 0).data)
-        mode, start, limit = job[_MODE], job[_START], job[_STOP]
-        left = Variable(UNFIT)
-        with escape() as leave_if:
-            leave_if(walk.unfit)
-            left.value = TOO_MANY
-            leave_if((mode & WHOLE != 0) & (walk.count >= limit))
-            stop = limit.at_most(walk.count)
-            passes = loop((mode & CHECK).choose(0, 1), (mode & WRITE).choose(2, 1))
-            with (
-                passes as writing,
-                escape() as end_pass_if,
-                walk.blocks(start, stop, form.lanes) as block,
-            ):
-                result, holds = _evaluate(form, block.places[:-1])
-                declined = constant(0) if holds is None else (~holds).as_bits()
-                if holds is None:
-                    end_pass_if(writing == 0)
-                with when(declined):
-                    left.value = stop - writing.choose(block.position, start)
-                    leave_if(job[_ROOM] - job[_USED] < form.lanes)
-                with when(writing):
-                    _store(form, block, result, declined, job)
-            left.value = 0
-        return left.value
-
-    signature = [ANY_ARRAY if layout_is_known() else INT] * (len(form.takes) + 2)
-    return vector_kernel(*signature, checked=False)(elementwise)
+    Its callers vouch for ndarrays of the right dtypes, and it checks all else.
+    """
+    signature = [ANY_ARRAY if layout_is_known() else INT] * (2 + MOST_ARRAYS)
+    return vector_kernel(*signature, checked=False)(_elementwise)

@@ -2,8 +2,7 @@
 
 from ..codegen import Quat, Value
 from .driver import formula
-from .elements import QUATERNION, REAL, VECTOR, Parts
-from .kernel import Outcome
+from .elements import QUATERNION, REAL, VECTOR, Outcome, Parts
 from .vector_math import (
     ANGLE_LIMIT,
     TINY,

@@ -4,8 +4,7 @@ import math
 
 from ..codegen import Quat, Value, Variable, when
 from .driver import Formula, formula
-from .elements import QUATERNION, REAL, VECTOR, Parts
-from .kernel import Outcome
+from .elements import QUATERNION, REAL, VECTOR, Outcome, Parts
 from .vector_math import (
     ANGLE_LIMIT,
     TINY,

@@ -1,10 +1,9 @@
-"""Code that walks through arrays of any shape and strides, broadcasting them to the last one.
+"""Code that walks through arrays of any shape and strides, broadcasting them to the output.
 
-Axes are merged wherever the strides allow. What is left of the innermost one is a *run*.
+Axes are merged wherever the strides allow. What is left of the innermost one is a *run*. The number
+of arrays is known only at run time, so that this is compiled just once.
 """
 
-import contextlib
-from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..codegen import (
@@ -18,58 +17,30 @@ from ..codegen import (
     floats_at,
     loop,
     on_stack,
+    read_record,
     repeating,
     when,
+    write_record,
 )
-from ..runtime.thresholds import PREFETCHED_ELEMENTS, PREFETCHED_RUN
-from .elements import VECTOR, Element, Place
+from ..codegen.pointers import copy_byte
 from .headers import Header
 
+MOST_ARRAYS = 6
 _MOST_AXES = 64
-_LENGTH, _INDEX, _STEPS = 0, 1, 2  # a row of the table of axes; each array has a step
 
 
-class Block(NamedTuple):
-    """The elements that fill a formula's lanes. Spare lanes repeat the first."""
+class Layout(NamedTuple):
+    """One array of a walk. All distances are in bytes."""
 
-    position: Value  # in C order
-    length: Value
-    places: list[Place]
-
-
-def _fill(offsets: Pointer, lanes: int, start: Number, step: Number) -> None:
-    """Write so many evenly spaced integers, as one vector."""
-    floats_at(offsets.address()).store(0, (constant(range(lanes)) * step + start).from_bits())
-
-
-class _Array:
-    """One array of a walk, and the addresses between which its elements lie."""
-
-    def __init__(self, address: Value, element: Element) -> None:
-        self.element = element
-        self.header = Header(address, len(element.shape))
-        self.width, self.gap = constant(1), constant(8)
-        if element.shape:
-            self.width, self.gap = self.header.axis(constant(-1))
-        self.low = Variable(self.header.data)
-        self.high = Variable(self.header.data + min(element.size, 8))
-        self._extend(self.width, self.gap)
-        self.contiguous = Variable(True)  # in the walk's order
-        self.single = Variable(True)  # whether all its elements are the same one
-
-    def add_axis(self, length: Value, step: Value, inner: Value) -> None:
-        """Take an axis into account that has so many `inner` elements for each index."""
-        self._extend(length, step)
-        self.contiguous.value &= step == inner * self.element.size
-        self.single.value &= step == 0
-
-    def _extend(self, length: Value, step: Value) -> None:
-        self.low.value += (step * (length - 1)).at_most(0)
-        self.high.value += (step * (length - 1)).at_least(0)
+    data: Value
+    size: Value  # of an element
+    gap: Value  # between components
+    contiguous: Value  # 1 if it is, in the walk's order
+    single: Value  # 1 if all its elements are the same one
 
 
 class Walk:
-    """The elements of some operands and an output, in C order.
+    """The elements of an output, which is array 0, and of its operands, in C order.
 
     Attributes
     ----------
@@ -78,161 +49,164 @@ class Walk:
     unfit
         Whether an operand does not broadcast to the output, or overlaps it other than element for
         element; or the output is read-only or repeats elements; or an array is misaligned, or has
-        the wrong components. These must be adjacent, except in an operand of 3-vectors.
+        the wrong number of components.
     """
 
-    def __init__(self, addresses: Sequence[Value], elements: Sequence[Element]) -> None:
-        self._arrays = [_Array(*pair) for pair in zip(addresses, elements, strict=True)]
-        *operands, out = self._arrays
-        self._columns = _STEPS + len(self._arrays)
-        self._table = on_stack(int, self._columns * (_MOST_AXES + 1))
-        self._top = Variable(0)  # the row of the outermost axis
-        for column in range(self._columns):
-            self._table[column] = int(column == _LENGTH)
+    def __init__(self, objects: Pointer, sizes: Pointer, arrays: Value) -> None:
+        self.arrays = arrays
+        self._layouts = on_stack(int, len(Layout._fields) * MOST_ARRAYS)
+        # The axes that are longer than 1, from the innermost on.
+        self._lengths = on_stack(int, _MOST_AXES)
+        self._steps = on_stack(int, _MOST_AXES * MOST_ARRAYS)
+        self._index = on_stack(int, _MOST_AXES)  # of the next element
+        self._axes = Variable(0)
+        self.count, self.unfit = self._read_headers(objects, sizes)
+        self._merge_axes()
 
+    def layout(self, n: Number) -> Layout:
+        """That of one array."""
+        return read_record(self._layouts + n * len(Layout._fields), Layout)
+
+    def step(self, n: Number, axis: Number = 0) -> Value:
+        """The bytes between an array's elements along an axis, by default within a run."""
+        return self._steps[axis * MOST_ARRAYS + n]
+
+    @property
+    def run_length(self) -> Value:
+        """The elements in a run."""
+        return self._lengths[0]
+
+    @property
+    def left_in_run(self) -> Value:
+        """Those that remain of the current one."""
+        return self._lengths[0] - self._index[0]
+
+    def _read_headers(self, objects: Pointer, sizes: Pointer) -> tuple[Value, Value]:
+        out = Header(objects[0], inner=(sizes[0] > 8).choose(1, 0))
         count = Variable(1)
-        unfit = Variable(~out.header.writeable)
+        unfit = Variable(~out.writeable)
         misplaced = Variable(False)  # which does not matter if there are no elements
-        is_out = [
-            Variable((x.header.data == out.header.data) & (x.element is out.element))
-            for x in operands
-        ]
-        with loop(0, out.header.ndim) as back:
-            lengths, steps = zip(*[x.header.axis(back) for x in self._arrays], strict=True)
-            length = lengths[-1]
-            for own in lengths[:-1]:
-                unfit.value |= (own != 1) & (own != length)
-            with when(length > 1):
-                misplaced.value |= steps[-1] == 0
-                for x, step in zip(self._arrays, steps, strict=True):
-                    x.add_axis(length, step, count.value)
-                for same, step in zip(is_out, steps[:-1], strict=True):
-                    same.value &= step == steps[-1]
-                self._add_axis(length, steps)
-            count.value *= length
-        for x, same in zip(operands, is_out, strict=True):
-            apart = (x.high.value <= out.low.value) | (out.high.value <= x.low.value)
-            misplaced.value |= ~(apart | same.value)
-        for x in self._arrays:
-            unfit.value |= (x.header.ndim > out.header.ndim) | (x.width != x.element.width)
-            misplaced.value |= ~x.header.aligned
-            if x is out or x.element is not VECTOR:
-                misplaced.value |= x.gap != 8
-        self.count = count.value
-        self.unfit = unfit.value | (misplaced.value & (self.count > 0))
-        self._steps = [self._table[_STEPS + n] for n in range(len(self._arrays))]  # within a run
+        out_low, out_high = Variable(0), Variable(0)
+        with loop(0, self.arrays) as n:
+            size = sizes[n]
+            header = Header(objects[n], inner=(size > 8).choose(1, 0))
+            width, gap = header.axis((size > 8).choose(-1, _MOST_AXES))
+            gap = (size > 8).choose(gap, 8)
+            unfit.value |= (header.ndim > out.ndim) | (width != (size + 7) // 8)
+            # The array lies between these two addresses.
+            low = Variable(header.data + (gap * (width - 1)).at_most(0))
+            high = Variable(header.data + (gap * (width - 1)).at_least(0) + size.at_most(8))
+            contiguous = Variable(gap == 8)
+            single = Variable(True)
+            is_out = Variable((header.data == out.data) & (size == sizes[0]) & (gap == 8))
+            self._steps[n] = 0  # in case no axis is longer than 1
+            self._axes.value = 0
+            count.value = 1
+            with loop(0, out.ndim) as back:
+                length, out_step = out.axis(back)
+                own_length, step = header.axis(back)
+                unfit.value |= (own_length != 1) & (own_length != length)
+                with when(length > 1):
+                    self._lengths[self._axes.value] = length
+                    self._steps[self._axes.value * MOST_ARRAYS + n] = step
+                    self._axes.value += 1
+                    low.value += (step * (length - 1)).at_most(0)
+                    high.value += (step * (length - 1)).at_least(0)
+                    contiguous.value &= step == count.value * size
+                    single.value &= step == 0
+                    is_out.value &= step == out_step
+                    misplaced.value |= out_step == 0
+                count.value *= length
+            with when(n == 0):
+                out_low.value, out_high.value = low.value, high.value
+            apart = (high.value <= out_low.value) | (out_high.value <= low.value)
+            misplaced.value |= ~header.aligned | ~(apart | is_out.value)
+            flags = (x.value.choose(1, 0) for x in (contiguous, single))
+            layout = Layout(header.data, size, gap, *flags)
+            write_record(self._layouts + n * len(layout), layout)
+        return count.value, unfit.value | (misplaced.value & (count.value > 0))
 
-        # Where the walk is: each array's next element, and how many are left of its run.
-        self._addresses = [Variable(0) for _ in self._arrays]
-        self._left = Variable(0)
+    def _merge_axes(self) -> None:
+        """Join each axis to the one inside it, if that is right for every array."""
+        with when(self._axes.value == 0):
+            self._lengths[0] = 1
+        top = Variable(0)
+        with loop(1, self._axes.value) as axis:
+            merges = Variable(True)
+            with loop(0, self.arrays) as n:
+                whole = self.step(n, top.value) * self._lengths[top.value]
+                merges.value &= self.step(n, axis) == whole
+            for merged in either(merges.value):
+                if merged:
+                    self._lengths[top.value] *= self._lengths[axis]
+                    continue
+                top.value += 1
+                self._lengths[top.value] = self._lengths[axis]
+                with loop(0, self.arrays) as n:
+                    self._steps[top.value * MOST_ARRAYS + n] = self.step(n, axis)
+        self._axes.value = top.value + 1
 
-    def _row(self, level: Number) -> Pointer:
-        return self._table + level * self._columns
+    def rewind(self) -> None:
+        """Make the first element the next."""
+        with loop(0, self._axes.value) as axis:
+            self._index[axis] = 0
 
-    def _add_axis(self, length: Value, steps: Sequence[Value]) -> None:
-        """Put an axis outside the others, merged with the outermost if the steps allow."""
-        row = self._row(self._top.value)
-        merges = constant(True)
-        for n, step in enumerate(steps):
-            merges &= step == row[_STEPS + n] * row[_LENGTH]
-        with when(~merges & (row[_LENGTH] > 1)):
-            self._top.value += 1
-            self._row(self._top.value)[_LENGTH] = 1
-        row = self._row(self._top.value)
-        with when(row[_LENGTH] == 1):
-            for n, step in enumerate(steps):
-                row[_STEPS + n] = step
-        row[_LENGTH] *= length
+    def advance(self, count: Value) -> None:
+        """Go past so many elements."""
+        carry = Variable(count)
+        with loop(0, self._axes.value) as axis, when(carry.value):
+            index = self._index[axis] + carry.value
+            length = self._lengths[axis]
+            for far in either(index >= 2 * length):  # only then is a division needed
+                carry.value = index // length if far else (index >= length).choose(1, 0)
+            self._index[axis] = index - carry.value * length
 
-    def _move(self, row: Pointer, distance: Number) -> None:
-        for n, address in enumerate(self._addresses):
-            address.value += row[_STEPS + n] * distance
+    def address(self, n: Number) -> Value:
+        """That of an array's next element."""
+        address = Variable(self.layout(n).data)
+        with loop(0, self._axes.value) as axis:
+            address.value += self._index[axis] * self.step(n, axis)
+        return address.value
 
-    def _advance(self, count: Number) -> None:
-        self._left.value -= count
-        for address, step in zip(self._addresses, self._steps, strict=True):
-            address.value += step * count
+    def copy(self, n: Value, count: Value, buffer: Value, outwards: bool) -> None:
+        """Copy an array's next `count` elements to a buffer, or `outwards` from it."""
+        layout = self.layout(n)
+        step = self.step(n)
+        index = on_stack(int, _MOST_AXES)
+        with loop(0, self._axes.value) as axis:
+            index[axis] = self._index[axis]
+        run = Variable(self.address(n) - index[0] * step)  # where the current one starts
+        first = Variable(index[0])
+        done = Variable(0)
+        with repeating(lambda: done.value < count):
+            length = (self.run_length - first.value).at_most(count - done.value)
+            own = Row(run.value + first.value * step, step, layout.gap)
+            buffered = Row(buffer + done.value * layout.size, layout.size, constant(8))
+            source, target = (buffered, own) if outwards else (own, buffered)
+            copy_row(source, target, length, layout.size)
+            if outwards:
+                with when(layout.size == 1), loop(0, length) as k:
+                    copy_byte(source.start + k, target.start + k * step)
+            done.value += length
+            first.value = 0
+            with escape() as leave_if, loop(1, self._axes.value) as axis:
+                old = index[axis]
+                index[axis] = (old + 1 < self._lengths[axis]).choose(old + 1, 0)
+                run.value += (index[axis] - old) * self.step(n, axis)
+                leave_if(index[axis])
 
-    def _go_to(self, position: Value) -> None:
-        for address, x in zip(self._addresses, self._arrays, strict=True):
-            address.value = x.header.data
-        rest = Variable(position)
-        with loop(0, self._top.value + 1) as level:
-            row = self._row(level)
-            row[_INDEX] = rest.value % row[_LENGTH]
-            rest.value //= row[_LENGTH]
-            self._move(row, row[_INDEX])
-        self._left.value = self._table[_LENGTH] - self._table[_INDEX]
 
-    def _start_run_if_due(self) -> None:
-        with when(self._left.value == 0):
-            self._advance(-self._table[_LENGTH])
-            with escape() as leave_if, loop(1, self._top.value + 1) as level:
-                row = self._row(level)
-                old = row[_INDEX]
-                row[_INDEX] = (old + 1 < row[_LENGTH]).choose(old + 1, 0)
-                self._move(row, row[_INDEX] - old)
-                leave_if(row[_INDEX] > 0)
+class Row(NamedTuple):
+    """Evenly spaced elements, in bytes."""
 
-    def _list_block(self, length: Value, lanes: int, tables: Sequence[Pointer]) -> None:
-        """Go past so many elements, and note their offsets from the first, a run at a time."""
-        firsts = [address.value for address in self._addresses]
-        listed = Variable(0)
-        with repeating(lambda: listed.value < length):
-            self._start_run_if_due()
-            for n, offsets in enumerate(tables):
-                start = self._addresses[n].value - firsts[n]
-                _fill(offsets + listed.value, lanes, start, self._steps[n])
-            count = self._left.value.at_most(length - listed.value)
-            listed.value += count
-            self._advance(count)
-        for offsets in tables:
-            _fill(offsets + length, lanes, 0, 0)
+    start: Value
+    step: Value
+    gap: Value  # between components
 
-    @contextlib.contextmanager
-    def blocks(self, start: Value, stop: Value, lanes: int) -> Iterator[Block]:
-        """Repeat the code under it for each block of the elements from `start` to `stop`.
 
-        The whole blocks of a run share a table of offsets, and have a tight loop. A block that
-        crosses runs, or ends early, has its elements listed.
-        """
-        regular = [on_stack(int, lanes) for _ in self._steps]
-        listed = [on_stack(int, 2 * lanes) for _ in self._steps]
-        for offsets, step in zip(regular, self._steps, strict=True):
-            _fill(offsets, lanes, 0, step)
-        streams = (self.count >= PREFETCHED_ELEMENTS) & (self._table[_LENGTH] >= PREFETCHED_RUN)
-        self._go_to(start)
-        done = Variable(start)
-        with repeating(lambda: done.value < stop):
-            self._start_run_if_due()
-            first = done.value
-            length = (stop - first).at_most(lanes)
-            whole = self._left.value.at_most(stop - first) & -lanes  # elements in whole blocks
-            is_regular = whole > 0
-            places = []
-            for n, (x, step) in enumerate(zip(self._arrays, self._steps, strict=True)):
-                in_order = is_regular & (step == x.element.size)
-                in_order |= x.contiguous.value & (length == lanes)
-                place = Place(
-                    x.element,
-                    self._addresses[n].value,
-                    regular[n].where(is_regular, listed[n]),
-                    x.gap,
-                    adjacent=in_order & (x.gap == 8),
-                    repeated=(is_regular & (step == 0)) | x.single.value,
-                )
-                places.append(place)
-            for in_one_run in either(is_regular):
-                if in_one_run:
-                    self._advance(whole)
-                else:
-                    self._list_block(length, lanes, listed)
-            count = whole.at_least(length)
-            done.value += count
-            with loop(0, count, lanes) as index:
-                pairs = zip(places, self._steps, strict=True)
-                moved = [x._replace(address=x.address + index * step) for x, step in pairs]
-                with when(streams):
-                    for place in moved:
-                        place.look_ahead(lanes)
-                yield Block(first + index, length, moved)
+def copy_row(source: Row, target: Row, count: Value, size: Value) -> None:
+    """Copy so many elements of `size` bytes, if they are floats."""
+    for quaternions in either((size == 32) & (source.gap == 8) & (target.gap == 8)):
+        with loop(0, 1 if quaternions else size // 8) as c, loop(0, count) as k:
+            old, new = (floats_at(x.start + k * x.step + c * x.gap) for x in (source, target))
+            new.store(0, old.load(0, 4 if quaternions else 1))

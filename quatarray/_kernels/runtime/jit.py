@@ -154,7 +154,8 @@ def vector_kernel(
     """As `kernel`, for a generator in the vector language. A call returns its integer, or 0."""
 
     def decorate(generator: Callable[..., Value | None]) -> Kernel[..., int]:
-        return Kernel(_entry_point(generator, len(signature)), generator, signature, checked)
+        key = generator, tuple(map(str, signature))
+        return Kernel(_entry_point(generator, len(signature)), key, signature, checked)
 
     return decorate
 

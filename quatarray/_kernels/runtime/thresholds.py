@@ -83,6 +83,9 @@ ELEMENTS_PER_THREAD = 65_536
 PREFETCHED_ELEMENTS = 32_768
 PREFETCHED_RUN = 128  # and they must be adjacent for this long
 
+# Shorter runs of elements are gathered into batches, which spares a call for each.
+SHORTEST_UNBUFFERED_RUN = 16
+
 # An `out=` of fewer elements than this is checked for special values before it is written. That is
 # quicker than finding out whether a warning would be raised as an error.
 CHECKED_ELEMENTS = 8192

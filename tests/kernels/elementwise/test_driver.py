@@ -115,6 +115,7 @@ def test_the_layout_of_an_ndarray_is_checked(monkeypatch):
 def test_an_unknown_layout_gets_copied_headers(monkeypatch, rng):
     for module in (driver, kernel):
         monkeypatch.setattr(module, "layout_is_known", lambda: False)
+    monkeypatch.setattr(driver, "shared_kernel", kernel.shared_kernel.__wrapped__)
     formula = probe()
     operands = rng.normal(size=(5, 1, 4))[::-1], scattered((7, 3), rng), rng.normal(size=())
     assert_array_equal(formula(*operands), expected(*operands))

@@ -32,7 +32,7 @@ A = qa.ones(10**6)
 with event.install_recorder("numba:compile") as compilations, qa.set_workers(4):
     assert ((A * A).w == 1).all()
 names = [x.data["dispatcher"].__name__ for _, x in compilations.buffer if x.is_start]
-print(names.count("elementwise"))
+print(names.count("_elementwise"))
 """
 
 FORK = """
