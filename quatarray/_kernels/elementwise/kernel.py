@@ -6,10 +6,12 @@ Like NumPy's iterator, it uses an array where it is if it can, and otherwise goe
 import functools
 
 from ..codegen import (
+    Pointer,
     Value,
     Variable,
     call,
     constant,
+    either,
     escape,
     integers_at,
     loop,
@@ -20,7 +22,7 @@ from ..codegen import (
     write_record,
 )
 from ..runtime.jit import INT, Kernel, vector_kernel
-from ..runtime.thresholds import PREFETCHED_ELEMENTS, PREFETCHED_RUN, SHORTEST_UNBUFFERED_RUN
+from ..runtime.thresholds import PREFETCHED_ELEMENTS, SHORTEST_UNBUFFERED_RUN
 from .headers import ANY_ARRAY, Header, layout_is_known
 from .jobs import CHECK, PREFETCHES, TOO_MANY, UNFIT, WHOLE, WRITE, WRITES, Job, Loop, Place
 from .walk import MOST_ARRAYS, Row, Walk, copy_row
@@ -65,6 +67,42 @@ def _prepare(walk: Walk, n: Value, count: Value, lanes: Value, buffer: Value) ->
     return Place(in_place.choose(address, buffer), step, repeats.choose(0, step * lanes))
 
 
+def _runs_are_blocks(walk: Walk, lanes: Value) -> Value:
+    """Whether the loop can jump from run to run, as in the strips of a transposed array."""
+    suits = Variable((walk.run_length == lanes) & (walk.axes > 1))
+    with when(suits.value), loop(0, walk.arrays) as n:
+        suits.value &= _suits_loop(walk, n)
+    return suits.value
+
+
+def _find_places(walk: Walk, most: Value, lanes: Value, places: Pointer, buffers: Pointer) -> Value:
+    """Fill in a `Place` for each array, and return the number of elements that they hold."""
+    count = Variable(0)
+    whole_run = (walk.left_in_run == lanes) & (most >= lanes)
+    for by_runs in either(whole_run & _runs_are_blocks(walk, lanes)):
+        if by_runs:
+            count.value = (walk.runs_left_in_plane * lanes).at_most(most & -lanes)
+        else:
+            count.value = _next_count(walk, most, lanes)
+        with loop(0, walk.arrays) as n:
+            if by_runs:
+                place = Place(walk.address(n), walk.step(n), walk.step(n, axis=1))
+            else:
+                buffer = (buffers + n * (4 * _BATCH)).address()
+                place = _prepare(walk, n, count.value, lanes, buffer)
+            write_record(places + n * len(place), place)
+    return count.value
+
+
+def _worth_prefetching(walk: Walk) -> Value:
+    """Whether the arrays are large and dense. With gaps, prefetching would fetch those too."""
+    worth = Variable(walk.count >= PREFETCHED_ELEMENTS)
+    with when(worth.value), loop(0, walk.arrays) as n:
+        layout = walk.layout(n)
+        worth.value &= (layout.contiguous | layout.single).truth()
+    return worth.value
+
+
 def _elementwise(loop_words: Value, job_words: Value, *objects: Value) -> Value:
     """Do a job, and return how many of its elements are left. `objects` starts with the output."""
     description = integers_at(Header(loop_words, inner=0).data)
@@ -76,7 +114,7 @@ def _elementwise(loop_words: Value, job_words: Value, *objects: Value) -> Value:
     walk = Walk(arrays, description + len(formula), formula.arrays)
     places = on_stack(int, MOST_ARRAYS * len(Place._fields))
     buffers = on_stack(float, MOST_ARRAYS * 4 * _BATCH, aligned=True)
-    large = (walk.count >= PREFETCHED_ELEMENTS) & (walk.run_length >= PREFETCHED_RUN)
+    large = _worth_prefetching(walk)
 
     left = Variable(UNFIT)
     with escape() as leave_if:
@@ -91,11 +129,7 @@ def _elementwise(loop_words: Value, job_words: Value, *objects: Value) -> Value:
             passed = Variable(job.start)
             with repeating(lambda: position.value < stop):
                 walk.advance(passed.value)
-                count = _next_count(walk, stop - position.value, formula.lanes)
-                with loop(0, walk.arrays) as n:
-                    buffer = (buffers + n * (4 * _BATCH)).address()
-                    place = _prepare(walk, n, count, formula.lanes, buffer)
-                    write_record(places + n * len(place), place)
+                count = _find_places(walk, stop - position.value, formula.lanes, places, buffers)
                 done = call(formula.address, places, position.value, count, options, job_place)
                 with when(writing.truth() & (places[0] == buffers.address())):
                     walk.copy(constant(0), done, buffers.address(), outwards=True)

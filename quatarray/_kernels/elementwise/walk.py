@@ -72,6 +72,11 @@ class Walk:
         return self._steps[axis * MOST_ARRAYS + n]
 
     @property
+    def axes(self) -> Value:
+        """How many are left after merging."""
+        return self._axes.value
+
+    @property
     def run_length(self) -> Value:
         """The elements in a run."""
         return self._lengths[0]
@@ -80,6 +85,11 @@ class Walk:
     def left_in_run(self) -> Value:
         """Those that remain of the current one."""
         return self._lengths[0] - self._index[0]
+
+    @property
+    def runs_left_in_plane(self) -> Value:
+        """Those along the second axis, if there is one, counting the current run."""
+        return self._lengths[1] - self._index[1]
 
     def _read_headers(self, objects: Pointer, sizes: Pointer) -> tuple[Value, Value]:
         out = Header(objects[0], inner=(sizes[0] > 8).choose(1, 0))

@@ -78,10 +78,9 @@ FLOATS_PER_THREAD = 100_000
 # thread's 144, and 131,072 in 267 to 291.
 ELEMENTS_PER_THREAD = 65_536
 
-# Arrays of so many elements are prefetched. That takes a third off the time of `abs` at 10⁶, and
-# would add a tenth at 1000.
-PREFETCHED_ELEMENTS = 32_768
-PREFETCHED_RUN = 128  # and they must be adjacent for this long
+# Arrays of so many elements are prefetched. At 10⁶, that takes a third off the time of `abs` on a
+# Xeon and a sixth off that of `add` on an EPYC. It would add a fifth to `multiply` at 10⁵ there.
+PREFETCHED_ELEMENTS = 262_144
 
 # Shorter runs of elements are gathered into batches, which spares a call for each.
 SHORTEST_UNBUFFERED_RUN = 16
@@ -93,10 +92,6 @@ CHECKED_LONG_ELEMENTS = 1024  # for formulas such as exp
 
 # Special values go to a formula's careful form in batches that stay in the second-level cache.
 ELEMENTS_SET_ASIDE = 8192
-
-# Columns that are finished together if an operand is transposed. At 1000 × 1000, products take
-# 5.2 ms in strips of 8 or 16, and 8.6 to 9.2 in wider ones or none.
-TRANSPOSED_STRIP = 16
 
 # Tasks in a step for each thread: 24 take 4% longer than 8. A task has roughly this many cycles of
 # work or more, to repay claiming it, and no more than the second figure, so that Ctrl-C is seen.
