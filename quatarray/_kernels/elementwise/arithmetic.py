@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..codegen import Quat, Value, constant, shuffle
+from ..codegen import Quat, Value, Variable, constant, shuffle, when
 from . import careful
 from .careful import OneByOne, no_errors, quotient_errors, reciprocal_errors
 from .driver import formula
@@ -127,7 +127,10 @@ def _is_moderate(norm: Value) -> Value:
 
 
 def _is_moderate_or_zero(a: Quat) -> Value:
-    return _is_moderate(_norm(a)) | (a.sum_of_sizes() == 0.0)
+    holds = Variable(_is_moderate(_norm(a)))
+    with when((~holds.value).any()):
+        holds.value |= a.sum_of_sizes() == 0.0
+    return holds.value
 
 
 def _quotient(a: Quat, b: Quat) -> Quat:

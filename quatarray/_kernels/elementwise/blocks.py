@@ -22,6 +22,7 @@ from ..codegen import (
     either,
     escape,
     floats_at,
+    loop,
     prefetch,
     read_record,
     repeating,
@@ -79,6 +80,18 @@ def _load_groups(place: Place[Value], element: Element, lanes: int) -> list[Valu
         for first, group in groups.items():
             group.value = adjacent_group(first) if adjacent else spaced_group(first)
     return [group.value for group in groups.values()]
+
+
+def _prefetch(place: Place[Value], element: Element, lanes: int) -> None:
+    """Ask for a block some way ahead: a cache line at a time, unless the elements have gaps."""
+    ahead = place.start + _AHEAD // element.size * place.step
+    for adjacent in either(place.step == element.size):
+        if adjacent:
+            for offset in range(0, lanes * element.size, 8 * LINE):
+                prefetch(ahead + offset)
+        else:
+            with loop(0, lanes) as n:
+                prefetch(ahead + n * place.step)
 
 
 def _load(place: Place[Value], element: Element, form: Form) -> Parts | Value:
@@ -158,8 +171,7 @@ def block_loop(form: Form) -> Routine:
             out, *operands = places
             with when(options & PREFETCHES):
                 for place, element in zip(places, elements, strict=True):
-                    for offset in range(0, form.lanes * element.size, 8 * LINE):
-                        prefetch(place.start + (_AHEAD + offset))
+                    _prefetch(place, element, form.lanes)
             pairs = zip(operands, form.takes, strict=True)
             result, holds = form.function(*[_load(*pair, form) for pair in pairs])
             if holds is None:

@@ -94,15 +94,6 @@ def _find_places(walk: Walk, most: Value, lanes: Value, places: Pointer, buffers
     return count.value
 
 
-def _worth_prefetching(walk: Walk) -> Value:
-    """Whether the arrays are large and dense. With gaps, prefetching would fetch those too."""
-    worth = Variable(walk.count >= PREFETCHED_ELEMENTS)
-    with when(worth.value), loop(0, walk.arrays) as n:
-        layout = walk.layout(n)
-        worth.value &= (layout.contiguous | layout.single).truth()
-    return worth.value
-
-
 def _elementwise(loop_words: Value, job_words: Value, *objects: Value) -> Value:
     """Do a job, and return how many of its elements are left. `objects` starts with the output."""
     description = integers_at(Header(loop_words, inner=0).data)
@@ -114,7 +105,7 @@ def _elementwise(loop_words: Value, job_words: Value, *objects: Value) -> Value:
     walk = Walk(arrays, description + len(formula), formula.arrays)
     places = on_stack(int, MOST_ARRAYS * len(Place._fields))
     buffers = on_stack(float, MOST_ARRAYS * 4 * _BATCH, aligned=True)
-    large = _worth_prefetching(walk)
+    large = (walk.count >= PREFETCHED_ELEMENTS) & (walk.axes == 1)
 
     left = Variable(UNFIT)
     with escape() as leave_if:

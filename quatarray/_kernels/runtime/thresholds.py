@@ -78,7 +78,7 @@ FLOATS_PER_THREAD = 100_000
 # thread's 144, and 131,072 in 267 to 291.
 ELEMENTS_PER_THREAD = 65_536
 
-# Arrays of so many elements are prefetched. At 10⁶, that takes a third off the time of `abs` on a
+# A run of so many elements is prefetched. At 10⁶, that takes a third off the time of `abs` on a
 # Xeon and a sixth off that of `add` on an EPYC. It would add a fifth to `multiply` at 10⁵ there.
 PREFETCHED_ELEMENTS = 262_144
 
