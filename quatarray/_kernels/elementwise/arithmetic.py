@@ -5,6 +5,7 @@ zeros have the signs that NumPy's complex arithmetic gives them.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -33,6 +34,14 @@ def _total(q: Value) -> Value:
 
 def _is_nan(x: Value) -> Value:
     return ~(x == x)
+
+
+def _or_else(usual: Value, rare: Callable[[], Value]) -> Value:
+    """The mask ``usual | rare()``, whose second part is computed only for blocks that need it."""
+    holds = Variable(usual)
+    with when((~usual).any()):
+        holds.value |= rare()
+    return holds.value
 
 
 def _cannot_overflow(a: Value, b: Value) -> Value:
@@ -95,7 +104,8 @@ def _complex_zeros(a: Value) -> Value:
 
 def _times_real(a: Value, r: Value) -> Outcome:
     product = a.rounded_product(r)
-    return product + _complex_zeros(a).from_bits(), (abs(product) < math.inf) | _is_nan(a)
+    holds = _or_else(abs(product) < math.inf, lambda: _is_nan(a))
+    return product + _complex_zeros(a).from_bits(), holds
 
 
 @formula(QUATERNION, REAL, careful=OneByOne(careful.times_real), packed=True)
@@ -114,7 +124,8 @@ def real_times(r: Value, a: Value) -> Outcome:
 def over_real(a: Value, r: Value) -> Outcome:
     """a / r."""
     zeros = _complex_zeros(a) ^ (~r.bits() & _sign_bits(a, "wx"))
-    return (a + zeros.from_bits()) / r, (abs(a) < abs(r) * 1e300) | _is_nan(a)
+    holds = _or_else(abs(a) < abs(r) * 1e300, lambda: _is_nan(a))
+    return (a + zeros.from_bits()) / r, holds
 
 
 def _norm(a: Quat) -> Value:
@@ -127,10 +138,7 @@ def _is_moderate(norm: Value) -> Value:
 
 
 def _is_moderate_or_zero(a: Quat) -> Value:
-    holds = Variable(_is_moderate(_norm(a)))
-    with when((~holds.value).any()):
-        holds.value |= a.sum_of_sizes() == 0.0
-    return holds.value
+    return _or_else(_is_moderate(_norm(a)), lambda: a.sum_of_sizes() == 0.0)
 
 
 def _quotient(a: Quat, b: Quat) -> Quat:
