@@ -22,6 +22,7 @@ _FLOAT = np.dtype(np.float64)
 _NUMBERS = {int, bool, *(np.dtype(code).type for code in "?bBhHiIlLqQefd")}
 _new = object.__new__
 _empty = np.empty
+_array = np.array
 
 
 class Row(NamedTuple):
@@ -85,6 +86,8 @@ def _shortcut(formulas: tuple[Formula, Formula, Formula]) -> Shortcut:
                 y = b._parts
                 if y.ndim > x.ndim:
                     model = y
+            elif type(b) is float:
+                formula, y = real_right, _array(b)
             elif (reals := _reals(b)) is not None:
                 formula, y = real_right, reals
             else:

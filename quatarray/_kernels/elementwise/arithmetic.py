@@ -169,11 +169,13 @@ def absolute(a: Quat) -> Outcome:
     return _norm(a).sqrt(), _is_moderate_or_zero(a)
 
 
-@formula(QUATERNION, careful=OneByOne(careful.sign, no_errors))
-def sign(a: Quat) -> Outcome:
+@formula(QUATERNION, careful=OneByOne(careful.sign, no_errors), packed=True)
+def sign(a: Value) -> Outcome:
     """a / |a|, and 0 for 0."""
-    norm = _norm(a)
-    return a.over(norm.choose(norm.sqrt(), 1.0)), _is_moderate_or_zero(a)
+    norm = _total(a.rounded_product(a))
+    holds = _or_else(_is_moderate(norm), lambda: _total(abs(a)) == 0.0)
+    modulus = norm.choose(norm.sqrt(), 1.0)
+    return a / shuffle(modulus, modulus, [n // 4 for n in range(a.lanes)]), holds
 
 
 def _in_any_component(mask: Value) -> Value:

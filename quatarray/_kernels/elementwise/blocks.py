@@ -35,7 +35,7 @@ from ..runtime.jit import INT, Routine
 from .elements import PROMOTED, QUATERNION, REAL, TRUTH, Element, Outcome, Parts
 from .jobs import PREFETCHES, WRITES, Job, Place
 
-_AHEAD = 2048  # bytes by which prefetching leads, since the processor's own stops at each page
+_AHEAD = 8192  # bytes by which prefetching leads, since the processor's own stops at each page
 
 
 class Form(NamedTuple):
@@ -130,7 +130,7 @@ def _store(address: Value, element: Element, result: Parts | Value) -> None:
 
 def _declined_lanes(holds: Value, lanes: int, count: Value) -> Iterator[Value]:
     """Emit the body of a ``for`` as a loop over those of the first `count` lanes."""
-    bits = holds.lanes // lanes  # a packed formula's mask has four for each element
+    bits = holds.lanes // lanes  # a packed formula's mask may have four for each element
     waiting = Variable((~holds).as_bits() & ((constant(1) << count.at_most(lanes) * bits) - 1))
     with repeating(lambda: waiting.value):
         lane = waiting.value.trailing_zeros() // bits

@@ -52,8 +52,8 @@ class Formula:
         Takes a row of each operand for every declined element, and returns their results.
     packed
         Whether `function` sees quaternions as they lie in memory, four lanes to each, and not as a
-        `Quat`. That saves the shuffles where components are treated alike. Its mask then has
-        four lanes for each element too.
+        `Quat`. That saves the shuffles where components are treated alike. Its mask may then
+        have a lane for each component, or one for each element.
     long
         Whether it is a long chain of dependent steps, which runs faster on two vectors at once.
 

@@ -76,6 +76,31 @@ def test_declined_elements_of_a_transposed_operand(rng):
     assert_array_equal(PROBES[0](q, v, t), expected(q, v, t))
 
 
+@pytest.mark.parametrize("columns", [4, 8, 16, 17, 70])
+@pytest.mark.parametrize("long", [False, True])
+def test_runs_of_one_block(rng, columns, long):
+    """The loop jumps from run to run, and here stops when its room for declined ones is full."""
+    shape = (2, THREADED // (2 * columns) + 1, columns)
+    q = rng.normal(size=(2, columns, shape[1], 4)).swapaxes(1, 2)
+    v = rng.normal(size=(2, shape[1], columns + 1, 3))[:, :, 1:]
+    t = rng.normal(size=columns)
+    with qa.set_workers(3):
+        assert_array_equal(PROBES[long](q, v, t), expected(q, v, t))
+
+
+@pytest.mark.parametrize("beyond", [-1, 0, 1])
+def test_runs_with_and_without_buffers(rng, beyond):
+    columns = thresholds.SHORTEST_UNBUFFERED_RUN + beyond
+    operands = rng.normal(size=(23, 1, 4)), rng.normal(size=(columns, 3)), rng.normal(size=(23, 1))
+    assert_array_equal(PROBES[0](*operands), expected(*operands))
+
+
+def test_a_long_run_with_gaps(rng):
+    q = rng.normal(size=(2 * thresholds.PREFETCHED_ELEMENTS, 4))[::-2]
+    v, t = rng.normal(size=3), rng.normal(size=len(q))
+    assert_array_equal(PROBES[0](q, v, t), expected(q, v, t))
+
+
 @pytest.mark.parametrize(
     ("ufunc", "limit"),
     [(np.square, thresholds.CHECKED_ELEMENTS), (np.exp, thresholds.CHECKED_LONG_ELEMENTS)],
