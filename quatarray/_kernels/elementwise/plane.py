@@ -137,6 +137,10 @@ def through_plane(
     tiny: bool = False,
 ) -> Floats:
     """Apply a complex function to rows of quaternions. `parameters` have a real for each."""
+    if not q[:, 2:].any():  # complex values are the usual case, and need nothing compiled
+        out = np.zeros(q.shape)
+        out.view(complex)[:, 0] = function(q[:, :2].copy().view(complex)[:, 0], *parameters)
+        return out
     z = np.empty(len(q), complex)
     scales = np.empty(len(q))
     _to_planes(q, rescale is not None, tiny, z, scales)
