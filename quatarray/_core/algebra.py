@@ -65,7 +65,7 @@ class Storage:
     def _wrap(cls, data: Floats) -> Self:
         """An array around `data`, which must be native, aligned float64."""
         self = object.__new__(cls)
-        self._parts = adjacent_components(data)
+        self._parts = data if data.strides[-1] == 8 else adjacent_components(data)
         return self
 
     @classmethod

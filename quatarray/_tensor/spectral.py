@@ -11,6 +11,7 @@ from typing import Literal, NamedTuple, TypeAlias, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from .._kernels.elementwise.scalars import SMALL
 from .._kernels.fft.adjoint import from_adjoint, to_adjoint
 from .._kernels.linalg import complex_svd
 from .._kernels.linalg.complex_svd import leading_svd, shrunk
@@ -21,7 +22,7 @@ from .._kernels.tprod.driver import matrix_product
 from .._matrix import unitary
 from .._matrix.operands import require_finite, require_in_range
 from .._matrix.precision import default_cutoff
-from .._util.scaling import MATRIX, unit_scale
+from .._util.scaling import unit_scale
 from .operands import as_tensor
 from .transforms import Transform, TransformLike, transform_for
 
@@ -134,10 +135,13 @@ def qr(spectrum: Spectrum, complete: bool) -> tuple[Complexes, Complexes]:
     mode: Literal["complete", "reduced"] = "complete" if complete else "reduced"
 
     def by_lapack(x: Complexes) -> tuple[Complexes, Complexes]:
+        if (abs(x[..., :1, :]) > SMALL).all():  # no column is tiny, so scales may not be needed
+            q, r = np.linalg.qr(x, mode)
+            if np.isfinite(q).all() and np.isfinite(r).all():
+                return q, r
         # MKL's reflectors overflow if what remains of a column is subnormal. Each column has a
         # scale of its own, or a small one would underflow beside a large one.
-        columns = np.stack([x.real.mT, x.imag.mT], -1)[..., None, :]
-        scales = unit_scale(columns, MATRIX)[..., None, :]
+        scales = unit_scale(np.maximum(abs(x.real), abs(x.imag)), -2)[..., None, :]
         q, r = np.linalg.qr(x * scales, mode)
         return q, r / scales
 

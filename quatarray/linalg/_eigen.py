@@ -199,6 +199,8 @@ def _eigenpairs(a: Complexes) -> tuple[Complexes, Complexes]:
     with np.errstate(all="ignore"):
         residuals = _residuals(a, values, vectors)
         wrong = residuals > _ROUNDING * a.shape[-1]
+        if not wrong.any():
+            return values, vectors
         for item in map(tuple, np.argwhere(wrong.any(axis=-1))):
             (columns,) = np.nonzero(wrong[item])
             again = _inverse_iteration(a[item], values[item][columns])
@@ -218,7 +220,7 @@ def _representatives(values: Complexes, vectors: Complexes | None) -> tuple[Comp
     chosen = np.argsort(values.imag, axis=-1)[..., n:]
     margin = _CLEAR * abs(values).max(axis=-1, keepdims=True, initial=0.0)
     clear = ((values.imag > margin).sum(axis=-1) == n) & ((values.imag < -margin).sum(axis=-1) == n)
-    for index in map(tuple, np.argwhere(~clear)):
+    for index in () if clear.all() else map(tuple, np.argwhere(~clear)):
         chosen[index] = _choose_near_axis(upper[index], None if vectors is None else vectors[index])
     order = np.argsort(np.take_along_axis(upper, chosen, -1), axis=-1)
     chosen = np.take_along_axis(chosen, order, -1)
