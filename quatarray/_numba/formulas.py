@@ -1,7 +1,8 @@
 """A `Formula` as a function of scalars in compiled code.
 
 It is the formula's own code on a single lane, and then its careful form if it declines. So an
-ordinary value gets the result that it has in an array.
+ordinary value gets the result that it has in an array: to the last bit if the formula uses
+`rounded_product`, and otherwise but for which products LLVM fuses with sums.
 """
 
 import cmath
@@ -34,7 +35,9 @@ def named(name: str, function: F) -> F:
     return function
 
 
-def _on_one_lane(form: Form) -> Callable[..., tuple[float, float, float, float, bool]]:
+def _on_one_lane(
+    form: Form, may_decline: bool
+) -> Callable[..., tuple[float, float, float, float, bool]]:
     def one_lane(*quaternions: tuple[Value, ...]) -> list[Value]:
         operands: list[Value | Quat] = []
         for q, element in zip(quaternions, form.takes, strict=True):
@@ -43,6 +46,8 @@ def _on_one_lane(form: Form) -> Callable[..., tuple[float, float, float, float, 
             else:
                 operands.append(vector(q) if form.packed else Quat._make(q))
         result, holds = form.function(*operands)
+        if holds is not None and not may_decline:
+            raise TypeError(f"{form.function} declines some values, but has no careful form")
         if isinstance(result, Value):
             result = [result.lane(n) for n in range(result.lanes)] or [result]
         if form.gives is TRUTH:
@@ -91,7 +96,7 @@ def for_scalars(formula: Formula, name: str) -> Callable[..., Quaternion] | None
 
     Reals come and go as quaternions, and so does a truth value, as 0 or 1.
     """
-    ordinary = _on_one_lane(formula.form)
+    ordinary = _on_one_lane(formula.form, may_decline=formula.careful is not None)
     if formula.careful is None or isinstance(formula.careful, np.ufunc):  # which only warns
         return inline(named(name, lambda operands: ordinary(*operands)[:4]))
     if isinstance(formula.careful, OneByOne):

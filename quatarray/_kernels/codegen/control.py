@@ -58,6 +58,12 @@ def _raw_parts(value: Number | Pointer | tuple[Value, ...]) -> list[ir.Value]:
     return [value.raw if isinstance(value, Pointer) else constant(value).raw]
 
 
+def _branch_on(condition: Value) -> ir.Value:
+    if condition.lanes:
+        raise TypeError("a branch cannot depend on a mask: use its `any()` or `choose(a, b)`")
+    return condition.truth().raw
+
+
 def loop(start: Number, stop: Number, step: Number = 1) -> contextlib.AbstractContextManager[Value]:
     """Repeat the block for each index of ``range(start, stop, step)``. The step is positive."""
     return advancing(Variable(constant(start)), stop, step)
@@ -66,6 +72,8 @@ def loop(start: Number, stop: Number, step: Number = 1) -> contextlib.AbstractCo
 @contextlib.contextmanager
 def advancing(index: Variable[Value], stop: Number, step: Number = 1) -> Iterator[Value]:
     """As `loop`, from the value of `index`, which a later loop can then go on from."""
+    if not isinstance(step, Value) and step <= 0:
+        raise ValueError(f"loops count upwards, but the step is {step}")
     with repeating(lambda: index.value < stop):
         current = index.value
         yield current
@@ -78,7 +86,7 @@ def repeating(condition: Callable[[], Value]) -> Iterator[None]:
     test, body, end = (builder().append_basic_block(name) for name in ("test", "body", "end"))
     builder().branch(test)
     builder().position_at_end(test)
-    builder().cbranch(condition().truth().raw, body, end)
+    builder().cbranch(_branch_on(condition()), body, end)
     builder().position_at_end(body)
     yield
     builder().branch(test).set_metadata("llvm.loop", _as_written(builder().module))
@@ -96,13 +104,13 @@ def _as_written(module: ir.Module) -> ir.MDValue:
 @contextlib.contextmanager
 def when(condition: Value) -> Iterator[None]:
     """Run the block only if `condition` holds."""
-    with builder().if_then(condition.truth().raw):
+    with builder().if_then(_branch_on(condition)):
         yield
 
 
 def either(condition: Value) -> Iterator[bool]:
     """Emit the body of ``for holds in either(condition)`` twice, as the two arms of a branch."""
-    with builder().if_else(condition.truth().raw) as arms:
+    with builder().if_else(_branch_on(condition)) as arms:
         for holds, arm in zip((True, False), arms, strict=True):
             with arm:
                 yield holds

@@ -1,8 +1,9 @@
 """Numbers and vectors in generated code.
 
 Operators mean what they do in NumPy: a scalar beside a vector is copied into every lane, and a
-comparison with NaN is false, except for ``!=``. Integers have 64 bits. ``//``, ``%`` and ``>>``
-take them as unsigned, so their operands must not be negative.
+comparison with NaN is false, except for ``!=``. But an integer becomes a float only by `to_float`.
+Integers have 64 bits. ``//``, ``%`` and ``>>`` take them as unsigned, so their operands must not be
+negative.
 """
 
 import operator
@@ -56,6 +57,8 @@ class Value:
 
     def _operands(self, other: Number) -> tuple[ir.Value, ir.Value]:
         right = self.like(other)
+        if right._is_float != self._is_float:
+            raise TypeError("a float meets an integer: use `to_float()`, or start from 0.0")
         return right.like(self).raw, right.raw
 
     # Arithmetic

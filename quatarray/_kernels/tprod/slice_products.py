@@ -1,16 +1,20 @@
 """Step 2 of Zheng and Ni's Algorithm 5.1: the permuted slice products.
 
 The octonion matrix F_p l turns the block circulant matrix of a tensor A into a block diagonal one,
-whose blocks are Â = fft(conj A). `_slice_products` takes Â and B̂ to Ĉ as the paper does, and the
-T-product is then ifft(conj Ĉ). This is the place to start reading, and `qa.tprod` is tested
-against it.
+whose blocks are Â = fft(conj A). With X = X1 + X2 j, the slices of Â and B̂ are multiplied as
+
+    Ĉ1[k] = Â1[-k] B̂1[-k] - conj Â2[k] B̂2[-k]
+    Ĉ2[k] = conj Â1[-k] B̂2[k] + Â2[k] B̂1[k],
+
+and the T-product is then ifft(conj Ĉ). `_slice_products` is those two lines. It serves
+`qa.permuted_slice_product`, and `qa.tprod` is tested against it.
 
 `qa.tprod` computes the same in another order. Write F = fft(A) = F1 + F2 j. Conjugating a complex
 sequence conjugates its transform and mirrors it, so
 
     Â1[k] = conj F1[-k],   Â2[k] = -F2[k].
 
-Put that into the paper's two lines, with G = fft(B), and conjugate the result. Then H = fft(C) is
+Put that into the two lines, with G = fft(B), and conjugate the result. Then H = fft(C) is
 
     H1[k] = F1[k] G1[k] - F2[k] conj G2[-k]
     H2[k] = F1[k] G2[k] + F2[k] conj G1[-k].
@@ -76,7 +80,10 @@ def _spectrum(x_hat: Floats) -> Floats:
 
 
 def slice_products(a_hat: Floats, b_hat: Floats, c_hat: Floats, workers: int) -> None:
-    """Fill the contiguous `c_hat`, for quaternions that are as `driver.tprod` takes them."""
+    """The work of `qa.permuted_slice_product`: the plain kernel, or if large, the tuned path.
+
+    It fills the contiguous `c_hat`, and takes quaternions as `driver.tprod` does.
+    """
     if a_hat.size == 0 or b_hat.size == 0:
         c_hat[...] = 0.0
         return

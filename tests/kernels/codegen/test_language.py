@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple
 import numpy as np
 import pytest
 
-from quatarray._kernels.codegen import N, Quat, loop, packed_product, unit_times
+from quatarray._kernels.codegen import N, Quat, loop, packed_product, unit_times, when
 from quatarray._kernels.runtime import cache
 from quatarray._kernels.runtime.jit import reads, vector_kernel, writes
 from quatarray._kernels.runtime.program import Program
@@ -94,3 +94,26 @@ def test_a_step_takes_only_its_own_records():
 
     with pytest.raises(TypeError, match="this step takes"):
         Program(1).add(step(Sizes)(lambda task, sizes: None), [(2, 3)], tasks=1)
+
+
+def counts_down(x):
+    with loop(3, 0, -1) as i:
+        x.data[i] = 0.0
+
+
+def mixes_types(x):
+    x.data[0] /= x.shape[0]
+
+
+def branches_on_a_mask(x):
+    with when(x.data.load(0, 4) > 0.0):
+        x.data[0] = 0.0
+
+
+@pytest.mark.parametrize(
+    ("generator", "cause"),
+    [(counts_down, "count upwards"), (mixes_types, "to_float"), (branches_on_a_mask, "a mask")],
+)
+def test_mistakes_are_named(generator, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        vector_kernel(writes(1))(generator)(np.ones(4))

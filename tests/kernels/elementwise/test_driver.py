@@ -1,5 +1,6 @@
 """The elementwise driver, on a formula whose two forms can be told apart."""
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -12,6 +13,7 @@ from quatarray._kernels.elementwise import driver, headers, kernel
 from quatarray._kernels.elementwise.driver import THREADED, Formula
 from quatarray._kernels.elementwise.elements import QUATERNION, REAL, VECTOR
 from quatarray._kernels.runtime import thresholds
+from quatarray._numba.formulas import for_scalars
 
 
 def shifted(q, v, t):
@@ -129,6 +131,12 @@ def test_declining_needs_a_careful_form():
     formula = Formula(shifted, QUATERNION, VECTOR, REAL, gives=VECTOR)
     with pytest.raises(TypeError, match="no careful form"):
         formula(-np.ones(4), np.ones(3), np.ones(()))
+
+
+def test_declining_needs_a_careful_form_in_compiled_code_too():
+    function = for_scalars(Formula(lambda q: (q, q.w >= 0.0), QUATERNION), "trial")
+    with pytest.raises(TypeError, match="no careful form"):
+        numba.njit(lambda q: function((q,)))((-1.0, 0.0, 0.0, 0.0))
 
 
 def test_the_layout_of_an_ndarray_is_checked(monkeypatch):
