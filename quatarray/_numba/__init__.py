@@ -20,7 +20,7 @@ def register() -> None:
     """Teach numba our types. This compiles nothing.
 
     Its caller may hold numba's compiler lock, which our kernels take after `loading.LOCK`. So
-    nothing here may take `LOCK`, as `load` and the kernels' decorators do.
+    nothing here may take `LOCK`, as `load` and a kernel's first call do.
     """
     for name in ("arrays", "scalars"):
         importlib.import_module(f"{__name__}.{name}")

@@ -116,6 +116,7 @@ def test_documented_table_is_true():
             "every time",
         ),
         (lambda A: A * np.ma.ones(2), "masked"),
+        (lambda A: A ** np.ma.array(2.0, mask=True), "masked"),
         (lambda A: np.ma.ones(4) * A[0, 0], "multiply"),
         (lambda A: A + np.ones(2, object), "got dtype object"),
     ],

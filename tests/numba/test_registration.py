@@ -47,3 +47,25 @@ def test_the_entry_point_is_declared_and_shipped():
     module, name = settings["project"]["entry-points"]["numba_extensions"]["init"].split(":")
     assert callable(getattr(__import__(module), name))
     assert f"{module}.py" in settings["tool"]["hatch"]["build"]["targets"]["wheel"]["only-include"]
+
+
+# A kernel's first call takes our lock and then numba's. So with numba's, ours must not be needed.
+BESIDE_A_FIRST_CALL = """
+import threading, numba, numpy as np, quatarray as qa
+from quatarray._util.loading import LOCK
+
+a = qa.ones(3)
+function = numba.njit(lambda a: abs(a[0] * a[1] + np.log(a[2]) ** 1.5))
+results = []
+thread = threading.Thread(target=lambda: results.append(function(a)), daemon=True)
+with LOCK:
+    thread.start()
+    thread.join(120)
+    print(results)
+"""
+
+
+def test_compiling_does_not_wait_for_a_kernel_on_another_thread():
+    command = [sys.executable, "-c", BESIDE_A_FIRST_CALL]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=240)
+    assert (run.stderr, run.stdout.strip()) == ("", "[1.0]")

@@ -83,7 +83,7 @@ _POWERS_BY_ARITHMETIC: dict[float, np.ufunc] = {2: np.square, -1: np.reciprocal}
 
 def _by_arithmetic(exponent: object) -> np.ufunc | None:
     """The ufunc that stands in for a power with this exponent. Octonions have those too."""
-    if isinstance(exponent, np.ndarray | np.generic):
+    if type(exponent) is np.ndarray or isinstance(exponent, np.generic):  # not a masked array
         if exponent.ndim or exponent.dtype.kind not in "fi":
             return None
         exponent = exponent.item()

@@ -19,18 +19,20 @@ _PACKAGE = Path(__file__).parents[2]
 
 
 @functools.cache
-def _sources() -> bytes:
-    """A digest of all that kernels are built from. numba checks only a kernel's own file."""
+def _sources() -> str:
+    """Digests of all that kernels are built from. numba checks only a kernel's own file."""
     paths = [*sorted((_PACKAGE / "_kernels").rglob("*.py")), _PACKAGE / "_util/hamilton.py"]
     setting = f"{numba.__version__} {llvmlite.__version__} {PROCESSOR.name}"
-    return hashlib.sha256(b"".join([setting.encode(), *map(Path.read_bytes, paths)])).digest()
+    return " ".join([setting, *map(_file_digest, paths)])
 
 
-def _file_digest(name: str) -> str:
+def _file_digest(path: Path) -> str:
     try:
-        return hashlib.sha256(Path(name).read_bytes()).hexdigest()
-    except OSError:  # code that was typed at a prompt is never the same again
-        return os.urandom(8).hex()
+        return hashlib.sha256(path.read_bytes()).hexdigest()
+    except OSError:
+        # If the package is zipped, numba checks the archive. Code that was typed at a prompt is
+        # never the same again.
+        return "" if path.is_relative_to(_PACKAGE) else os.urandom(8).hex()
 
 
 def identity(part: object) -> str:
@@ -41,7 +43,8 @@ def identity(part: object) -> str:
     part = getattr(part, "py_func", part)  # of a function that numba compiles
     if isinstance(part, FunctionType):
         code = part.__code__
-        place = f"{_file_digest(code.co_filename)} {[*code.co_positions()]} {code.co_qualname}"
+        source = _file_digest(Path(code.co_filename))
+        place = f"{source} {[*code.co_positions()]} {code.co_qualname}"
         captured = [cell.cell_contents for cell in part.__closure__ or ()]
         return f"{place} {identity(part.__defaults__)} {identity(captured)}"
     if isinstance(part, tuple | list):
@@ -62,7 +65,7 @@ def compile_cached(decorator: Callable[..., Any], function: FunctionType, key: o
     """``decorator(cache=True)(function)``, filed under `key`, or without a cache if that fails."""
     # numba files a function under its name. That is part of a path, which Windows limits to 260
     # characters, so the digest is cut short.
-    digest = hashlib.sha256(_sources() + identity(key).encode()).hexdigest()
+    digest = hashlib.sha256((_sources() + identity(key)).encode()).hexdigest()
     function.__qualname__ = f"k{digest[:11]}"
     # A damaged file in the cache can raise anything. A fault in the kernel recurs at the end.
     with contextlib.suppress(Exception):

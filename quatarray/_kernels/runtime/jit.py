@@ -68,18 +68,26 @@ def _compiler() -> Iterator[None]:
             numba.config.DISABLE_JIT = disabled
 
 
-def device(function: F) -> F:
-    """Mark a function that only compiled code calls."""
+def _internal(function: F, forceinline: bool) -> F:
+    """This runs while numba compiles users' code, when to wait for `LOCK` could be a deadlock."""
     # Unless they are set, both options pass from a caller to this function, which is compiled once
     # for all callers. Some of those are users' functions, and inlined copies compile slowly.
-    with _compiler():
-        return cast(F, numba.njit(forceinline=False, fastmath=False, **_INTERNAL)(function))
+    njit = numba.njit(forceinline=forceinline, fastmath=False, **_INTERNAL)
+    dispatcher = njit(function)
+    if dispatcher is function:  # NUMBA_DISABLE_JIT, so numba is compiling nothing for users
+        with _compiler():
+            dispatcher = njit(function)
+    return cast(F, dispatcher)
+
+
+def device(function: F) -> F:
+    """Mark a function that only compiled code calls."""
+    return _internal(function, forceinline=False)
 
 
 def inline(function: F) -> F:
     """As `device`, for a short function that LLVM must inline."""
-    with _compiler():
-        return cast(F, numba.njit(forceinline=True, fastmath=False, **_INTERNAL)(function))
+    return _internal(function, forceinline=True)
 
 
 def with_globals(template: Callable[..., object], **names: object) -> FunctionType:

@@ -90,6 +90,14 @@ def test_runs_of_one_block(rng, columns, long):
         assert_array_equal(PROBES[long](q, v, t), expected(q, v, t))
 
 
+@pytest.mark.parametrize("transposed", range(3))
+def test_runs_of_one_block_with_one_awkward_operand(rng, transposed):
+    shape = 9, PROBES[0].form.lanes
+    operands = [rng.normal(size=shape + inner) for inner in [(4,), (3,), ()]]
+    operands[transposed] = np.asfortranarray(operands[transposed])
+    assert_array_equal(PROBES[0](*operands), expected(*operands))
+
+
 @pytest.mark.parametrize("beyond", [-1, 0, 1])
 def test_runs_with_and_without_buffers(rng, beyond):
     columns = thresholds.SHORTEST_UNBUFFERED_RUN + beyond

@@ -1,5 +1,6 @@
 """Compilation and its cache, seen from fresh processes."""
 
+import compileall
 import os
 import shutil
 import subprocess
@@ -93,6 +94,22 @@ def test_works_where_no_cache_can_be_written(run, tmp_path):
     (tmp_path / "quatarray/_kernels/runtime/__pycache__").touch()  # a file stops root too
     assert run(COUNT) == "1"
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+@pytest.mark.parametrize("form", ["zip", "bytecode"])
+def test_works_without_source_files(run, tmp_path, form):
+    package = tmp_path / "quatarray"
+    if form == "zip":
+        shutil.make_archive(tmp_path / "library", "zip", tmp_path, "quatarray")
+        shutil.rmtree(package)
+    else:
+        compileall.compile_dir(package, legacy=True, quiet=1)
+        for source in package.rglob("*.py"):
+            source.unlink()
+    archive = "import os, sys; sys.path.insert(0, os.path.abspath('library.zip'))"
+    count, file = run(archive + COUNT + "print(qa.__file__)").splitlines()
+    assert count == "1"
+    assert Path(file).is_relative_to(tmp_path)
 
 
 def test_import_leaves_optional_packages_alone(run):
