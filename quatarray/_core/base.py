@@ -326,7 +326,7 @@ class HypercomplexArray(NumPyMethods):
 
     def conj(self) -> Self:
         """The conjugate: every imaginary part negated."""
-        result = SHORTCUTS[np.conjugate](self, self)
+        result = SHORTCUTS[np.conjugate](self, self, None)
         return cast(Self, HANDLED[np.conjugate].function(self) if result is None else result)
 
     conjugate = conj

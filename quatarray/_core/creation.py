@@ -37,11 +37,14 @@ def _array_type(dtype: DTypeLike | None, value: object = None) -> type[Hypercomp
 def _allocate(
     make: Callable[..., Floats], shape: Shape, cls: type[HypercomplexArray]
 ) -> HypercomplexArray:
+    result = object.__new__(cls)  # a new buffer needs none of `_wrap`'s checks
     if type(shape) is tuple:
-        return cls._wrap(make((*shape, cls._width)))
-    if type(shape) is int:
-        return cls._wrap(make((shape, cls._width)))
-    return cls._wrap(make(shape, (float, cls._width)))
+        result._parts = make((*shape, cls._width))
+    elif type(shape) is int:
+        result._parts = make((shape, cls._width))
+    else:
+        result._parts = make(shape, (float, cls._width))
+    return result
 
 
 @overload

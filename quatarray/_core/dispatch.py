@@ -24,12 +24,12 @@ class Overload(NamedTuple):
 
 
 class Shortcut(Protocol):
-    """A ufunc of any objects, where `b` repeats `a` if there is one operand.
+    """A ufunc of any objects, where `b` repeats `a` if there is one operand. `out` may be None.
 
     It returns None, with nothing written, for what it leaves to the overload.
     """
 
-    def __call__(self, a: object, b: object, out: object = None, /) -> object: ...
+    def __call__(self, a: object, b: object, out: object, /) -> object: ...
 
 
 HANDLED: dict[Function, Overload] = {}

@@ -47,7 +47,7 @@ def unary(ufunc: Function) -> Callable[["HypercomplexArray"], object]:
     """An operator or method without arguments, for a ufunc that has a shortcut."""
 
     def method(self: "HypercomplexArray") -> object:
-        result = SHORTCUTS[ufunc](self, self)
+        result = SHORTCUTS[ufunc](self, self, None)
         return ufunc(self) if result is None else result
 
     return method
@@ -58,7 +58,7 @@ def binary(ufunc: Function, answer: str | None) -> Method:
 
     def method(self: "HypercomplexArray", other: object) -> object:
         if shortcut := SHORTCUTS.get(ufunc):
-            result = shortcut(self, other) if answer else shortcut(other, self)
+            result = shortcut(self, other, None) if answer else shortcut(other, self, None)
             if result is not None:
                 return result
         operands = (self, other) if answer else (other, self)

@@ -25,8 +25,11 @@ def require_in_range(data: NDArray[np.generic], what: str) -> None:
 
 def report_overflow(operand: Floats, *results: Floats) -> None:
     """Warn, or whatever `np.errstate` says, if a finite operand gave a result that is not."""
-    if not all(np.isfinite(x).all() for x in results) and np.isfinite(operand).all():
-        report(OVERFLOW)
+    for x in results:
+        if np.count_nonzero(np.isfinite(x)) < x.size:  # `all` takes a microsecond longer
+            if np.isfinite(operand).all():
+                report(OVERFLOW)
+            return
 
 
 def which_item(marked: NDArray[np.bool_]) -> str:

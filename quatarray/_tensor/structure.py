@@ -105,7 +105,8 @@ def unbcirc(M: QuaternionLike, p: SupportsIndex) -> QuaternionArray:
     m, n = data.shape[-3] // p, data.shape[-2] // p
     first = data[..., :n, :]
     # An exact one is unchanged by a cyclic shift of one block along the diagonal.
-    upper, last = np.split(data[..., : (p - 1) * n, :], [(p - 1) * m], axis=-3)
+    upper = data[..., : (p - 1) * m, : (p - 1) * n, :]
+    last = data[..., (p - 1) * m :, : (p - 1) * n, :]
     if np.array_equal(data[..., m:, n:, :], upper) and np.array_equal(data[..., :m, n:, :], last):
         return fold(QuaternionArray._wrap(first), p)
     tolerance = 1e-8 * np.abs(first).max(where=np.isfinite(first), initial=0.0)

@@ -1,6 +1,5 @@
 """Numbers and matrices that are functions of one matrix."""
 
-import functools
 from typing import SupportsIndex
 
 import numpy as np
@@ -132,12 +131,12 @@ def matrix_power(a: QuaternionLike, n: SupportsIndex) -> QuaternionArray:
         identities[...] = np.eye(matrix.shape[-1])
         return identities
     base = inv(matrix) if n < 0 else matrix.copy()
-
-    def step(power: QuaternionArray, bit: str) -> QuaternionArray:
-        return power @ power @ base if bit == "1" else power @ power
-
-    result: QuaternionArray = functools.reduce(step, f"{abs(n):b}"[1:], base)
-    report_overflow(base.components, result.components)
+    result = base
+    for bit in f"{abs(n):b}"[1:]:
+        result = result @ result
+        if bit == "1":
+            result = result @ base
+    report_overflow(base._parts, result._parts)
     return result
 
 

@@ -71,13 +71,13 @@ def test_any_layout_takes_the_shortcut(shapes, seed):
     a, b = (scattered(shape, rng) for shape in shapes.input_shapes)
     x, y = a.components, b.components
     for ufunc, rule in UNARY.items():
-        assert_close(SHORTCUTS[ufunc](a, a), rule(x))
+        assert_close(SHORTCUTS[ufunc](a, a, None), rule(x))
     r, real = b.components[..., 0], y * [1, 0, 0, 0]
     out = scattered(shapes.result_shape, rng)
     for ufunc, rule in BINARY.items():
-        assert_close(SHORTCUTS[ufunc](a, b), rule(x, y))
-        assert_close(SHORTCUTS[ufunc](a, r), rule(x, real))
-        assert_close(SHORTCUTS[ufunc](r, a), rule(real, x))
+        assert_close(SHORTCUTS[ufunc](a, b, None), rule(x, y))
+        assert_close(SHORTCUTS[ufunc](a, r, None), rule(x, real))
+        assert_close(SHORTCUTS[ufunc](r, a, None), rule(real, x))
     assert SHORTCUTS[np.multiply](a, b, out) is out
     assert_close(out, reference.hamilton(x, y))
 

@@ -78,7 +78,7 @@ def _shortcut(formulas: tuple[Formula, Formula, Formula]) -> Shortcut:
     dtype: DTypeLike = np.dtype(bool) if general.form.gives is TRUTH else _FLOAT
 
     # One function with few calls, each of which costs a tenth of a scalar product.
-    def shortcut(a: object, b: object, out: object = None) -> object:
+    def shortcut(a: object, b: object, out: object) -> object:
         if type(a) is QuaternionArray:
             x = model = a._parts  # the operand that has the result's shape, most likely
             if type(b) is QuaternionArray:

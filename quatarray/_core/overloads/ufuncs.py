@@ -94,7 +94,7 @@ def _divert_simple_exponents(ufunc: np.ufunc) -> None:
     general: Shortcut = SHORTCUTS[ufunc]
     handled = HANDLED[ufunc]
 
-    def shortcut(base: object, exponent: object, out: object = None) -> object:
+    def shortcut(base: object, exponent: object, out: object) -> object:
         simpler = _by_arithmetic(exponent)
         return (
             general(base, exponent, out) if simpler is None else SHORTCUTS[simpler](base, base, out)

@@ -50,7 +50,8 @@ def tprod(
     With the `basis` "spectra", all three are transforms along the tubes. That and "qft" need widths
     of 4. `flush` allows taking subnormal numbers for zero where they are lost in rounding errors.
     """
-    a, b = adjacent_components(a), adjacent_components(b)
+    if a.strides[-1] != 8 or b.strides[-1] != 8:
+        a, b = adjacent_components(a), adjacent_components(b)
     if workers is None:  # finding the default takes microseconds
         small = a.size + b.size + c.size < thresholds.FLOATS_PER_THREAD // 4
         workers = 1 if small else get_workers()
