@@ -8,13 +8,13 @@ negative.
 
 import operator
 from collections.abc import Callable, Iterable, Sequence
-from typing import TypeAlias
+from typing import TypeAlias, Union
 
 from llvmlite import ir
 
 from .llvm import BIT, DOUBLE, INT32, INT64, builder, call_intrinsic
 
-Number: TypeAlias = "Value | float"
+Number: TypeAlias = Union["Value", float]
 
 # LLVM may fuse a product and a sum that both have this flag, and may change nothing else.
 _FUSE = ("contract",)
