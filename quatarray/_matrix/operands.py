@@ -8,6 +8,7 @@ from .._core.hints import QuaternionLike
 from .._kernels.elementwise.errors import OVERFLOW, report
 from .._kernels.linalg.transposes import hermitian_from_triangle
 from .._kernels.runtime.jit import Floats
+from .._util.scaling import scaled
 
 
 def require_finite(data: Floats, name: str) -> None:
@@ -21,6 +22,13 @@ def require_in_range(data: NDArray[np.generic], what: str) -> None:
     """Refuse what was computed from finite input, if it has overflowed."""
     if not np.isfinite(data).all():
         raise np.linalg.LinAlgError(f"{what} would overflow float64; rescale the input first")
+
+
+def scaled_back(x: Floats, exponents: NDArray[np.intc], what: str) -> Floats:
+    """A result that was computed at a size of about 1, times 2 ** exponents, if that fits."""
+    result = scaled(x, exponents)
+    require_in_range(result, what)
+    return result
 
 
 def report_overflow(operand: Floats, *results: Floats) -> None:

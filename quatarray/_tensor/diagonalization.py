@@ -71,9 +71,8 @@ def diagonalizer(
     advice = "`qa.block_diagonalize` applies it without forming it"
     require_memory(p * p * (u.itemsize + 8), f"a diagonalizer of order {p}", advice)
     t = np.arange(p)
-    matrix: QuaternionArray | OctonionArray = (unit_roots(t, p) / np.sqrt(p) * u)[
-        np.outer(t, t) % p
-    ]
+    entries = unit_roots(t, p) / np.sqrt(p) * u
+    matrix: QuaternionArray | OctonionArray = entries[np.outer(t, t) % p]
     return matrix
 
 

@@ -15,5 +15,5 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
         and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES
     ):
         frame = frame.f_back
-        level = level + 1
+        level += 1
     warnings.warn(message, category, stacklevel=level)

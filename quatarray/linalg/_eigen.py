@@ -220,8 +220,10 @@ def _representatives(values: Complexes, vectors: Complexes | None) -> tuple[Comp
     chosen = np.argsort(values.imag, axis=-1)[..., n:]
     margin = _CLEAR * abs(values).max(axis=-1, keepdims=True, initial=0.0)
     clear = ((values.imag > margin).sum(axis=-1) == n) & ((values.imag < -margin).sum(axis=-1) == n)
-    for index in () if clear.all() else map(tuple, np.argwhere(~clear)):
-        chosen[index] = _choose_near_axis(upper[index], None if vectors is None else vectors[index])
+    if not clear.all():
+        for index in map(tuple, np.argwhere(~clear)):
+            own_vectors = None if vectors is None else vectors[index]
+            chosen[index] = _choose_near_axis(upper[index], own_vectors)
     order = np.argsort(np.take_along_axis(upper, chosen, -1), axis=-1)
     chosen = np.take_along_axis(chosen, order, -1)
     return np.take_along_axis(upper, chosen, -1), chosen

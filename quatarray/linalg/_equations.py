@@ -16,6 +16,7 @@ from .._matrix.operands import (
     require_finite,
     require_in_range,
     right_hand_side,
+    scaled_back,
     which_item,
 )
 from .._matrix.precision import EPS
@@ -151,8 +152,7 @@ def solve_sylvester(a: QuaternionLike, b: QuaternionLike, q: QuaternionLike) -> 
         raise np.linalg.LinAlgError(
             f"Singular equation{which_item(singular)}: a and -b have an eigenvalue in common"
         )
-    result = scaled(x, own - shared)
-    require_in_range(result, "the solution")
+    result = scaled_back(x, own - shared, "the solution")
     # Defective eigenvalues drift apart by rounding, and then only the size of X shows them.
     floor = 4 * EPS * max(shape)
     growth = abs(x).max((-3, -2, -1), initial=0.0)

@@ -12,7 +12,7 @@ from .._kernels.linalg.stacks import for_each_quaternion
 from .._kernels.runtime.jit import Floats
 from .._matrix import roots
 from .._matrix import schur as forms
-from .._matrix.operands import as_matrices, require_in_range, which_item
+from .._matrix.operands import as_matrices, require_in_range, scaled_back, which_item
 from .._matrix.precision import EPS
 from .._matrix.results import NumberOrArray
 from .._matrix.schur import diagonal_of, restored, with_diagonal
@@ -79,8 +79,7 @@ def hessenberg(
     data = as_matrices(a, square=True)
     exponents = matrix_exponents(data)
     h, *q = for_each_quaternion(lambda x: condensed.hessenberg(x, calc_q), scaled(data, -exponents))
-    h = scaled(h, exponents)
-    require_in_range(h, "the Hessenberg form")
+    h = scaled_back(h, exponents, "the Hessenberg form")
     return (_wrap(h), _wrap(q[0])) if calc_q else _wrap(h)
 
 
@@ -148,8 +147,7 @@ def schur(
     data = as_matrices(a, square=True)
     exponents = matrix_exponents(data)
     t, z = for_each_quaternion(forms.schur, scaled(data, -exponents))
-    result = scaled(t, exponents)
-    require_in_range(result, "the Schur form")
+    result = scaled_back(t, exponents, "the Schur form")
     if chooses is None:
         return _wrap(result), _wrap(z)
     values = diagonal_of(result)
@@ -158,8 +156,7 @@ def schur(
         keys = [0 if chooses(x) else 1 for x in values[item].tolist()]
         t[item], z[item] = forms.reorder(t[item], z[item], keys)
         counts[item] = keys.count(0)
-    result = scaled(t, exponents)
-    require_in_range(result, "the Schur form")
+    result = scaled_back(t, exponents, "the Schur form")
     return _wrap(result), _wrap(z), counts if counts.ndim else int(counts)
 
 

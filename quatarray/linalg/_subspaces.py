@@ -9,7 +9,7 @@ from .._core.hints import QuaternionLike, Seed
 from .._core.quaternion import QuaternionArray
 from .._kernels.linalg.transposes import conjugate_transpose, hermitian_from_triangle
 from .._matrix import unitary
-from .._matrix.operands import as_matrices, require_in_range
+from .._matrix.operands import as_matrices, scaled_back
 from .._matrix.precision import default_cutoff, epsilon_of
 from .._matrix.results import SVDResult
 from .._matrix.sampling import OVERSAMPLING, QUATERNION, leading_triples
@@ -53,8 +53,7 @@ def polar(
     basis = conjugate_transpose(vh) if side == "right" else u
     p = product(basis * s[..., None, :, None], conjugate_transpose(basis))
     p = hermitian_from_triangle(p, lower=True)
-    p = scaled(p, exponents)
-    require_in_range(p, "the factor P")
+    p = scaled_back(p, exponents, "the factor P")
     return _wrap(product(u, vh)), _wrap(p)
 
 
@@ -149,6 +148,5 @@ def randomized_svd(a: QuaternionLike, rank: SupportsIndex, *, rng: Seed = None) 
         stack = data.reshape(math.prod(data.shape[:-3]), m, n, 4)
         triples = leading_triples(QUATERNION, sample, k, stack)
         u, s, vh = (x.reshape(data.shape[:-3] + x.shape[1:]) for x in triples)
-    s = scaled(s[..., :k], exponents[..., 0, 0])
-    require_in_range(s, "the singular values")
+    s = scaled_back(s[..., :k], exponents[..., 0, 0], "the singular values")
     return SVDResult(_wrap(u[..., :k, :].copy()), s, _wrap(vh[..., :k, :, :].copy()))

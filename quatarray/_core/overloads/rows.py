@@ -86,7 +86,7 @@ def _shortcut(formulas: tuple[Formula, Formula, Formula]) -> Shortcut:
                 y = b._parts
                 if y.ndim > x.ndim:
                     model = y
-            elif type(b) is float:
+            elif type(b) is float:  # as `_reals` does, without the call
                 formula, y = real_right, _array(b)
             elif (reals := _reals(b)) is not None:
                 formula, y = real_right, reals

@@ -189,4 +189,4 @@ def block_loop(form: Form) -> Routine:
         return done.value.at_most(count)
 
     integers = types.CPointer(INT)
-    return Routine.of(each_block, integers, INT, INT, INT, integers)
+    return Routine(each_block, integers, INT, INT, INT, integers)

@@ -207,7 +207,7 @@ class Formula:
     def _in_strips(self, arrays: Sequence[Floats]) -> list[Sequence[Floats]]:
         """The arrays, or if one is transposed, views that take a strip of columns at a time.
 
-        A strip is one block wide. At 1000 × 1000, that halves the time of a product.
+        A strip is one block wide. At 1000 × 1000, that takes a quarter off a product.
         """
         out = arrays[-1]
         ndim = out.ndim - len(self._inner)

@@ -214,9 +214,8 @@ def singular_values(x: Complexes) -> Floats:
     """Of each matrix in a stack, in descending order."""
     if not _suits_own_svd(x):
         return np.linalg.svdvals(x)
-    values: Floats = _Factored(x[0].T if x.shape[1] < x.shape[2] else x[0], vectors=False).values[
-        None
-    ]
+    tall = x[0].T if x.shape[1] < x.shape[2] else x[0]
+    values: Floats = _Factored(tall, vectors=False).values[None]
     return values
 
 

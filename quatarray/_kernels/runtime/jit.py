@@ -169,20 +169,13 @@ def vector_kernel(
 
 
 class Routine:
-    """A compiled C function that kernels call by its address, and so need not compile again."""
+    """A generator as a C function that kernels call by its address, and need not compile again."""
 
-    def __init__(
-        self, function: FunctionType, key: object, signature: Sequence[types.Type]
-    ) -> None:
-        self._function = function
-        self._key = key
+    def __init__(self, generator: Callable[..., Value | None], *signature: types.Type) -> None:
+        self._function = _entry_point(generator, len(signature))
+        self._key = generator
         self._signature = INT(*signature)
         self._compiled: Any = None  # owns the machine code
-
-    @classmethod
-    def of(cls, generator: Callable[..., Value | None], *signature: types.Type) -> "Routine":
-        """From a generator in the vector language."""
-        return cls(_entry_point(generator, len(signature)), generator, signature)
 
     @property
     def address(self) -> int:

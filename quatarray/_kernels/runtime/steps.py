@@ -112,6 +112,6 @@ def step(*records: type[NamedTuple]) -> Callable[[Callable[..., Value | None]], 
             return generator(Task(number, total, state, scratch), *arguments)
 
         integers, floats = types.CPointer(INT), types.CPointer(FLOAT)
-        return Step(Routine.of(routine, integers, INT, INT, integers, floats), records)
+        return Step(Routine(routine, integers, INT, INT, integers, floats), records)
 
     return decorate

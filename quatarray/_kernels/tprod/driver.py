@@ -50,8 +50,7 @@ def tprod(
     With the `basis` "spectra", all three are transforms along the tubes. That and "qft" need widths
     of 4. `flush` allows taking subnormal numbers for zero where they are lost in rounding errors.
     """
-    if a.strides[-1] != 8 or b.strides[-1] != 8:
-        a, b = adjacent_components(a), adjacent_components(b)
+    a, b = adjacent_components(a), adjacent_components(b)
     if workers is None:  # finding the default takes microseconds
         small = a.size + b.size + c.size < thresholds.FLOATS_PER_THREAD // 4
         workers = 1 if small else get_workers()
@@ -86,7 +85,7 @@ def stacks_of(a: Floats, b: Floats, c: Floats) -> Iterator[tuple[Floats, Floats,
     All other broadcasting copies one run at a time.
     """
     batch = c.shape[:-4]
-    count = math.prod(c.shape[:-4])
+    count = math.prod(batch)
     flat = [x.reshape(-1, *x.shape[-4:]) for x in (a, b, c)]
     if all(len(x) in (1, count) for x in flat):
         yield flat[0], flat[1], flat[2]

@@ -89,7 +89,7 @@ def _ome(description: str, planes: Table, samples: int) -> Table:
         sizes = {axis: int(image.get(f"Size{axis}", 1)) for axis in axes}
         sizes["C"] = max(1, sizes["C"] // samples)
         shape = tuple(sizes.values())
-        count = math.prod(sizes.values())
+        count = math.prod(shape)
         if start + count > len(planes):
             if len(planes) in (1, sizes["Z"], sizes["T"], sizes["Z"] * sizes["T"]):
                 return planes[:, None]  # a file for each channel

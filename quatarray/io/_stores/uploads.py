@@ -146,9 +146,8 @@ def uploading(place: Prefix, shape: tuple[int, ...], chunk: tuple[int, ...]) -> 
         yield upload
         unused = upload.check()
     except BaseException:
-        with contextlib.suppress(
-            Exception
-        ):  # the store may be what failed; the next write clears up
+        # The store may be what failed. The next write then clears up.
+        with contextlib.suppress(Exception):
             upload.abandon()
         raise
     upload.commit()  # never undone: a request that reports a failure may still have taken effect
