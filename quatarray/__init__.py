@@ -27,9 +27,24 @@ from ._core.octonion import OctonionArray, octonion
 from ._core.quaternion import QuaternionArray, i, j, k, one, quaternion
 from ._dask.mapping import map_chunks
 from ._kernels.runtime.workers import get_workers, set_workers
-from ._rotations.basics import from_rotation, inner, normalize, rotate, slerp, to_rotation
+from ._rotations.basics import (
+    from_rotation,
+    from_xyzw,
+    inner,
+    normalize,
+    rotate,
+    slerp,
+    to_rotation,
+    to_xyzw,
+)
 from ._rotations.measures import angle, axis, mean_rotation, rotation_distance
-from ._rotations.series import angular_velocity, integrate_angular_velocity, squad, unflip
+from ._rotations.series import (
+    angular_velocity,
+    integrate_angular_velocity,
+    piecewise_slerp,
+    squad,
+    unflip,
+)
 from ._storage import load, save
 from ._tensor.circulant import BlockCirculant
 from ._tensor.diagonalization import (
@@ -74,6 +89,7 @@ __all__ = [
     "from_frequency_pairs",
     "from_rotation",
     "from_vector",
+    "from_xyzw",
     "full",
     "get_workers",
     "i",
@@ -93,6 +109,7 @@ __all__ = [
     "one",
     "ones",
     "permuted_slice_product",
+    "piecewise_slerp",
     "prox_tnn",
     "quaternion",
     "random",
@@ -113,6 +130,7 @@ __all__ = [
     "tlstsq",
     "tnorm",
     "to_rotation",
+    "to_xyzw",
     "tpinv",
     "tpolar",
     "tprod",

@@ -11,7 +11,8 @@ from .._kernels.runtime.jit import Floats
 from .algebra import ARRAY_TYPES, Records, Storage
 from .callers import casts_counts
 from .hints import Numbers
-from .records import by_label, holds_cast_numbers, is_table, warn_of_cast
+from .labels import check_unnamed, columns_of, in_order, labels_of, take
+from .records import holds_cast_numbers, warn_of_cast
 
 if TYPE_CHECKING:
     from .base import HypercomplexArray
@@ -50,6 +51,14 @@ def as_buffer(values: NDArray[np.generic]) -> Floats:
     return cast(Floats, _view(values)) if fits else values.astype(np.float64, order="C")
 
 
+def _from_table(table: object) -> "HypercomplexArray | None":
+    """The elements whose components a table's labels name."""
+    for cls in ARRAY_TYPES.values():
+        if (columns := columns_of(table, cls._algebra._fields)) is not None:
+            return cls._wrap(as_buffer(reals(take(table, columns), "components")))
+    return None
+
+
 def _from_structured(records: Records) -> "Operand | None":
     for dtype, cls in ARRAY_TYPES.items():
         if holds_cast_numbers(records, cls._algebra):
@@ -58,13 +67,7 @@ def _from_structured(records: Records) -> "Operand | None":
             warn_of_cast(cls._algebra)
         if records.dtype == dtype and records.flags.aligned:
             return cls._from_records(_view(records))
-        names = dtype.names or ()
-        if sorted(records.dtype.names or ()) == sorted(names) and all(
-            records.dtype[name].kind in "biuf" for name in names
-        ):
-            parts = np.stack([records[name] for name in names], axis=-1)
-            return cls._wrap(as_buffer(parts))
-    return None
+    return _from_table(records)
 
 
 def _holds_only_numbers(values: Sequence[object]) -> bool:
@@ -105,10 +108,10 @@ def operand(value: object) -> Operand:
                 "this function has no Dask path and will not load a whole Dask array unasked; "
                 "call `.compute()` first, or apply it to each chunk with `qa.map_chunks`"
             )
-        elif is_table(value):
-            for cls in ARRAY_TYPES.values():
-                if (named := by_label(value, cls._algebra._fields)) is not None:
-                    return cls._wrap(as_buffer(reals(named, "components")))
+        elif not isinstance(value, np.ndarray | np.generic) and (
+            (named := _from_table(value)) is not None
+        ):
+            return named
     array = np.asarray(value)
     if array.dtype.kind in "biufc":
         return array
@@ -125,6 +128,15 @@ def operand(value: object) -> Operand:
     raise TypeError(f"expected real, complex or quaternion values, got {kind}")
 
 
+def labelled_operand(value: object) -> Operand:
+    """As `operand`, where a table must hold components. Labels that say otherwise are refused."""
+    if len(labels_of(value)) and not any(
+        columns_of(value, cls._algebra._fields) for cls in ARRAY_TYPES.values()
+    ):
+        check_unnamed(value, _type_of_width(4)._algebra._fields)
+    return operand(value)
+
+
 def reals(value: object, what: str) -> Floats:
     """`value` as a float64 array, where `what` names it in the error for anything but reals."""
     x = operand(value)
@@ -132,6 +144,14 @@ def reals(value: object, what: str) -> Floats:
         kind = x._algebra.__name__ if isinstance(x, Storage) else "complex"
         raise TypeError(f"{what} must be real, got {kind} values")
     return x.astype(np.float64, copy=False)
+
+
+def vectors(value: object, what: str) -> Floats:
+    """As `reals`, for 3-vectors. A table's labels decide which column is x, y and z."""
+    x = reals(in_order(value, ("x", "y", "z")), what)
+    if x.shape[-1:] != (3,):
+        raise ValueError(f"{what} must have a last axis of length 3, got shape {x.shape}")
+    return x
 
 
 def is_real(x: Operand) -> bool:
@@ -209,7 +229,7 @@ def narrow(x: Storage, width: int, target: str) -> Floats:
 
 def from_buffer(value: object, cls: type[Storage]) -> Floats:
     """The components that a constructor means: a plain array holds them on its last axis."""
-    x = operand(value)
+    x = labelled_operand(value)
     if isinstance(x, Storage):
         return promote(x, cls._width)
     name = cls._algebra.__name__

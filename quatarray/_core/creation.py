@@ -10,12 +10,11 @@ from numpy.typing import DTypeLike
 from .._kernels.runtime.jit import Floats
 from .algebra import Algebra, Storage, array_type_for
 from .base import HypercomplexArray
-from .convert import from_buffer, operand, promote, reals, widest_type
+from .convert import from_buffer, labelled_operand, operand, promote, reals, vectors, widest_type
 from .copying import BLOCK, cells, in_blocks, interleave, joined
 from .hints import QuaternionLike, RealLike, Shape, Unknown
 from .octonion import OctonionArray
 from .quaternion import QuaternionArray, quaternion
-from .records import by_label, is_table
 
 S = TypeVar("S", bound=Storage)
 # What a NumPy dtype or a file holds is known only at run time. It is nearly always quaternions,
@@ -63,7 +62,7 @@ def asarray(x: QuaternionLike, *, dtype: DTypeLike | None = None) -> Storage:
     x : array_like
         Reals with (w, x, y, z) on the last axis; or quaternions: a record array, nested lists
         (reals among them are elements), or an array of numpy-quaternion or quaternionic.
-        A DataFrame's columns w, x, y and z are read by name.
+        A table's columns are read by name if their labels name w, x, y and z.
     dtype : qa.quaternion or qa.octonion, optional
         By default quaternions, unless `x` holds octonions.
 
@@ -83,7 +82,7 @@ def asarray(x: QuaternionLike, *, dtype: DTypeLike | None = None) -> Storage:
         flags = x.flags
         if x.shape[-1:] == (4,) and x.size and flags.c_contiguous and flags.aligned:
             return QuaternionArray._wrap(x.view())
-    value = operand(x)
+    value = labelled_operand(x)
     cls = _array_type(dtype, value)
     if isinstance(value, Storage):
         return value.astype(cls._algebra, copy=False)
@@ -346,6 +345,7 @@ def from_vector(v: RealLike) -> QuaternionArray:
     Parameters
     ----------
     v : array_like, shape (..., 3)
+        A table's columns are read by name if their labels name x, y and z.
 
     Returns
     -------
@@ -356,10 +356,7 @@ def from_vector(v: RealLike) -> QuaternionArray:
     >>> qa.from_vector([1, 2, 3])
     quaternion(0, 1, 2, 3)
     """
-    named = by_label(v, ("x", "y", "z")) if is_table(v) else None
-    vectors = reals(v if named is None else named, "vectors")
-    if vectors.shape[-1:] != (3,):
-        raise ValueError(f"vectors need a last axis of length 3, got shape {vectors.shape}")
-    data = np.empty((*vectors.shape[:-1], 4))
-    in_blocks(lambda out, x: interleave(out, 0.0, x[..., 0], x[..., 1], x[..., 2]), data, vectors)
+    xyz = vectors(v, "vectors")
+    data = np.empty((*xyz.shape[:-1], 4))
+    in_blocks(lambda out, x: interleave(out, 0.0, x[..., 0], x[..., 1], x[..., 2]), data, xyz)
     return QuaternionArray._wrap(data)

@@ -1,7 +1,6 @@
-"""Plain data whose components have names: record arrays, and tables with labelled columns."""
+"""Record arrays that NumPy has cast from numbers, which look like arrays of our dtypes."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._util.warn import warn
 from .algebra import Algebra, Records, Storage
@@ -40,26 +39,3 @@ def warn_of_cast(algebra: Algebra[Storage]) -> None:
         "`qa.from_components`, or pass `like=A` to NumPy. If the values are meant, convert them "
         f"with `qa.asarray(x.view((float, {len(algebra._fields)})), dtype=x.dtype)`"
     )
-
-
-def is_table(value: object) -> bool:
-    """Whether `value` is a DataFrame or a Series, of a library that need not be installed."""
-    return hasattr(type(value), "columns") or hasattr(type(value), "iloc")
-
-
-def by_label(table: object, fields: tuple[str, ...]) -> NDArray[np.generic] | None:
-    """A DataFrame's columns, or one row's entries, in the order of `fields` if they name them.
-
-    Case and a shared prefix do not matter, so "qx" and "orientation.X" both name x.
-    """
-    labels = getattr(table, "columns", getattr(table, "index", ()))
-    if len(labels) != len(fields) or not all(isinstance(label, str) for label in labels):
-        return None
-    names = [label.strip().lower() for label in labels]
-    start = min(map(len, names)) - 1  # the shortest field name is one letter
-    names = [name.removeprefix(names[0][:start]) for name in names]
-    if sorted(names) != sorted(fields):
-        return None
-    values = np.asarray(table)[..., [names.index(field) for field in fields]]
-    # Nullable columns, and rows cut from a table of mixed types, hold their numbers as objects.
-    return values.astype(float) if values.dtype == object else values

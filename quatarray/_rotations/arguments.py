@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .._core.algebra import Storage
-from .._core.convert import Operand, components, operand
+from .._core.convert import Operand, components, labelled_operand, operand, vectors
 from .._core.hints import Bools, QuaternionLike
+from .._core.labels import columns_of, labels_of
 from .._core.quaternion import QuaternionArray
 from .._kernels.elementwise import arithmetic
 from .._kernels.elementwise import rotations as formulas
@@ -17,7 +18,7 @@ from .._util.warn import warn
 _CONVERSIONS = {
     3: "`qa.from_vector` for 3-vectors, `qa.from_rotation` of a SciPy `Rotation` for rotation "
     "vectors, Euler angles or matrices",
-    4: "`qa.asarray` for components (w, x, y, z)",
+    4: "`qa.asarray` for components (w, x, y, z), `qa.from_xyzw` for (x, y, z, w)",
 }
 
 
@@ -44,14 +45,22 @@ def quaternions(value: QuaternionLike, name: str) -> QuaternionArray:
     """The argument `name` as quaternions, unless it looks like their components."""
     if type(value) is QuaternionArray:
         return value
-    x = operand(value)
+    x = labelled_operand(value)
     if not isinstance(x, Storage) and x.shape[-1:] == (4,):
         raise TypeError(
             f"{name} is a plain array with a last axis of 4, which could be components or reals; "
-            "convert it with `qa.asarray` or `qa.from_components`"
+            "convert it with `qa.asarray`, `qa.from_xyzw` or `qa.from_components`"
         )
     warn_if_misread(x, name)
     return QuaternionArray._wrap(components(x))
+
+
+def vectors_or_quaternions(value: QuaternionLike, name: str) -> Storage | Floats:
+    """The argument `name` as 3-vectors, unless it holds quaternions."""
+    if len(labels_of(value)) and not columns_of(value, QuaternionArray._algebra._fields):
+        return vectors(value, name)
+    x = operand(value)
+    return x if isinstance(x, Storage) else vectors(x, name)
 
 
 def refuse_zeros(*arrays: QuaternionArray) -> None:

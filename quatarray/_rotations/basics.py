@@ -1,18 +1,25 @@
-"""Normalizing, rotating, `slerp`, and SciPy's `Rotation`."""
+"""Normalizing, rotating, `slerp`, and the forms with the scalar last, such as SciPy's."""
 
 from typing import TYPE_CHECKING, cast, overload
 
 import numpy as np
 
 from .._core.algebra import Storage
-from .._core.convert import components, operand, reals
-from .._core.creation import from_vector
+from .._core.convert import components, labelled_operand, reals
 from .._core.hints import QuaternionLike, RealLike
+from .._core.labels import in_order
 from .._core.quaternion import QuaternionArray
 from .._kernels.elementwise import rotations as formulas
 from .._kernels.runtime.jit import Floats
 from .._util.loading import load
-from .arguments import careful_unit, first_index, of_nonzero, quaternions, warn_if_misread
+from .arguments import (
+    careful_unit,
+    first_index,
+    of_nonzero,
+    quaternions,
+    vectors_or_quaternions,
+    warn_if_misread,
+)
 
 if TYPE_CHECKING:
     from scipy.spatial.transform import Rotation
@@ -87,7 +94,7 @@ def inner(a: QuaternionLike, b: QuaternionLike) -> Floats:
     >>> qa.inner(qa.array([qa.i, qa.j]), 2 * qa.j)
     array([0., 2.])
     """
-    x, y = operand(a), operand(b)
+    x, y = labelled_operand(a), labelled_operand(b)
     warn_if_misread(x, "a")
     warn_if_misread(y, "b")
     return formulas.inner(components(x), components(y), careful=_careful_inner)[()]
@@ -105,7 +112,7 @@ def rotate(q: QuaternionLike, v: RealLike) -> QuaternionArray | Floats:
     q : QuaternionArray
         Nonzero, of any modulus.
     v : array_like of shape (..., 3), or QuaternionArray
-        The other axes broadcast with those of `q`.
+        The other axes broadcast with those of `q`. A table's columns x, y and z are read by name.
 
     Returns
     -------
@@ -118,13 +125,11 @@ def rotate(q: QuaternionLike, v: RealLike) -> QuaternionArray | Floats:
     array([-1., -2.,  3.])
     """
     turns = [quaternions(q, "q")]
-    vectors = operand(v)
-    if isinstance(vectors, Storage):
-        parts = of_nonzero(formulas.rotate_parts, _careful_rotation, turns, components(vectors))
+    given = vectors_or_quaternions(v, "v")
+    if isinstance(given, Storage):
+        parts = of_nonzero(formulas.rotate_parts, _careful_rotation, turns, components(given))
         return QuaternionArray._wrap(parts)
-    if vectors.dtype != np.float64 or vectors.shape[-1:] != (3,):
-        vectors = from_vector(vectors).vector
-    return of_nonzero(formulas.rotate, _careful_rotation, turns, vectors.view(np.float64))
+    return of_nonzero(formulas.rotate, _careful_rotation, turns, given)
 
 
 def slerp(q0: QuaternionLike, q1: QuaternionLike, t: RealLike) -> QuaternionArray:
@@ -149,6 +154,51 @@ def slerp(q0: QuaternionLike, q1: QuaternionLike, t: RealLike) -> QuaternionArra
     """
     ends = [quaternions(q0, "q0"), quaternions(q1, "q1")]
     return QuaternionArray._wrap(of_nonzero(formulas.slerp, _careful_slerp, ends, reals(t, "t")))
+
+
+def from_xyzw(x: RealLike) -> QuaternionArray:
+    """Quaternions from components with the scalar last, as in ROS, TUM files and SciPy.
+
+    Parameters
+    ----------
+    x : array_like of shape (..., 4)
+        Reals in the order x, y, z, w. A table's columns are read by name if their labels name
+        the components.
+
+    Returns
+    -------
+    QuaternionArray of shape (...)
+        A copy. Nothing is normalized.
+
+    Examples
+    --------
+    >>> qa.from_xyzw([1, 2, 3, 4])
+    quaternion(4, 1, 2, 3)
+    """
+    parts = reals(in_order(x, ("x", "y", "z", "w")), "x")
+    if parts.shape[-1:] != (4,):
+        raise ValueError(f"x must have (x, y, z, w) on its last axis, got shape {parts.shape}")
+    return QuaternionArray._wrap(formulas.from_scalar_last(parts))
+
+
+def to_xyzw(q: QuaternionLike) -> Floats:
+    """The components with the scalar last: the inverse of `from_xyzw`.
+
+    Parameters
+    ----------
+    q : QuaternionArray
+
+    Returns
+    -------
+    ndarray of shape (..., 4)
+        A copy. Nothing is normalized.
+
+    Examples
+    --------
+    >>> qa.to_xyzw(qa.quaternion(4, 1, 2, 3))
+    array([1., 2., 3., 4.])
+    """
+    return formulas.to_scalar_last(quaternions(q, "q")._parts)
 
 
 def to_rotation(q: QuaternionLike) -> "Rotation":
@@ -182,7 +232,7 @@ def to_rotation(q: QuaternionLike) -> "Rotation":
             "`q[np.isfinite(q)]` leaves such elements out"
         )
 
-    scalar_last = of_nonzero(formulas.to_scalar_last, careful, [values])
+    scalar_last = of_nonzero(formulas.unit_scalar_last, careful, [values])
     return load("scipy.spatial.transform").Rotation.from_quat(scalar_last)
 
 
@@ -209,5 +259,4 @@ def from_rotation(rotation: "Rotation") -> QuaternionArray:
             f"expected a scipy Rotation, got {type(rotation).__name__}; "
             "make one with `Rotation.from_matrix`, `from_euler` or `from_rotvec`"
         )
-    scalar_last = np.asarray(rotation.as_quat(), np.float64)
-    return QuaternionArray._wrap(formulas.from_scalar_last(scalar_last))
+    return from_xyzw(np.asarray(rotation.as_quat()))

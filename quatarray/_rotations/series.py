@@ -1,21 +1,22 @@
 """Series of orientations in time: signs, interpolation, differentiation and integration."""
 
 import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 from numpy.typing import NDArray
 
 from .._core.algebra import Storage
-from .._core.convert import operand, reals
+from .._core.convert import reals
 from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray, one
 from .._kernels.elementwise import orientations as formulas
 from .._kernels.elementwise import series as kernels
 from .._kernels.runtime.jit import Floats
-from .arguments import finite_unit, first_index, quaternions, refuse_zeros
-from .measures import careful_vector_between
+from .._util.warn import warn
+from .arguments import finite_unit, first_index, quaternions, refuse_zeros, vectors_or_quaternions
+from .stencils import contiguous, control_vectors, velocities
 
 Frame = Literal["fixed", "body"]
 Times = NDArray[np.float64 | np.int64]
@@ -63,20 +64,9 @@ def _times(t: RealLike, shape: tuple[int, ...], name: str, fewest: int) -> Times
     return times
 
 
-def _contiguous(x: Times) -> Floats:
-    return np.require(x, float, ["C", "A"])
-
-
 def _floats(times: Times) -> Floats:
-    """For kernels, which use only the differences."""
-    return _contiguous(times - times[0] if times.dtype.kind == "i" else times)
-
-
-def _steps(parts: Floats, hand: float) -> Floats:
-    """The rotation vector from each sample to the next, the short way round."""
-    return formulas.vector_between(
-        parts[:-1], parts[1:], np.array(hand), careful=careful_vector_between
-    )
+    """For the stencils, which use only the differences."""
+    return contiguous(times - times[0] if times.dtype.kind == "i" else times)
 
 
 def unflip(q: QuaternionLike, *, axis: int = 0) -> QuaternionArray:
@@ -103,7 +93,7 @@ def unflip(q: QuaternionLike, *, axis: int = 0) -> QuaternionArray:
     n = normalize_axis_index(axis, values.ndim)
     shape = values.shape
     before, after = math.prod(shape[:n]), math.prod(shape[n + 1 :])
-    parts = _contiguous(values._parts).reshape(before, shape[n], after, 4)
+    parts = contiguous(values._parts).reshape(before, shape[n], after, 4)
     out = np.empty(parts.shape)
     kernels.unflip(parts, np.empty((after, 4)), out)
     return QuaternionArray._wrap(out.reshape(*shape, 4))
@@ -115,14 +105,73 @@ def _careful_times_exp(q: Floats, v: Floats) -> Floats:
     return (QuaternionArray._wrap(q) * QuaternionArray._wrap(turn))._parts
 
 
-def _careful_quadrangle(q0: Floats, a: Floats, b: Floats, q1: Floats, t: Floats) -> Floats:
-    def arc(start: QuaternionArray, end: QuaternionArray, t: Floats) -> QuaternionArray:
-        return start * (start.conj() * end) ** t
-
-    wrap = QuaternionArray._wrap
+def _careful_arc(q0: Floats, q1: Floats, t: Floats) -> Floats:
+    start, end = QuaternionArray._wrap(q0), QuaternionArray._wrap(q1)
     with np.errstate(invalid="ignore", under="ignore"):
-        curve = arc(arc(wrap(q0), wrap(q1), t), arc(wrap(a), wrap(b), t), 2 * t * (1 - t))
-    return np.where(t[:, None] == 0, q0, np.where(t[:, None] == 1, q1, curve._parts))
+        return _with_ends((start * (start.conj() * end) ** t)._parts, q0, q1, t)
+
+
+def _careful_quadrangle(q0: Floats, a: Floats, b: Floats, q1: Floats, t: Floats) -> Floats:
+    curve = _careful_arc(_careful_arc(q0, q1, t), _careful_arc(a, b, t), 2 * t * (1 - t))
+    return _with_ends(curve, q0, q1, t)
+
+
+def _with_ends(curve: Floats, q0: Floats, q1: Floats, t: Floats) -> Floats:
+    """A curve passes through its samples, even if the next one is NaN."""
+    return np.where(t[:, None] == 0, q0, np.where(t[:, None] == 1, q1, curve))
+
+
+class _Resampling(NamedTuple):
+    """The checked arguments of an interpolation."""
+
+    unit: Floats  # the samples, normalized and unflipped
+    times: Floats
+    interval: NDArray[np.intp]  # in which each new time lies
+    fraction: Floats  # how far along it, with an axis of length 1 for each one of the tracks
+    shape: tuple[int, ...]  # of the result's components
+
+
+def _resampling(q: QuaternionLike, t: RealLike, t_new: RealLike) -> _Resampling:
+    values = quaternions(q, "q")
+    times = _times(t, values.shape, "q", 2)
+    new = _numbers(t_new, "t_new")
+    if not (inside := (new >= times[0]) & (new <= times[-1])).all():
+        raise ValueError(
+            f"t_new must lie within t, from {times[0]} to {times[-1]}, but holds "
+            f"{new[first_index(~inside)]}; `np.clip(t_new, t[0], t[-1])` holds the ends"
+        )
+    unit = unflip(finite_unit(values))._parts
+    i = np.searchsorted(times[1:-1], new.ravel(), side="right")
+    fraction = (new.ravel() - times[i]) / np.diff(times)[i]
+    column = fraction.reshape(-1, *[1] * (values.ndim - 1))
+    return _Resampling(unit, _floats(times), i, column, new.shape + unit.shape[1:])
+
+
+def piecewise_slerp(q: QuaternionLike, t: RealLike, t_new: RealLike) -> QuaternionArray:
+    """Interpolate orientations along the first axis, by the shortest arc from each to the next.
+
+    Unlike `squad` it never overshoots, and its angular velocity jumps at the samples. Its error is
+    of order 2 in the step.
+
+    Parameters
+    ----------
+    q, t, t_new
+        As for `squad`.
+
+    Returns
+    -------
+    QuaternionArray of shape ``t_new.shape + q.shape[1:]``
+        Unit quaternions, with the signs of ``unflip(q)``.
+
+    Examples
+    --------
+    >>> q = qa.array([1, 1 + qa.k, 1 + qa.k])
+    >>> np.degrees(qa.angle(qa.piecewise_slerp(q, [0, 1, 2], [0.5, 1.5])))
+    array([45., 90.])
+    """
+    unit, _, interval, fraction, shape = _resampling(q, t, t_new)
+    ends = [x.take(interval, axis=0) for x in (unit, unit[1:])]
+    return QuaternionArray._wrap(formulas.arc(*ends, fraction, careful=_careful_arc).reshape(shape))
 
 
 def squad(q: QuaternionLike, t: RealLike, t_new: RealLike) -> QuaternionArray:
@@ -130,6 +179,8 @@ def squad(q: QuaternionLike, t: RealLike, t_new: RealLike) -> QuaternionArray:
 
     This is Shoemake's spherical quadrangle, with numpy-quaternion's control points. Its error is
     of order 2 in the step, and of order 3 for even steps outside the first and last interval.
+    Beside a gap it does not follow a slope that samples further away fail to confirm, so noise
+    makes it swing little. `piecewise_slerp` never overshoots.
 
     Parameters
     ----------
@@ -152,37 +203,21 @@ def squad(q: QuaternionLike, t: RealLike, t_new: RealLike) -> QuaternionArray:
     >>> np.degrees(qa.angle(qa.squad(q, [0, 1, 2], [0.5, 1.5])))
     array([ 45., 135.])
     """
-    values = quaternions(q, "q")
-    times = _times(t, values.shape, "q", 2)
-    new = _numbers(t_new, "t_new")
-    if not (inside := (new >= times[0]) & (new <= times[-1])).all():
-        raise ValueError(
-            f"t_new must lie within t, from {times[0]} to {times[-1]}, but holds "
-            f"{new[first_index(~inside)]}; `np.clip(t_new, t[0], t[-1])` holds the ends"
-        )
-    unit = unflip(finite_unit(values))._parts
-    h = np.diff(times)
-    column = (-1,) + (1,) * values.ndim
-    widths = h.reshape(column)
-    # A control point lies h Δω / 8 from its sample, where Δω is the fall in the mean velocity.
-    rates = _steps(unit, 1.0) / widths
-    falls = np.zeros((*values.shape, 3))
-    np.subtract(rates[:-1], rates[1:], out=falls[1:-1])
-    falls[np.isnan(falls)] = 0  # beside a gap, as at an end
-    a = formulas.times_exp(unit[:-1], falls[:-1] * (widths / 8), careful=_careful_times_exp)
-    b = formulas.times_exp(unit[1:], falls[1:] * (widths / 8), careful=_careful_times_exp)
-    i = np.searchsorted(times[1:-1], new.ravel(), side="right")
-    fraction = ((new.ravel() - times[i]) / h[i]).reshape(column)
-    corners = [x.take(i, axis=0) for x in (unit, a, b, unit[1:])]
-    curve = formulas.quadrangle(*corners, fraction[..., 0], careful=_careful_quadrangle)
-    return QuaternionArray._wrap(curve.reshape(*new.shape, *unit.shape[1:]))
+    unit, times, interval, fraction, shape = _resampling(q, t, t_new)
+    leaving, arriving = control_vectors(unit, times)
+    a = formulas.times_exp(unit[:-1], leaving, careful=_careful_times_exp)
+    b = formulas.times_exp(unit[1:], arriving, careful=_careful_times_exp)
+    corners = [x.take(interval, axis=0) for x in (unit, a, b, unit[1:])]
+    curve = formulas.quadrangle(*corners, fraction, careful=_careful_quadrangle)
+    return QuaternionArray._wrap(curve.reshape(shape))
 
 
 def angular_velocity(q: QuaternionLike, t: RealLike, *, frame: Frame = "fixed") -> Floats:
     """The angular velocity at each sample of a series of orientations.
 
     It differentiates the polynomial through the five nearest samples, as rotation vectors. The
-    error is of order 4 in the step, and a steady turn is exact. Noise is not smoothed.
+    error is of order 4 in the step, and a steady turn is exact. Noise is not smoothed. Samples
+    that come in a burst count as one, the last, unless they agree with the bursts around them.
 
     Parameters
     ----------
@@ -210,9 +245,18 @@ def angular_velocity(q: QuaternionLike, t: RealLike, *, frame: Frame = "fixed") 
     times = _times(t, values.shape, "q", 2)
     refuse_zeros(values)
     parts = values._parts.reshape(len(times), math.prod(values.shape[1:]), 4)
-    out = np.empty((*parts.shape[:2], 3))
-    kernels.differentiate(_contiguous(_steps(parts, hand)), _floats(times), hand, out)
-    return out.reshape(*values.shape, 3)
+    return velocities(parts, _floats(times), hand).reshape(*values.shape, 3)
+
+
+def _warn_of_many_turns(mean_angle: float, times: Times) -> None:
+    """No sensor is read less than once a turn, so the units of time are likely to differ."""
+    if mean_angle > 2 * math.pi * (1 + 1e-9):
+        step = (times[-1] - times[0]) / (len(times) - 1)
+        warn(
+            f"a step turns many times: the mean step of t is {step:g}, and omega must be in "
+            "radians for each unit of t. For time stamps in nanoseconds and omega in rad/s, pass "
+            "`(t - t[0]) / 1e9`; for omega in degrees, `np.radians(omega)`"
+        )
 
 
 def integrate_angular_velocity(
@@ -221,12 +265,14 @@ def integrate_angular_velocity(
     """The orientation at each time, from samples of the angular velocity.
 
     It takes Magnus steps along the cubic through the four nearest samples. The error is of order
-    4 in the step, and a steady turn is exact.
+    4 in the step, and a steady turn is exact. Across a gap, the cubic goes through samples that
+    are as far apart as the gap is long, so it does not magnify noise.
 
     Parameters
     ----------
     omega : array_like of shape (n, ..., 3)
         Finite, in radians for each unit of `t`. Each is the value at its time, not a mean.
+        A table's columns x, y and z are read by name.
     t : array_like of shape (n,)
         Increasing times.
     q0 : QuaternionArray, optional
@@ -239,6 +285,11 @@ def integrate_angular_velocity(
     QuaternionArray of shape (n, ...)
         Unit quaternions.
 
+    Warns
+    -----
+    UserWarning
+        If the mean step is more than a full turn, as with `t` in nanoseconds and `omega` in rad/s.
+
     Examples
     --------
     >>> q = qa.integrate_angular_velocity([[0, 0, 2]] * 3, [0, 0.25, 1])
@@ -247,11 +298,10 @@ def integrate_angular_velocity(
     """
     hand = _hand(frame)
     start = finite_unit(quaternions(q0, "q0"))
-    given = operand(omega)
-    if isinstance(given, Storage):
+    rates = vectors_or_quaternions(omega, "omega")
+    if isinstance(rates, Storage):
         raise TypeError("omega must be real vectors, got quaternions; pass `omega.vector`")
-    rates = reals(given, "omega")
-    if rates.ndim < 2 or rates.shape[-1] != 3:
+    if rates.ndim < 2:
         raise ValueError(f"omega must have the shape (n, ..., 3), got {rates.shape}")
     times = _times(t, rates.shape, "omega", 1)
     if not (finite := np.isfinite(rates)).all():
@@ -269,8 +319,10 @@ def integrate_angular_velocity(
     n = len(times)
     count = math.prod(shape)
     rates = np.expand_dims(rates, tuple(range(1, len(shape) + 3 - rates.ndim)))
-    rates = _contiguous(np.broadcast_to(rates, (n, *shape, 3))).reshape(n, count, 3)
+    rates = contiguous(np.broadcast_to(rates, (n, *shape, 3))).reshape(n, count, 3)
     out = np.empty((n, *shape, 4))
     out[0] = start._parts
-    kernels.integrate(rates, _floats(times), hand, np.empty((2, 4)), out.reshape(n, count, 4))
+    scratch = np.empty((2, 4), np.int64), np.empty((3, 2, 4))
+    total = kernels.integrate(rates, _floats(times), hand, *scratch, out.reshape(n, count, 4))
+    _warn_of_many_turns(total / max(1, (n - 1) * count), times)
     return QuaternionArray._wrap(out)

@@ -1,7 +1,7 @@
 """Angles, axes and arcs, as formulas. They decline zeros, and callers bring the careful forms."""
 
 from ..codegen import Quat, Value
-from .driver import formula
+from .driver import Formula, formula
 from .elements import QUATERNION, REAL, VECTOR, Outcome, Parts
 from .vector_math import (
     ANGLE_LIMIT,
@@ -89,6 +89,9 @@ def _arc(a: Quat, b: Quat, t: Value) -> tuple[Quat, Value]:
     sine, cosine = sin_cos(angle(height, along) * t)
     point = a.scaled(cosine).plus(across.scaled(sine / height.at_least(TINY)))
     return point, exact & (along > -0.99)  # nearly opposite points leave `across` inexact
+
+
+arc = Formula(_arc, QUATERNION, QUATERNION, REAL, long=True)
 
 
 @formula(QUATERNION, QUATERNION, QUATERNION, QUATERNION, REAL)

@@ -73,10 +73,16 @@ def slerp(q0: Quat, q1: Quat, t: Value) -> Outcome:
 
 
 @formula(QUATERNION)
-def to_scalar_last(q: Quat) -> Outcome:
+def unit_scalar_last(q: Quat) -> Outcome:
     """q / |q| in SciPy's order. Its own reordering takes several times as long."""
     (w, x, y, z), holds = _unit(q)
     return (x, y, z, w), holds
+
+
+@formula(QUATERNION)
+def to_scalar_last(q: Quat) -> Outcome:
+    """(w, x, y, z) as (x, y, z, w)."""
+    return (*q.vector, q.w), None
 
 
 @formula(QUATERNION)

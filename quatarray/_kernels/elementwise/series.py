@@ -6,12 +6,17 @@
 import math
 from typing import TypeAlias
 
-from ..runtime.jit import FLOAT, Floats, inline, kernel, reads, writes
+from ..runtime.jit import FLOAT, INT, Floats, Integers, device, inline, kernel, reads, writes
 from .scalars import LARGE, SMALL, get, hamilton, is_finite, over, put, scaled, squared
 
 Vector: TypeAlias = tuple[float, float, float]
 
+# A step is *short* beside one that is over this many times as long. A polynomial that takes its
+# slope from a short step carries the noise of two samples across the whole of the long one.
+UNEVEN = 4.0
+
 _STEPS = 4  # between the samples that a derivative uses
+_AGREEMENT = 0.5  # with this, a step errs by at most 1.5 times the spread cubic's bend
 _GAUSS = math.sqrt(3) / 6  # from the middle of [0, 1] to its two Gauss points
 
 
@@ -88,36 +93,101 @@ def differentiate(steps: Floats, t: Floats, hand: float, out: Floats) -> None:
             out[i, track, 0], out[i, track, 1], out[i, track, 2] = slope
 
 
-@kernel(reads(3), reads(1), FLOAT, writes(2), writes(3))
-def integrate(omega: Floats, t: Floats, hand: float, weights: Floats, out: Floats) -> None:
+@inline
+def _gauss_weights(t: Floats, i: int, nodes: Integers, weights: Floats) -> None:
+    """Lagrange's polynomials for the samples `nodes` at step i's Gauss points, times h / 4."""
+    h = t[i + 1] - t[i]
+    unit = 1.0 / h
+    for j in range(len(nodes)):
+        early = late = under = 1.0
+        for k in range(len(nodes)):
+            if k != j:
+                middle = (t[i] - t[nodes[k]]) * unit + 0.5
+                early *= middle - _GAUSS
+                late *= middle + _GAUSS
+                under *= (t[nodes[j]] - t[nodes[k]]) * unit
+        share = 0.25 * h / under
+        weights[0, j], weights[1, j] = early * share, late * share
+
+
+@inline
+def _at_gauss_points(
+    omega: Floats, track: int, nodes: Integers, weights: Floats
+) -> tuple[Vector, Vector]:
+    """h ω / 4 at the two points."""
+    a = b = 0.0, 0.0, 0.0
+    for j in range(len(nodes)):
+        rate = _at(omega, nodes[j], track)
+        a, b = _plus(a, weights[0, j], rate), _plus(b, weights[1, j], rate)
+    return a, b
+
+
+@device
+def _spread_nodes(t: Floats, i: int, nodes: Integers) -> int:
+    """List the ends of step i, and on each side the first sample that is as far again, if one is.
+
+    Returns their number.
+    """
+    h = t[i + 1] - t[i]
+    nodes[0], nodes[1] = i, i + 1
+    count = 2
+    for end, way in (i, -1), (i + 1, 1):
+        j = end
+        while 0 <= j < len(t) and abs(t[j] - t[end]) < h:
+            j += way
+        if 0 <= j < len(t):
+            nodes[count] = j
+            count += 1
+    return count
+
+
+@inline
+def _distance(a: tuple[Vector, Vector], b: tuple[Vector, Vector]) -> float:
+    """Between two pairs of vectors, squared."""
+    early, late = _plus(a[0], -1.0, b[0]), _plus(a[1], -1.0, b[1])
+    return squared((0.0, *early)) + squared((0.0, *late))
+
+
+@kernel(reads(3), reads(1), FLOAT, writes(2, dtype=INT), writes(3), writes(3))
+def integrate(
+    omega: Floats, t: Floats, hand: float, nodes: Integers, weights: Floats, out: Floats
+) -> float:
     """Go on from ``out[0]`` by Magnus steps, with `omega` a cubic through the nearest samples.
 
-    `weights` is (2, 4) scratch, for Lagrange's polynomials at the Gauss points.
+    Where a short step lies among those samples, a cubic through spread ones takes its place,
+    unless the two agree better than that and the straight line do. Returns the sum of the angles
+    of all steps. `nodes` is (2, 4) scratch, and `weights` is (3, 2, 4): near, spread and line.
     """
-    count = min(len(t), 4)
+    near = nodes[0, : min(len(t), 4)]
+    spread = line = nodes[1, :2]
+    total = 0.0
     for i in range(len(t) - 1):
-        low = max(min(i - 1, len(t) - count), 0)
-        h = t[i + 1] - t[i]
-        unit = 1.0 / h
-        for j in range(count):
-            early = late = under = 1.0
-            for k in range(count):
-                if k != j:
-                    middle = (t[i] - t[low + k]) * unit + 0.5
-                    early *= middle - _GAUSS
-                    late *= middle + _GAUSS
-                    under *= (t[low + j] - t[low + k]) * unit
-            share = 0.25 * h / under
-            weights[0, j], weights[1, j] = early * share, late * share
+        low = max(min(i - 1, len(t) - len(near)), 0)
+        shortest = math.inf
+        for j in range(len(near)):
+            near[j] = low + j
+            if j:
+                shortest = min(shortest, t[low + j] - t[low + j - 1])
+        _gauss_weights(t, i, near, weights[0])
+        uneven = UNEVEN * shortest < t[i + 1] - t[i]
+        if uneven:
+            spread = nodes[1, : _spread_nodes(t, i, nodes[1])]
+            _gauss_weights(t, i, spread, weights[1])
+            _gauss_weights(t, i, line, weights[2])
         for track in range(out.shape[1]):
-            a = b = 0.0, 0.0, 0.0  # h ω / 4 at the two points
-            for j in range(count):
-                rate = _at(omega, low + j, track)
-                a, b = _plus(a, weights[0, j], rate), _plus(b, weights[1, j], rate)
+            rates = _at_gauss_points(omega, track, near, weights[0])
+            if uneven:
+                steady = _at_gauss_points(omega, track, spread, weights[1])
+                straight = _at_gauss_points(omega, track, line, weights[2])
+                if not _distance(rates, steady) < _AGREEMENT**2 * _distance(steady, straight):
+                    rates = steady
+            a, b = rates
             x, y, z = _plus(_plus(a, 1.0, b), 4 * _GAUSS * hand, _cross(a, b))
             half = math.sqrt(x * x + y * y + z * z)
+            total += 2 * half
             scale = math.sin(half) / half if half > 0.0 else 1.0
             step = math.cos(half), x * scale, y * scale, z * scale
             q = get(out[i], track)
             q = hamilton(q, step) if hand > 0.0 else hamilton(step, q)
             put(out[i + 1], track, scaled(q, 1.5 - 0.5 * squared(q)))  # Newton's step to |q| = 1
+    return total
