@@ -9,7 +9,6 @@ Examples
 """
 
 from . import _dask as _dask  # registers the lazy versions
-from . import _numba as _numba  # hooks for users' compiled functions
 from . import fft, io, linalg, random, recovery, sparse, testing
 from ._core.creation import (
     array,
@@ -27,6 +26,7 @@ from ._core.octonion import OctonionArray, octonion
 from ._core.quaternion import QuaternionArray, i, j, k, one, quaternion
 from ._dask.mapping import map_chunks
 from ._kernels.runtime.workers import get_workers, set_workers
+from ._numba import numba_type
 from ._rotations.basics import (
     from_rotation,
     from_xyzw,
@@ -105,6 +105,7 @@ __all__ = [
     "mean_rotation",
     "mode_product",
     "normalize",
+    "numba_type",
     "octonion",
     "one",
     "ones",

@@ -19,6 +19,7 @@ from numba.extending import (
 
 from .._core import creation
 from .._core.quaternion import QuaternionArray
+from . import numba_type
 from .formulas import named
 from .models import (
     NUMBERS,
@@ -40,6 +41,15 @@ from .models import (
 from .scalars import PART_INDICES
 
 Function = Callable[..., Any]
+
+
+@overload(numba_type, prefer_literal=True)
+def _numba_type(ndim):
+    if not isinstance(ndim, types.IntegerLiteral):
+        return None
+    kind = numba_type(ndim.literal_value)
+    return named("numba_type", lambda ndim: kind)
+
 
 # Making arrays. numba wants the same parameters, annotations included, in an overload and in the
 # function that it returns, so the overloads have none.

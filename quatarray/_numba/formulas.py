@@ -9,7 +9,7 @@ import cmath
 import math
 from collections.abc import Callable
 from types import FunctionType
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numba import types
@@ -18,7 +18,7 @@ from .._kernels.codegen import Quat, Value, constant, generated, vector
 from .._kernels.elementwise.blocks import Form
 from .._kernels.elementwise.careful import OneByOne
 from .._kernels.elementwise.driver import Formula
-from .._kernels.elementwise.elements import QUATERNION, REAL, TRUTH
+from .._kernels.elementwise.elements import QUATERNION, REAL, TRUTH, VECTOR
 from .._kernels.elementwise.plane import InPlane, from_plane, to_plane
 from .._kernels.elementwise.scalars import Quaternion
 from .._kernels.runtime.jit import FLOAT, device, inline
@@ -26,6 +26,7 @@ from .complex_functions import REPAIRED
 
 F = TypeVar("F", bound=Callable[..., object])
 
+Outcome: TypeAlias = tuple[float, float, float, float, bool]
 _OUTCOME = types.Tuple([FLOAT] * 4 + [types.boolean])
 
 
@@ -35,9 +36,12 @@ def named(name: str, function: F) -> F:
     return function
 
 
-def _on_one_lane(
-    form: Form, may_decline: bool
-) -> Callable[..., tuple[float, float, float, float, bool]]:
+def on_one_lane(form: Form, may_decline: bool = True) -> Callable[..., Outcome]:
+    """The formula as a function of quaternions, which gives one and whether that is right.
+
+    A real comes and goes as the w of a quaternion, and a 3-vector as its x, y and z.
+    """
+
     def one_lane(*quaternions: tuple[Value, ...]) -> list[Value]:
         operands: list[Value | Quat] = []
         for q, element in zip(quaternions, form.takes, strict=True):
@@ -52,9 +56,11 @@ def _on_one_lane(
             result = [result.lane(n) for n in range(result.lanes)] or [result]
         if form.gives is TRUTH:
             result = [result[0].choose(1.0, 0.0)]
-        if form.gives is not QUATERNION:
+        if form.gives is VECTOR:
+            result = [constant(0.0), *result]
+        elif form.gives is not QUATERNION:
             result = Quat.real(result[0])
-        return [*result, constant(True) if holds is None else ~(~holds).any()]
+        return [*result, constant(True) if holds is None else (~(~holds).any()).likely()]
 
     return generated(one_lane, returns=_OUTCOME)
 
@@ -96,7 +102,7 @@ def for_scalars(formula: Formula, name: str) -> Callable[..., Quaternion] | None
 
     Reals come and go as quaternions, and so does a truth value, as 0 or 1.
     """
-    ordinary = _on_one_lane(formula.form, may_decline=formula.careful is not None)
+    ordinary = on_one_lane(formula.form, may_decline=formula.careful is not None)
     if formula.careful is None or isinstance(formula.careful, np.ufunc):  # which only warns
         return inline(named(name, lambda operands: ordinary(*operands)[:4]))
     if isinstance(formula.careful, OneByOne):

@@ -3,6 +3,7 @@
 A scalar is four floats by value. An array is numba's own array of its components.
 """
 
+import functools
 from typing import Any, TypeAlias
 
 from numba import types
@@ -15,7 +16,6 @@ from numba.extending import (
     lower_cast,
     models,
     register_model,
-    typeof_impl,
     unbox,
 )
 
@@ -47,6 +47,10 @@ class ScalarType(types.Type):
         """A variable that starts as a number may go on as a quaternion."""
         return self if isinstance(other, NUMBERS) else None
 
+    def __getitem__(self, key: object) -> Type:
+        """numba would read ``kind[:]`` as an array of records, which no argument of ours is."""
+        raise TypeError("the type of an array of quaternions is `qa.numba_type(ndim)`")
+
 
 class ArrayType(types.IterableType):
     """A `QuaternionArray` with at least one axis, whose components have the type `held`."""
@@ -71,6 +75,10 @@ class ArrayType(types.IterableType):
         """One variable may hold arrays that differ in layout or in being writable."""
         held = isinstance(other, ArrayType) and context.unify_pairs(self.held, other.held)
         return ArrayType(held) if held else None
+
+    def can_convert_to(self, context: Context, other: Type) -> Any:
+        """As its components can: a contiguous array fits a signature for any layout."""
+        return context.can_convert(self.held, other.held) if isinstance(other, ArrayType) else None
 
 
 class IteratorType(types.SimpleIteratorType):
@@ -99,14 +107,22 @@ class _IteratorModel(models.StructModel):
         super().__init__(manager, kind, members)
 
 
+@functools.cache
+def array_type(ndim: int, layout: str, readonly: bool) -> ArrayType:
+    """Cached, as each call of a compiled function asks for it, and making a type takes 10 µs."""
+    return ArrayType(types.Array(types.float64, ndim + 1, layout, readonly=readonly))
+
+
 def type_of(value: Storage, context: Any) -> Type:
     """numba turns a ValueError here into a typing error, unless it may use object mode."""
     if not isinstance(value, QuaternionArray):
         raise ValueError(NO_OCTONIONS)
-    if value.ndim == 0:
+    parts = value._parts
+    if parts.ndim == 1:
         return SCALAR
-    held = typeof_impl(value._parts, context)
-    return ArrayType(held.copy(readonly=True) if context.purpose.name == "constant" else held)
+    flags = parts.flags
+    readonly = not flags.writeable or context.purpose.name == "constant"
+    return array_type(parts.ndim - 1, "C" if flags.c_contiguous else "A", readonly)
 
 
 def pack(context: Context, builder: Builder, kind: Type, held: Value) -> Value:

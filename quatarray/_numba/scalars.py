@@ -17,6 +17,7 @@ from .._core.quaternion import quaternion
 from .._kernels.elementwise.driver import Formula
 from .._kernels.elementwise.elements import QUATERNION, REAL, TRUTH
 from .._kernels.runtime.jit import inline
+from .arithmetic import FOR_SCALARS
 from .formulas import for_scalars, named
 from .models import (
     NO_OCTONIONS,
@@ -35,7 +36,7 @@ Function = Callable[..., Any]
 PART_INDICES = {"w": 0, "x": 1, "y": 2, "z": 3, "real": 0}
 
 # Unless it is set, `fastmath` passes from a user's function to ours.
-_OPTIONS = {"fastmath": False, "error_model": "numpy"}
+OPTIONS = {"fastmath": False, "error_model": "numpy"}
 
 _OPERATORS: dict[np.ufunc, tuple[Function, ...]] = {
     np.add: (operator.add, operator.iadd),
@@ -118,7 +119,7 @@ def _as_truth(q: tuple[float, ...]) -> bool:
 
 @functools.cache
 def _implementation(formula: Formula, name: str) -> Function | None:
-    function = for_scalars(formula, f"{name}_of_tuples")
+    function = for_scalars(FOR_SCALARS.get(formula, formula), f"{name}_of_tuples")
     if function is None:
         return None
     convert = {QUATERNION: wrap, REAL: _as_real, TRUTH: _as_truth}[formula.form.gives]
@@ -155,18 +156,18 @@ def _chooser(ufunc: np.ufunc, name: str) -> Function:
 for _ufunc in TABLE:
     _functions: list[Function] = [_ufunc, *_OPERATORS.get(_ufunc, ())]
     for _function in _functions:
-        overload(_function, jit_options=_OPTIONS)(_chooser(_ufunc, _function.__name__))
+        overload(_function, jit_options=OPTIONS)(_chooser(_ufunc, _function.__name__))
 for _name, _kind in itertools.product(("conj", "conjugate"), (ScalarType, ArrayType)):
-    overload_method(_kind, _name, jit_options=_OPTIONS)(_chooser(np.conjugate, _name))
+    overload_method(_kind, _name, jit_options=OPTIONS)(_chooser(np.conjugate, _name))
 overload_method(ScalarType, "copy")(lambda a: named("copy", lambda a: a))
 
 
-@overload(bool, jit_options=_OPTIONS)
+@overload(bool, jit_options=OPTIONS)
 def _bool(a):
     return (lambda a: unwrap(a) != (0.0, 0.0, 0.0, 0.0)) if _are_scalars(a) else None
 
 
-@overload(operator.not_, jit_options=_OPTIONS)
+@overload(operator.not_, jit_options=OPTIONS)
 def _not(a):
     return (lambda a: not bool(a)) if _are_scalars(a) else None
 

@@ -210,6 +210,10 @@ class Value:
         """``bool(self)``, lane by lane: a number is true unless it is zero."""
         return self if self._element == BIT else self != 0
 
+    def likely(self) -> "Value":
+        """This truth value, with a hint to keep the other arm of a branch out of the way."""
+        return Value(call_intrinsic("llvm.expect.i1", BIT, self.raw, BIT(1)))
+
     def choose(self, if_true: Number, if_false: Number) -> "Value":
         """``if_true if self else if_false``, lane by lane. Both are computed."""
         if isinstance(if_true, Value):

@@ -35,6 +35,9 @@ def _between(p: Quat, q: Quat, hand: Value | float) -> tuple[Quat, Value]:
     return Quat(along, *vector), holds
 
 
+turn_between = Formula(lambda p, q: _between(p, q, 1.0), QUATERNION, QUATERNION)
+
+
 @formula(QUATERNION, gives=REAL, long=True)
 def rotation_angle(q: Quat) -> Outcome:
     """The angle of the rotation."""
