@@ -85,7 +85,8 @@ def control_vectors(unit: Floats, t: Floats) -> tuple[Floats, Floats]:
 def _lesser_side(of_steps: Floats) -> Floats:
     """For each sample, the lesser value of the steps beside it that is not NaN."""
     padded = np.concatenate([of_steps[:1], of_steps, of_steps[-1:]])
-    return np.fmin(padded[:-1], padded[1:])
+    lesser: Floats = np.fmin(padded[:-1], padded[1:])
+    return lesser
 
 
 def _slopes(parts: Floats, t: Floats, hand: float) -> Floats:

@@ -3,6 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+FROM_INDICES = (
+    "For a vector of indices, make `mask = np.zeros(shape, bool)` and set "
+    "`mask[np.unravel_index(indices, shape)] = True`. If they are MATLAB's, subtract 1 and pass "
+    '`order="F"`; for rows of subscripts, use `mask[tuple(subscripts.T)]`'
+)
+
 
 def as_booleans(values: NDArray[np.number | np.bool_]) -> NDArray[np.bool_] | None:
     """Where `values` are not zero, or None unless they are only 0 and one positive number."""

@@ -9,9 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._util.extras import require
+from .._util.warn import warn
 
 Samples: TypeAlias = NDArray[np.integer | np.floating]
 Frame: TypeAlias = Samples  # (height, width, 3) of uint8, uint16 or float
+
+CONVERT_HEIF = "convert it to PNG, such as with libheif's `heif-dec`"
+NOISE = 0.6  # how far noise may carry a value out of its range, as a share of white
+_HDR_CURVES = {16: "PQ", 18: "HLG"}  # by their numbers in ITU-T H.273
 
 
 class Source(Protocol):
@@ -79,4 +84,14 @@ def require_plausible(pixels: int, what: str) -> None:
         raise Unreadable(
             f"it declares {what}, which exceeds the limit of {2 * limit} pixels. "
             "`PIL.Image.MAX_IMAGE_PIXELS` sets that limit."
+        )
+
+
+def warn_if_hdr(path: Path, transfer: int) -> None:
+    """Such values are on another curve than those of ordinary pictures, and look washed out."""
+    if curve := _HDR_CURVES.get(transfer):
+        warn(
+            f"{path} is HDR, with the {curve} curve. Its values are read as they are coded, so "
+            "they look flat as sRGB, and no writer keeps that tag. For an ordinary picture, "
+            "convert it first, such as with FFmpeg's `tonemap` filter"
         )

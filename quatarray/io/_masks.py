@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._kernels.runtime.memory import describe_bytes
 from .._util.files import PathLike, local_path
-from .._util.masks import as_booleans
+from .._util.masks import FROM_INDICES, as_booleans
 from ._arrays.frames import ArrayFrames
 from ._arrays.variables import StoredArray
 from ._colour import full_scale
@@ -69,7 +69,8 @@ def _binary(stored: StoredArray, values: Samples) -> NDArray[np.bool_]:
     if mask is None:
         raise ValueError(
             f"cannot read {stored.path} as a mask: it holds {stored.variable} with values from "
-            f"{values.min():g} to {values.max():g}; expected only 0 and one positive value"
+            f"{values.min():g} to {values.max():g}; expected only 0 and one positive value. "
+            f"{FROM_INDICES}"
         )
     return mask
 
@@ -95,7 +96,7 @@ def read_mask(
     frame_axis: SupportsIndex | None = None,
     max_bytes: float | None = MAX_BYTES,
 ) -> NDArray[np.bool_]:
-    """Read booleans from an image, a folder of numbered images, or a .mat or .npy file.
+    """Read booleans from an image, a folder of numbered images, or a .mat, .npy or .npz file.
 
     A picture is True where it is above half of its brightest value. An array must hold only 0 and
     one positive value, and keeps its shape if it has two or three axes and none is named.
@@ -126,4 +127,4 @@ def read_mask(
     if stored := stored_array(file, variable, max_bytes, True, **axes):
         _require_room(file, stored.variable.nbytes, max_bytes)
         return _from_array(stored, channel_axis, frame_axis)
-    return _from_pictures(open_source(file, max_bytes), max_bytes)
+    return _from_pictures(open_source(file, max_bytes, mask=True), max_bytes)

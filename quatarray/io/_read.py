@@ -168,9 +168,10 @@ def read_video(
     raw_size: tuple[int, int] | None = None,
     pixel_format: str = PIXEL_FORMAT,
 ) -> QuaternionArray | DaskArray:
-    """Read a video file, an animated image, a folder of numbered images, or a .mat or .npy file.
+    """Read a video file, an animated image, a folder of numbered images, or a stored array.
 
-    Frames are turned as their metadata says, more than 8 bits are kept, and alpha is dropped.
+    Arrays are read from .mat, .npy and .npz files. Frames are turned as their metadata says, more
+    than 8 bits are kept, and alpha is dropped. Values stay on the curve that they were coded with.
 
     Parameters
     ----------
@@ -186,13 +187,14 @@ def read_video(
         Return a lazy Dask array with this many frames in a chunk. Only the first frame is decoded
         now, and `max_bytes` limits one chunk.
     variable : str, optional
-        The array to read from a .mat file that holds several.
+        The array to read from a .mat or .npz file that holds several.
     channel_axis, frame_axis : int, optional
-        The axes of colour and time in a .mat or .npy file. MATLAB's (height, width, 3, frames)
+        The axes of colour and time in a stored array. MATLAB's (height, width, 3, frames)
         and NumPy's (frames, height, width, 3) need neither.
     peak : float, optional
-        The value of white in a .mat or .npy file. By default it is the largest uint8 or uint16,
-        and for floats 1 or 255, as the values of all the frames suggest.
+        The value of white in a stored array or a TIFF of floats. By default it is the largest
+        uint8 or uint16; for an array of floats 1 or 255, as the values of all the frames suggest;
+        and for a TIFF 1, if its values fit that.
     raw_size : (int, int), optional
         The (height, width) of a raw .yuv file.
     pixel_format : str, optional
@@ -209,6 +211,11 @@ def read_video(
         If its variable, axes or scale are in doubt, or an option is not for its format.
     MemoryError
         Before decoding, if the result would be larger than `max_bytes`.
+
+    Warns
+    -----
+    UserWarning
+        If the file is tagged as HDR, with the PQ or HLG curve.
 
     Examples
     --------
@@ -250,7 +257,7 @@ def read_image(
     channel_axis: SupportsIndex | None = None,
     peak: float | None = None,
 ) -> QuaternionArray:
-    """Read a PNG, JPEG, TIFF, GIF, BMP, WebP, PGM or PPM image, or a .mat or .npy file.
+    """Read a PNG, JPEG, TIFF, GIF, BMP, WebP, PGM or PPM image, or a .mat, .npy or .npz file.
 
     Grey, palette and CMYK images become RGB. The image is turned as its metadata says, 16 bits
     are kept, and alpha is dropped.

@@ -18,6 +18,9 @@ from ._stores.uploads import uploading
 def read_zarr(path: StoreLike, *, storage_options: Mapping[str, object] | None = None) -> DaskArray:
     """Open a Zarr array of components lazily.
 
+    The attributes ``scale_factor`` and ``add_offset`` are applied, and the numbers in
+    ``_FillValue`` and ``missing_value`` become NaN, as the CF conventions say.
+
     Parameters
     ----------
     path : path-like, URL or Zarr store
@@ -74,10 +77,11 @@ def _filling(
     place: Folder, shape: tuple[int, ...], chunk: tuple[int, ...]
 ) -> Iterator[ChunkWriter]:
     folder = place.path
-    if folder.exists() and place.array() is None and (folder.is_file() or any(folder.iterdir())):
+    old = place.array() if folder.exists() else None
+    if folder.exists() and old is None and (folder.is_file() or any(folder.iterdir())):
         raise FileExistsError(f"{folder} exists and is not a Zarr array, so it is not replaced")
     with replacing_folder(folder) as draft:
-        writer = ChunkWriter(draft, shape, chunk)
+        writer = ChunkWriter(draft, shape, chunk, old)
         yield writer
         writer.finish()
 
@@ -92,7 +96,8 @@ def write_zarr(
     """Compute a tensor into a Zarr array of float64 components, which any Zarr reader opens.
 
     An old array at `path` is replaced only once the new one is complete, so `A` may depend on it.
-    If writing fails, it stays as it was.
+    If writing fails, it stays as it was. Its attributes pass to the new one, except those that say
+    how its numbers were packed, and so do the names of its axes if it had four.
 
     Parameters
     ----------

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .._core.algebra import Storage
 from .._core.convert import operand, promote, reals
 from .._core.hints import Numbers, QuaternionLike
-from .._util.masks import as_booleans
+from .._util.masks import FROM_INDICES, as_booleans
 
 # (height, width, frames, 1), or with a last axis of 4 if the components differ.
 Mask: TypeAlias = NDArray[np.bool_]
@@ -34,9 +34,10 @@ def _laid_out(mask: QuaternionLike, shape: tuple[int, ...]) -> Mask:
         layouts = {(): (1, 1), (1,): (1, 1), (3,): (1, 3), (frames,): (frames, 1)}
         rest = (layouts | {(frames, c): (frames, c) for c in (1, 3)}).get(values.shape[2:])
     if pixels[:2] != (height, width) or rest is None:
+        advice = f". {FROM_INDICES}" if len(pixels) < 3 and values.dtype != bool else ""
         raise ValueError(
             f"mask must have the data's shape {shape}, or {(height, width)} for every frame, "
-            f"with or without a last axis of 3 channels; got {pixels}"
+            f"with or without a last axis of 3 channels; got {pixels}{advice}"
         )
     known = as_booleans(values)
     if known is None:

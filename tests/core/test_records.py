@@ -1,11 +1,10 @@
-"""Record arrays that NumPy cast from numbers, true ones, and tables."""
+"""Record arrays that NumPy cast from numbers, and true ones."""
 
 import io
 import pickle
 
 import dask.array as da
 import numpy as np
-import pandas as pd
 import pytest
 
 import quatarray as qa
@@ -83,23 +82,3 @@ def test_true_records_keep_their_value_in_silence(dtype, tmp_path):
     target = np.ones(A.shape, dtype)
     np.copyto(target, A * qa.i)
     assert np.array_equal(target, A * qa.i)
-
-
-@pytest.mark.parametrize("label", ["{}", "q{}", " pose.{} "])
-@pytest.mark.parametrize("kind", [int, "Float64"])
-def test_columns_are_read_by_name(label, kind):
-    table = pd.DataFrame([[2, 3, 4, 1]], columns=[label.format(c) for c in "xyZw"]).astype(kind)
-    q = qa.quaternion(1, 2, 3, 4)
-    assert qa.asarray(table).tolist() == [q]
-    assert qa.asarray(table.iloc[0]) == q
-    assert (qa.j * table).tolist() == [qa.j * q]
-    assert qa.from_vector(table.iloc[:, [2, 0, 1]]).tolist() == [q - 1]
-
-
-def test_other_tables():
-    for columns in (None, list("abcd")):
-        assert qa.asarray(pd.DataFrame([[0, 0, 0, 1]], columns=columns)).tolist() == [qa.k]
-    table = pd.DataFrame(np.eye(8)[:1], columns=qa.octonion.dtype.names[::-1])
-    assert qa.asarray(table).tolist() == [qa.octonion.kl]
-    with pytest.raises(TypeError, match="must be real"):
-        qa.asarray(pd.DataFrame([[1j, 0, 0, 0]], columns=list("wxyz")))

@@ -1,4 +1,4 @@
-""".mat and .npy files, and masks."""
+""".mat, .npy and .npz files, and masks."""
 
 import struct
 import sys
@@ -209,3 +209,39 @@ def test_the_advice_for_a_missing_h5py_fits_the_python(monkeypatch, minor, advic
     monkeypatch.setattr(extras, "sys", SimpleNamespace(version_info=(3, minor)))
     with pytest.raises(ImportError, match=advice):
         extras.require("h5py", "video")
+
+
+@pytest.mark.parametrize("archive", [np.savez, np.savez_compressed])
+def test_npz(tmp_path, archive):
+    path = tmp_path / "a.npz"
+    archive(path, video=NUMPY, known=MASK[..., 0], fps=25, names=np.array([{}]))
+    assert_array_equal(read_video(path, start=1).vector, CLIP[:, :, 1:] / 255)
+    assert_array_equal(read_video(path, chunks=2).compute().vector, CLIP / 255)
+    assert_array_equal(read_mask(path), MASK[..., 0])
+    with pytest.raises(ValueError, match="never unpickled"):
+        read_video(path, variable="names")
+    archive(path, clean=NUMPY[0], noisy=NUMPY[1] * 1.0)
+    with pytest.raises(ValueError, match=r"clean \(8, 10, 3\) uint8, noisy.*variable="):
+        read_image(path)
+    assert_array_equal(read_image(path, variable="noisy").vector, NUMPY[1] / 255)
+    path.write_bytes(path.read_bytes()[:300])
+    with pytest.raises(ValueError, match=r"a\.npz: it is truncated"):
+        read_image(path)
+
+
+def test_a_matlab_movie_says_how_to_save_it(mat):
+    movie = np.empty((1, 5), [("cdata", object), ("colormap", object)])
+    for n, frame in enumerate(NUMPY):
+        movie[0, n] = frame, np.zeros((0, 0))
+    with pytest.raises(ValueError, match=r"struct.*cat\(4, s\.cdata\)"):
+        read_video(mat(movie, fps=25.0))
+
+
+@pytest.mark.parametrize(
+    "listed", [np.flatnonzero, lambda x: np.flatnonzero(x)[:, None] + 1.0, np.argwhere]
+)
+def test_indices_are_no_mask(save, listed):
+    with pytest.raises(ValueError, match="unravel_index"):
+        read_mask(save(listed(MASK[..., 0])))
+    with pytest.raises(ValueError, match="unravel_index"):
+        qa.recovery.complete(qa.io.from_rgb(CLIP), listed(MASK[..., 0]))

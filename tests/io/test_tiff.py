@@ -129,7 +129,73 @@ def test_what_libtiff_writes(path, mode):
 def test_codecs_with_predictors(path, codec, dtype):
     x = CLIP.astype(dtype)
     tifffile.imwrite(path, x, photometric="rgb", compression=codec, predictor=True)
-    assert_array_equal(clip(path, step=2), CLIP[::2] / (65535 if dtype == "u2" else 1))
+    found = clip(path, step=2, peak=None if dtype == "u2" else 255)
+    assert_array_equal(found, CLIP[::2] / (65535 if dtype == "u2" else 255))
+
+
+@pytest.mark.parametrize(("dtype", "white"), [("f4", 255), ("f2", 100), ("f8", 65535)])
+def test_floats_in_levels_need_a_peak(tmp_path, path, dtype, white):
+    x = (CLIP / 255 * white).astype(dtype)
+    tifffile.imwrite(path, x, photometric="rgb")
+    (folder := tmp_path / "frames").mkdir()
+    for n, frame in enumerate(x):
+        tifffile.imwrite(folder / f"{n}.tif", frame, photometric="rgb")
+    for function, source, expected in (
+        (clip, path, x),
+        (clip, folder, x),
+        (read, folder / "0.tif", x[0]),
+    ):
+        with pytest.raises(ValueError, match=r"scale is in doubt.*peak="):
+            function(source)
+        assert_array_equal(function(source, peak=white), expected.astype(float) / white)
+    assert np.array_equal(
+        qa.io.read_video(path, peak=white, chunks=2).compute().vector[:, :, 1],
+        x[1].astype(float) / white,
+    )
+
+
+def test_other_ranges_of_floats(path, rng):
+    x = rng.normal(0.5, 0.2, (20, 20, 3))  # noise passes both ends
+    tifffile.imwrite(path, x, photometric="rgb")
+    assert_array_equal(read(path), x)
+    x[0, 0] = 40, np.inf, np.nan  # a highlight
+    tifffile.imwrite(path, x, photometric="rgb")
+    with pytest.warns(UserWarning, match="kept as they are.*peak="):
+        assert_array_equal(read(path), x)
+    assert_array_equal(read(path, peak=1), x)
+    tifffile.imwrite(path, 255 * np.eye(9, dtype="f4"), photometric="miniswhite")
+    assert_array_equal(read(path, peak=255)[..., 0], 1 - np.eye(9))
+    tifffile.imwrite(path, 255 * np.eye(9, dtype="f4"))
+    assert_array_equal(qa.io.read_mask(path), np.eye(9))
+    tifffile.imwrite(path, CLIP[0])
+    with pytest.raises(ValueError, match="peak=: only for floating-point TIFF"):
+        read(path, peak=255)
+
+
+def numbered(path, pages):
+    """Each page is its samples, its PageNumber and its NewSubfileType."""
+    with tifffile.TiffWriter(path) as file:
+        for x, number, kind in pages:
+            tags = [] if number is None else [(297, "H", 2, (number, len(pages)), False)]
+            file.write(x, photometric="rgb", metadata=None, subfiletype=kind, extratags=tags)
+
+
+@pytest.mark.parametrize("kinds", [(0, 0, 0), (2, 2, 2), (0, 1, 1), (2, 3, 3)])
+def test_numbered_pages_are_frames_in_that_order(path, kinds):
+    numbered(path, [(CLIP[n], n + 1, kind) for n, kind in zip((2, 0, 1), kinds, strict=True)])
+    assert_array_equal(clip(path), CLIP[:3] / 255)
+
+
+def test_a_small_page_is_no_thumbnail_if_it_is_numbered(path):
+    small = CLIP[1, ::2, ::2]
+    for pages in [(CLIP[0], 0, 0), (small, 1, 0)], [(CLIP[0], None, 2), (small, None, 2)]:
+        numbered(path, pages)
+        with pytest.raises(ValueError, match="frame 1 has the size"):
+            clip(path)
+        assert_array_equal(clip(path, start=1), [small / 255])
+    for number, kind in (1, 1), (0, 0), (None, 0):
+        numbered(path, [(CLIP[0], 0, 0), (small, number, kind)])
+        assert_array_equal(read(path), CLIP[0] / 255)
 
 
 def test_a_predictor_has_no_effect_without_compression(path):

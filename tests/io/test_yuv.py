@@ -180,3 +180,25 @@ def test_raw_files_that_cannot_be_read(tmp_path):
     ]:
         with pytest.raises(ValueError, match=message):
             RawVideo(path, size, name)
+
+
+@pytest.mark.parametrize(
+    ("name", "height", "bits"),
+    [("It", 12, 8), ("Ib", 10, 8), ("It", 7, 10), ("ffv1", 12, 8), ("libx264", 32, 8)],
+)
+def test_each_field_has_its_own_colours(tmp_path, rng, name, height, bits):
+    y, *colours = planes = planes_of(rng, (height, 16), "420", bits)
+    if name in ("It", "Ib"):
+        path = y4m(tmp_path / "a.y4m", planes, "C420mpeg2" if bits == 8 else "C420p10")
+        path.write_bytes(path.read_bytes().replace(b"Ip", name.encode(), 1))
+    else:  # the decoded frames of an interlaced Y4M carry that mark to a lossless encoder
+        source = y4m(tmp_path / "a.y4m", planes, "C420mpeg2")
+        source.write_bytes(source.read_bytes().replace(b"Ip", b"It", 1))
+        options = {"qp": "0", "flags": "+ildct"} if name == "libx264" else {}
+        with av.open(str(source)) as old, av.open(str(path := tmp_path / "a.mkv"), "w") as new:
+            stream = new.add_stream(name, 25, width=16, height=height, options=options)
+            new.mux(stream.encode(next(old.decode())) + stream.encode())
+    found = read(path)[0]
+    for field in 0, 1:
+        own = [np.pad(x[field::2], [(0, 1), (0, 0)], "edge") for x in colours]
+        assert_rounded(found[field::2], formula([y[field::2], *own], "420", bits), bits)

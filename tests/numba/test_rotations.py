@@ -55,6 +55,8 @@ def test_extreme_values_give_what_they_do_outside(rng):
             np.array([getattr(x, "components", x) for x in column]).reshape(len(v), -1)[decided]
             for column in ([row[number] for row in found], wanted)
         )
+        if wanted is expected[-1]:  # whether an overflow ends as NaN depends on fused products
+            a, b = (np.where(np.isfinite(x), x, np.nan) for x in (a, b))
         size = np.max(abs(b), axis=1, keepdims=True, where=np.isfinite(b), initial=1e-290)
         size = 1.0 if wanted is expected[-2] else size  # a distance has the rounding of p and q
         assert_allclose(a / size, b / size, atol=1e-13, err_msg=str(number))

@@ -22,7 +22,7 @@ CALLS = {}
 WITHOUT_ARRAYS = """qa.quaternion qa.octonion qa.one qa.i qa.j qa.k qa.zeros qa.ones qa.empty qa.eye
     qa.teye qa.diagonalizer qa.random.normal qa.random.unit qa.random.unitary qa.set_workers
     qa.get_workers qa.from_rotation qa.load qa.io.read_image qa.io.read_video qa.io.read_mask
-    qa.io.read_zarr qa.recovery.CompletionResult qa.recovery.RobustPCAResult"""
+    qa.io.read_zarr qa.numba_type qa.recovery.CompletionResult qa.recovery.RobustPCAResult"""
 
 
 def lookup(name):
@@ -182,7 +182,8 @@ call("qa", "testing.assert_allclose", lambda f, x: f(a := x.stack(7), a.copy()) 
 call("qa", "map_chunks", lambda f, x: f(np.multiply, x.stack(7), x.stack(7)).compute())
 
 # Rotations
-call("qa", "normalize angle axis", lambda f, x: f(x.stack(19)))
+call("qa", "normalize angle axis to_xyzw", lambda f, x: f(x.stack(19)))
+call("qa", "from_xyzw", lambda f, x: f(x.real(*BATCH, 19, 4)))
 call("qa", "inner rotation_distance", lambda f, x: f(x.stack(19), x.stack(19)))
 call("qa", "rotate", lambda f, x: f(x.stack(19), x.real(*BATCH, 19, 3)))
 call("qa", "slerp", lambda f, x: f(x.stack(19), x.stack(19), x.real(*BATCH, 19)))
@@ -191,7 +192,9 @@ call("qa", "unflip", lambda f, x: f(x(19, 5)))
 call("qa", "mean_rotation", lambda f, x: f(x(19, 5), weights=x.times(19), axis=0))
 call("qa", "angular_velocity", lambda f, x: f(x(19, 5), x.times(19)))
 call("qa", "integrate_angular_velocity", lambda f, x: f(x.real(19, 5, 3), x.times(19), q0=x(5)))
-call("qa", "squad", lambda f, x: f(x(19, 5), t := x.times(19), (t[1:] + t[:-1]) / 2))
+call(
+    "qa", "squad piecewise_slerp", lambda f, x: f(x(19, 5), t := x.times(19), (t[1:] + t[:-1]) / 2)
+)
 
 # Fourier transforms
 call(

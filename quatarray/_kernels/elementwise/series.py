@@ -16,7 +16,8 @@ Vector: TypeAlias = tuple[float, float, float]
 UNEVEN = 4.0
 
 _STEPS = 4  # between the samples that a derivative uses
-_AGREEMENT = 0.5  # with this, a step errs by at most 1.5 times the spread cubic's bend
+_MOST_GAIN = 16.0  # times the shortest step. At the end of an even series the gain is 8.6
+_AGREEMENT = 0.5  # of the spread cubic's distance from the straight line
 _GAUSS = math.sqrt(3) / 6  # from the middle of [0, 1] to its two Gauss points
 
 
@@ -62,6 +63,70 @@ def _composed(a: Vector, b: Vector, hand: float) -> Vector:
     return _plus(_plus(_plus(a, 1.0, b), 0.5 * hand, c), 1 / 12, _cross(_plus(a, -1.0, b), c))
 
 
+@inline
+def _squared_distance(a: Vector, b: Vector) -> float:
+    return squared((0.0, *_plus(a, -1.0, b)))
+
+
+@inline
+def _slope(
+    steps: Floats, t: Floats, hand: float, track: int, i: int, low: int, high: int
+) -> tuple[Vector, float]:
+    """That at sample i of the polynomial through the rotation vectors to samples `low` to `high`.
+
+    Also its *gain*: the sum of the sizes of their weights, which is the factor on their noise.
+    """
+    slope = 0.0, 0.0, 0.0
+    gain = 0.0
+    unit = 1.0 / (t[high] - t[low])
+    for way, stop in (1, high + 1), (-1, low - 1):
+        turn = 0.0, 0.0, 0.0
+        for j in range(i + way, stop, way):
+            step = _plus((0.0, 0.0, 0.0), way, _at(steps, min(j, j - way), track))
+            turn = _composed(turn, step, hand)
+            above = 1.0
+            under = t[j] - t[i]
+            for k in range(low, high + 1):
+                if k != i and k != j:
+                    above *= (t[i] - t[k]) * unit
+                    under *= (t[j] - t[k]) * unit
+            slope = _plus(slope, above / under, turn)
+            gain += abs(above / under)
+    return slope, gain
+
+
+@inline
+def _shortest_step(t: Floats, low: int, high: int) -> float:
+    shortest = math.inf
+    for j in range(low, high):
+        shortest = min(shortest, t[j + 1] - t[j])
+    return shortest
+
+
+@device
+def _steady_slope(
+    steps: Floats, t: Floats, hand: float, track: int, i: int, low: int, high: int, full: Vector
+) -> Vector:
+    """For a sample that lies far to one side of the others, where the `full` slope extrapolates.
+
+    The furthest samples are dropped until the gain is moderate. The full slope stays only if it
+    differs from that one by less than dropping one more sample does.
+    """
+    most = _MOST_GAIN / _shortest_step(t, low, high)
+    steady = rough = full
+    gain = math.inf
+    was_moderate = False
+    while not was_moderate and high - low > 1:
+        steady = rough
+        was_moderate = gain <= most
+        if t[i] - t[low] > t[high] - t[i]:
+            low += 1
+        else:
+            high -= 1
+        rough, gain = _slope(steps, t, hand, track, i, low, high)
+    return full if _squared_distance(full, steady) < _squared_distance(steady, rough) else steady
+
+
 @kernel(reads(3), reads(1), FLOAT, writes(3))
 def differentiate(steps: Floats, t: Floats, hand: float, out: Floats) -> None:
     """The slope at each sample of the polynomial through the rotation vectors to its neighbours.
@@ -76,20 +141,11 @@ def differentiate(steps: Floats, t: Floats, hand: float, out: Floats) -> None:
                     low -= 1
                 if high - low < _STEPS and high < len(steps):
                     high += not math.isnan(steps[high, track, 0])
-            slope = (0.0, 0.0, 0.0) if high > low else (math.nan, math.nan, math.nan)
-            unit = 1.0 / (t[high] - t[low])
-            for way, stop in (1, high + 1), (-1, low - 1):
-                turn = 0.0, 0.0, 0.0
-                for j in range(i + way, stop, way):
-                    step = _plus((0.0, 0.0, 0.0), way, _at(steps, min(j, j - way), track))
-                    turn = _composed(turn, step, hand)
-                    above = 1.0
-                    under = t[j] - t[i]
-                    for k in range(low, high + 1):
-                        if k != i and k != j:
-                            above *= (t[i] - t[k]) * unit
-                            under *= (t[j] - t[k]) * unit
-                    slope = _plus(slope, above / under, turn)
+            slope = math.nan, math.nan, math.nan
+            if high > low:
+                slope, gain = _slope(steps, t, hand, track, i, low, high)
+                if gain * _shortest_step(t, low, high) > _MOST_GAIN:
+                    slope = _steady_slope(steps, t, hand, track, i, low, high, slope)
             out[i, track, 0], out[i, track, 1], out[i, track, 2] = slope
 
 
@@ -143,9 +199,8 @@ def _spread_nodes(t: Floats, i: int, nodes: Integers) -> int:
 
 @inline
 def _distance(a: tuple[Vector, Vector], b: tuple[Vector, Vector]) -> float:
-    """Between two pairs of vectors, squared."""
-    early, late = _plus(a[0], -1.0, b[0]), _plus(a[1], -1.0, b[1])
-    return squared((0.0, *early)) + squared((0.0, *late))
+    """Between two pairs of vectors."""
+    return math.sqrt(_squared_distance(a[0], b[0]) + _squared_distance(a[1], b[1]))
 
 
 @kernel(reads(3), reads(1), FLOAT, writes(2, dtype=INT), writes(3), writes(3))
@@ -155,21 +210,18 @@ def integrate(
     """Go on from ``out[0]`` by Magnus steps, with `omega` a cubic through the nearest samples.
 
     Where a short step lies among those samples, a cubic through spread ones takes its place,
-    unless the two agree better than that and the straight line do. Returns the sum of the angles
-    of all steps. `nodes` is (2, 4) scratch, and `weights` is (3, 2, 4): near, spread and line.
+    unless the two are in `_AGREEMENT`. Returns the sum of the angles of all steps.
+    `nodes` is (2, 4) scratch, and `weights` is (3, 2, 4): for the near, the spread and the line.
     """
     near = nodes[0, : min(len(t), 4)]
     spread = line = nodes[1, :2]
     total = 0.0
     for i in range(len(t) - 1):
         low = max(min(i - 1, len(t) - len(near)), 0)
-        shortest = math.inf
         for j in range(len(near)):
             near[j] = low + j
-            if j:
-                shortest = min(shortest, t[low + j] - t[low + j - 1])
         _gauss_weights(t, i, near, weights[0])
-        uneven = UNEVEN * shortest < t[i + 1] - t[i]
+        uneven = UNEVEN * _shortest_step(t, low, near[-1]) < t[i + 1] - t[i]
         if uneven:
             spread = nodes[1, : _spread_nodes(t, i, nodes[1])]
             _gauss_weights(t, i, spread, weights[1])
@@ -179,7 +231,7 @@ def integrate(
             if uneven:
                 steady = _at_gauss_points(omega, track, spread, weights[1])
                 straight = _at_gauss_points(omega, track, line, weights[2])
-                if not _distance(rates, steady) < _AGREEMENT**2 * _distance(steady, straight):
+                if not _distance(rates, steady) < _AGREEMENT * _distance(steady, straight):
                     rates = steady
             a, b = rates
             x, y, z = _plus(_plus(a, 1.0, b), 4 * _GAUSS * hand, _cross(a, b))

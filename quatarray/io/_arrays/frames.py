@@ -2,7 +2,6 @@
 
 import functools
 import math
-import numbers
 import operator
 from collections.abc import Iterable, Iterator
 from typing import SupportsIndex
@@ -10,11 +9,10 @@ from typing import SupportsIndex
 import numpy as np
 
 from .._colour import full_scale
-from .._frames import Frame, Samples, Unreadable, naming
+from .._frames import NOISE, Frame, Samples, Unreadable, naming
 from .variables import StoredArray
 
 _SLAB_BYTES = 2**26  # frames are read together, since an HDF5 chunk often spans many
-_NOISE = 0.6  # how far noise may carry a value out of its range, as a share of white
 
 
 def _axis(shape: tuple[int, ...], axis: SupportsIndex | None, name: str) -> int | None:
@@ -49,7 +47,7 @@ def _layout(
 ) -> tuple[int | None, int | None]:
     """The axes of the channels and of the frames. Grey lacks the first, and a still the second."""
     shape = stored.variable.shape
-    matlab = stored.format != "npy"
+    matlab = stored.format not in ("npy", "npz")
     held = f"it holds {stored.variable}"
     spare = len(shape) - 2
     named = [axis for axis in (channel, frame) if axis is not None]
@@ -89,16 +87,16 @@ def _white(stored: StoredArray, slabs: Iterable[Samples]) -> float:
             if x.size:
                 low = min(low, float(x.min()))
                 high = max(high, float(x.max()))
-                bright += int(np.count_nonzero(x > 1 + _NOISE))
+                bright += int(np.count_nonzero(x > 1 + NOISE))
                 dim += int(np.count_nonzero((x > 0) & (x < 1)))
                 whole = whole and (x.dtype.kind != "f" or bool((x == np.rint(x)).all()))
     dtype = np.dtype(stored.variable.dtype)
-    if dtype.kind == "f" and low >= -_NOISE and high <= 1 + _NOISE:
+    if dtype.kind == "f" and low >= -NOISE and high <= 1 + NOISE:
         return 1.0
     # Whole numbers above 255 and none below 0 suggest more bits, not noise.
-    most = 255 if whole and low >= 0 else 255 * (1 + _NOISE)
+    most = 255 if whole and low >= 0 else 255 * (1 + NOISE)
     wide = dtype.kind == "f" or dtype.itemsize > 2
-    if wide and 32 <= high <= most and low >= -_NOISE * high and bright > dim:
+    if wide and 32 <= high <= most and low >= -NOISE * high and bright > dim:
         return 255.0
     raise ValueError(
         f"cannot read {stored.path}: it holds {stored.variable} with values from {low:g} to "
@@ -117,10 +115,6 @@ class ArrayFrames:
         peak: float | None = None,
         image: bool = False,
     ) -> None:
-        if peak is not None and not isinstance(peak, numbers.Real):
-            raise TypeError(f"peak must be a number, the value of white, got {peak!r}")
-        if peak is not None and not 0 < peak < math.inf:
-            raise ValueError(f"peak must be positive and finite, got {peak}")
         self.path = stored.path
         self._stored = stored
         self._peak = peak

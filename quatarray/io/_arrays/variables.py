@@ -1,17 +1,19 @@
-"""The variables in .mat and .npy files. Nothing is unpickled, and no other file is opened."""
+"""The variables in .mat, .npy and .npz files. Nothing is unpickled, and no other file is opened."""
 
 import contextlib
 import io
 import math
+import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..._kernels.runtime.memory import describe_bytes
 from ..._util.extras import require
+from ..._util.masks import FROM_INDICES
 from .._frames import Samples, Unreadable, naming
 
 if TYPE_CHECKING:
@@ -21,13 +23,15 @@ _CLASSES = {"double": "f8", "single": "f4", "logical": "?"} | {
     f"{sign}int{bits}": f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
 }
 _VERSIONS = {b"\0\1IM": "5", b"\1\0MI": "5", b"\0\2IM": "7.3", b"\2\0MI": "7.3"}
-_ERRORS = OSError, ValueError, TypeError, IndexError, KeyError, EOFError, RuntimeError, zlib.error
+_DAMAGE = EOFError, zlib.error, zipfile.BadZipFile
+_ERRORS = OSError, ValueError, TypeError, IndexError, KeyError, RuntimeError, *_DAMAGE
 _ADVICE = {
     "cell": "save its frames as one array, `cat(4, c{:})`",
-    "struct": "save its fields as variables, `save(name, '-struct', 's')`",
+    "struct": "if it is a movie, save its frames as one array, `cat(4, s.cdata)`; otherwise save "
+    "its fields as variables, `save(name, '-struct', 's')`",
     "sparse": "save `full(x)`",
     "complex": "save its real part or its modulus",
-    "quaternions": "`qa.load` reads them",
+    "quaternions": "`qa.load` reads them, or from a .npz file, `qa.asarray(np.load(file)[name])`",
     "link": "its values are elsewhere, and links are not followed",
     "object": "objects are never unpickled",
 }
@@ -52,12 +56,14 @@ class Variable(NamedTuple):
 
 
 def array_format(path: Path) -> str | None:
-    """One of "npy", a version of .mat, "unknown" (only the name fits) and None."""
+    """One of "npy", "npz", a version of .mat, "unknown" (only the name fits) and None."""
     with open(path, "rb") as file:
         head = file.read(128)
     if head.startswith(b"\x93NUMPY"):
         return "npy"
     named = path.suffix.lower() in (".mat", ".npy", ".npz")
+    if named and head.startswith(b"PK"):
+        return "npz"
     version = _VERSIONS.get(head[124:]) if named or head.startswith(b"MATLAB") else None
     return version or ("unknown" if named else None)
 
@@ -66,19 +72,32 @@ def _of_class(name: str, shape: tuple[int, ...], kind: str) -> Variable:
     return Variable(name, shape, kind, np.dtype(_CLASSES[kind]) if kind in _CLASSES else None)
 
 
-def _list_npy(path: Path) -> list[Variable]:
+def _npy_variable(name: str, file: IO[bytes], length: int) -> Variable:
     npy = np.lib.format
-    with open(path, "rb") as file:
-        old = npy.read_magic(file) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
-        there = path.stat().st_size - file.tell()
+    old = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
     if dtype.kind not in "buif":
         kind = "quaternions" if dtype.names == tuple("wxyz") else str(dtype)
-        return [Variable("", shape, "complex" if dtype.kind == "c" else kind, None)]
-    variable = Variable("", shape, dtype.name, dtype)
-    if variable.nbytes > there:
+        return Variable(name, shape, "complex" if dtype.kind == "c" else kind, None)
+    variable = Variable(name, shape, dtype.name, dtype)
+    if variable.nbytes > (there := length - file.tell()):
         raise Unreadable(f"it is truncated: {there} bytes are too few for {variable}")
-    return [variable]
+    return variable
+
+
+def _list_npy(path: Path) -> list[Variable]:
+    with open(path, "rb") as file:
+        return [_npy_variable("", file, path.stat().st_size)]
+
+
+def _list_npz(path: Path) -> list[Variable]:
+    found = []
+    with zipfile.ZipFile(path) as archive:
+        for member in archive.infolist():
+            if member.filename.endswith(".npy"):
+                with archive.open(member) as file:
+                    found.append(_npy_variable(member.filename[:-4], file, member.file_size))
+    return found
 
 
 def _list_5(path: Path) -> list[Variable]:
@@ -135,9 +154,9 @@ def _list_73(path: Path) -> list[Variable]:
 def _likely(variables: list[Variable], mask: bool) -> list[Variable]:
     """Those that may be meant. Sizes, names and other small things are passed over."""
     arrays = [x for x in variables if x.dtype is not None or x.kind in ("complex", "sparse")]
-    arrays = [x for x in arrays if sum(n > 1 for n in x.shape) >= 2 or not x.shape]
+    arrays = [x for x in arrays if sum(n > 1 for n in x.shape) >= 2 or x.kind == "sparse"]
     arrays = [x for x in arrays if len(x.shape) != 2 or math.prod(x.shape) > 16] or arrays
-    logical = [x for x in arrays if x.kind == "logical"]
+    logical = [x for x in arrays if x.kind in ("logical", "bool")]
     if mask and logical:
         return logical
     if not mask:
@@ -163,7 +182,8 @@ def _choose(variables: list[Variable], name: str | None, mask: bool) -> Variable
     if found[0].dtype is None:
         raise _refusal(found[0])
     if min(found[0].shape, default=0) < 1 or not 2 <= len(found[0].shape) <= 4:
-        raise Unreadable(f"it holds {found[0]}; expected 2 to 4 axes, none of them empty")
+        advice = f". {FROM_INDICES}" if mask and len(found[0].shape) == 1 else ""
+        raise Unreadable(f"it holds {found[0]}; expected 2 to 4 axes, none of them empty{advice}")
     return found[0]
 
 
@@ -189,11 +209,11 @@ class StoredArray:
         with naming(path, *_ERRORS):
             if self.format == "unknown":
                 raise Unreadable(
-                    "it starts neither as a .npy file nor as a .mat file of version 5 to 7.3; "
-                    "save it with `np.save`, or with `save -v7` in MATLAB or Octave"
+                    "it starts neither as a .npy or .npz file nor as a .mat file of version 5 to "
+                    "7.3; save it with `np.save`, or with `save -v7` in MATLAB or Octave"
                 )
-            lister = {"npy": _list_npy, "5": _list_5, "7.3": _list_73}[str(self.format)]
-            self.variable = _choose(lister(path), name, mask)
+            listers = {"npy": _list_npy, "npz": _list_npz, "5": _list_5, "7.3": _list_73}
+            self.variable = _choose(listers[str(self.format)](path), name, mask)
 
     def require_room(self, needed: int, what: str, advice: str = "") -> None:
         """Refuse a step that is too large, before it starts."""
@@ -218,15 +238,21 @@ class StoredArray:
             raise _refusal(variable._replace(kind="complex"))
         return values
 
+    def _load_npz(self) -> Samples:
+        self.require_room(self.variable.nbytes, "loading all", "save it as .npy, or ")
+        with np.load(self.path, allow_pickle=False) as archive:
+            values: Samples = archive[self.variable.name]
+        return values
+
     @contextlib.contextmanager
     def opened(self) -> Iterator[Samples | _Reversed]:
         """The values, to be indexed by a slice for each axis."""
         with naming(self.path, *_ERRORS):
             if self.format == "npy":
                 yield np.asarray(np.load(self.path, mmap_mode="r", allow_pickle=False))
-            elif self.format == "5":
-                if self._loaded is None:  # this version cannot be read in parts, so it is kept
-                    self._loaded = self._load_5()
+            elif self.format in ("5", "npz"):
+                if self._loaded is None:  # these cannot be read in parts, so it is kept
+                    self._loaded = self._load_5() if self.format == "5" else self._load_npz()
                 yield self._loaded
             else:
                 with require("h5py", "video").File(self.path, "r") as file:

@@ -58,7 +58,8 @@ def numbered_images(folder: Path) -> list[Path]:
     visible = (x for x in sorted(folder.iterdir()) if not x.name.startswith((".", "~$")))
     files = [x for x in visible if x.suffix.lower() in _SUFFIXES and x.is_file()]
     if not files:
-        raise Unreadable("the folder has no image files")
+        endings = ", ".join(sorted(_SUFFIXES))
+        raise Unreadable(f"the folder has no image files that end in {endings}")
     try:
         return _series(files)
     except Unreadable:

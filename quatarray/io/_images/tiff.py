@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ..._util.extras import require
-from .._frames import Frame, Samples, Unreadable, naming, oriented, require_plausible
+from ..._util.warn import warn
+from .._frames import NOISE, Frame, Samples, Unreadable, naming, oriented, require_plausible
 from .pillow import eight_bit_rgb
 from .tiff_colour import (
     JPEG,
@@ -132,15 +133,35 @@ def _samples(page: Page, plane: int) -> Samples:
 class TiffFile:
     """A TIFF file: one picture, or a stack."""
 
-    def __init__(self, path: Path) -> None:
+    _peak: float | None = 1.0  # for older pickles
+
+    def __init__(self, path: Path, peak: float | None = None) -> None:
         self.path = path
+        self._peak = peak
         with _opened(path) as file:
             pages = _all_pages(file)
             self._table, self._run_on = stack_of(file, pages)
             first = pages[0 if self._run_on else self._table[0, 0]]
             _check(first)
             self.sides: tuple[int, int] = first.imagelength, first.imagewidth
+            self.holds_floats: bool = first.dtype.kind == "f"
         self.announced = len(self._table)
+
+    def _scaled(self, samples: Samples) -> Samples:
+        """Floats with white at 1. TIFF does not record their range."""
+        if samples.dtype.kind != "f" or self._peak == 1:
+            return samples
+        if self._peak is not None:
+            return np.divide(samples, self._peak, dtype=np.float64)
+        top = float(samples.max(where=np.isfinite(samples), initial=0))
+        if top > 1 + NOISE:
+            remedy = "give the value of white with peak=, such as 255, or 1 to keep the values"
+            # Radiance has a few highlights above white. In levels, few values are below 1.
+            dim = np.count_nonzero((samples > 0) & (samples < 1))
+            if np.count_nonzero(samples > 1 + NOISE) > dim:
+                raise Unreadable(f"its floats reach {top:g}, so their scale is in doubt; {remedy}")
+            warn(f"{self.path} holds floats well above 1, which are kept as they are; {remedy}")
+        return samples
 
     def _frame(self, file: File, numbers: list[int]) -> Frame:
         parts = []
@@ -149,7 +170,7 @@ class TiffFile:
             _check(page)
             if len(numbers) == 1 and _needs_libtiff(page):
                 return _through_libtiff(self.path, number, page)
-            samples = _samples(page, number if self._run_on else 0)
+            samples = self._scaled(_samples(page, number if self._run_on else 0))
             parts.append(to_frame(page, samples) if len(numbers) == 1 else levels(page, samples))
         frame = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2, casting="no")
         return oriented(frame, page.tags.valueof("Orientation", 1))

@@ -45,11 +45,22 @@ def _is_shrunk(page: Page, full: Page) -> bool:
     return bool(halved and abs(h * width - w * height) <= height + width)
 
 
+def _page_numbers(pages: Sequence[Page]) -> list[int] | None:
+    """From the tag PageNumber, if each page has one of its own."""
+    numbers = [int(np.ravel(x.tags.valueof("PageNumber", -1))[0]) for x in pages]
+    return numbers if min(numbers) >= 0 and len(set(numbers)) == len(pages) else None
+
+
 def _full_pages(pages: Sequence[Page]) -> list[int]:
-    """Those that are no thumbnail, pyramid level or mask. Not every writer marks them."""
+    """Those that are no thumbnail, pyramid level or mask. Not every writer marks them rightly."""
+    same_size = len({x.shape for x in pages}) == 1
+    if same_size and _page_numbers(pages) and not any(x.is_mask for x in pages):
+        return list(range(len(pages)))
     kept = [n for n, x in enumerate(pages) if not (x.is_reduced or x.is_mask)]
     if not kept:
         return list(range(len(pages)))
+    if _page_numbers([pages[n] for n in kept]) or all(pages[n].is_multipage for n in kept):
+        return kept  # a page of a document may be small
     full = max(kept, key=lambda n: pages[n].imagelength * pages[n].imagewidth)
     return [full] if all(n == full or _is_shrunk(pages[n], pages[full]) for n in kept) else kept
 
@@ -116,7 +127,7 @@ def _shaped(metadata: _Shaped, planes: Table) -> Table:
 
 
 def stack_of(file: File, pages: Sequence[Page]) -> Stack:
-    """The frames in the order in which they are stored."""
+    """The frames in the order of their page numbers, or else in that in which they are stored."""
     planes = np.array(_full_pages(pages), np.intp)
     first = pages[0]
     imagej = cast(_ImageJ, file.imagej_metadata or {})
@@ -135,6 +146,8 @@ def stack_of(file: File, pages: Sequence[Page]) -> Stack:
         return Stack(_imagej(imagej, planes, first.samplesperpixel), run_on)
     if file.is_ome:
         return Stack(_ome(file.ome_metadata, planes, first.samplesperpixel))
+    if not run_on and (numbers := _page_numbers([pages[n] for n in planes])):
+        planes = planes[np.argsort(numbers)]
     if shaped and first.samplesperpixel == 1:
         return Stack(_shaped(shaped, planes), run_on)
     return Stack(planes[:, None], run_on)

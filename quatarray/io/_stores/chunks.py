@@ -20,6 +20,7 @@ from ..._kernels.runtime.jit import Floats
 from ..._util.extras import require
 from ..._util.files import replacing
 from .._frames import naming
+from .attributes import Packing, inherited, packing_of
 from .places import Folder, Prefix
 
 if TYPE_CHECKING:
@@ -35,8 +36,11 @@ SHARED = "on a cluster, every worker must see the folder or store"
 class ChunkReader:
     """Reads from a store for as long as it is the one that was opened."""
 
+    _packing: Packing | None = None  # older pickles have none
+
     def __init__(self, place: Folder | Prefix, stored: "Array") -> None:
         self._place, self._stored = place, stored
+        self._packing = packing_of(stored, place.name())
         self._identity = self._identify()
         if stored.metadata.zarr_format == 3 and self._identity[1] != stored.attrs.get(MARK):
             raise OSError(f"{place.name()} was replaced during `read_zarr`; read it again")
@@ -68,7 +72,8 @@ class ChunkReader:
         file = self._place.name(key)
         try:
             with naming(file, RuntimeError, ValueError, EOFError):
-                return np.asarray(self._stored[region])
+                values = np.asarray(self._stored[region])
+            return values if self._packing is None else self._packing.unpack(values)
         finally:  # afterwards, so that a change during the read is seen too
             size = self._place.size(key) if key else 1
             if self._identify() != self._identity:
@@ -84,8 +89,13 @@ class ChunkEncoder(abc.ABC):
     """Turns chunks into the files of a new Zarr array, which a subclass stores."""
 
     def __init__(
-        self, shape: tuple[int, ...], chunk: tuple[int, ...], keys: dict[str, str] | None = None
+        self,
+        shape: tuple[int, ...],
+        chunk: tuple[int, ...],
+        old: "Array | None",
+        keys: dict[str, str] | None = None,
     ) -> None:
+        self._attributes, self._dimension_names = inherited(old, len(shape))
         self._shape, self._chunk, self._keys = shape, chunk, keys
         self.mark = uuid.uuid4().hex
 
@@ -104,7 +114,8 @@ class ChunkEncoder(abc.ABC):
             chunk_key_encoding=self._keys,
             fill_value=np.nan,  # so that other programs, too, store zeros and see a lost chunk
             compressors=zarr.codecs.ZstdCodec(checksum=True),
-            attributes={MARK: self.mark},
+            attributes={**self._attributes, MARK: self.mark},
+            dimension_names=self._dimension_names,
             config={"write_empty_chunks": True},
         )
 
@@ -132,8 +143,10 @@ class ChunkEncoder(abc.ABC):
 class ChunkWriter(ChunkEncoder):
     """Fills an existing folder. Zarr only encodes, so a late task cannot bring the folder back."""
 
-    def __init__(self, folder: Path, shape: tuple[int, ...], chunk: tuple[int, ...]) -> None:
-        super().__init__(shape, chunk)
+    def __init__(
+        self, folder: Path, shape: tuple[int, ...], chunk: tuple[int, ...], old: "Array | None"
+    ) -> None:
+        super().__init__(shape, chunk, old)
         self._folder = folder
 
     def _put(self, key: str, files: Files) -> None:

@@ -70,7 +70,7 @@ class Upload(ChunkEncoder):
         free = [spelling for spelling in _SPELLINGS if spelling != self._live]
         self._place = place
         self._spelling = min(free, key=busy.count)
-        super().__init__(shape, chunk, _SPELLINGS[self._spelling])
+        super().__init__(shape, chunk, old, _SPELLINGS[self._spelling])
 
     def _claim(self, mark: str | None) -> None:
         claim = {"mark": mark, "spellings": [self._spelling, self._live]}

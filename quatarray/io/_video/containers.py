@@ -1,13 +1,41 @@
-"""Whether a video file is as long as its container says.
+"""Whether FFmpeg would read all of a file.
 
-FFmpeg ends most truncated files without an error, which would give a shorter clip in silence.
+It ends most truncated files without an error, which would give a shorter clip in silence. Of a
+HEIF picture that is put together from parts, it gives one part.
 """
 
 import os
+import re
 import struct
 from typing import BinaryIO
 
-from .._frames import Unreadable
+from .._frames import CONVERT_HEIF, Unreadable
+
+_HEIF_HEADER = 1 << 20  # bytes; the box that describes the pictures is among the first
+_HEIF_PARTS = {  # by the bytes of an item's entry, or of a property's box
+    rb"infe[\x02\x03].{7,9}(grid|iovl)": "a picture in tiles",
+    rb"\0\0\0\x28clap": "a picture that is padded",
+}
+
+
+def is_heif(brands: str) -> bool:
+    """Whether an MP4's brands say that it holds pictures, as HEIC and AVIF do."""
+    return any(brand in brands for brand in ("mif1", "msf1", "heic", "avif", "avis"))
+
+
+def unsupported_heif(what: str) -> Unreadable:
+    """The error for a valid file that cannot be read."""
+    return Unreadable(f"a HEIC or AVIF file with {what} is not supported; {CONVERT_HEIF}")
+
+
+def _require_plain_heif(file: BinaryIO) -> None:
+    file.seek(0)
+    brands = file.read(min(int.from_bytes(file.read(4)), 256))
+    if is_heif(brands.decode("latin-1")):
+        boxes = file.read(_HEIF_HEADER).partition(b"mdat")[0]
+        for pattern, what in _HEIF_PARTS.items():
+            if re.search(pattern, boxes, re.DOTALL):
+                raise unsupported_heif(what)
 
 
 def _end_of_boxes(file: BinaryIO, length: int) -> int:
@@ -49,8 +77,10 @@ def _end_of_segment(file: BinaryIO) -> int:
 
 
 def require_whole(file: BinaryIO) -> None:
-    """Raise if the file is shorter than its own structure says. Leaves it at the start."""
+    """Raise if the file is shorter than its structure says, or in parts. Leaves it at the start."""
     head = file.read(12)
+    if head[4:8] == b"ftyp":
+        _require_plain_heif(file)
     length = file.seek(0, os.SEEK_END)
     if head[4:8] in (b"ftyp", b"moov", b"mdat", b"wide", b"free"):
         end = _end_of_boxes(file, length)

@@ -2,15 +2,17 @@
 
 import contextlib
 import itertools
-from collections.abc import Generator, Iterator
+import math
+from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 
 from ..._util.extras import require
-from .._frames import Frame, Unreadable, naming, upright
-from .containers import require_whole
+from .._frames import Frame, Unreadable, naming, upright, warn_if_hdr
+from .containers import is_heif, require_whole, unsupported_heif
+from .seeking import Keyframe, frames_from, in_order, starts_cleanly, survey
 from .yuv import rgb_of
 
 if TYPE_CHECKING:
@@ -21,10 +23,8 @@ if TYPE_CHECKING:
 _OPTIONS = {
     "protocol_whitelist": "none",
     "format_whitelist": "mov,matroska,avi,yuv4mpegpipe,mpegts,mpeg,flv,ogg,asf,mxf,nut,ivf,dv,"
-    "h264,hevc,m4v,mpegvideo",
+    "h264,hevc,m4v,mpegvideo,obu,h261,h263",
 }
-_REORDER = 32  # a frame is stored no further than this from its place in the picture order
-_PLACEHOLDER = 20  # an MPEG-4 packet of no more bytes may hold no picture
 
 
 def to_array(frame: "VideoFrame") -> Frame:
@@ -46,16 +46,37 @@ def _open_container(file: BinaryIO) -> "InputContainer":
     return container
 
 
+def _main_stream(container: "InputContainer") -> "VideoStream":
+    """The first video stream, but no cover, and not the still that an animated AVIF begins with."""
+    cover = require("av", "video").stream.Disposition.attached_pic
+    streams = [x for x in container.streams.video if not x.disposition & cover]
+    if not streams or streams[0].codec_context is None or not streams[0].codec_context.width:
+        raise Unreadable("it has no video stream that can be decoded")
+    if not is_heif(container.metadata.get("compatible_brands", "")):
+        return streams[0]
+    main = max(streams, key=lambda x: x.frames)
+    decoders = [x.codec_context for x in streams if x.frames == main.frames and x.codec_context]
+    layouts = [(x.height, x.width, x.pix_fmt) for x in decoders]
+    if layouts[0][2] != "gray" and layouts.count(layouts[0]) > 1:  # a grey twin is its alpha
+        raise unsupported_heif("several pictures")
+    return main
+
+
 class Movie:
     """A video file as a `Source`."""
 
+    _keyframes: Sequence[Keyframe] = ()  # older pickles have none
+
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._times: list[int] = []  # of the frames that `count` saw, if it is safe to seek them
+        self._times: list[int] = []  # of the frames that `count` saw, if they tell them apart
         with self._open() as (container, stream):
             self.sides = stream.codec_context.height, stream.codec_context.width
             seconds = (container.duration or 0) / 1e6
-            self.announced = stream.frames or int(seconds * (stream.average_rate or 0))
+            # Either may be the rate of the container's clock, as the first is in raw DV.
+            rate = min(stream.average_rate or 0, stream.guessed_rate or math.inf)
+            self.announced = stream.frames or int(seconds * rate)
+            warn_if_hdr(path, stream.codec_context.color_trc)
 
     @contextlib.contextmanager
     def _open(self) -> Iterator[tuple["InputContainer", "VideoStream"]]:
@@ -68,56 +89,35 @@ class Movie:
                 cause = f"it is not a video file, or its header is damaged ({error.strerror})"
                 raise Unreadable(cause) from error
             with container:
-                cover = av.stream.Disposition.attached_pic
-                streams = [x for x in container.streams.video if not x.disposition & cover]
-                decoder = streams[0].codec_context if streams else None
-                if decoder is None or not decoder.width:
-                    raise Unreadable("it has no video stream that can be decoded")
+                stream = _main_stream(container)
                 # Without this, a crop on the left is rounded down to keep the rows aligned.
-                decoder.flags |= av.codec.context.Flags.unaligned
-                yield container, streams[0]
+                stream.codec_context.flags |= av.codec.context.Flags.unaligned
+                yield container, stream
 
     def count(self, limit: int | None) -> int:
-        """Counts packets, and decodes only if some may be placeholders, as XviD writes them."""
-        times: list[int | None] = []
-        end = 0
-        has_placeholders = False
+        """Counts packets, and decodes them all only if some may be no frames."""
         with self._open() as (container, stream):
-            for packet in container.demux(stream):
-                if packet.is_corrupt:
-                    raise Unreadable(f"it is truncated or damaged near frame {len(times)}")
-                if packet.size and not packet.is_discard:
-                    times.append(packet.pts)
-                    end = (packet.pos or 0) + packet.size
-                    has_placeholders |= packet.size <= _PLACEHOLDER
-                if limit is not None and len(times) > limit + _REORDER:
-                    break
-            else:
-                if container.format.name == "yuv4mpegpipe" and self.path.stat().st_size > end:
-                    raise Unreadable(f"it is truncated in frame {len(times)}")
-            # AVI has no times of display, only an order of decoding.
-            timed = container.format.name != "avi"
-            has_placeholders &= stream.codec_context.name == "mpeg4"
-        if has_placeholders:
+            times, self._keyframes, end, all_shown = survey(container, stream, limit)
+            at_the_end = limit is None or len(times) <= limit
+            is_y4m = container.format.name == "yuv4mpegpipe"
+            if is_y4m and at_the_end and self.path.stat().st_size > end:
+                raise Unreadable(f"it is truncated in frame {len(times)}")
+        with self._open() as (container, stream):
+            all_shown = all_shown and (len(times) < 2 or starts_cleanly(container, stream))
+        if not all_shown:
             with self._open() as (container, stream):
-                return sum(1 for _ in itertools.islice(container.decode(stream), limit))
-        distinct = {time for time in times if time is not None}
-        self._times = sorted(distinct) if timed and len(distinct) == len(times) else []
+                times = [x.pts for x in itertools.islice(container.decode(stream), limit)]
+        self._times = in_order(times)
         return len(times)
 
     def _decode(self, start: int) -> Generator["VideoFrame", None, None]:
-        """Frames from `start` on. It seeks if that lands on a time that `count` saw."""
+        """Frames from `start` on: after a seek while that can be trusted, then from the start."""
+        av = require("av", "video")
         if 0 < start < len(self._times):
-            target = self._times[start]
-            with self._open() as (container, stream):
-                container.seek(target, stream=stream)
-                later = itertools.dropwhile(
-                    lambda x: (x.pts or 0) < target, container.decode(stream)
-                )
-                if (first := next(later, None)) is not None and first.pts == target:
-                    yield first
-                    yield from later
-                    return
+            with self._open() as (container, stream), contextlib.suppress(av.FFmpegError):
+                for frame in frames_from(container, stream, self._times, self._keyframes, start):
+                    yield frame
+                    start += 1
         with self._open() as (container, stream):
             yield from itertools.islice(container.decode(stream), start, None)
 

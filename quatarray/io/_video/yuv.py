@@ -83,6 +83,14 @@ def _planar(frame: "VideoFrame", grey: bool, bits: int) -> "VideoFrame":
     return _reformatted(frame, name + (f"{bits}le" if bits > 8 else ""), interpolation="POINT")
 
 
+def _rows_by_field(height: int, tall: int, available: int) -> NDArray[np.intp]:
+    """The row of colour samples for each row of pixels. Both kinds alternate between the fields."""
+    row_in_field, field = np.divmod(np.arange(height), 2)
+    rows: NDArray[np.intp] = row_in_field // tall * 2 + field
+    rows[rows >= available] = max(available - 2, 0)  # the second field may lack its last row
+    return rows
+
+
 def rgb_of(frame: "VideoFrame") -> Frame:
     """A decoded frame as RGB, with 16 bits if it has more than 8."""
     layout = frame.format
@@ -106,8 +114,11 @@ def rgb_of(frame: "VideoFrame") -> Frame:
 
     weights = np.linalg.inv(_matrix(space))[:, 1:] * white
     weights /= span if space == _YCGCO else colour_span
-    differences = _samples(planar, 1), _samples(planar, 2)
+    differences = [_samples(planar, 1), _samples(planar, 2)]
     height, width = luma.shape
+    if frame.interlaced_frame and tall > 1:
+        differences = [x[_rows_by_field(height, tall, len(x))] for x in differences]
+        tall = 1
     pixels = np.empty((height, width, 3), dtype)
     rows = 4 * (1 + _BAND // (4 * width))
     for top in range(0, height, rows):
