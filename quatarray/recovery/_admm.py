@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.algebra import Storage
 from .._core.convert import operand, promote
-from .._core.hints import TensorLike
+from .._core.hints import Numbers, TensorLike
 from .._kernels.runtime.jit import Floats
 from .._tensor import spectral
 from .._tensor.operands import as_tensor
@@ -31,12 +31,31 @@ _TOP_SPEED = 4
 _DAMPING = 0.8  # the factor on the speed for each turn back
 _STALLED, _LEAST_DAMPING = 0.2, 0.05  # of the product of those factors
 
+_SMALLEST_PICTURE = 8  # pixels on a side
+
+
+def _check_plain(x: Numbers, name: str) -> None:
+    """Plain reals are a grey clip, but some shapes are far more likely to be colours."""
+    if x.shape[-1:] == (3,) and (x.dtype.kind == "u" or x.ndim == 4):
+        raise TypeError(f"{name} looks like RGB values; convert them with `qa.io.from_rgb`")
+    if x.ndim != 3:
+        return
+    first, middle, last = x.shape
+    channels_last = last in (3, 4) and min(first, middle) >= _SMALLEST_PICTURE
+    channels_first = first == 3 and min(middle, last) >= _SMALLEST_PICTURE
+    if channels_last or channels_first:
+        warn(
+            f"{name} is a plain array of shape {x.shape}, so it is taken as {last} grey "
+            "frames; convert colours with `qa.io.from_rgb`, or real values that are meant so with "
+            "`qa.from_components`"
+        )
+
 
 def as_clip(value: TensorLike, name: str) -> tuple[Floats, tuple[int, ...]]:
     """Components (m, n, p, 4) of a tensor or of one image, and the shape that it had."""
     x = operand(value)
-    if not isinstance(x, Storage) and x.dtype.kind == "u" and x.shape[-1:] == (3,):
-        raise TypeError(f"{name} looks like RGB values; convert them with `qa.io.from_rgb`")
+    if not isinstance(x, Storage) and x.dtype.kind != "c":
+        _check_plain(x, name)
     if x.ndim == 2:
         data = promote(x, 4)
         shape, data = data.shape[:-1], data[:, :, None]

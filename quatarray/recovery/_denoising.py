@@ -1,20 +1,20 @@
-"""Removing white noise, by groups of similar patches."""
+"""Removing noise, by groups of similar patches."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core.hints import TensorLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.patches.groups import Settings, filter_groups
 from .._kernels.patches.matching import Box
-from .._kernels.runtime.blas_threads import blas_limit
 from .._kernels.runtime.jit import Floats
 from .._matrix.operands import require_finite
 from .._util.progress import progress_bar
 from ._admm import as_clip
 from ._colours import along, as_channels, normalise, principal_axes
+from ._noise import Noise, estimated_noise, given_noise
 
 # The first pass cuts off each channel's principal components at the level of the noise. Each later
 # one is the Wiener filter of that estimate's groups, and the result is a mean of them. Every pass
@@ -43,31 +43,6 @@ CLIP = (
 # The weight of an image's second pass where there is little noise. Like the settings, it is tuned.
 _SECOND_SHARE = 0.6
 _FEW = 100  # pixels; more than these show the range of their noise
-_SAMPLES, _SIDE = 30_000, 6  # of the patches from which σ is estimated
-_SAMPLES_PER_ENTRY = 40  # a small picture gets smaller patches, to have so many
-
-
-def _estimate_variance(clip: Floats) -> float:
-    """The level at which the eigenvalues of the patches' covariance flatten out.
-
-    Noise alone spreads them evenly about their mean (Chen, Zhu and Heng, ICCV 2015).
-    """
-    channels, frames, height, width = clip.shape
-    side = int(min(_SIDE, max(1.0, (clip[0].size / (_SAMPLES_PER_ENTRY * channels)) ** 0.5)))
-    windows = sliding_window_view(clip, (min(side, height), min(side, width)), axis=(2, 3))
-    total = math.prod(windows.shape[1:4])
-    chosen = np.random.default_rng(0).choice(total, min(total, _SAMPLES), replace=False)
-    patches = np.moveaxis(windows, 0, 3)[np.unravel_index(chosen, windows.shape[1:4])]
-    patches = patches.reshape(len(chosen), -1)
-    if min(patches.shape) < 4:
-        raise ValueError(
-            f"A is too small to estimate sigma from, with {height} x {width} x {frames} pixels; "
-            "pass sigma="
-        )
-    with blas_limit():
-        values = np.linalg.eigvalsh(np.cov(patches, rowvar=False))
-    count = next(n for n in range(len(values), 0, -1) if values[:n].mean() <= np.median(values[:n]))
-    return max(float(values[:count].mean()), 0.0)
 
 
 def _edge(settings: Settings, sides: tuple[int, ...]) -> float:
@@ -76,18 +51,63 @@ def _edge(settings: Settings, sides: tuple[int, ...]) -> float:
     return float((1 + (math.prod(fitted.patch) / fitted.members) ** 0.5) ** 2)
 
 
+def _filtered(clip: Floats, variance: float, luminance: Floats, progress: bool) -> Floats:
+    """Without white noise of this variance. Patches are matched along the row `luminance`."""
+    passes = CLIP if clip.shape[1] > 1 else IMAGE
+    with progress_bar("denoise", len(passes), progress) as advance:
+        settings, factor = passes[0]
+        tau = factor * _edge(settings, clip.shape[1:]) * variance
+        rough = filter_groups(clip, clip, along(luminance, clip)[0], tau, settings, 0, advance)
+        guide = along(luminance, rough)[0]
+        weights = [1.0]
+        if passes is IMAGE:
+            # Where the noise is strong beside the contrast, the larger patches count more.
+            contrast = max(float(guide.var()), 1e-12)
+            share = _SECOND_SHARE / (1 + variance / contrast)
+            weights = [share, 1 - share]
+        estimate = np.zeros_like(clip)
+        for shift, weight in enumerate(weights, 1):
+            settings, factor = passes[shift]
+            refined = filter_groups(clip, rough, guide, factor * variance, settings, shift, advance)
+            refined *= weight
+            estimate += refined
+    return estimate
+
+
+class _Whitening(NamedTuple):
+    """Between a clip's channels and uncorrelated ones in which its noise is equally strong."""
+
+    forward: Floats
+    back: Floats
+    luminance: Floats  # a row: the first principal axis of the clip, from the new channels
+    variance: float  # of the noise in each of those
+
+
+def _whitening(clip: Floats, noise: Noise) -> _Whitening:
+    variance = float(noise.variances.max())
+    gains = np.sqrt(variance / noise.variances)[:, None]
+    coordinates = along(noise.axes, clip)
+    luminance = principal_axes(coordinates)[:1] @ noise.axes
+    coordinates *= gains[..., None, None]
+    turn = principal_axes(coordinates)
+    back = (turn @ (noise.axes / gains)).T
+    return _Whitening(turn @ (noise.axes * gains), back, luminance @ back, variance)
+
+
 def denoise(
     A: TensorLike, sigma: float | None = None, *, progress: bool = False
 ) -> QuaternionArray:
-    """Remove white Gaussian noise from an image or a clip.
+    """Remove noise from an image or a clip.
 
     Parameters
     ----------
     A : QuaternionArray, shape (height, width, frames) or (height, width)
         Of any scale and offset. A component that is constant stays so.
     sigma : float, optional
-        The noise's standard deviation in each of R, G and B, in the units of A: 25 / 255 for
-        25 levels in a picture that was read from a file. By default it is estimated.
+        The standard deviation of white noise in each of R, G and B, in the units of A: 25 / 255
+        for 25 levels in a picture that was read from a file. By default the noise is estimated:
+        it may differ between colours, and may have been compressed. What cannot be told from
+        detail is left, so a picture that shows no noise comes back as it is.
     progress : bool, optional
         Show a tqdm bar.
 
@@ -113,41 +133,23 @@ def denoise(
     if not used or sigma == 0:
         return QuaternionArray._wrap(given.copy()).reshape(shape)
     clip = as_channels(given, used)
-    offsets, scale = normalise(clip)
+    _, scale = normalise(clip)
     if sigma is not None and sigma > 2 * scale and given.size > 4 * _FEW:
         raise ValueError(
             f"sigma is {sigma:g}, but A's values span only {2 * scale:.3g}; "
             "for a picture in [0, 1], divide a number of levels by 255"
         )
-    axes = principal_axes(clip)
-    mean = clip.mean(axis=(1, 2, 3), keepdims=True)
-    clip = along(axes, clip - mean)
-    # A grey picture has the same noise in each channel, and all of it lies along one axis.
-    if sigma is None:
-        variance = _estimate_variance(clip)
-    else:
-        variance = (sigma / scale) ** 2 * len(used) / len(axes)
-    passes = CLIP if clip.shape[1] > 1 else IMAGE
-    with progress_bar("denoise", len(passes), progress) as advance:
-        settings, factor = passes[0]
-        tau = factor * _edge(settings, clip.shape[1:]) * variance
-        rough = filter_groups(clip, clip, clip[0], tau, settings, 0, advance)
-        weights = [1.0]
-        if passes is IMAGE:
-            # Where the noise is strong beside the contrast, the larger patches count more.
-            contrast = max(float(rough[0].var()), 1e-12)
-            share = _SECOND_SHARE / (1 + variance / contrast)
-            weights = [share, 1 - share]
-        estimate = np.zeros_like(clip)
-        for shift, weight in enumerate(weights, 1):
-            settings, factor = passes[shift]
-            refined = filter_groups(
-                clip, rough, rough[0], factor * variance, settings, shift, advance
-            )
-            refined *= weight
-            estimate += refined
-    del clip, rough, refined
+    clip -= clip.mean(axis=(1, 2, 3), keepdims=True)
+    noise = estimated_noise(clip) if sigma is None else given_noise(clip, (sigma / scale) ** 2)
+    if not noise.variances.any():
+        return QuaternionArray._wrap(given.copy()).reshape(shape)
+    forward, back, luminance, variance = _whitening(clip, noise)
+    clip = along(forward, clip)
+    # Only the change is mapped back, so the axes without noise stay as they are.
+    change = _filtered(clip, variance, luminance, progress)
+    change -= clip
+    del clip
     result = given.copy()
-    for c, channel, offset in zip(used, along(axes.T, estimate) + mean, offsets, strict=True):
-        result[..., c] = np.moveaxis(channel * scale + offset, 0, 2)
+    for c, channel in zip(used, along(back, change), strict=True):
+        result[..., c] += np.moveaxis(channel * scale, 0, 2)
     return QuaternionArray._wrap(result).reshape(shape)

@@ -16,6 +16,7 @@ _SIDE = 11  # of SSIM's window, a Gaussian of deviation 1.5
 _WINDOW = np.exp(-0.5 * ((np.arange(_SIDE) - _SIDE // 2) / 1.5) ** 2)
 _WINDOW /= _WINDOW.sum()
 _C1, _C2 = 0.01**2, 0.03**2
+_LEVELS = 8.0, 2.0**17  # of a largest value: above what noise gives in [0, 1], and up to 16 bits
 _BAND = 64  # rows of windows that are taken at once
 
 
@@ -36,16 +37,25 @@ def _error_norms(d: Floats) -> Floats:
 
 
 def _pictures(
-    reference: QuaternionLike, result: QuaternionLike, peak: float, name: str
-) -> tuple[Floats, Floats]:
+    reference: QuaternionLike, result: QuaternionLike, peak: float | None, name: str
+) -> tuple[Floats, Floats, float]:
+    """The components of both, and the peak."""
     a, b = colours_of(reference).components, colours_of(result).components
     if a.shape != b.shape or a.size == 0:
         raise ValueError(
             f"{name} needs pictures of one shape, got {a.shape[:-1]} and {b.shape[:-1]}"
         )
+    if peak is None:
+        # The first test is the quick one, since it runs through contiguous memory.
+        if a.max() > _LEVELS[0] and _LEVELS[0] < (top := a[..., 1:].max()) < _LEVELS[1]:
+            warn(
+                f"{name} takes white as 1, but the reference reaches {top:.4g}; pass the value of "
+                "white, such as peak=255, or peak=1 if that is meant"
+            )
+        return a, b, 1.0
     if not peak > 0:
         raise ValueError(f"peak must be positive, got {peak}")
-    return a, b
+    return a, b, peak
 
 
 def _frames(x: Floats, name: str) -> Floats:
@@ -71,7 +81,7 @@ def psnr(
     reference: QuaternionLike,
     result: QuaternionLike,
     *,
-    peak: float = ...,
+    peak: float | None = ...,
     per_frame: Literal[False] = ...,
 ) -> float: ...
 @overload
@@ -79,15 +89,19 @@ def psnr(
     reference: QuaternionLike,
     result: QuaternionLike,
     *,
-    peak: float = ...,
+    peak: float | None = ...,
     per_frame: Literal[True],
 ) -> Floats: ...
 @overload
 def psnr(
-    reference: QuaternionLike, result: QuaternionLike, *, peak: float = ..., per_frame: bool
+    reference: QuaternionLike, result: QuaternionLike, *, peak: float | None = ..., per_frame: bool
 ) -> float | Floats: ...
 def psnr(
-    reference: QuaternionLike, result: QuaternionLike, *, peak: float = 1.0, per_frame: bool = False
+    reference: QuaternionLike,
+    result: QuaternionLike,
+    *,
+    peak: float | None = None,
+    per_frame: bool = False,
 ) -> float | Floats:
     """The peak signal-to-noise ratio over the R, G and B of all pixels and frames together.
 
@@ -97,7 +111,8 @@ def psnr(
         Of one shape. Nothing is clipped. Real parts are ignored, with a UserWarning if they
         differ by more than the colours do.
     peak : float, optional
-        The value of full intensity: 255 for data from 0 to 255.
+        The value of full intensity: 255 for data from 0 to 255. By default it is 1, with a
+        UserWarning if the reference seems to be in levels.
     per_frame : bool, optional
         Give a figure for each frame of a clip. An image is one frame. The mean of these figures,
         which some papers report, is never below the figure for the whole clip.
@@ -113,7 +128,7 @@ def psnr(
     >>> round(qa.recovery.psnr(black, black + 0.1 * (qa.i + qa.j + qa.k)), 6)
     20.0
     """
-    a, b = _pictures(reference, result, peak, "psnr")
+    a, b, peak = _pictures(reference, result, peak, "psnr")
     frames = len(_frames(a, "psnr with per_frame")) if per_frame else 1
     errors = _error_norms((a - b).reshape(-1, frames, 4))
     real, colour = map(_root_sum_square, errors.T)
@@ -162,7 +177,7 @@ def ssim(
     reference: QuaternionLike,
     result: QuaternionLike,
     *,
-    peak: float = ...,
+    peak: float | None = ...,
     per_frame: Literal[False] = ...,
 ) -> float: ...
 @overload
@@ -170,15 +185,19 @@ def ssim(
     reference: QuaternionLike,
     result: QuaternionLike,
     *,
-    peak: float = ...,
+    peak: float | None = ...,
     per_frame: Literal[True],
 ) -> Floats: ...
 @overload
 def ssim(
-    reference: QuaternionLike, result: QuaternionLike, *, peak: float = ..., per_frame: bool
+    reference: QuaternionLike, result: QuaternionLike, *, peak: float | None = ..., per_frame: bool
 ) -> float | Floats: ...
 def ssim(
-    reference: QuaternionLike, result: QuaternionLike, *, peak: float = 1.0, per_frame: bool = False
+    reference: QuaternionLike,
+    result: QuaternionLike,
+    *,
+    peak: float | None = None,
+    per_frame: bool = False,
 ) -> float | Floats:
     """The structural similarity, as a mean over R, G and B and over the frames.
 
@@ -191,7 +210,8 @@ def ssim(
     reference, result : QuaternionArray, shape (height, width, frames) or (height, width)
         Of one shape, at least 11 × 11. Nothing is clipped. Real parts are ignored, as in `psnr`.
     peak : float, optional
-        The value of full intensity: 255 for data from 0 to 255.
+        The value of full intensity: 255 for data from 0 to 255. By default it is 1, with a
+        UserWarning if the reference seems to be in levels.
     per_frame : bool, optional
         Give a figure for each frame of a clip. An image is one frame.
 
@@ -210,14 +230,15 @@ def ssim(
     >>> qa.recovery.ssim(grey, grey * [1, 0.5], per_frame=True).round(3)
     array([1. , 0.8])
     """
-    a, b = (_frames(x, "ssim") for x in _pictures(reference, result, peak, "ssim"))
+    a, b, white = _pictures(reference, result, peak, "ssim")
+    a, b = _frames(a, "ssim"), _frames(b, "ssim")
     frames, height, width, _ = a.shape
     if min(height, width) < _SIDE:
         raise ValueError(
             f"ssim needs frames of at least {_SIDE} × {_SIDE} pixels, the size of its window, got "
             f"{height} × {width}; a clip is (height, width, frames), and `psnr` takes any size"
         )
-    if peak == np.inf:
+    if white == np.inf:
         raise ValueError("peak must be finite, got inf")
     rows, columns = height - _SIDE + 1, width - _SIDE + 1
     bands = -(-rows // _BAND)
@@ -227,7 +248,7 @@ def ssim(
         for task in range(start, stop):
             frame, band = divmod(task, bands)
             part = frame, slice(band * _BAND, (band + 1) * _BAND + _SIDE - 1)
-            sums[frame, band] = _compare_band(a[part], b[part], peak)
+            sums[frame, band] = _compare_band(a[part], b[part], white)
 
     with np.errstate(invalid="ignore"):
         spread(compare, frames * bands, workers_for(a.size))

@@ -151,10 +151,15 @@ def _list_73(path: Path) -> list[Variable]:
         return [describe(file, name) for name in file if not name.startswith("#")]
 
 
+def _is_shapeless(variable: Variable) -> bool:
+    """Version 7.3 tells no shape of a sparse array. A number in a .npz file has none either."""
+    return not variable.shape and variable.dtype is None
+
+
 def _likely(variables: list[Variable], mask: bool) -> list[Variable]:
     """Those that may be meant. Sizes, names and other small things are passed over."""
     arrays = [x for x in variables if x.dtype is not None or x.kind in ("complex", "sparse")]
-    arrays = [x for x in arrays if sum(n > 1 for n in x.shape) >= 2 or x.kind == "sparse"]
+    arrays = [x for x in arrays if sum(n > 1 for n in x.shape) >= 2 or _is_shapeless(x)]
     arrays = [x for x in arrays if len(x.shape) != 2 or math.prod(x.shape) > 16] or arrays
     logical = [x for x in arrays if x.kind in ("logical", "bool")]
     if mask and logical:
