@@ -3,7 +3,7 @@
 import importlib
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+from scipy.spatial.transform import Rotation, Slerp
 
 import quatarray as qa
 
@@ -17,6 +17,7 @@ table = Table(
     v=lambda shape: qa.random.unit(shape, rng=1),
     q=lambda: qa.random.unit(rng=2),
     vectors=lambda shape: np.random.default_rng(3).standard_normal((*shape, 3)),
+    xyzw=lambda u: qa.to_xyzw(u),
     rotation=lambda u: Rotation.from_quat(u.components, scalar_first=True),
 )
 
@@ -51,6 +52,13 @@ table.row(
     lambda rotation: qa.from_rotation(rotation),
     scipy=lambda rotation: rotation.as_quat(scalar_first=True),
 )
+table.row(
+    "qa.from_xyzw",
+    lambda xyzw: qa.from_xyzw(xyzw),
+    components=lambda xyzw: np.roll(xyzw, 1, axis=-1),
+)
+table.row("qa.to_xyzw", components=lambda a: np.roll(a, -1, axis=-1))
+table.no_peer("qa.numba_type", "It only names a type.")
 table.row("qa.angle", lambda u: qa.angle(u), rotation=lambda u: u.magnitude())
 table.row(
     "qa.axis",
@@ -99,6 +107,12 @@ series.row(
     "qa.squad",
     lambda track, times, new: qa.squad(track, times, new),
     numpy_quaternion=lambda track, times, new: _peer("squad")(track, times, new),
+)
+series.row(
+    "qa.piecewise_slerp",
+    lambda track, times, new: qa.piecewise_slerp(track, times, new),
+    rotation=lambda track, times, new: Slerp(times, track)(new),
+    compare=lambda ours, theirs: (ours.as_matrix(), theirs.as_matrix()),
 )
 series.row(
     "qa.angular_velocity",

@@ -130,6 +130,8 @@ def operand(value: object) -> Operand:
 
 def labelled_operand(value: object) -> Operand:
     """As `operand`, where a table must hold components. Labels that say otherwise are refused."""
+    if isinstance(value, Storage):
+        return operand(value)
     if len(labels_of(value)) and not any(
         columns_of(value, cls._algebra._fields) for cls in ARRAY_TYPES.values()
     ):

@@ -59,12 +59,8 @@ class ArrayType(types.IterableType):
         self.held = held
         self.ndim = held.ndim - 1
         access = "" if held.mutable else "readonly "
+        # The name tells these types apart, and is hashed at each call of a compiled function.
         super().__init__(f"{access}QuaternionArray({self.ndim}d, {held.layout})")
-
-    @property
-    def key(self) -> Type:
-        """What tells two of these types apart."""
-        return self.held
 
     @property
     def iterator_type(self) -> Type:

@@ -57,6 +57,8 @@ def quaternions(value: QuaternionLike, name: str) -> QuaternionArray:
 
 def vectors_or_quaternions(value: QuaternionLike, name: str) -> Storage | Floats:
     """The argument `name` as 3-vectors, unless it holds quaternions."""
+    if type(value) is np.ndarray and value.dtype == np.float64 and value.shape[-1:] == (3,):
+        return value
     if len(labels_of(value)) and not columns_of(value, QuaternionArray._algebra._fields):
         return vectors(value, name)
     x = operand(value)

@@ -259,4 +259,5 @@ def from_rotation(rotation: "Rotation") -> QuaternionArray:
             f"expected a scipy Rotation, got {type(rotation).__name__}; "
             "make one with `Rotation.from_matrix`, `from_euler` or `from_rotvec`"
         )
-    return from_xyzw(np.asarray(rotation.as_quat()))
+    scalar_last = np.asarray(rotation.as_quat(), np.float64)
+    return QuaternionArray._wrap(formulas.from_scalar_last(scalar_last))

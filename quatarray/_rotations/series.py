@@ -322,7 +322,6 @@ def integrate_angular_velocity(
     rates = contiguous(np.broadcast_to(rates, (n, *shape, 3))).reshape(n, count, 3)
     out = np.empty((n, *shape, 4))
     out[0] = start._parts
-    scratch = np.empty((2, 4), np.int64), np.empty((3, 2, 4))
-    total = kernels.integrate(rates, _floats(times), hand, *scratch, out.reshape(n, count, 4))
+    total = kernels.integrate(rates, _floats(times), hand, out.reshape(n, count, 4))
     _warn_of_many_turns(total / max(1, (n - 1) * count), times)
     return QuaternionArray._wrap(out)

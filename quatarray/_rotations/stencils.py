@@ -102,12 +102,12 @@ def _in_bursts(t: Floats) -> Bools:
     rate of sampling has changed, perhaps because the motion is faster there.
     """
     h = np.diff(t)
+    if UNEVEN * h.min() >= h.max():
+        return np.zeros(len(h), bool)
     # The usual step is a mean over enough samples to span a burst, and too few for most of these
     # means to span one dropout. So the samples between two dropouts are no burst.
     stride = min(_LONGEST_BURST, max(len(t) // 4, 1))
     short: Bools = UNEVEN * stride * h < np.median(np.diff(t[::stride]))
-    if not short.any():
-        return short
     first, last = np.flatnonzero(np.diff(short, prepend=False, append=False)).reshape(-1, 2).T
     around = np.concatenate([[np.inf], h, [np.inf]])
     is_tight = UNEVEN * (t[last] - t[first]) < np.minimum(around[first], around[last + 1])

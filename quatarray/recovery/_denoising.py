@@ -55,20 +55,25 @@ def _filtered(clip: Floats, variance: float, luminance: Floats, progress: bool) 
     """Without white noise of this variance. Patches are matched along the row `luminance`."""
     passes = CLIP if clip.shape[1] > 1 else IMAGE
     with progress_bar("denoise", len(passes), progress) as advance:
+
+        def run(oracle: Floats, tau: float, settings: Settings, shift: int) -> Floats:
+            return filter_groups(
+                clip, oracle, along(luminance, oracle)[0], tau, settings, shift, advance
+            )
+
         settings, factor = passes[0]
         tau = factor * _edge(settings, clip.shape[1:]) * variance
-        rough = filter_groups(clip, clip, along(luminance, clip)[0], tau, settings, 0, advance)
-        guide = along(luminance, rough)[0]
+        rough = run(clip, tau, settings, 0)
         weights = [1.0]
         if passes is IMAGE:
             # Where the noise is strong beside the contrast, the larger patches count more.
-            contrast = max(float(guide.var()), 1e-12)
+            contrast = max(float(along(luminance, rough).var()), 1e-12)
             share = _SECOND_SHARE / (1 + variance / contrast)
             weights = [share, 1 - share]
         estimate = np.zeros_like(clip)
         for shift, weight in enumerate(weights, 1):
             settings, factor = passes[shift]
-            refined = filter_groups(clip, rough, guide, factor * variance, settings, shift, advance)
+            refined = run(rough, factor * variance, settings, shift)
             refined *= weight
             estimate += refined
     return estimate

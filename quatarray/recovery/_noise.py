@@ -173,7 +173,8 @@ def _shown(levels: list[Levels], is_subsampled: list[bool], white: float) -> Flo
         shown = np.array([_likely(x, max(fine, default=math.inf)) for x in levels])
     # The smoothest patches have the least of uneven noise, and `white` is a mean over them all.
     is_uneven = [_is_uneven_noise(x) and x.fine[TYPICAL].density > _DENSE for x in levels]
-    return np.maximum(shown, np.where(is_uneven, white, 0.0))
+    shown[is_uneven] = shown[is_uneven].clip(min=white)
+    return shown
 
 
 def _room(levels: Levels, is_subsampled: bool, strongest: float) -> float:

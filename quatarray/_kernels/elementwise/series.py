@@ -6,10 +6,12 @@
 import math
 from typing import TypeAlias
 
-from ..runtime.jit import FLOAT, INT, Floats, Integers, device, inline, kernel, reads, writes
+from ..runtime.jit import FLOAT, Floats, device, inline, kernel, reads, writes
 from .scalars import LARGE, SMALL, get, hamilton, is_finite, over, put, scaled, squared
 
 Vector: TypeAlias = tuple[float, float, float]
+Nodes: TypeAlias = tuple[int, int, int, int]  # the samples of a polynomial, or -1 for none
+Stencil: TypeAlias = tuple[Nodes, tuple[tuple[float, float], ...]]  # with their weights
 
 # A step is *short* beside one that is over this many times as long. A polynomial that takes its
 # slope from a short step carries the noise of two samples across the whole of the long one.
@@ -150,51 +152,48 @@ def differentiate(steps: Floats, t: Floats, hand: float, out: Floats) -> None:
 
 
 @inline
-def _gauss_weights(t: Floats, i: int, nodes: Integers, weights: Floats) -> None:
-    """Lagrange's polynomials for the samples `nodes` at step i's Gauss points, times h / 4."""
+def _gauss_weight(t: Floats, i: int, nodes: Nodes, j: int) -> tuple[float, float]:
+    """Lagrange's polynomial for node j at the two Gauss points of step i, times h / 4."""
+    if nodes[j] < 0:
+        return 0.0, 0.0
     h = t[i + 1] - t[i]
     unit = 1.0 / h
-    for j in range(len(nodes)):
-        early = late = under = 1.0
-        for k in range(len(nodes)):
-            if k != j:
-                middle = (t[i] - t[nodes[k]]) * unit + 0.5
-                early *= middle - _GAUSS
-                late *= middle + _GAUSS
-                under *= (t[nodes[j]] - t[nodes[k]]) * unit
-        share = 0.25 * h / under
-        weights[0, j], weights[1, j] = early * share, late * share
+    early = late = under = 1.0
+    for k in range(4):
+        if k != j and nodes[k] >= 0:
+            middle = (t[i] - t[nodes[k]]) * unit + 0.5
+            early *= middle - _GAUSS
+            late *= middle + _GAUSS
+            under *= (t[nodes[j]] - t[nodes[k]]) * unit
+    share = 0.25 * h / under
+    return early * share, late * share
 
 
 @inline
-def _at_gauss_points(
-    omega: Floats, track: int, nodes: Integers, weights: Floats
-) -> tuple[Vector, Vector]:
+def _stencil(t: Floats, i: int, nodes: Nodes) -> Stencil:
+    first, second = _gauss_weight(t, i, nodes, 0), _gauss_weight(t, i, nodes, 1)
+    return nodes, (first, second, _gauss_weight(t, i, nodes, 2), _gauss_weight(t, i, nodes, 3))
+
+
+@inline
+def _at_gauss_points(omega: Floats, track: int, stencil: Stencil) -> tuple[Vector, Vector]:
     """h ω / 4 at the two points."""
+    nodes, weights = stencil
     a = b = 0.0, 0.0, 0.0
-    for j in range(len(nodes)):
-        rate = _at(omega, nodes[j], track)
-        a, b = _plus(a, weights[0, j], rate), _plus(b, weights[1, j], rate)
+    for j in range(4):
+        rate = _at(omega, max(nodes[j], 0), track)
+        a, b = _plus(a, weights[j][0], rate), _plus(b, weights[j][1], rate)
     return a, b
 
 
 @device
-def _spread_nodes(t: Floats, i: int, nodes: Integers) -> int:
-    """List the ends of step i, and on each side the first sample that is as far again, if one is.
-
-    Returns their number.
-    """
-    h = t[i + 1] - t[i]
-    nodes[0], nodes[1] = i, i + 1
-    count = 2
-    for end, way in (i, -1), (i + 1, 1):
-        j = end
-        while 0 <= j < len(t) and abs(t[j] - t[end]) < h:
-            j += way
-        if 0 <= j < len(t):
-            nodes[count] = j
-            count += 1
-    return count
+def _as_far_again(t: Floats, end: int, way: int) -> int:
+    """Going on from the `end` of a step, the first sample that is as far as the step is long."""
+    h = abs(t[end] - t[end - way])
+    j = end
+    while 0 <= j < len(t) and abs(t[j] - t[end]) < h:
+        j += way
+    return j if j < len(t) else -1
 
 
 @inline
@@ -203,34 +202,28 @@ def _distance(a: tuple[Vector, Vector], b: tuple[Vector, Vector]) -> float:
     return math.sqrt(_squared_distance(a[0], b[0]) + _squared_distance(a[1], b[1]))
 
 
-@kernel(reads(3), reads(1), FLOAT, writes(2, dtype=INT), writes(3), writes(3))
-def integrate(
-    omega: Floats, t: Floats, hand: float, nodes: Integers, weights: Floats, out: Floats
-) -> float:
+@kernel(reads(3), reads(1), FLOAT, writes(3))
+def integrate(omega: Floats, t: Floats, hand: float, out: Floats) -> float:
     """Go on from ``out[0]`` by Magnus steps, with `omega` a cubic through the nearest samples.
 
     Where a short step lies among those samples, a cubic through spread ones takes its place,
     unless the two are in `_AGREEMENT`. Returns the sum of the angles of all steps.
-    `nodes` is (2, 4) scratch, and `weights` is (3, 2, 4): for the near, the spread and the line.
     """
-    near = nodes[0, : min(len(t), 4)]
-    spread = line = nodes[1, :2]
     total = 0.0
     for i in range(len(t) - 1):
-        low = max(min(i - 1, len(t) - len(near)), 0)
-        for j in range(len(near)):
-            near[j] = low + j
-        _gauss_weights(t, i, near, weights[0])
-        uneven = UNEVEN * _shortest_step(t, low, near[-1]) < t[i + 1] - t[i]
+        low = max(min(i - 1, len(t) - 4), 0)
+        high = min(low + 3, len(t) - 1)
+        nodes = low, low + 1, low + 2 if high > low + 1 else -1, high if high > low + 2 else -1
+        near = spread = line = _stencil(t, i, nodes)
+        uneven = UNEVEN * _shortest_step(t, low, high) < t[i + 1] - t[i]
         if uneven:
-            spread = nodes[1, : _spread_nodes(t, i, nodes[1])]
-            _gauss_weights(t, i, spread, weights[1])
-            _gauss_weights(t, i, line, weights[2])
+            spread = _stencil(t, i, (i, i + 1, _as_far_again(t, i, -1), _as_far_again(t, i + 1, 1)))
+            line = _stencil(t, i, (i, i + 1, -1, -1))
         for track in range(out.shape[1]):
-            rates = _at_gauss_points(omega, track, near, weights[0])
+            rates = _at_gauss_points(omega, track, near)
             if uneven:
-                steady = _at_gauss_points(omega, track, spread, weights[1])
-                straight = _at_gauss_points(omega, track, line, weights[2])
+                steady = _at_gauss_points(omega, track, spread)
+                straight = _at_gauss_points(omega, track, line)
                 if not _distance(rates, steady) < _AGREEMENT * _distance(steady, straight):
                     rates = steady
             a, b = rates

@@ -116,6 +116,7 @@ def filter_groups(
     settings = settings.within(sides)
     patch, members = settings.patch, settings.members
     picture = _whole_numbers(guide)
+    del guide  # which frees one that was made for this call
     sums = np.zeros(clip.shape)
     weights = np.zeros(sides)
     offsets, taper = _lines(clip.shape, settings)
