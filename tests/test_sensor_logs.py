@@ -1,6 +1,7 @@
 """Series as sensors log them, against the motion that is known."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation, Slerp
@@ -29,6 +30,7 @@ BURSTS = {
     "fours": bursts([4]),
     "loose fours": bursts([4], 5e-4),
     "32s": bursts([32]),
+    "100s": bursts([100]),
     "varying": bursts([3, 5, 1, 4, 8]),
 }
 SHORT_STEPS = BURSTS | {
@@ -108,13 +110,40 @@ def test_the_velocity_is_about_as_noisy_as_with_even_steps(rng, stamps, kind):
     assert abs(errors).max() < 12
 
 
-@pytest.mark.parametrize("stamps", BURSTS)
+@pytest.mark.parametrize("stamps", [x for x in BURSTS if x != "100s"])
 def test_stamps_of_arrival_give_the_true_velocity(stamps):
     q, omega = coning(EVEN)
     lead = (BURSTS[stamps] - EVEN).max()  # in which the velocity changes by 1.4 rad/s²
     assert (
         abs(qa.angular_velocity(q[:-40], BURSTS[stamps][:-40]) - omega[:-40])[:-40].max() < 2 * lead
     )
+
+
+@pytest.mark.parametrize(
+    ("t", "most"),
+    [
+        ([0, 0.01, 0.2], 0.05),
+        ([0, 0.01, 0.02, 0.2, 0.4], 0.004),
+        ((np.arange(200)[:, None] * 0.02 + [0, 0.002]).ravel(), 2e-8),
+        (np.sort(np.random.default_rng(0).uniform(0, 10, 500)), 1e-4),
+        ((np.arange(9)[:, None] * 5 + np.arange(50) / 100).ravel(), 2e-6),  # a sensor that sleeps
+    ],
+)
+def test_a_smooth_swing_keeps_its_slopes_where_it_turns_back(t, most):
+    t = np.array(t)
+    omega = qa.angular_velocity(np.exp(qa.k * np.sin(2 * t) / 2), t)
+    inner = np.r_[True, np.diff(t) < 1] & np.r_[np.diff(t) < 1, True]
+    assert abs(omega[:, 2] - 2 * np.cos(2 * t))[inner].max() < most
+
+
+def test_one_long_stall(rng):
+    t = bursts([1] * 700 + [300] + [1] * 700)
+    assert abs(qa.angular_velocity(wobble(rng, t, "white"), t)).max() < 8
+
+
+def test_dates_with_a_time_zone():
+    with pytest.raises(TypeError, match="t holds dates"):
+        qa.angular_velocity(qa.ones(3), pd.date_range("2020", periods=3, tz="UTC"))
 
 
 def test_a_lone_sample_at_an_end(rng):

@@ -96,6 +96,10 @@ def operand(value: object) -> Operand:
         if isinstance(value, list | tuple):
             if not _holds_only_numbers(value):
                 return _from_sequence(value)
+            if len(labels_of(value)) and (named := _from_table(value)) is not None:
+                return named
+        elif type(value).__module__ == "numba.typed.typedlist":
+            return operand(list(cast(Sequence[object], value)))
         elif isinstance(value, np.ndarray) and hasattr(value, "mask"):
             raise TypeError(
                 "masked arrays are not supported, because the mask would be lost; "

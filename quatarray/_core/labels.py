@@ -4,6 +4,7 @@ None of those libraries need be installed.
 """
 
 import functools
+import numbers
 import re
 from collections import defaultdict
 from collections.abc import Collection
@@ -20,15 +21,21 @@ Columns: TypeAlias = tuple[int, ...]  # where each field is in a table
 # Other letters for the fields. "r" and "s" count only in such a set: by themselves, they are as
 # likely to be a radius and seconds.
 _SPELLINGS: list[dict[str, str]] = [{}, {"w": "r", "x": "i", "y": "j", "z": "k"}, {"w": "s"}]
-_SYNONYMS = {"real": "w", "re": "w", "scalar": "w", "i": "x", "j": "y", "k": "z"}
+_SCALARS = "real", "re", "scalar", "qr", "qs"
+_SYNONYMS = {"i": "x", "j": "y", "k": "z"} | dict.fromkeys(_SCALARS, "w")
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")  # "QuatX" has two
 _PREFIX = re.compile(r"^(quat|q)(?=.)")
+_WIDEST = 4096  # columns. More labels are those of a long Series, and slow to go through
 
 
 def labels_of(value: object) -> Collection[object]:
     """Those of a table's last axis, or the fields of records. Other values have none."""
     if isinstance(value, np.ndarray | np.void):
         return value.dtype.names or ()
+    if isinstance(value, list | tuple):  # the named tuples of `itertuples`, or one of them
+        row = value[0] if value and not hasattr(value, "_fields") else value
+        is_row = isinstance(row, tuple) and all(isinstance(x, numbers.Real) for x in row)
+        return getattr(row, "_fields", ()) if is_row else ()
     kind = type(value)
     if hasattr(kind, "columns"):  # Arrow's are the data, and it has their names apart
         return getattr(value, "column_names" if hasattr(kind, "column_names") else "columns", ())
@@ -62,7 +69,8 @@ def _alike(labels: Names, names: Names) -> list[Columns]:
 
 def _field_named(label: str, fields: Names) -> str | None:
     """The one field that a word of the label stands for, as in "qw", "X (deg/s)" or "Real part"."""
-    words = (_PREFIX.sub("", word.lower()) for word in _WORD.findall(label))
+    words = [word.lower() for word in _WORD.findall(label)]
+    words += [_PREFIX.sub("", word) for word in words]
     named = {_SYNONYMS.get(word, word) for word in words} & set(fields)
     return named.pop() if len(named) == 1 else None
 
@@ -99,7 +107,10 @@ def _check_position(labels: Names, fields: Names) -> None:
     fault = f"the labels {list(labels)} do not name each of {', '.join(fields)}"
     remedy = "rename the columns, or pass the table's `.to_numpy()` to have it read by position"
     named = [_field_named(label, fields) for label in labels]
-    partly_named = sum(name is not None for name in named) > 1
+    for vector in _alike(labels, ("x", "y", "z")):
+        for column, field in zip(vector, "xyz", strict=True):
+            named[column] = field
+    partly_named = "w" in named or sum(name is not None for name in named) > 1
     if partly_named and any(x not in (None, y) for x, y in zip(named, fields, strict=True)):
         raise ValueError(f"{fault}, and are not in that order; {remedy}")
     if "w" in fields:
@@ -112,10 +123,11 @@ def _check_position(labels: Names, fields: Names) -> None:
 
 def check_unnamed(table: object, fields: Names) -> None:
     """Before a value without `columns_of` is read by position: its labels must not say more."""
-    if not (labels := _texts(labels_of(table))):
+    if not 0 < len(labels_of(table)) <= _WIDEST:
         return
+    given = list(labels_of(table))
+    labels = _texts(given)
     if groups := _groups(labels, fields):
-        given = list(labels_of(table))
         choices = " or ".join(f"`table[{[given[n] for n in group]}]`" for group in groups)
         held = f"{len(groups)} sets of them" if len(groups) > 1 else "others too"
         raise ValueError(

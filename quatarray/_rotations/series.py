@@ -31,7 +31,7 @@ def _hand(frame: Frame) -> float:
 def _numbers(t: RealLike, name: str) -> Times:
     """Integers stay so, since a float cannot hold a time stamp in nanoseconds."""
     kind = np.asarray(t).dtype.kind
-    if kind in "mM":
+    if kind in "mM" or hasattr(getattr(t, "dtype", None), "tz"):  # pandas' dates with a time zone
         raise TypeError(
             f"{name} holds dates or durations, and must be numbers; for seconds, pass "
             f'`({name} - t[0]) / np.timedelta64(1, "s")`'

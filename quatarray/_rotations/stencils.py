@@ -15,8 +15,9 @@ from .._kernels.elementwise.series import UNEVEN
 from .._kernels.runtime.jit import Floats, Integers
 from .measures import careful_vector_between
 
-_LONGEST_BURST = 64  # samples; the buffers of most sensors hold no more
+_STRIDE = 64  # steps in a mean step. Bursts that follow one another may have twice as many
 _LOOSE_BURST = 8  # samples; so few that lie close together are taken for chance
+_TIGHT = 32.0  # more are a burst only if a step beside them is so many times their span
 
 
 def contiguous(x: NDArray[np.float64 | np.int64]) -> Floats:
@@ -82,11 +83,11 @@ def control_vectors(unit: Floats, t: Floats) -> tuple[Floats, Floats]:
     return leaving, arriving
 
 
-def _lesser_side(of_steps: Floats) -> Floats:
-    """For each sample, the lesser value of the steps beside it that is not NaN."""
+def _either_side(choose: np.ufunc, of_steps: Floats) -> Floats:
+    """For each sample, `np.fmin` or `np.fmax` of the values of the steps beside it."""
     padded = np.concatenate([of_steps[:1], of_steps, of_steps[-1:]])
-    lesser: Floats = np.fmin(padded[:-1], padded[1:])
-    return lesser
+    chosen: Floats = choose(padded[:-1], padded[1:])
+    return chosen
 
 
 def _slopes(parts: Floats, t: Floats, hand: float) -> Floats:
@@ -98,21 +99,21 @@ def _slopes(parts: Floats, t: Floats, hand: float) -> Floats:
 def _in_bursts(t: Floats) -> Bools:
     """For each step, whether it lies within a burst: a run of steps that are unusually short.
 
-    A long run counts only if it is short as a whole beside the steps around it. Otherwise the
-    rate of sampling has changed, perhaps because the motion is faster there.
+    A long run counts only if it takes next to no time beside the pause next to it. Otherwise the
+    rate of sampling has changed, or the sensor sleeps between recordings.
     """
     h = np.diff(t)
     if UNEVEN * h.min() >= h.max():
         return np.zeros(len(h), bool)
     # The usual step is a mean over enough samples to span a burst, and too few for most of these
     # means to span one dropout. So the samples between two dropouts are no burst.
-    stride = min(_LONGEST_BURST, max(len(t) // 4, 1))
+    stride = min(_STRIDE, max(len(t) // 4, 1))
     short: Bools = UNEVEN * stride * h < np.median(np.diff(t[::stride]))
     first, last = np.flatnonzero(np.diff(short, prepend=False, append=False)).reshape(-1, 2).T
-    around = np.concatenate([[np.inf], h, [np.inf]])
-    is_tight = UNEVEN * (t[last] - t[first]) < np.minimum(around[first], around[last + 1])
+    around = np.pad(h, 1)
+    is_tight = _TIGHT * (t[last] - t[first]) < np.maximum(around[first], around[last + 1])
     steps = last - first
-    short[short] = np.repeat(steps < np.where(is_tight, _LONGEST_BURST, _LOOSE_BURST), steps)
+    short[short] = np.repeat(is_tight | (steps < _LOOSE_BURST), steps)
     return short
 
 
@@ -129,8 +130,10 @@ def velocities(parts: Floats, t: Floats, hand: float) -> Floats:
     wide = thinned[burst]
     # A smooth velocity differs from that by about its rate of change times the sample's lead.
     h = _along_time(np.diff(t[kept]), near)
-    change = _lesser_side(_lengths(np.diff(thinned, axis=0)) / h)[burst]
+    change = _either_side(np.fmax, _lengths(np.diff(thinned, axis=0)) / h)[burst]
     lead = _along_time(t[kept][burst] - t, near)
-    tolerance = change * (2 * lead + _lesser_side(h)[burst] / UNEVEN)
+    tolerance = change * (2 * lead + _either_side(np.fmin, h)[burst] / 2)
+    if len(kept) < 3:  # two samples show no change at all
+        tolerance = 2 * _lengths(wide)
     confirmed = _lengths(near - wide) <= tolerance
     return np.where(confirmed | np.isnan(near), near, wide)

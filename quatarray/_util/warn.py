@@ -3,11 +3,11 @@
 import sys
 import warnings
 
-_LIBRARIES = ("quatarray", "numpy")
+_LIBRARIES = ("quatarray", "numpy", "contextlib")
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
-    """Warn from the first frame outside this package and NumPy, which dispatches to it."""
+    """Warn from the first frame outside this package and the libraries that call into it."""
     frame = sys._getframe()
     level = 1
     while (

@@ -68,7 +68,8 @@ def decode(source: Source, indices: range, size: Size) -> QuaternionArray:
         elif pixels.shape[:2] != data.shape[:2]:
             raise ValueError(
                 f"cannot read {source.path}: frame {index} has the size {pixels.shape[:2]}, "
-                f"and earlier ones {data.shape[:2]}"
+                f"and earlier ones {data.shape[:2]}; read them apart with start= and stop=, or "
+                "give them one size with size=(height, width)"
             )
         data[:, :, count, 1:] = pixels
         count += 1

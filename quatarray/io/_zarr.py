@@ -10,6 +10,7 @@ import numpy as np
 from .._core.hints import DaskArray, LazyArray, TensorLike
 from .._util.extras import require
 from .._util.files import replacing_folder
+from .._util.warn import warn
 from ._stores.chunks import ChunkEncoder, ChunkReader, ChunkWriter
 from ._stores.places import Folder, StoreLike, locate
 from ._stores.uploads import uploading
@@ -84,6 +85,11 @@ def _filling(
         writer = ChunkWriter(draft, shape, chunk, old)
         yield writer
         writer.finish()
+    if (folder.parent / ".zgroup").exists():
+        warn(
+            f"{folder} is written in Zarr's format 3, but its group has format 2, whose readers "
+            "will miss it or misread it; open the array by its own path, or write it elsewhere"
+        )
 
 
 def write_zarr(

@@ -26,8 +26,9 @@ _LEAST_IF_WHITE = 0.8, 1.1
 _MOST_IF_WHITE = 1.4
 
 _FRAMES, _PATCHES = 8, 8000  # the most that the tests look at
-_CONSTANT = 4  # the side of a square that noise never leaves constant
+_NOISELESS = 4  # the side of a square that noise never leaves smooth, even after rounding
 _CLIPPED = 0.05  # a patch has lost noise if this share of a channel is at the ends of its range
+_LEAST_UNCLIPPED = 0.05  # a share of the patches. Fewer do not stand for the picture
 
 
 class _Trust(NamedTuple):
@@ -47,9 +48,9 @@ _QUANTISED = _Trust(2.0, 0.07, 0.11)  # for the middle band, once most of the fi
 _SPARSE, _DENSE = 0.55, 0.75  # trust also rises from 0 to 1 between these densities
 _WHITE, _EVEN = 0.75, 0.62  # the values at which those tests count as passed
 _SUBSAMPLED = 225  # the luminance's noise over the chrominance's fine variance, in such a file
-# Codecs drop the fine band of noise between about 13 and 33 levels in 255. Weaker `_QUANTISED`
+# Codecs drop the fine band of noise between about 15 and 33 levels in 255. Weaker `_QUANTISED`
 # energy is as often a clean JPEG's, and stronger is foliage.
-_QUANTISED_RANGE = 0.1**2, 0.26**2
+_QUANTISED_RANGE = 0.12**2, 0.26**2
 _FAINT = 0.03**2  # 4 levels in 255, as much as the grain of a clean photograph
 
 _SILENT = 1e-4  # an axis with less than this share of the largest variance has no noise
@@ -96,14 +97,17 @@ def _white_variance(clip: Floats) -> float:
     return max(float(values[:count].mean()), 0.0)
 
 
-def _near_constant_regions(clip: Floats) -> Bools:
-    """Bars, borders and blown highlights, with a margin for the ringing that compression adds."""
+def _near_noiseless_regions(clip: Floats) -> Bools:
+    """Bars, ramps and blown highlights, with a margin for the ringing that compression adds."""
     ndimage = load("scipy.ndimage")
-    square = 1, _CONSTANT, _CONSTANT
-    constant = np.ones(clip.shape[1:], bool)
+    noiseless = np.ones(clip.shape[1:], bool)
     for x in clip:
-        constant &= ndimage.maximum_filter(x, square) == ndimage.minimum_filter(x, square)
-    near: Bools = ndimage.maximum_filter(constant, (1, SIDE + 1, SIDE + 1))
+        twist = np.diff(np.diff(x, axis=1), axis=2)  # which is 0 for a plane
+        noiseless[:, 1:, 1:] &= abs(twist) < _ROUNDING
+    noiseless[:, 0] = noiseless[:, 1]
+    noiseless[:, :, 0] = noiseless[:, :, 1]
+    regions = ndimage.minimum_filter(noiseless, (1, _NOISELESS, _NOISELESS))
+    near: Bools = ndimage.maximum_filter(regions, (1, SIDE + 1, SIDE + 1))
     return near
 
 
@@ -111,12 +115,13 @@ def _usable_patches(clip: Floats) -> Floats:
     """(channels, patches, rows, columns), from places where noise could show."""
     windows = np.moveaxis(sliding_window_view(clip, (SIDE, SIDE), axis=(2, 3)), 0, 3)
     places = _some_places(windows.shape[:3], _PATCHES)
-    left_out = sliding_window_view(_near_constant_regions(clip), (SIDE, SIDE), axis=(1, 2))
+    left_out = sliding_window_view(_near_noiseless_regions(clip), (SIDE, SIDE), axis=(1, 2))
     patches = windows[places][~left_out[places].any(axis=(1, 2))].swapaxes(0, 1)
     low, high = (f(clip, axis=(1, 2, 3), keepdims=True) for f in (np.min, np.max))
     clipped = ((patches == low) | (patches == high)).mean(axis=(2, 3)) >= _CLIPPED
     unclipped = ~clipped.any(axis=0)
-    return patches[:, unclipped] if unclipped.sum() >= FEWEST else patches
+    are_enough = unclipped.sum() >= max(FEWEST, _LEAST_UNCLIPPED * len(unclipped))
+    return patches[:, unclipped] if are_enough else patches
 
 
 def _axes_of_detail(patches: Floats) -> Floats:

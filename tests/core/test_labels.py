@@ -53,6 +53,7 @@ def test_other_tables():
         "qi,qj,qk,qr",
         "i,j,k,real",
         "x,y,z,s",
+        "X,Y,Z,qs",
         pd.MultiIndex.from_product([["pose"], list("xyzw")]),
     ],
     ids=str,
@@ -64,6 +65,14 @@ def test_any_spelling_decides(labels):
     assert qa.from_xyzw(t.iloc[:, ::-1]).tolist() == [Q]
     assert qa.inner(t, qa.one).tolist() == [1]
     assert qa.angle(t.iloc[0]) == qa.angle(Q)
+
+
+def test_named_tuples():
+    rows = list(table("x,y,z,w").itertuples(index=False))
+    assert qa.asarray(rows).tolist() == [Q]
+    assert qa.asarray(rows[0]) == Q
+    (row,) = table("z,y,x", (3, 2, 1)).itertuples(index=False)
+    assert qa.rotate(qa.one, row).tolist() == [1, 2, 3]
 
 
 def test_records_and_xarray():
@@ -104,6 +113,9 @@ def test_vectors(labels):
         ("w,x,y,z,w,x,y,z", "2 sets of them"),
         ("z,y,x,time [s]", "not in that order"),
         ("x,y,x,w", "not in that order"),
+        ("q1,qw,q2,q3", "not in that order"),
+        ("v1,scalar,v2,v3", "not in that order"),
+        ("ez,ey,ex,e0", "not in that order"),
     ],
 )
 def test_labels_that_leave_a_doubt(function, labels, message):

@@ -27,10 +27,11 @@ def jpeg(frame, **options):
     ("name", "options", "between"),
     [
         ("a.mjpeg", {}, b""),
-        ("a.MJPG", {"progressive": True}, bytes(7)),
+        ("a.MJPG", {"progressive": True}, bytes(20_000)),
         ("a.jpg", {"restart_marker_blocks": 1}, b""),
         ("camera", {"comment": jpeg(smooth(4, 4)[0])}, b"\r\n--frame\r\nContent-Length: 9\r\n\r\n"),
     ],
+    ids=["plain", "padded", "named as a still", "from a web camera"],
 )
 def test_motion_jpeg(tmp_path, name, options, between):
     parts = [jpeg(x, **options) for x in smooth(count=5)]
@@ -60,6 +61,8 @@ def test_a_photograph_with_pictures_appended_is_one(tmp_path):
             read(tmp_path / "a.jpg")[0], np.array(Image.open(io.BytesIO(photo))) / 255
         )
         assert qa.io.read_image(tmp_path / "a.jpg").shape == (18, 26)
+    (tmp_path / "a.tmp").write_bytes(photo + jpeg(smooth(9, 9)[1]))
+    assert qa.io.read_image(tmp_path / "a.tmp").shape == (18, 26)
 
 
 def chunk(name, data):

@@ -103,3 +103,15 @@ def test_recordings_that_were_joined(tmp_path):
 def test_raw_dv_is_not_taken_for_a_huge_clip(tmp_path):
     path = encode(tmp_path / "a.dv", np.zeros((2, 576, 720, 3), np.uint8), "dvvideo")
     assert qa.io.read_video(path).shape == (576, 720, 2)
+
+
+@pytest.mark.parametrize("suffix", ["mkv", "nut", "ts"])
+def test_a_clock_that_starts_late(tmp_path, suffix):
+    path = tmp_path / f"late.{suffix}"
+    with av.open(str(written(tmp_path, "h264", suffix))) as old, av.open(str(path), "w") as new:
+        stream = new.add_stream_from_template(old.streams.video[0])
+        for packet in [x for x in old.demux() if x.size]:
+            packet.pts = packet.dts = packet.pts + int(7200 / packet.time_base)
+            packet.stream = stream
+            new.mux(packet)
+    check(path)

@@ -28,6 +28,7 @@ def values(store):
         {"dtype": "i2", "scale_factor": 0.001, "add_offset": 2.0, "_FillValue": -32768},
         {"dtype": "u1", "scale_factor": 0.05, "add_offset": -5.0, "_FillValue": 255},
         {"dtype": "f4", "add_offset": 100.0, "_FillValue": -9999.0},
+        {"dtype": "f4", "_FillValue": -9999.0},
     ],
 )
 def test_what_xarray_packs(tmp_path, version, encoding):
@@ -82,3 +83,13 @@ def test_names_of_other_axes_are_dropped(store):
     qa.io.write_zarr(store, A)
     assert zarr.open_array(store).metadata.dimension_names is None
     assert set(zarr.open_array(store).attrs) == {"title", "quatarray"}
+
+
+def test_format_2_has_zeros_and_groups(tmp_path):
+    attributes = {"_ARRAY_DIMENSIONS": list(NAMES)}
+    group = zarr.create_group(tmp_path, zarr_format=2)
+    group.create_array("a", shape=(1, 1, 1, 4), dtype="f8", fill_value=0, attributes=attributes)
+    assert not values(tmp_path / "a").any()
+    with pytest.warns(UserWarning, match="its group has format 2") as caught:
+        qa.io.write_zarr(tmp_path / "a", A)
+    assert caught[0].filename == __file__

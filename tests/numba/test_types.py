@@ -67,7 +67,7 @@ def test_typed_containers():
         rows.append(row)
     products, firsts = powers(rows)
     products.append(qa.one)
-    assert list(products) == [-qa.j, qa.j, qa.k, 1]
+    assert qa.array(products).tolist() == [-qa.j, qa.j, qa.k, 1]
     assert dict(firsts) == {0: qa.i, 1: qa.k, 2: qa.i}
     assert rows[1].tolist() == [qa.k, qa.j, qa.i]
 

@@ -86,6 +86,12 @@ def test_bars_and_borders(photo, margins, colour, store):
     check_against_sigma(clean, store(observed), slack=0.3)
 
 
+def test_a_banner_with_a_ramp(photo):
+    clean, observed = photo.copy(), noisy(photo)
+    clean[:30] = observed[:30] = np.linspace(0.2, 0.8, 128)[:, None]
+    check_against_sigma(clean, in_bytes(observed) / 255, slack=0.3)
+
+
 @pytest.mark.parametrize("exposed", [lambda x: 1.6 * x, lambda x: 1.5 * x - 0.5])
 def test_clipped_regions(photo, exposed):
     check_against_sigma(exposed(photo).clip(0, 1), noisy(exposed(photo)).clip(0, 1))

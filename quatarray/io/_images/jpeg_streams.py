@@ -13,7 +13,6 @@ _END = 0xD9
 _FRAME_HEADERS = {*range(0xC0, 0xD0)} - {0xC4, 0xC8, 0xCC}
 # Within coded pixels, 0xFF is followed only by 0, by a restart marker, or by more padding.
 _MARKER = re.compile(rb"\xff[^\x00\xd0-\xd7\xff]")
-_LONGEST_GAP = 4096  # bytes of padding or of HTTP headers between two pictures
 _STILL_SUFFIXES = {".jpg", ".jpeg", ".jpe", ".jfif"}
 
 
@@ -44,8 +43,8 @@ def _spans(data: mmap.mmap) -> Iterator[Span]:
     while start >= 0:
         span = _span(data, start)
         yield span
-        end = start + span.length
-        start = data.find(_START, end, end + _LONGEST_GAP) if span.length else -1
+        # Padding or HTTP headers may lie between two pictures.
+        start = data.find(_START, start + span.length) if span.length else -1
 
 
 def stream_spans(path: Path) -> list[Span]:
@@ -53,8 +52,8 @@ def stream_spans(path: Path) -> list[Span]:
     with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         spans = list(_spans(data))
     # Cameras append previews and maps of depth or gain to a photograph, seldom two of its size.
-    is_named_still = path.suffix.lower() in _STILL_SUFFIXES
-    if len(spans) < 2 or (is_named_still and sum(x.size == spans[0].size for x in spans) < 3):
+    fewest = 3 if path.suffix.lower() in _STILL_SUFFIXES else 2
+    if sum(x.size == spans[0].size for x in spans) < fewest:
         return []
     if not spans[-1].length:
         raise Unreadable(f"it is truncated in frame {len(spans) - 1}")

@@ -56,8 +56,10 @@ def packing_of(stored: "Array", path: str) -> Packing | None:
     (offset,) = _numbers(attributes.get("add_offset", 0), "add_offset", path)
     missing = [x for name in _MISSING for x in _numbers(attributes.get(name, ()), name, path)]
     is_scaled = (scale, offset) != (1, 0)
-    if is_scaled and _FORMAT_2_NAMES in attributes and stored.metadata.zarr_format == 2:
-        missing += _numbers(stored.metadata.fill_value, "_FillValue", path)  # as xarray reads it
+    if _FORMAT_2_NAMES in attributes and stored.metadata.zarr_format == 2:
+        # There xarray's mark is the array's fill value. But 0 is also Zarr's own default.
+        fill = _numbers(stored.metadata.fill_value, "_FillValue", path)
+        missing += [x for x in fill if x or is_scaled]
     if str(attributes.get("_Unsigned")).lower() == "true" and stored.dtype.kind == "i":
         raise ValueError(
             f"cannot read {path}: its attribute _Unsigned is not supported; open it with xarray"

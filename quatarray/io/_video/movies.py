@@ -72,7 +72,8 @@ class Movie:
         self._times: list[int] = []  # of the frames that `count` saw, if they tell them apart
         with self._open() as (container, stream):
             self.sides = stream.codec_context.height, stream.codec_context.width
-            seconds = (container.duration or 0) / 1e6
+            # In some containers the duration is the time of the end. Too few frames do no harm.
+            seconds = max((container.duration or 0) - abs(container.start_time or 0), 0) / 1e6
             # Either may be the rate of the container's clock, as the first is in raw DV.
             rate = min(stream.average_rate or 0, stream.guessed_rate or math.inf)
             self.announced = stream.frames or int(seconds * rate)
