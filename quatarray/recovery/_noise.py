@@ -140,10 +140,9 @@ def _trusted(level: Level, trust: _Trust) -> float:
     return float(level.variance * share * np.interp(level.density, [_SPARSE, _DENSE], [0, 1]))
 
 
-def _is_uneven_noise(levels: Levels) -> bool:
+def _is_uneven_noise(level: Level) -> bool:
     """Noise is so where it is clipped in places, or grows with brightness as a sensor's does."""
-    typical = levels.fine[TYPICAL]
-    return typical.whiteness > _WHITE and typical.evenness < _EVEN
+    return level.whiteness > _WHITE and level.evenness < _EVEN
 
 
 def _may_be_subsampled(axis: Floats, levels: Levels) -> bool:
@@ -171,13 +170,14 @@ def _likely(levels: Levels, chrominance: float) -> float:
 
 def _shown(levels: list[Levels], is_subsampled: list[bool], white: float) -> Floats:
     """The noise that each axis shows by itself."""
-    if any(map(_has_white_noise, levels)):  # so nothing was compressed, and doubt needs no benefit
+    if any(map(_has_white_noise, levels)):  # so no codec has made the noise less white
         shown = np.array([max(_trusted(level, _SURE) for level in x.fine) for x in levels])
     else:
         fine = [x.fine[SMOOTHEST].variance for x in itertools.compress(levels, is_subsampled)]
         shown = np.array([_likely(x, max(fine, default=math.inf)) for x in levels])
     # The smoothest patches have the least of uneven noise, and `white` is a mean over them all.
-    is_uneven = [_is_uneven_noise(x) and x.fine[TYPICAL].density > _DENSE for x in levels]
+    typical = [x.fine[TYPICAL] for x in levels]
+    is_uneven = [_is_uneven_noise(x) and x.density > _DENSE for x in typical]
     shown[is_uneven] = shown[is_uneven].clip(min=white)
     return shown
 
@@ -199,7 +199,7 @@ def _variances(patches: Floats, axes: Floats, white: float) -> Floats:
     if 0 < shown.max() < _FAINT:  # what one axis has over the others may be the picture's grain
         shown = shown.clip(max=np.median(shown[shown > shown.max() / _SUBSAMPLED]))
     room = np.array([_room(*x, shown.max()) for x in zip(levels, is_subsampled, strict=True)])
-    if any(map(_is_uneven_noise, levels)):
+    if any(_is_uneven_noise(level) for x in levels for level in x.fine[TYPICAL:]):
         room = room.clip(min=white)
     variances: Floats = np.maximum(shown, np.minimum(room, shown.max()))
     return variances
