@@ -28,7 +28,7 @@ _MOST_IF_WHITE = 1.4
 _FRAMES, _PATCHES = 8, 8000  # the most that the tests look at
 _NOISELESS = 4  # the side of a square that noise never leaves smooth, even after rounding
 _CLIPPED = 0.05  # a patch has lost noise if this share of a channel is at the ends of its range
-_LEAST_UNCLIPPED = 0.05  # a share of the patches. Fewer do not stand for the picture
+_LITTLE_CLIPPING = 0.5  # with this share of the patches unclipped, those alone are tested
 
 
 class _Trust(NamedTuple):
@@ -47,6 +47,7 @@ _COMPRESSED = _Trust(0.5, 0.38, 0.52)
 _QUANTISED = _Trust(2.0, 0.07, 0.11)  # for the middle band, once most of the fine one is gone
 _SPARSE, _DENSE = 0.55, 0.75  # trust also rises from 0 to 1 between these densities
 _WHITE, _EVEN = 0.75, 0.62  # the values at which those tests count as passed
+_DROPPED = 0.45  # the whiteness of the fine band, once most of it is gone
 _SUBSAMPLED = 225  # the luminance's noise over the chrominance's fine variance, in such a file
 # Codecs drop the fine band of noise between about 15 and 33 levels in 255. Weaker `_QUANTISED`
 # energy is as often a clean JPEG's, and stronger is foliage.
@@ -111,8 +112,12 @@ def _near_noiseless_regions(clip: Floats) -> Bools:
     return near
 
 
-def _usable_patches(clip: Floats) -> Floats:
-    """(channels, patches, rows, columns), from places where noise could show."""
+def _usable_patches(clip: Floats) -> list[Floats]:
+    """Sets of (channels, patches, rows, columns), from places where noise could show.
+
+    Clipped patches have lost some. But if they are the most, the others may all be full of detail,
+    as on a white page. Then both sets are worth testing.
+    """
     windows = np.moveaxis(sliding_window_view(clip, (SIDE, SIDE), axis=(2, 3)), 0, 3)
     places = _some_places(windows.shape[:3], _PATCHES)
     left_out = sliding_window_view(_near_noiseless_regions(clip), (SIDE, SIDE), axis=(1, 2))
@@ -120,8 +125,10 @@ def _usable_patches(clip: Floats) -> Floats:
     low, high = (f(clip, axis=(1, 2, 3), keepdims=True) for f in (np.min, np.max))
     clipped = ((patches == low) | (patches == high)).mean(axis=(2, 3)) >= _CLIPPED
     unclipped = ~clipped.any(axis=0)
-    are_enough = unclipped.sum() >= max(FEWEST, _LEAST_UNCLIPPED * len(unclipped))
-    return patches[:, unclipped] if are_enough else patches
+    sets = [patches[:, unclipped]]
+    if unclipped.sum() < max(FEWEST, _LITTLE_CLIPPING * len(unclipped)):
+        sets.append(patches)
+    return [x for x in sets if x.shape[1] >= FEWEST]
 
 
 def _axes_of_detail(patches: Floats) -> Floats:
@@ -163,8 +170,12 @@ def _likely(levels: Levels, chrominance: float) -> float:
     least, most = _QUANTISED_RANGE
     for middle, fine in zip(*levels, strict=True):
         if fine.evenness < _EVEN:  # a codec has dropped the fine band from some blocks
-            is_quantised = max(least, subsampled) < middle.variance < most
-            found.append(_trusted(middle, _QUANTISED if is_quantised else _PLAIN))
+            trust = _PLAIN
+            if middle.variance > subsampled and least < middle.variance < most:
+                trust = _QUANTISED
+            elif middle.variance > subsampled and fine.whiteness < _DROPPED:
+                trust = _COMPRESSED
+            found.append(_trusted(middle, trust))
     return max(found)
 
 
@@ -191,8 +202,9 @@ def _room(levels: Levels, is_subsampled: bool, strongest: float) -> float:
     return max(levels.fine[SMOOTHEST].variance, *(x.variance * x.whiteness**2 for x in levels.fine))
 
 
-def _variances(patches: Floats, axes: Floats, white: float) -> Floats:
+def _noise_in(patches: Floats, principal: Floats, white: float) -> Noise:
     """Along each axis: the noise that it shows, or as much of another's as it has room for."""
+    axes = _axes_of_detail(along(principal, patches)) @ principal
     levels = [levels_of(channel) for channel in along(axes, patches)]
     is_subsampled = list(map(_may_be_subsampled, axes, levels))
     shown = _shown(levels, is_subsampled, white)
@@ -201,8 +213,7 @@ def _variances(patches: Floats, axes: Floats, white: float) -> Floats:
     room = np.array([_room(*x, shown.max()) for x in zip(levels, is_subsampled, strict=True)])
     if any(_is_uneven_noise(level) for x in levels for level in x.fine[TYPICAL:]):
         room = room.clip(min=white)
-    variances: Floats = np.maximum(shown, np.minimum(room, shown.max()))
-    return variances
+    return Noise(axes, np.maximum(shown, np.minimum(room, shown.max())))
 
 
 def estimated_noise(clip: Floats) -> Noise:
@@ -215,11 +226,10 @@ def estimated_noise(clip: Floats) -> Noise:
         uniform = Noise(principal, np.full(len(principal), white))
         if frames * max(height - SIDE + 1, 0) * max(width - SIDE + 1, 0) < FEWEST:
             return uniform  # too small for the tests
-        patches = _usable_patches(sample)
-        if patches.shape[1] < FEWEST:
-            return Noise(principal[:0], np.empty(0))
-        axes = _axes_of_detail(along(principal, patches)) @ principal
-        variances = _variances(patches, axes, white)
+        found = [_noise_in(patches, principal, white) for patches in _usable_patches(sample)]
+    if not found:
+        return Noise(principal[:0], np.empty(0))
+    axes, variances = max(found, key=lambda noise: noise.variances.sum())
     low, high = (white * x for x in _LEAST_IF_WHITE)
     if low < variances.min() < high and variances.max() < _MOST_IF_WHITE * white:
         return uniform

@@ -111,6 +111,13 @@ def test_a_grey_picture_with_a_coloured_mark(photo, mark, levels):
     assert gain(clean, observed, levels) > unmarked - 1
 
 
+def test_a_faint_picture_and_a_page_as_jpeg(photo):
+    faint = 0.4 + 0.25 * photo
+    check_against_sigma(faint, saved(noisy(faint), quality=50))
+    page = np.pad(print_of(14), [(16, 16), (16, 16), (0, 0)], constant_values=1)
+    check_against_sigma(page, saved(noisy(page), quality=90), least=0.5)
+
+
 def test_a_grey_jpeg(photo):
     clean = photo[..., 1:2] * GREY
     check_against_sigma(clean, saved(noisy(clean, channels=1)))
