@@ -16,7 +16,7 @@ from .._kernels.elementwise import series as kernels
 from .._kernels.runtime.jit import Floats
 from .._util.warn import warn
 from .arguments import finite_unit, first_index, quaternions, refuse_zeros, vectors_or_quaternions
-from .stencils import contiguous, control_vectors, velocities
+from .stencils import contiguous, control_vectors, lengths, velocities
 
 Frame = Literal["fixed", "body"]
 Times = NDArray[np.float64 | np.int64]
@@ -100,7 +100,7 @@ def unflip(q: QuaternionLike, *, axis: int = 0) -> QuaternionArray:
 
 
 def _careful_times_exp(q: Floats, v: Floats) -> Floats:
-    length = np.hypot.reduce(v, axis=-1, keepdims=True)
+    length = lengths(v)
     turn = np.hstack([np.cos(length), v * (np.sin(length) / np.maximum(length, 5e-324))])
     return (QuaternionArray._wrap(q) * QuaternionArray._wrap(turn))._parts
 

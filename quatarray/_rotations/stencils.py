@@ -30,10 +30,10 @@ def _between(p: Floats, q: Floats, hand: float = 1.0) -> Floats:
     return formulas.vector_between(p, q, np.array(hand), careful=careful_vector_between)
 
 
-def _lengths(v: Floats) -> Floats:
+def lengths(v: Floats) -> Floats:
     """Of 3-vectors, without underflow, and with their axis kept."""
-    lengths: Floats = np.hypot(np.hypot(v[..., :1], v[..., 1:2]), v[..., 2:])
-    return lengths
+    found: Floats = np.hypot(np.hypot(v[..., :1], v[..., 1:2]), v[..., 2:])
+    return found
 
 
 def _along_time(x: Floats, like: Floats) -> Floats:
@@ -56,7 +56,7 @@ def _tangents_at_gaps(unit: Floats, t: Floats, rates: Floats, at: Integers) -> F
     too_near = UNEVEN * abs(reach) < np.maximum(before, after)
     wide = np.where(np.isnan(wide) | _along_time(too_near, unit), long, wide)
     # Along a smooth curve, the rate of the short step lies about midway between the other two.
-    confirmed = _lengths(short - long) <= _lengths(wide - long)
+    confirmed = lengths(short - long) <= lengths(wide - long)
     tangents: Floats = (long + np.where(confirmed, short, (wide + long) / 2)) / 2
     return tangents
 
@@ -130,10 +130,10 @@ def velocities(parts: Floats, t: Floats, hand: float) -> Floats:
     wide = thinned[burst]
     # A smooth velocity differs from that by about its rate of change times the sample's lead.
     h = _along_time(np.diff(t[kept]), near)
-    change = _either_side(np.fmax, _lengths(np.diff(thinned, axis=0)) / h)[burst]
+    change = _either_side(np.fmax, lengths(np.diff(thinned, axis=0)) / h)[burst]
     lead = _along_time(t[kept][burst] - t, near)
     tolerance = change * (2 * lead + _either_side(np.fmin, h)[burst] / 2)
     if len(kept) < 3:  # two samples show no change at all
-        tolerance = 2 * _lengths(wide)
-    confirmed = _lengths(near - wide) <= tolerance
+        tolerance = 2 * lengths(wide)
+    confirmed = lengths(near - wide) <= tolerance
     return np.where(confirmed | np.isnan(near), near, wide)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.runtime.fft_calls import call_fft
 from .._kernels.runtime.jit import Floats, Integers
 from .._util.loading import load
 
@@ -75,9 +76,8 @@ def _components(rows: Floats) -> Floats:
     if len(rows) >= _TO_LEARN:
         principal: Floats = np.linalg.eigh(rows.T @ rows)[1][:, :0:-1]
         return principal
+    cosines = call_fft("dct", np.eye(SIDE), norm="ortho")  # a column for each frequency
     k = np.arange(SIDE)
-    cosines = np.cos(np.outer(k + 0.5, k) * (np.pi / SIDE))
-    cosines /= np.linalg.norm(cosines, axis=0)
     by_frequency = np.argsort(np.add.outer(k**2, k**2), axis=None, kind="stable")
     return np.kron(cosines, cosines).astype(np.float64)[:, by_frequency[1:]]
 

@@ -103,8 +103,9 @@ class Movie:
             is_y4m = container.format.name == "yuv4mpegpipe"
             if is_y4m and at_the_end and self.path.stat().st_size > end:
                 raise Unreadable(f"it is truncated in frame {len(times)}")
-        with self._open() as (container, stream):
-            all_shown = all_shown and (len(times) < 2 or starts_cleanly(container, stream))
+        if all_shown and len(times) > 1:
+            with self._open() as (container, stream):
+                all_shown = starts_cleanly(container, stream)
         if not all_shown:
             with self._open() as (container, stream):
                 times = [x.pts for x in itertools.islice(container.decode(stream), limit)]
