@@ -139,7 +139,8 @@ def box(name, data, version=None):
 
 def heic(folder, count, grid=False, crop=False):
     """A HEIC file with `count` coded pictures of 64 × 64, which `grid` puts side by side."""
-    options = {"x265-params": "log-level=0"}
+    # With B-frames, x265 takes the decoding times of under three frames from uninitialised memory.
+    options = {"x265-params": "log-level=0:bframes=0"}
     with av.open(str(encode(folder / "a.mp4", smooth(64, 64, 1), "libx265", options=options))) as f:
         setup, coded = f.streams.video[0].codec_context.extradata, bytes(next(f.demux()))
     items = [(b"hvc1", coded)] * count
