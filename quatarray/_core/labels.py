@@ -34,8 +34,9 @@ def labels_of(value: object) -> Collection[object]:
         return value.dtype.names or ()
     if isinstance(value, list | tuple):  # the named tuples of `itertuples`, or one of them
         row = value[0] if value and not hasattr(value, "_fields") else value
-        is_row = isinstance(row, tuple) and all(isinstance(x, numbers.Real) for x in row)
-        return getattr(row, "_fields", ()) if is_row else ()
+        if isinstance(row, tuple) and (fields := getattr(row, "_fields", ())):
+            return fields if all(isinstance(x, numbers.Real) for x in row) else ()
+        return ()
     kind = type(value)
     if hasattr(kind, "columns"):  # Arrow's are the data, and it has their names apart
         return getattr(value, "column_names" if hasattr(kind, "column_names") else "columns", ())
@@ -123,9 +124,9 @@ def _check_position(labels: Names, fields: Names) -> None:
 
 def check_unnamed(table: object, fields: Names) -> None:
     """Before a value without `columns_of` is read by position: its labels must not say more."""
-    if not 0 < len(labels_of(table)) <= _WIDEST:
+    if not 0 < len(found := labels_of(table)) <= _WIDEST:
         return
-    given = list(labels_of(table))
+    given = list(found)
     labels = _texts(given)
     if groups := _groups(labels, fields):
         choices = " or ".join(f"`table[{[given[n] for n in group]}]`" for group in groups)
