@@ -94,10 +94,10 @@ def operand(value: object) -> Operand:
         return value  # type: ignore[return-value]  # a cast would add a call to every operation
     if type(value) is not np.ndarray and type(value) not in _PLAIN:
         if isinstance(value, list | tuple):
-            if not _holds_only_numbers(value):
-                return _from_sequence(value)
             if len(labels_of(value)) and (named := _from_table(value)) is not None:
                 return named
+            if not _holds_only_numbers(value):
+                return _from_sequence(value)
         elif type(value).__module__ == "numba.typed.typedlist":
             return operand(list(cast(Sequence[object], value)))
         elif isinstance(value, np.ndarray) and hasattr(value, "mask"):

@@ -7,7 +7,7 @@ import functools
 import numbers
 import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -28,12 +28,21 @@ _PREFIX = re.compile(r"^(quat|q)(?=.)")
 _WIDEST = 4096  # columns. More labels are those of a long Series, and slow to go through
 
 
+def _rows(value: object) -> Iterator[object]:
+    """The named tuples in nested lists, or whatever stands in their place."""
+    if isinstance(value, list | tuple) and not hasattr(value, "_fields"):
+        for item in value:
+            yield from _rows(item)
+    else:
+        yield value
+
+
 def labels_of(value: object) -> Collection[object]:
     """Those of a table's last axis, or the fields of records. Other values have none."""
     if isinstance(value, np.ndarray | np.void):
         return value.dtype.names or ()
     if isinstance(value, list | tuple):  # the named tuples of `itertuples`, or one of them
-        row = value[0] if value and not hasattr(value, "_fields") else value
+        row = next(_rows(value), None)
         if isinstance(row, tuple) and (fields := getattr(row, "_fields", ())):
             return fields if all(isinstance(x, numbers.Real) for x in row) else ()
         return ()
@@ -90,7 +99,16 @@ def columns_of(table: object, fields: Names) -> Columns | None:
     """Where the fields are in a table, if its labels name these and nothing else."""
     labels = labels_of(table)
     groups = _groups(_texts(labels), fields) if len(labels) == len(fields) else []
-    return groups[0] if groups else None
+    if not groups:
+        return None
+    if isinstance(table, list | tuple) and any(
+        getattr(row, "_fields", ()) != labels for row in _rows(table)
+    ):
+        raise ValueError(
+            f"the first row has the labels {list(labels)}, but not all others do; "
+            "convert the rows one by one"
+        )
+    return groups[0]
 
 
 def take(table: object, columns: Columns) -> NDArray[np.generic]:

@@ -1,5 +1,8 @@
 """Tables whose labels name the components."""
 
+from collections import namedtuple
+from fractions import Fraction
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,6 +76,29 @@ def test_named_tuples():
     assert qa.asarray(rows[0]) == Q
     (row,) = table("z,y,x", (3, 2, 1)).itertuples(index=False)
     assert qa.rotate(qa.one, row).tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("number", [float, np.float32, np.int16, Fraction])
+def test_named_tuples_of_any_reals_in_nested_lists(number):
+    q = namedtuple("Row", "x y z w")(*map(number, (2, 3, 4, 1)))
+    v = namedtuple("Row", "z y x")(*map(number, (3, 2, 1)))
+    assert qa.asarray(q) == Q
+    assert qa.asarray([q, q]).tolist() == [Q, Q]
+    assert qa.asarray([[q], [q]]).tolist() == [[Q], [Q]]
+    assert qa.rotate(qa.one, [[v], [v]]).tolist() == [[[1, 2, 3]]] * 2
+
+
+@pytest.mark.parametrize(
+    ("function", "labels"), [(qa.asarray, "xyzw"), (qa.from_xyzw, "wxyz"), (qa.from_vector, "zyx")]
+)
+def test_named_tuples_must_agree(function, labels):
+    def row(names):
+        return namedtuple("Row", list(names))(*range(len(names)))
+
+    assert function([row(labels), row(labels)]).tolist() == [function(row(labels))] * 2
+    for other in row(labels[::-1]), tuple(row(labels)):
+        with pytest.raises(ValueError, match="but not all others do"):
+            function([row(labels), other])
 
 
 def test_records_and_xarray():
