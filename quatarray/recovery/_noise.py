@@ -6,6 +6,7 @@ noise only as far as it passes the tests of `_noise_levels`, so what is in doubt
 
 import itertools
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -116,7 +117,7 @@ def _usable_patches(clip: Floats) -> list[Floats]:
     """Sets of (channels, patches, rows, columns), from places where noise could show.
 
     Clipped patches have lost some. But if they are the most, the others may all be full of detail,
-    as on a white page. Then both sets are worth testing.
+    as on a white page. Then both sets are worth testing: the unclipped patches, and then all.
     """
     windows = np.moveaxis(sliding_window_view(clip, (SIDE, SIDE), axis=(2, 3)), 0, 3)
     places = _some_places(windows.shape[:3], _PATCHES)
@@ -187,9 +188,10 @@ def _shown(levels: list[Levels], is_subsampled: list[bool], white: float) -> Flo
         fine = [x.fine[SMOOTHEST].variance for x in itertools.compress(levels, is_subsampled)]
         shown = np.array([_likely(x, max(fine, default=math.inf)) for x in levels])
     # The smoothest patches have the least of uneven noise, and `white` is a mean over them all.
-    typical = [x.fine[TYPICAL] for x in levels]
-    is_uneven = [_is_uneven_noise(x) and x.density > _DENSE for x in typical]
-    shown[is_uneven] = shown[is_uneven].clip(min=white)
+    # But it counts texture too, so it stands only as far as the fine band bears it out.
+    for axis, x in enumerate(levels):
+        if _is_uneven_noise(x.fine[TYPICAL]) and x.fine[TYPICAL].density > _DENSE:
+            shown[axis] = max(shown[axis], min(white, x.fine[-1].variance))
     return shown
 
 
@@ -202,10 +204,8 @@ def _room(levels: Levels, is_subsampled: bool, strongest: float) -> float:
     return max(levels.fine[SMOOTHEST].variance, *(x.variance * x.whiteness**2 for x in levels.fine))
 
 
-def _noise_in(patches: Floats, principal: Floats, white: float) -> Noise:
-    """Along each axis: the noise that it shows, or as much of another's as it has room for."""
-    axes = _axes_of_detail(along(principal, patches)) @ principal
-    levels = [levels_of(channel) for channel in along(axes, patches)]
+def _noise_along(axes: Floats, levels: list[Levels], white: float) -> Noise:
+    """For each axis: the noise that it shows, or as much of another's as it has room for."""
     is_subsampled = list(map(_may_be_subsampled, axes, levels))
     shown = _shown(levels, is_subsampled, white)
     if 0 < shown.max() < _FAINT:  # what one axis has over the others may be the picture's grain
@@ -214,6 +214,18 @@ def _noise_in(patches: Floats, principal: Floats, white: float) -> Noise:
     if any(_is_uneven_noise(level) for x in levels for level in x.fine[TYPICAL:]):
         room = room.clip(min=white)
     return Noise(axes, np.maximum(shown, np.minimum(room, shown.max())))
+
+
+def _estimates(clip: Floats, principal: Floats, white: float) -> Iterator[Noise]:
+    """One from each set of patches that can be believed."""
+    sets = _usable_patches(clip)
+    for patches in sets:
+        axes = _axes_of_detail(along(principal, patches)) @ principal
+        levels = [levels_of(channel) for channel in along(axes, patches)]
+        # Where few patches are unclipped, even the smoothest of them may be texture, which passes
+        # for compressed noise. So they count only if their noise is beyond doubt.
+        if patches is sets[-1] or any(map(_has_white_noise, levels)):
+            yield _noise_along(axes, levels, white)
 
 
 def estimated_noise(clip: Floats) -> Noise:
@@ -226,7 +238,7 @@ def estimated_noise(clip: Floats) -> Noise:
         uniform = Noise(principal, np.full(len(principal), white))
         if frames * max(height - SIDE + 1, 0) * max(width - SIDE + 1, 0) < FEWEST:
             return uniform  # too small for the tests
-        found = [_noise_in(patches, principal, white) for patches in _usable_patches(sample)]
+        found = list(_estimates(sample, principal, white))
     if not found:
         return Noise(principal[:0], np.empty(0))
     axes, variances = max(found, key=lambda noise: noise.variances.sum())

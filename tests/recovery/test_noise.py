@@ -97,6 +97,25 @@ def test_clipped_regions(photo, exposed):
     check_against_sigma(exposed(photo).clip(0, 1), noisy(exposed(photo)).clip(0, 1))
 
 
+@pytest.mark.parametrize("name", ["coffee", "chelsea"])
+@pytest.mark.parametrize(("slope", "offset"), [(1.9, 0), (2, -0.8), (1.5, -0.5)])
+@pytest.mark.parametrize(
+    "degraded",
+    [lambda x: noisy(x, 1.4).clip(0, 1), lambda x: saved(x, quality=92)],
+    ids=["noise", "JPEG"],
+)
+def test_a_nearly_clean_picture_that_is_mostly_clipped_is_no_worse(name, slope, offset, degraded):
+    whole = getattr(skimage.data, name)() / 255
+    y, x = (n // 2 - 64 for n in whole.shape[:2])
+    clean = (slope * whole[y : y + 128, x : x + 128] + offset).clip(0, 1)
+    assert gain(clean, degraded(clean)) > -1e-9
+
+
+def test_clipped_texture_is_not_taken_for_more_noise():
+    clean = (1.9 / 255 * skimage.data.grass()[192:320, 192:320, None] * GREY).clip(0, 1)
+    assert gain(clean, saved(noisy(clean), quality=90)) > 0
+
+
 def test_noise_that_grows_with_brightness(photo, rng):
     check_against_sigma(photo, rng.poisson(100 * photo) / 100, 18)
 
