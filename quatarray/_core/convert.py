@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.runtime.jit import Floats
+from .._util.nesting import NUMBERS, holds_only
 from .algebra import ARRAY_TYPES, Records, Storage
 from .callers import casts_counts
 from .hints import Numbers
-from .labels import check_unnamed, columns_of, in_order, labels_of, take
+from .labels import check_unnamed, columns_of, in_order, labels_of, tables_in, take
 from .records import holds_cast_numbers, warn_of_cast
 
 if TYPE_CHECKING:
@@ -70,12 +71,6 @@ def _from_structured(records: Records) -> "Operand | None":
     return _from_table(records)
 
 
-def _holds_only_numbers(values: Sequence[object]) -> bool:
-    return set(map(type, values)) <= _PLAIN or all(
-        isinstance(item, list | tuple) and _holds_only_numbers(item) for item in values
-    )
-
-
 def _from_sequence(values: Sequence[object]) -> Operand:
     items = [operand(item) for item in values]
     cls = common_type(*items)
@@ -83,6 +78,10 @@ def _from_sequence(values: Sequence[object]) -> Operand:
         return np.array(items)
     parts = [promote(item, cls._width) for item in items]
     if len({part.shape for part in parts}) > 1:
+        # Beside rows whose labels name the components, plain rows hold components too.
+        rows = [item._parts if isinstance(item, Storage) else item for item in items]
+        if len({row.shape for row in rows}) == 1 and tables_in(values):
+            return cls._wrap(reals(rows, "components"))
         shapes = sorted({part.shape[:-1] for part in parts})
         raise ValueError(f"the items of a list must have one shape, got {shapes}")
     return cls._wrap(np.array(parts))
@@ -94,9 +93,10 @@ def operand(value: object) -> Operand:
         return value  # type: ignore[return-value]  # a cast would add a call to every operation
     if type(value) is not np.ndarray and type(value) not in _PLAIN:
         if isinstance(value, list | tuple):
-            if len(labels_of(value)) and (named := _from_table(value)) is not None:
-                return named
-            if not _holds_only_numbers(value):
+            if len(labels_of(value)):
+                if (named := _from_table(value)) is not None:
+                    return named
+            elif not holds_only(value, NUMBERS):
                 return _from_sequence(value)
         elif type(value).__module__ == "numba.typed.typedlist":
             return operand(list(cast(Sequence[object], value)))
@@ -136,10 +136,9 @@ def labelled_operand(value: object) -> Operand:
     """As `operand`, where a table must hold components. Labels that say otherwise are refused."""
     if isinstance(value, Storage):
         return operand(value)
-    if len(labels_of(value)) and not any(
-        columns_of(value, cls._algebra._fields) for cls in ARRAY_TYPES.values()
-    ):
-        check_unnamed(value, _type_of_width(4)._algebra._fields)
+    for table in tables_in(value):
+        if not any(columns_of(table, cls._algebra._fields) for cls in ARRAY_TYPES.values()):
+            check_unnamed(table, _type_of_width(4)._algebra._fields)
     return operand(value)
 
 

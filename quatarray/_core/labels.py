@@ -7,16 +7,20 @@ import functools
 import numbers
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Sequence
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._util.nesting import NUMBERS, flattened, holds_only
 from .._util.warn import warn
+from .algebra import Storage
 
 Names: TypeAlias = tuple[str, ...]
 Columns: TypeAlias = tuple[int, ...]  # where each field is in a table
+
+_UNLABELLED = *NUMBERS, np.ndarray, Storage  # a list of these needs no search for labels
 
 # Other letters for the fields. "r" and "s" count only in such a set: by themselves, they are as
 # likely to be a radius and seconds.
@@ -28,24 +32,26 @@ _PREFIX = re.compile(r"^(quat|q)(?=.)")
 _WIDEST = 4096  # columns. More labels are those of a long Series, and slow to go through
 
 
-def _rows(value: object) -> Iterator[object]:
-    """The named tuples in nested lists, or whatever stands in their place."""
-    if isinstance(value, list | tuple) and not hasattr(value, "_fields"):
-        for item in value:
-            yield from _rows(item)
-    else:
-        yield value
+def _is_real(x: object) -> bool:
+    if isinstance(x, np.ndarray):
+        return not x.ndim and x.dtype.kind in "biuf"
+    return isinstance(x, numbers.Real)
+
+
+def _field_names(values: Sequence[object]) -> Collection[object]:
+    """Those of a named tuple of reals, or of a list of one kind of them, as from `itertuples`."""
+    if hasattr(values, "_fields"):
+        return values._fields if all(map(_is_real, values)) else ()
+    alike = values and hasattr(values[0], "_fields") and len(set(map(type, values))) == 1
+    return labels_of(values[0]) if alike and holds_only(flattened(values), NUMBERS) else ()
 
 
 def labels_of(value: object) -> Collection[object]:
     """Those of a table's last axis, or the fields of records. Other values have none."""
     if isinstance(value, np.ndarray | np.void):
         return value.dtype.names or ()
-    if isinstance(value, list | tuple):  # the named tuples of `itertuples`, or one of them
-        row = next(_rows(value), None)
-        if isinstance(row, tuple) and (fields := getattr(row, "_fields", ())):
-            return fields if all(isinstance(x, numbers.Real) for x in row) else ()
-        return ()
+    if isinstance(value, list | tuple):
+        return _field_names(value)
     kind = type(value)
     if hasattr(kind, "columns"):  # Arrow's are the data, and it has their names apart
         return getattr(value, "column_names" if hasattr(kind, "column_names") else "columns", ())
@@ -55,6 +61,15 @@ def labels_of(value: object) -> Collection[object]:
         holds_numbers = getattr(value, "dtype", np.dtype(object)).kind in "biuf"
         return getattr(value, "indexes", {}).get(dims[-1], ()) if holds_numbers else ()
     return ()
+
+
+def tables_in(value: object) -> list[object]:
+    """The value if it has labels, or else whatever has them in its nested lists."""
+    if len(labels_of(value)):
+        return [value]
+    if isinstance(value, list | tuple) and not holds_only(value, _UNLABELLED):
+        return [table for item in value for table in tables_in(item)]
+    return []
 
 
 def _texts(labels: Collection[object]) -> Names:
@@ -99,16 +114,7 @@ def columns_of(table: object, fields: Names) -> Columns | None:
     """Where the fields are in a table, if its labels name these and nothing else."""
     labels = labels_of(table)
     groups = _groups(_texts(labels), fields) if len(labels) == len(fields) else []
-    if not groups:
-        return None
-    if isinstance(table, list | tuple) and any(
-        getattr(row, "_fields", ()) != labels for row in _rows(table)
-    ):
-        raise ValueError(
-            f"the first row has the labels {list(labels)}, but not all others do; "
-            "convert the rows one by one"
-        )
-    return groups[0]
+    return groups[0] if groups else None
 
 
 def take(table: object, columns: Columns) -> NDArray[np.generic]:
@@ -160,7 +166,14 @@ def check_unnamed(table: object, fields: Names) -> None:
 
 
 def in_order(value: object, fields: Names) -> object:
-    """An argument that holds `fields` on its last axis, with a table's columns in that order."""
+    """An argument that holds `fields` on its last axis, with a table's columns in that order.
+
+    In a list, each table or row has its own labels, or none.
+    """
+    if not len(labels_of(value)):
+        if isinstance(value, list | tuple) and not holds_only(value, _UNLABELLED):
+            return [in_order(item, fields) for item in value]
+        return value
     if (columns := columns_of(value, fields)) is not None:
         return take(value, columns)
     check_unnamed(value, fields)

@@ -7,7 +7,7 @@ import numpy as np
 from .._core.algebra import Storage
 from .._core.convert import Operand, components, labelled_operand, operand, vectors
 from .._core.hints import Bools, QuaternionLike
-from .._core.labels import columns_of, labels_of
+from .._core.labels import columns_of, tables_in
 from .._core.quaternion import QuaternionArray
 from .._kernels.elementwise import arithmetic
 from .._kernels.elementwise import rotations as formulas
@@ -59,7 +59,7 @@ def vectors_or_quaternions(value: QuaternionLike, name: str) -> Storage | Floats
     """The argument `name` as 3-vectors, unless it holds quaternions."""
     if type(value) is np.ndarray and value.dtype == np.float64 and value.shape[-1:] == (3,):
         return value
-    if len(labels_of(value)) and not columns_of(value, QuaternionArray._algebra._fields):
+    if not all(columns_of(x, QuaternionArray._algebra._fields) for x in tables_in(value)):
         return vectors(value, name)
     x = operand(value)
     return x if isinstance(x, Storage) else vectors(x, name)

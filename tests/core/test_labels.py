@@ -1,5 +1,6 @@
 """Tables whose labels name the components."""
 
+import itertools
 from collections import namedtuple
 from fractions import Fraction
 
@@ -78,7 +79,7 @@ def test_named_tuples():
     assert qa.rotate(qa.one, row).tolist() == [1, 2, 3]
 
 
-@pytest.mark.parametrize("number", [float, np.float32, np.int16, Fraction])
+@pytest.mark.parametrize("number", [float, np.float32, np.int16, Fraction, np.array])
 def test_named_tuples_of_any_reals_in_nested_lists(number):
     q = namedtuple("Row", "x y z w")(*map(number, (2, 3, 4, 1)))
     v = namedtuple("Row", "z y x")(*map(number, (3, 2, 1)))
@@ -88,17 +89,55 @@ def test_named_tuples_of_any_reals_in_nested_lists(number):
     assert qa.rotate(qa.one, [[v], [v]]).tolist() == [[[1, 2, 3]]] * 2
 
 
-@pytest.mark.parametrize(
-    ("function", "labels"), [(qa.asarray, "xyzw"), (qa.from_xyzw, "wxyz"), (qa.from_vector, "zyx")]
-)
-def test_named_tuples_must_agree(function, labels):
-    def row(names):
-        return namedtuple("Row", list(names))(*range(len(names)))
+def named_tuple(labels, values):
+    return namedtuple("Row", list(labels))(*values)
 
-    assert function([row(labels), row(labels)]).tolist() == [function(row(labels))] * 2
-    for other in row(labels[::-1]), tuple(row(labels)):
-        with pytest.raises(ValueError, match="but not all others do"):
-            function([row(labels), other])
+
+def series(labels, values):
+    return pd.Series(values, list(labels))
+
+
+@pytest.mark.parametrize("labelled", [named_tuple, series])
+@pytest.mark.parametrize(
+    ("function", "order", "expected"),
+    [
+        (qa.asarray, "wxyz", Q),
+        (qa.from_xyzw, "xyzw", Q),
+        (qa.from_vector, "xyz", Q - 1),
+        (lambda x: qa.from_vector(qa.rotate(qa.one, x)), "xyz", Q - 1),
+    ],
+)
+def test_each_row_of_a_list_is_read_by_its_own_labels(labelled, function, order, expected):
+    plain = tuple(getattr(Q, field) for field in order)
+    rows = [
+        plain,
+        np.array(plain),
+        labelled(order, plain),
+        labelled(order[::-1], plain[::-1]),
+        labelled(order.upper()[::-1], plain[::-1]),
+        labelled("abcd"[: len(order)], plain),
+    ]
+    for a, b in itertools.product(rows, rows):
+        for pair in [a, b], named_tuple(["start", "end"], [a, b]):
+            assert function(pair).tolist() == [expected] * 2
+        assert function([[plain, plain], [a, b]]).tolist() == [[expected] * 2] * 2
+
+
+def test_labelled_rows_beside_other_values():
+    row = named_tuple("xyzw", (2, 3, 4, 1))
+    assert qa.asarray([row, qa.j, 5]).tolist() == [Q, qa.j, 5]
+    assert qa.asarray([row, qa.j, (0, 0, 0, 1)]).tolist() == [Q, qa.j, qa.k]
+    with pytest.raises(ValueError, match=r"one shape, got \[\(\), \(3,\)\]"):
+        qa.asarray([row, (1, 0, 0)])
+    with pytest.raises(ValueError, match="others too"):
+        qa.asarray([[range(5), named_tuple("txyzw", range(5))]])
+
+
+def test_the_fields_of_a_named_tuple_that_holds_no_components_say_nothing():
+    assert qa.asarray(named_tuple("xyzw", [Q, 1, 2, 3])).tolist() == [Q, 1, 2, 3]
+    assert qa.from_vector(named_tuple("zyx", np.eye(3))).tolist() == [qa.i, qa.j, qa.k]
+    Pair = namedtuple("Pair", "a b")
+    assert qa.asarray([Pair(1, 2), Pair(Q, 3)]).tolist() == [[1, 2], [Q, 3]]
 
 
 def test_records_and_xarray():
