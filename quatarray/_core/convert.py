@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.runtime.jit import Floats
-from .._util.nesting import NUMBERS, holds_only
+from .._util.nesting import LISTS, NUMBERS, holds_only
 from .algebra import ARRAY_TYPES, Records, Storage
 from .callers import casts_counts
 from .hints import Numbers
@@ -60,6 +60,17 @@ def _from_table(table: object) -> "HypercomplexArray | None":
     return None
 
 
+def _is_named(table: object) -> bool:
+    return any(columns_of(table, cls._algebra._fields) for cls in ARRAY_TYPES.values())
+
+
+def _check_labels(value: object) -> None:
+    """Each table in it must name the components, or not speak against a reading by position."""
+    for table in tables_in(value):
+        if not _is_named(table):
+            check_unnamed(table, _type_of_width(4)._algebra._fields)
+
+
 def _from_structured(records: Records) -> "Operand | None":
     for dtype, cls in ARRAY_TYPES.items():
         if holds_cast_numbers(records, cls._algebra):
@@ -80,7 +91,8 @@ def _from_sequence(values: Sequence[object]) -> Operand:
     if len({part.shape for part in parts}) > 1:
         # Beside rows whose labels name the components, plain rows hold components too.
         rows = [item._parts if isinstance(item, Storage) else item for item in items]
-        if len({row.shape for row in rows}) == 1 and tables_in(values):
+        if len({row.shape for row in rows}) == 1 and any(map(_is_named, tables_in(values))):
+            _check_labels(values)
             return cls._wrap(reals(rows, "components"))
         shapes = sorted({part.shape[:-1] for part in parts})
         raise ValueError(f"the items of a list must have one shape, got {shapes}")
@@ -92,7 +104,7 @@ def operand(value: object) -> Operand:
     if isinstance(value, Storage):
         return value  # type: ignore[return-value]  # a cast would add a call to every operation
     if type(value) is not np.ndarray and type(value) not in _PLAIN:
-        if isinstance(value, list | tuple):
+        if isinstance(value, LISTS):
             if len(labels_of(value)):
                 if (named := _from_table(value)) is not None:
                     return named
@@ -134,11 +146,8 @@ def operand(value: object) -> Operand:
 
 def labelled_operand(value: object) -> Operand:
     """As `operand`, where a table must hold components. Labels that say otherwise are refused."""
-    if isinstance(value, Storage):
-        return operand(value)
-    for table in tables_in(value):
-        if not any(columns_of(table, cls._algebra._fields) for cls in ARRAY_TYPES.values()):
-            check_unnamed(table, _type_of_width(4)._algebra._fields)
+    if not isinstance(value, Storage):
+        _check_labels(value)
     return operand(value)
 
 

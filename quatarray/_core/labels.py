@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._util.nesting import NUMBERS, flattened, holds_only
+from .._util.nesting import LISTS, NUMBERS, flattened, holds_only
 from .._util.warn import warn
 from .algebra import Storage
 
@@ -33,9 +33,18 @@ _WIDEST = 4096  # columns. More labels are those of a long Series, and slow to g
 
 
 def _is_real(x: object) -> bool:
-    if isinstance(x, np.ndarray):
-        return not x.ndim and x.dtype.kind in "biuf"
-    return isinstance(x, numbers.Real)
+    """Whether it is a real number, or any library's unmasked array of no axes that holds one."""
+    if isinstance(x, numbers.Real):
+        return True
+    kind = getattr(getattr(x, "dtype", None), "kind", "O")
+    return kind in "biuf" and getattr(x, "ndim", None) == 0 and not hasattr(x, "mask")
+
+
+def _is_pandas_of_elements(value: object) -> bool:
+    """Whether it is a DataFrame or Series with a whole quaternion or octonion in each cell."""
+    if not hasattr(type(value), "iat") or getattr(value, "empty", True):
+        return False
+    return isinstance(value.iat[(0,) * value.ndim], Storage)  # type: ignore[attr-defined]
 
 
 def _field_names(values: Sequence[object]) -> Collection[object]:
@@ -50,8 +59,10 @@ def labels_of(value: object) -> Collection[object]:
     """Those of a table's last axis, or the fields of records. Other values have none."""
     if isinstance(value, np.ndarray | np.void):
         return value.dtype.names or ()
-    if isinstance(value, list | tuple):
+    if isinstance(value, LISTS):
         return _field_names(value)
+    if _is_pandas_of_elements(value):
+        return ()
     kind = type(value)
     if hasattr(kind, "columns"):  # Arrow's are the data, and it has their names apart
         return getattr(value, "column_names" if hasattr(kind, "column_names") else "columns", ())
@@ -67,7 +78,7 @@ def tables_in(value: object) -> list[object]:
     """The value if it has labels, or else whatever has them in its nested lists."""
     if len(labels_of(value)):
         return [value]
-    if isinstance(value, list | tuple) and not holds_only(value, _UNLABELLED):
+    if isinstance(value, LISTS) and not holds_only(value, _UNLABELLED):
         return [table for item in value for table in tables_in(item)]
     return []
 
@@ -171,7 +182,7 @@ def in_order(value: object, fields: Names) -> object:
     In a list, each table or row has its own labels, or none.
     """
     if not len(labels_of(value)):
-        if isinstance(value, list | tuple) and not holds_only(value, _UNLABELLED):
+        if isinstance(value, LISTS) and not holds_only(value, _UNLABELLED):
             return [in_order(item, fields) for item in value]
         return value
     if (columns := columns_of(value, fields)) is not None:

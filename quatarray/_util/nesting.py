@@ -1,10 +1,14 @@
 """Nested lists, gone through a level at a time, which is several times as fast as row by row."""
 
 import itertools
+from collections import deque
 from collections.abc import Sequence
 from typing import cast
 
-NUMBERS = float, int, complex
+import numpy as np
+
+LISTS = list, tuple, deque
+NUMBERS = float, int, complex, np.number
 
 
 def flattened(rows: Sequence[object]) -> list[object]:

@@ -18,7 +18,7 @@ from .._kernels.runtime.blas_threads import blas_limit
 from .._kernels.runtime.jit import Floats
 from .._util.loading import load
 from ._colours import along, principal_axes
-from ._noise_levels import FEWEST, SIDE, SMOOTHEST, TYPICAL, Level, Levels, levels_of
+from ._noise_levels import FEWEST, MOST, SIDE, SMOOTHEST, TYPICAL, Level, Levels, levels_of
 
 _SAMPLES, _WHITE_SIDE = 30_000, 6  # of the patches from which white noise is estimated
 _SAMPLES_PER_ENTRY = 40  # a small picture gets smaller patches, to have so many
@@ -188,10 +188,10 @@ def _shown(levels: list[Levels], is_subsampled: list[bool], white: float) -> Flo
         fine = [x.fine[SMOOTHEST].variance for x in itertools.compress(levels, is_subsampled)]
         shown = np.array([_likely(x, max(fine, default=math.inf)) for x in levels])
     # The smoothest patches have the least of uneven noise, and `white` is a mean over them all.
-    # But it counts texture too, so it stands only as far as the fine band bears it out.
+    # But it counts texture too, so it stands only as far as most patches' fine band bears it out.
     for axis, x in enumerate(levels):
         if _is_uneven_noise(x.fine[TYPICAL]) and x.fine[TYPICAL].density > _DENSE:
-            shown[axis] = max(shown[axis], min(white, x.fine[-1].variance))
+            shown[axis] = max(shown[axis], min(white, x.fine[MOST].variance))
     return shown
 
 

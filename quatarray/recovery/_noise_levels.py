@@ -22,7 +22,7 @@ _TO_LEARN = 4000  # patches. The principal components of fewer would find a patt
 _BANDS = 0, 5, 18, 40  # where each starts among a patch's 63 components, from coarse to fine
 _MIDDLE, _FINE = 1, 3  # the bands in which noise is measured
 _SHARES = 0.05, 0.15, 0.4, 0.7  # of the patches, from the smoothest on
-SMOOTHEST, TYPICAL = 0, 2  # indices of those
+SMOOTHEST, TYPICAL, MOST = 0, 2, 3  # indices of those
 _TAIL = 0.15  # the quantiles that measure a spread leave out this share at each end
 _NEAR_ZERO = 0.1  # the variance of the window that counts small differences, over theirs
 

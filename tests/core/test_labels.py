@@ -1,7 +1,7 @@
 """Tables whose labels name the components."""
 
 import itertools
-from collections import namedtuple
+from collections import deque, namedtuple
 from fractions import Fraction
 
 import numpy as np
@@ -79,7 +79,7 @@ def test_named_tuples():
     assert qa.rotate(qa.one, row).tolist() == [1, 2, 3]
 
 
-@pytest.mark.parametrize("number", [float, np.float32, np.int16, Fraction, np.array])
+@pytest.mark.parametrize("number", [float, np.float32, np.int16, Fraction, np.array, xr.DataArray])
 def test_named_tuples_of_any_reals_in_nested_lists(number):
     q = namedtuple("Row", "x y z w")(*map(number, (2, 3, 4, 1)))
     v = namedtuple("Row", "z y x")(*map(number, (3, 2, 1)))
@@ -118,7 +118,7 @@ def test_each_row_of_a_list_is_read_by_its_own_labels(labelled, function, order,
         labelled("abcd"[: len(order)], plain),
     ]
     for a, b in itertools.product(rows, rows):
-        for pair in [a, b], named_tuple(["start", "end"], [a, b]):
+        for pair in [a, b], deque([a, b]), named_tuple(["start", "end"], [a, b]):
             assert function(pair).tolist() == [expected] * 2
         assert function([[plain, plain], [a, b]]).tolist() == [[expected] * 2] * 2
 
@@ -131,6 +131,28 @@ def test_labelled_rows_beside_other_values():
         qa.asarray([row, (1, 0, 0)])
     with pytest.raises(ValueError, match="others too"):
         qa.asarray([[range(5), named_tuple("txyzw", range(5))]])
+
+
+def test_rows_in_doubt_are_refused_in_arithmetic_and_assignment_too():
+    row = named_tuple("wxyz", (1, 2, 3, 4))
+    rows = [row, named_tuple(["x", "y", "z", "q4"], (2, 3, 4, 1))]
+    with pytest.raises(ValueError, match="not in that order"):
+        qa.one * rows
+    with pytest.raises(ValueError, match="not in that order"):
+        qa.zeros(2)[:] = rows
+    with pytest.raises(ValueError, match="one shape"):
+        qa.asarray([Q, pd.Series(row)])
+    with pytest.raises(TypeError, match="mask"):
+        qa.asarray(row._replace(x=np.ma.masked))
+
+
+@pytest.mark.parametrize("labels", [None, list("xyz"), list("zyx")])
+def test_the_labels_of_whole_quaternions_say_nothing(labels):
+    column = pd.Series([qa.i, qa.j, qa.k], labels)
+    turned = [-qa.i, -qa.j, qa.k]
+    assert qa.rotate(qa.k, column).tolist() == turned
+    assert qa.rotate(qa.k, [column, column]).tolist() == [turned] * 2
+    assert qa.rotate(qa.k, column.to_frame().T).tolist() == [turned]
 
 
 def test_the_fields_of_a_named_tuple_that_holds_no_components_say_nothing():
