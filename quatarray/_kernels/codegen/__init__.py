@@ -23,6 +23,7 @@ from .pointers import (
     on_stack,
     prefetch,
     read_record,
+    record_on_stack,
     write_record,
 )
 from .processor import LANES, LINE, PROCESSOR
@@ -70,6 +71,7 @@ __all__ = [
     "packed_product",
     "prefetch",
     "read_record",
+    "record_on_stack",
     "repeating",
     "shuffle",
     "unit_times",

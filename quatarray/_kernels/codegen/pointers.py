@@ -150,6 +150,13 @@ def write_record(fields: Pointer, record: Sequence[Value]) -> None:
         fields[n] = value
 
 
+def record_on_stack(record: Sequence[Value]) -> Pointer:
+    """A copy of a record, for a routine that takes it by address."""
+    fields = on_stack(int, len(record))
+    write_record(fields, record)
+    return fields
+
+
 def prefetch(address: Value) -> None:
     """Ask for the line at an address, which need not be valid, in the second-level cache."""
     pointer = builder().inttoptr(address.raw, BYTE.as_pointer())

@@ -36,16 +36,6 @@ class Tube(NamedTuple, Generic[N]):
     halves: N
 
 
-class Group(NamedTuple):
-    """Bundles that are transformed together, so that they fill whole cache lines of a spectrum."""
-
-    start: Pointer
-    bundles: Value
-    size: Value  # floats from one to the next
-    p: Value
-    halves: Value
-
-
 def _transpose(rows: Sequence[Value]) -> list[Value]:
     """Transpose each 4 x 4 matrix that four vectors hold side by side."""
 

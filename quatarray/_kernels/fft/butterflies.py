@@ -5,8 +5,9 @@ decimation in frequency, so the output is in digit-reversed order.
 """
 
 import contextlib
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Generic, NamedTuple
 
 from ..codegen import (
@@ -17,13 +18,15 @@ from ..codegen import (
     Value,
     Variable,
     advancing,
-    cases,
     either,
+    integers_at,
     loop,
     prefetch,
-    when,
+    read_record,
+    write_record,
     zeros,
 )
+from ..runtime.jit import FLOATS, INTEGERS, Routine
 
 POINT = 2 * LANES
 RADICES = (2, 3, 4, 5, 6, 7, 8, 10)  # these are unrolled; any other is a larger prime
@@ -169,6 +172,7 @@ def _any_odd(
 class Stage(NamedTuple, Generic[N]):
     """It splits each of some blocks of points into `radix` blocks of this `length`."""
 
+    routine: N  # the address of the radix's `stage_routine`
     blocks: N
     radix: N
     length: N
@@ -177,38 +181,62 @@ class Stage(NamedTuple, Generic[N]):
 PACE_UNIT = 256  # paces are fractions, with this denominator
 
 
-class Prefetch(NamedTuple):
+class Prefetch(NamedTuple, Generic[N]):
     """`LANES` tubes that are prefetched, a little with each butterfly of other tubes."""
 
-    address: Variable[Value]  # how far that has come
-    offsets: Pointer  # of the tubes from there, in floats
-    step: Value  # in bytes
-    pace: Value  # steps for each butterfly
+    address: N  # how far that has come
+    offsets: N  # the address of a table: where the tubes are from there, in floats
+    step: N  # in bytes
+    pace: N  # steps for each butterfly
 
 
-def run_stage(
-    x: Pointer, stage: Stage[Value], roots: Pointer, work: Pointer, ahead: Prefetch | None
-) -> None:
-    """``roots[t]`` is exp(-2πit / points), and `work` has room for as many points as the radix."""
-    blocks, radix, length = stage
-    gap = length * POINT
+@contextlib.contextmanager
+def _prefetching(fields: Pointer) -> Iterator[Callable[[], None]]:
+    """A block, and the function to call with each butterfly. `fields` holds a `Prefetch`."""
+    ahead = read_record(fields, Prefetch)
+    address = Variable(ahead.address)
     lead = Variable(0)  # of the prefetching over its pace
 
-    @contextlib.contextmanager
-    def butterflies() -> Iterator[tuple[Pointer, Value]]:
-        """Each one's first point, and the index of its first twiddle factor."""
-        with loop(0, blocks) as block, loop(0, length) as j:
-            if ahead is not None:
-                lead.value -= ahead.pace
-                with advancing(lead, 0, PACE_UNIT):
-                    for lane in range(LANES):
-                        prefetch(ahead.address.value + ahead.offsets[lane] * 8)
-                    ahead.address.value += ahead.step
-            yield x + block * radix * gap + j * POINT, j * blocks
+    def keep_pace() -> None:
+        lead.value -= ahead.pace
+        with advancing(lead, 0, PACE_UNIT):
+            for lane in range(LANES):
+                prefetch(address.value + integers_at(ahead.offsets)[lane] * 8)
+            address.value += ahead.step
 
-    with when(radix > max(RADICES)), butterflies() as (start, turn):
-        _any_odd(start, gap, radix, blocks * length, roots, turn, work)
-    for unrolled in cases(radix, RADICES):
-        with butterflies() as (start, turn):
-            for turns in either(turn != 0):
-                _unrolled(start, gap, unrolled, roots, turn if turns else None)
+    yield keep_pace
+    write_record(fields, ahead._replace(address=address.value))
+
+
+@functools.cache
+def _routine(unrolled: int | None) -> Routine:
+    def run_stage(
+        fields: Pointer, x: Pointer, roots: Pointer, work: Pointer, ahead: Pointer
+    ) -> None:
+        _, blocks, radix, length = read_record(fields, Stage)
+        gap = length * POINT
+        with _prefetching(ahead) as keep_pace, loop(0, blocks) as block:
+            start = x + block * radix * gap
+            if unrolled is None:
+                with loop(0, length) as j:
+                    keep_pace()
+                    _any_odd(
+                        start + j * POINT, gap, radix, blocks * length, roots, j * blocks, work
+                    )
+            else:
+                keep_pace()
+                _unrolled(start, gap, unrolled, roots, None)  # its twiddle factors are 1
+                with loop(1, length) as j:
+                    keep_pace()
+                    _unrolled(start + j * POINT, gap, unrolled, roots, j * blocks)
+
+    return Routine(run_stage, INTEGERS, FLOATS, FLOATS, FLOATS, INTEGERS)
+
+
+def stage_routine(radix: int) -> Routine:
+    """Each radix has its own, so that only those in use are compiled.
+
+    It takes a `Stage`, the points, their roots exp(-2πit / points), room for as many points as the
+    radix, and a `Prefetch`.
+    """
+    return _routine(radix if radix in RADICES else None)

@@ -12,16 +12,19 @@ from ..codegen import (
     Pointer,
     Value,
     Variable,
+    call,
+    constant,
     either,
     floats_at,
     integers_at,
     loop,
     read_record,
+    record_on_stack,
     when,
 )
 from ..runtime.jit import Complexes, Floats, Integers
 from ..runtime.thresholds import CACHED_LENGTHS, LONGEST_CACHED_TUBE
-from .butterflies import PACE_UNIT, POINT, RADICES, Point, Prefetch, Stage, run_stage
+from .butterflies import POINT, RADICES, Point, Prefetch, Stage, stage_routine
 
 # What a product multiplies: pairs of the DFT; the same, of tubes that are spectra already; or
 # single slices of the DFT or of the orthonormal DCT-II.
@@ -38,7 +41,6 @@ class _Header(NamedTuple, Generic[N]):
     length: N  # of the FFT: p, or that of the convolution
     stages: N
     terms: N  # of the convolution: p for Bluestein's method, p - 1 for Rader's, or 0
-    per_butterfly: N  # 2³² over their number
     sizes: N  # each `Stage`
     roots: N
     response: N  # the spectrum of the convolution's other factor
@@ -53,8 +55,10 @@ class LaneDft(NamedTuple):
     """The tables for one length."""
 
     header: Integers
+    in_order: Integers  # 0 to p - 1
     position: Integers  # where `dft` leaves each frequency
     inverse_position: Integers  # where it leaves each slice of p times the inverse transform
+    butterflies: int
     work: int  # floats of working memory
     tables: tuple[Integers | Floats | Complexes, ...]  # what the header points to
 
@@ -160,7 +164,12 @@ def _build(p: int, method: str) -> LaneDft:
         outputs = np.zeros(p, np.int64)
         outputs[inputs] = order
     stages = [
-        Stage(blocks=math.prod(radices[:n]), radix=radix, length=math.prod(radices[n + 1 :]))
+        Stage(
+            routine=stage_routine(radix).address,
+            blocks=math.prod(radices[:n]),
+            radix=radix,
+            length=math.prod(radices[n + 1 :]),
+        )
         for n, radix in enumerate(radices)
     ]
     tables = {
@@ -176,7 +185,6 @@ def _build(p: int, method: str) -> LaneDft:
         length=length,
         stages=len(stages),
         terms=terms,
-        per_butterfly=2**32 // max(butterflies, 1),
         before=0,
         after=0,
         **{name: table.ctypes.data for name, table in tables.items()},
@@ -184,7 +192,9 @@ def _build(p: int, method: str) -> LaneDft:
     position = t if terms else order
     mirrored = position if method == "none" else position[-t]
     work = (max(radices, default=0) + (2 * length if terms else 0)) * POINT
-    return LaneDft(np.array(header, np.int64), position, mirrored, work, tuple(tables.values()))
+    return LaneDft(
+        np.array(header, np.int64), t, position, mirrored, butterflies, work, tuple(tables.values())
+    )
 
 
 def _mixture(first: Integers, a: Complexes, second: Integers, b: Complexes) -> Integers:
@@ -212,12 +222,12 @@ def _as_cosine(dft: LaneDft, inverse: bool) -> LaneDft:
     before = mixtures[0].ctypes.data
     after = 0 if inverse else mixtures[1].ctypes.data
     header = _Header(*dft.header.tolist())._replace(before=before, after=after)
-    return LaneDft(
-        np.array(header, np.int64),
-        k,
-        dft.inverse_position[np.argsort(order)],
-        max(dft.work, p * POINT),
-        (*dft.tables, *mixtures),
+    return dft._replace(
+        header=np.array(header, np.int64),
+        position=dft.in_order,
+        inverse_position=dft.inverse_position[np.argsort(order)],
+        work=max(dft.work, p * POINT),
+        tables=(*dft.tables, *mixtures),
     )
 
 
@@ -283,16 +293,11 @@ def _from_convolution(x: Pointer, p: Value, h: _Header[Value], convolution: Poin
             value.put(x + k * POINT)
 
 
-def dft(
-    x: Pointer, p: Value, header: Pointer, work: Pointer, ahead: Prefetch | None = None
-) -> None:
-    """Transform `p` points in place, by the tables of a `LaneDft`.
-
-    The pace of `ahead` is here a whole number of steps, for the whole transform.
-    """
+def dft(x: Pointer, p: Value, header: Pointer, work: Pointer, ahead: Pointer | None = None) -> None:
+    """Transform `p` points in place, by the tables of a `LaneDft`. `ahead` is a `Prefetch`."""
     h = read_record(header, _Header)
-    if ahead is not None:
-        ahead = ahead._replace(pace=ahead.pace * h.per_butterfly // (2**32 // PACE_UNIT))
+    if ahead is None:
+        ahead = record_on_stack([constant(0)] * len(Prefetch._fields))
     convolves = h.terms != 0
     points = Variable(work.where(convolves, x))
     spare = (work + 2 * h.length * POINT).where(convolves, work)
@@ -305,8 +310,9 @@ def dft(
             points.value = work + h.length * POINT
             _times_response(x, p, h, work, points.value)
         with loop(0, h.stages) as index:
-            stage = read_record(integers_at(h.sizes) + index * len(Stage._fields), Stage)
-            run_stage(points.value, stage, floats_at(h.roots), spare, ahead)
+            stage = integers_at(h.sizes) + index * len(Stage._fields)
+            routine = read_record(stage, Stage).routine
+            call(routine, stage, points.value, floats_at(h.roots), spare, ahead)
     with when(convolves):
         _from_convolution(x, p, h, points.value)
     _mix(x, p, h.after, work)

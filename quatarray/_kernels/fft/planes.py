@@ -1,14 +1,13 @@
 """Spectra as *planes*: real matrices, each a fixed combination of one frequency's components.
 
 Frequency 0, each pair k and -k, and frequency p/2 have a run of planes each, in that order.
-A plane has one float for each tube. This file moves transformed bundles into planes and back.
+A plane has one float for each tube. This file moves transformed bundles into planes and back,
+by routines that are generated for each set of combinations.
 """
 
-import contextlib
-from collections.abc import Callable, Iterator
-from typing import Generic, NamedTuple
-
-import numpy as np
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Generic, NamedTuple, TypeAlias
 
 from ..codegen import (
     LANES,
@@ -17,51 +16,41 @@ from ..codegen import (
     Pointer,
     Value,
     Variable,
-    advancing,
     either,
-    floats_at,
-    integers_at,
     loop,
     prefetch,
+    read_record,
     zeros,
 )
-from ..runtime.jit import Floats, Integers
-from .bundles import Group
-from .butterflies import POINT
+from ..runtime.jit import Floats, Routine
+from .transfers import Frequencies, Group, each_frequency, transfer
 
-GROUP = 4 * LINE // LANES  # the most bundles that are combined together
-MOST_PLANES = 24  # for one frequency or pair
-
-_MOST_TERMS = 12  # in one sum
-_ROW = 1 + _MOST_TERMS
-_TABLE = MOST_PLANES * _ROW
+_Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 
 
 class Combinations(NamedTuple):
-    """Two sparse matrices, for the single frequencies 0 and p/2, and for pairs.
+    """Two matrices, for the single frequencies 0 and p/2, and for pairs. Each row is a plane.
 
-    One side of each counts planes. The other is w, x, y and z of F[k], and then those of F[-k].
+    The columns are w, x, y and z of F[k], and for pairs also those of F[-k]. A row says how an
+    operand's plane is made of them, or what a plane of the result adds to each.
     """
 
-    sources: Integers  # for each matrix and row: the number of terms, and then their columns
-    weights: Floats  # of the same shape
-    planes: tuple[int, int]  # for each kind of frequency
+    single: _Matrix
+    pair: _Matrix
 
     @classmethod
-    def of(cls, single: Floats, pair: Floats, inverse: bool) -> "Combinations":
-        """From dense matrices, whose columns are the planes if `inverse`, and else their rows."""
-        sources = np.zeros((2, MOST_PLANES, _ROW), np.int64)
-        weights = np.zeros(sources.shape)
-        for kind, matrix in enumerate((single, pair)):
-            for r, row in enumerate(matrix):
-                (columns,) = np.nonzero(row)
-                sources[kind, r, : len(columns) + 1] = len(columns), *columns
-                weights[kind, r, 1 : len(columns) + 1] = row[columns]
-        return cls(sources, weights, (single.shape[inverse], pair.shape[inverse]))
+    def of(cls, single: Floats, pair: Floats) -> "Combinations":
+        """From arrays."""
+        return cls._make(tuple(map(tuple, x.tolist())) for x in (single, pair))
+
+    @property
+    def planes(self) -> tuple[int, int]:
+        """For a single frequency, and for a pair."""
+        return len(self.single), len(self.pair)
 
     def count(self, p: int) -> int:
         """The planes of a tensor with `p` slices."""
-        return (2 - p % 2) * self.planes[0] + (p - 1) // 2 * self.planes[1]
+        return (2 - p % 2) * len(self.single) + (p - 1) // 2 * len(self.pair)
 
     def size(self, p: int, tubes: int) -> int:
         """Floats in those planes, with a line at the end that products may read past them."""
@@ -74,118 +63,63 @@ def pitch_for(tubes: int) -> int:
 
 
 class Planes(NamedTuple, Generic[N]):
-    """A tensor's planes and their `Combinations`, as the transform sees them."""
+    """Their layout, as a transfer sees it."""
 
     pitch: N
-    sources: N
-    weights: N
-    single: N  # planes for a single frequency
-    pair: N
-    divisor: N  # of every weight
-    bypass_cache: N
+    divisor: N  # of the result, on its way back
 
 
-def _runs(group: Group) -> Iterator[tuple[Value, int]]:
-    """Cover the bundles by runs, each as its first bundle and its length, which is unrolled."""
-    done = Variable(0)
-    for run in sorted({GROUP, LINE // LANES, 1}, reverse=True):
-        with advancing(done, group.bundles - (run - 1), run) as first:
-            yield first, run
+def _weighted_sum(weights: Sequence[float], terms: Sequence[Value]) -> Value:
+    """LLVM leaves out the products with ±1, and the loads of terms whose weight is 0."""
+    products = [term * weight for weight, term in zip(weights, terms, strict=True) if weight]
+    return sum(products[1:], products[0]) if products else zeros(LANES)
 
 
-class _Frequency(NamedTuple):
-    k: Value
-    mirror: Value  # -k
-    table: Value  # the offset of its matrix in the combinations
-    first: Value  # plane
-    planes: Value
+def _each_matrix(
+    combinations: Combinations, group: Group[Value], spectrum: Pointer, pitch: Value
+) -> Iterator[tuple[Frequencies, _Matrix, list[Pointer]]]:
+    """Repeat the body for each frequency, its matrix, and the group's place in its planes."""
+    start = Variable(spectrum + group.first_tube)
+    with each_frequency(group) as f:
+        for is_single in either(f.is_single):
+            matrix = combinations.single if is_single else combinations.pair
+            yield f, matrix, [start.value + pitch * r for r in range(len(matrix))]
+            start.value += pitch * len(matrix)
 
 
-@contextlib.contextmanager
-def _each_frequency(p: Value, planes: Planes[Value]) -> Iterator[_Frequency]:
-    first = Variable(0)
-    with loop(0, p // 2 + 1) as k:
-        mirror = (k == 0).choose(0, p - k)
-        count = (k == mirror).choose(planes.single, planes.pair)
-        yield _Frequency(k, mirror, (k == mirror).choose(0, _TABLE), first.value, count)
-        first.value += count
+@functools.cache
+def to_planes(combinations: Combinations, bypass_cache: bool) -> Routine:
+    """The transfer of an operand. It writes a plane at a time, so that lines are filled at once."""
+
+    def move(group: Group[Value], spectrum: Pointer, layout: Pointer) -> None:
+        pitch = read_record(layout, Planes).pitch
+        for f, matrix, planes in _each_matrix(combinations, group, spectrum, pitch):
+            for weights, plane in zip(matrix, planes, strict=True):
+                write = plane.stream if bypass_cache else plane.store
+                with loop(0, group.bundles) as g:
+                    components = [f.component(g, c).load(0, LANES) for c in range(len(weights))]
+                    write(g * LANES, _weighted_sum(weights, components))
+
+    return transfer(move)
 
 
-def _component(index: Value, near: Value, far: Value, p: Value) -> Value:
-    """Where one of the eight components is in a bundle, if F[k] and F[-k] are at these points."""
-    point = (index < 4).choose(near, far) + (index & 2).choose(p, 0)  # y and z: the second half
-    return point * POINT + (index & 1) * LANES
+@functools.cache
+def from_planes(combinations: Combinations) -> Routine:
+    """The transfer of a result. It prefetches what the next group will read."""
 
+    def move(group: Group[Value], spectrum: Pointer, layout: Pointer) -> None:
+        pitch, divisor = read_record(layout, Planes)
+        scale = 1 / divisor.to_float()
+        tubes = group.bundles * LANES
+        has_second_half = any(any(weights[2:]) for weights in combinations.single)
+        for f, matrix, planes in _each_matrix(combinations, group, spectrum, pitch):
+            with loop(0, len(matrix)) as r, loop(tubes, 2 * tubes, LINE) as tube:
+                prefetch((planes[0] + r * pitch + tube).address())
+            with loop(0, group.bundles) as g:
+                # Scaling first keeps the sums from overflowing where the result does not.
+                terms = [plane.load(g * LANES, LANES) * scale for plane in planes]
+                for c, weights in enumerate(zip(*matrix, strict=True)):
+                    if has_second_half or c % 4 < 2:
+                        f.component(g, c).store(0, _weighted_sum(weights, terms))
 
-def _combine(
-    planes: Planes[Value],
-    row: Value,
-    scale: Value | float,
-    locate: Callable[[Value], Pointer],
-    step: Value | int,
-    run: int,
-) -> list[Value]:
-    """One row's sum for each bundle of a run. `locate` finds a term, and `step` its next bundle."""
-    sources = integers_at(planes.sources) + row
-    weights = floats_at(planes.weights) + row
-    totals = [Variable(zeros(LANES)) for _ in range(run)]
-    with loop(1, sources[0] + 1) as term:
-        weight = weights[term] * scale
-        start = locate(sources[term])
-        for g, total in enumerate(totals):
-            total.value += start.load(step * g, LANES) * weight
-    return [total.value for total in totals]
-
-
-def _run_to_planes(
-    group: Group, first: Value, run: int, position: Pointer, target: Pointer, planes: Planes[Value]
-) -> None:
-    bundle = group.start + first * group.size
-    with _each_frequency(group.p, planes) as f, loop(0, f.planes) as r:
-
-        def locate(index: Value) -> Pointer:
-            return bundle + _component(index, position[f.k], position[f.mirror], group.p)
-
-        values = _combine(planes, f.table + r * _ROW, 1.0, locate, group.size, run)
-        plane = target + (f.first + r) * planes.pitch + first * LANES
-        # Only whole cache lines are worth writing past the cache.
-        for bypass in either(planes.bypass_cache) if run * LANES >= LINE else [False]:
-            for g, value in enumerate(values):
-                (plane.stream if bypass else plane.store)(g * LANES, value)
-
-
-def bundles_to_planes(
-    group: Group, position: Pointer, target: Pointer, planes: Planes[Value]
-) -> None:
-    """Write a group, with frequency k at point ``position[k]``, to the planes at `target`."""
-    for first, run in _runs(group):
-        _run_to_planes(group, first, run, position, target, planes)
-
-
-def _run_from_planes(
-    source: Pointer, planes: Planes[Value], group: Group, first: Value, run: int
-) -> None:
-    scale = 1 / planes.divisor.to_float()
-    bundle = group.start + first * group.size
-    with _each_frequency(group.p, planes) as f:
-
-        def locate(plane: Value) -> Pointer:
-            return source + (f.first + plane) * planes.pitch + first * LANES
-
-        with loop(0, f.planes) as r:
-            next_group = locate(r) + group.bundles * LANES
-            for offset in range(0, run * LANES // LINE * LINE, LINE):
-                prefetch((next_group + offset).address())
-        with loop(0, (f.k == f.mirror).choose(2, 4) * group.halves) as r:
-            # With one half, the rows for y and z are left out.
-            index = (group.halves == 1).choose(r + (r & 2), r)
-            place = bundle + _component(index, f.k, f.mirror, group.p)
-            values = _combine(planes, f.table + index * _ROW, scale, locate, LANES, run)
-            for g, value in enumerate(values):
-                place.store(group.size * g, value)
-
-
-def planes_to_bundles(source: Pointer, planes: Planes[Value], group: Group) -> None:
-    """The way back, with frequency k at point k. It prefetches what the next group will read."""
-    for first, run in _runs(group):
-        _run_from_planes(source, planes, group, first, run)
+    return transfer(move)

@@ -30,6 +30,8 @@ R = TypeVar("R")
 INT = types.int64
 FLOAT = types.float64
 COMPLEX = types.complex128
+INTEGERS = types.CPointer(INT)  # as arguments of a `Routine`
+FLOATS = types.CPointer(FLOAT)
 
 # No fastmath: it would let LLVM assume that NaN and infinity never occur. No runtime: kernels never
 # allocate, and its atomic reference counts would bounce between the cores that share an array.

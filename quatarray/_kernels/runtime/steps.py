@@ -11,8 +11,6 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from numba import types
-
 from ..codegen import (
     LINE,
     Pointer,
@@ -25,7 +23,7 @@ from ..codegen import (
     repeating,
     when,
 )
-from .jit import FLOAT, INT, Routine
+from .jit import FLOATS, INT, INTEGERS, Routine
 
 # The state of a run, in 64-bit words. The two busy counters have cache lines of their own.
 CLAIMED = 0  # tasks that threads have taken
@@ -111,7 +109,6 @@ def step(*records: type[NamedTuple]) -> Callable[[Callable[..., Value | None]], 
                 fields += len(kind._fields)
             return generator(Task(number, total, state, scratch), *arguments)
 
-        integers, floats = types.CPointer(INT), types.CPointer(FLOAT)
-        return Step(Routine(routine, integers, INT, INT, integers, floats), records)
+        return Step(Routine(routine, INTEGERS, INT, INT, INTEGERS, FLOATS), records)
 
     return decorate

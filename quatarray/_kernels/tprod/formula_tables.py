@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from ..codegen import N, Pointer, Value, read_record
-from ..fft.planes import MOST_PLANES, Combinations
+from ..fft.planes import Combinations
 from ..runtime.jit import Floats, Integers
 from .formulas import make_formula
 from .structure import Kinds
@@ -19,9 +19,10 @@ class _Header(NamedTuple, Generic[N]):
     next_b: N
 
 
+_MOST_PLANES = 24  # for one frequency or pair
 _MOST_TERMS = 4
 TERMS_ROW = len(_Header._fields) + 2 * _MOST_TERMS
-TERMS_TABLE = MOST_PLANES * TERMS_ROW  # one for single frequencies, and then one for pairs
+TERMS_TABLE = _MOST_PLANES * TERMS_ROW  # one for single frequencies, and then one for pairs
 
 
 class Terms(NamedTuple):
@@ -67,7 +68,7 @@ def _planes_to_prefetch(products: Floats, axis: int) -> Integers:
 
 
 def _terms(products: Floats) -> Integers:
-    rows = np.zeros((MOST_PLANES, TERMS_ROW), np.int64)
+    rows = np.zeros((_MOST_PLANES, TERMS_ROW), np.int64)
     next_a = _planes_to_prefetch(products, 1)
     next_b = _planes_to_prefetch(products, 2)
     for r, signs in enumerate(products):
@@ -83,9 +84,9 @@ def formula_tables(kinds: Kinds, level: int, slicewise: bool = False) -> Formula
     """The tables of `make_formula`."""
     single, pair = make_formula(kinds, level, slicewise)
     return FormulaTables(
-        Combinations.of(single.left, pair.left, inverse=False),
-        Combinations.of(single.right, pair.right, inverse=False),
-        Combinations.of(single.result, pair.result, inverse=True),
+        Combinations.of(single.left, pair.left),
+        Combinations.of(single.right, pair.right),
+        Combinations.of(single.result.T, pair.result.T),
         np.array([_terms(single.products), _terms(pair.products)]),
         (int(np.count_nonzero(single.products)), int(np.count_nonzero(pair.products))),
     )
