@@ -12,6 +12,7 @@ Nothing is bounds-checked. CONTRIBUTING.md builds a small kernel step by step.
 
 from .bridge import generated
 from .control import Variable, advancing, cases, either, escape, loop, repeating, when
+from .llvm import align_stack
 from .pointers import (
     Array,
     N,
@@ -54,6 +55,7 @@ __all__ = [
     "Value",
     "Variable",
     "advancing",
+    "align_stack",
     "call",
     "cases",
     "ceil_div",

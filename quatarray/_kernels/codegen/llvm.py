@@ -34,6 +34,17 @@ def builder() -> ir.IRBuilder:
     return _builders[-1]
 
 
+def align_stack() -> None:
+    """Make the function align its frame to a cache line.
+
+    Otherwise LLVM spills vectors to places that straddle two lines. In some processes they
+    straddle two pages, and a loop with such a spill takes twice as long.
+    """
+    attributes = builder().function.attributes
+    attributes.alignstack = 64
+    attributes.add("noinline")  # or numba's wrapper would be a second copy to compile
+
+
 def call_intrinsic(name: str, result: ir.Type, *arguments: ir.Value) -> ir.Value:
     """Emit a call of one of LLVM's own functions."""
     signature = ir.FunctionType(result, [x.type for x in arguments])

@@ -86,49 +86,61 @@ def _cos_sin(turns: int, length: int) -> tuple[float, float]:
     return (-0.5 if length == 3 else value.real), value.imag
 
 
-def _prime_dft(x: list[Point]) -> list[Point]:
+def _prime_dft(x: Callable[[int], Point], n: int) -> Iterator[tuple[int, Point]]:
     """By the definition, halved by pairing inputs u and -u, and outputs q and -q."""
-    n = len(x)
     half = range(1, n // 2 + 1)
-    sums = [x[u].plus(x[-u]) for u in half]
-    differences = [x[u].minus(x[-u]) for u in half]
-    y = [x[0]] * n
-    for total in sums:
-        y[0] = y[0].plus(total)
+    first = x(0)
+    pairs = [_sum_and_difference(x(u), x(n - u)) for u in half]
+    yield 0, functools.reduce(Point.plus, [total for total, _ in pairs], first)
     for q in half:
-        even = x[0]
-        odd = differences[0].scaled(_cos_sin(q, n)[1])
-        for u in half:
+        even = first
+        odd = pairs[0][1].scaled(_cos_sin(q, n)[1])
+        for u, (total, difference) in zip(half, pairs, strict=True):
             cosine, sine = _cos_sin(q * u, n)
-            even = even.plus(sums[u - 1].scaled(cosine))
-            odd = odd.plus(differences[u - 1].scaled(sine)) if u > 1 else odd
-        y[q] = even.plus(odd.times_minus_i())
-        y[-q] = even.minus(odd.times_minus_i())
-    return y
+            even = even.plus(total.scaled(cosine))
+            odd = odd.plus(difference.scaled(sine)) if u > 1 else odd
+        yield q, even.plus(odd.times_minus_i())
+        yield n - q, even.minus(odd.times_minus_i())
 
 
-def _dft(x: list[Point]) -> list[Point]:
-    """The DFT of a few points, in registers."""
-    n = len(x)
+def _dft(x: Callable[[int], Point], n: int) -> Iterator[tuple[int, Point]]:
+    """Each frequency of the DFT of a few points x(t), with its value.
+
+    LLVM keeps the order in which code is emitted. So that it needs few registers, each input is
+    asked for where it is used, and each output is given once it is ready and all inputs are read.
+    """
     half = n // 2
     if n % 2:
-        return _prime_dft(x)
-    if half % 2:  # Good and Thomas: coprime factors need no twiddle factors
-        pairs = [(x[2 * t], x[(2 * t + half) % n]) for t in range(half)]
-        parts = _dft([a.plus(b) for a, b in pairs]), _dft([a.minus(b) for a, b in pairs])
-        return [parts[k % 2][k % half] for k in range(n)]
-    # Otherwise the even frequencies are the DFT of the halves' sum, and the odd ones that of their
-    # difference times the twiddle factors.
-    odd = [x[t].minus(x[t + half]) for t in range(half)]
-    for t in range(1, half):
-        odd[t] = odd[t].times_minus_i() if 4 * t == n else odd[t].times(*_cos_sin(-t, n))
-    parts = _dft([x[t].plus(x[t + half]) for t in range(half)]), _dft(odd)
-    return [parts[k % 2][k // 2] for k in range(n)]
+        yield from _prime_dft(x, n)
+    elif half % 2:  # Good and Thomas: coprime factors need no twiddle factors
+        pairs = [_sum_and_difference(x(2 * t), x((2 * t + half) % n)) for t in range(half)]
+        for parity, part in enumerate(zip(*pairs, strict=True)):
+            for k, y in _dft(part.__getitem__, half):
+                yield (k if k % 2 == parity else k + half), y
+    else:
+        # The even frequencies are the DFT of the halves' sum, and the odd ones that of their
+        # difference times the twiddle factors.
+        pairs = [_sum_and_difference(x(t), x(t + half)) for t in range(half)]
+        for k, y in _dft(lambda t: pairs[t][0], half):
+            yield 2 * k, y
+        for k, y in _dft(lambda t: _twiddled(pairs[t][1], t, n), half):
+            yield 2 * k + 1, y
+
+
+def _sum_and_difference(a: Point, b: Point) -> tuple[Point, Point]:
+    return a.plus(b), a.minus(b)
+
+
+def _twiddled(x: Point, t: int, n: int) -> Point:
+    """x exp(-2πit / n)."""
+    if t == 0:
+        return x
+    return x.times_minus_i() if 4 * t == n else x.times(*_cos_sin(-t, n))
 
 
 def _unrolled(x: Pointer, gap: Value, radix: int, roots: Pointer, turn: Value | None) -> None:
     """One butterfly on points `gap` floats apart. Output q gets the twiddle factor of q `turn`."""
-    for q, y in enumerate(_dft([Point.at(x + gap * u) for u in range(radix)])):
+    for q, y in _dft(lambda u: Point.at(x + gap * u), radix):
         twiddled = y.times_entry(roots, turn * q) if q and turn is not None else y
         twiddled.put(x + gap * q)
 

@@ -17,7 +17,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from ..._util.loading import LOCK
-from ..codegen import Value, generated
+from ..codegen import Value, align_stack, generated
 from .cache import compile_cached
 
 Floats = NDArray[np.float64]
@@ -102,8 +102,13 @@ def with_globals(template: Callable[..., object], **names: object) -> FunctionTy
 
 def _entry_point(generator: Callable[..., Value | None], count: int) -> FunctionType:
     """The function of `count` arguments, for numba to compile, that passes them to `generator`."""
+
+    def body(*arguments: object) -> Value | None:
+        align_stack()
+        return generator(*arguments)
+
     arguments = ", ".join(f"x{n}" for n in range(count))
-    scope = {"__name__": __name__, "body": generated(generator)}
+    scope = {"__name__": __name__, "body": generated(body)}
     # numba takes no *args in a function with a signature, so the text is written out.
     entry: FunctionType = eval(
         compile(f"lambda {arguments}: body({arguments})", __file__, "eval"), scope
