@@ -7,6 +7,7 @@ import pytest
 
 from quatarray._core import copying
 from quatarray._kernels.elementwise.jobs import WHOLE, WRITE, make_job
+from quatarray._kernels.runtime import program
 from quatarray._kernels.runtime.workers import workers_for
 from quatarray._kernels.tprod import driver
 
@@ -22,6 +23,12 @@ _LOW = {
 }
 
 
+def forget_programs():
+    """They are written for the thresholds of their time."""
+    driver._prepared.cache_clear()
+    program._written.cache_clear()
+
+
 @contextlib.contextmanager
 def small_thresholds(**more):
     modules = [x for name, x in sys.modules.items() if name.startswith("quatarray.")]
@@ -33,8 +40,8 @@ def small_thresholds(**more):
                 patch.setattr(module, name, value)
         patch.setattr(workers_for, "__defaults__", (_LOW["FLOATS_PER_THREAD"],))
         patch.setattr(copying, "BLOCK", 64)
-        driver._prepared.cache_clear()
+        forget_programs()
         try:
             yield
         finally:
-            driver._prepared.cache_clear()
+            forget_programs()

@@ -140,9 +140,9 @@ def test_each_chunk_is_transformed_once(monkeypatch):
 def test_tasks_start_no_threads(monkeypatch):
     seen = set()
 
-    def observe(matrices, alone, tau):
+    def observe(spectrum, tau):
         seen.update([qa.get_workers(), *blas_threads()])
-        return matrices
+        return spectrum.pairs
 
     monkeypatch.setattr(tasks.spectral, "shrink_pairs", observe)
     qa.prox_tnn(lazy(A, 4), 1.0).compute()

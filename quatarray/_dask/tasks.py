@@ -57,7 +57,8 @@ def from_pairs(chunk: Complexes, p: int, real: bool) -> Floats:
 @_on_one_thread
 def shrink(matrices: Complexes, tau: float) -> Complexes:
     """`prox_tnn` for some frequencies."""
-    return spectral.shrink_pairs(matrices, np.zeros(len(matrices), bool), tau)
+    spectrum = spectral.Spectrum(matrices, np.zeros(len(matrices), bool), real=False)
+    return spectral.shrink_pairs(spectrum, tau)
 
 
 @_on_one_thread

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from .._core.convert import components
 from .._core.hints import QuaternionLike
 from .._kernels.elementwise.errors import OVERFLOW, report
+from .._kernels.linalg.norms import all_finite
 from .._kernels.linalg.transposes import hermitian_from_triangle
 from .._kernels.runtime.jit import Floats
 from .._util.scaling import scaled
@@ -13,14 +14,14 @@ from .._util.scaling import scaled
 
 def require_finite(data: Floats, name: str) -> None:
     """LAPACK may loop or return nonsense on NaN and infinity, so it never sees them."""
-    if not np.isfinite(data).all():
+    if not all_finite(data):
         index = tuple(np.argwhere(~np.isfinite(data))[0, :-1].tolist())
         raise np.linalg.LinAlgError(f"{name} contains NaN or infinity, first at index {index}")
 
 
 def require_in_range(data: NDArray[np.generic], what: str) -> None:
     """Refuse what was computed from finite input, if it has overflowed."""
-    if not np.isfinite(data).all():
+    if not all_finite(data):
         raise np.linalg.LinAlgError(f"{what} would overflow float64; rescale the input first")
 
 
@@ -34,8 +35,8 @@ def scaled_back(x: Floats, exponents: NDArray[np.intc], what: str) -> Floats:
 def report_overflow(operand: Floats, *results: Floats) -> None:
     """Warn, or whatever `np.errstate` says, if a finite operand gave a result that is not."""
     for x in results:
-        if np.count_nonzero(np.isfinite(x)) < x.size:  # `all` takes a microsecond longer
-            if np.isfinite(operand).all():
+        if not all_finite(x):
+            if all_finite(operand):
                 report(OVERFLOW)
             return
 
@@ -63,17 +64,20 @@ def as_matrices(
 def right_hand_side(a: Floats, value: QuaternionLike) -> tuple[Floats, bool]:
     """`value` as matrices with as many rows as `a`, and whether it was one vector."""
     b = components(value)
-    shapes = f"a of shape {a.shape[:-1]} and b of shape {b.shape[:-1]}"
-    is_vector = b.ndim == 2
     require_finite(b, "b")
-    b = b[:, None] if is_vector else b
-    if b.ndim < 3 or b.shape[-3] != a.shape[-3]:
-        raise np.linalg.LinAlgError(f"{shapes} must have the same number of rows")
-    try:
-        np.broadcast_shapes(a.shape[:-3], b.shape[:-3])
-    except ValueError:
-        raise np.linalg.LinAlgError(f"the stacks of {shapes} do not broadcast") from None
-    return b, is_vector
+    columns = b[:, None] if b.ndim == 2 else b
+    if columns.ndim < 3 or columns.shape[-3] != a.shape[-3]:
+        raise np.linalg.LinAlgError(f"{_shapes(a, b)} must have the same number of rows")
+    if a.shape[:-3] != columns.shape[:-3]:
+        try:
+            np.broadcast_shapes(a.shape[:-3], columns.shape[:-3])
+        except ValueError:
+            raise np.linalg.LinAlgError(f"the stacks of {_shapes(a, b)} do not broadcast") from None
+    return columns, b.ndim == 2
+
+
+def _shapes(a: Floats, b: Floats) -> str:
+    return f"a of shape {a.shape[:-1]} and b of shape {b.shape[:-1]}"
 
 
 def hermitian_from(a: Floats, lower: bool = True) -> Floats:

@@ -1,7 +1,7 @@
 """Linear systems with a check of their condition, for matrices and tensors alike."""
 
 import functools
-import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from .._kernels.fft.adjoint import from_adjoint, to_adjoint
 from .._kernels.linalg import elimination
 from .._kernels.linalg.complex_systems import solve_small
-from .._kernels.linalg.stacks import for_each, for_each_quaternion
+from .._kernels.linalg.norms import all_finite, norm_products_are_below
+from .._kernels.linalg.stacks import for_each, for_each_of_components
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.thresholds import SMALL_SYSTEM, TRUSTED_CONDITION
 from .._util.loading import load
@@ -17,6 +18,7 @@ from .._util.scaling import exponent_of
 from .._util.warn import warn
 from .operands import require_in_range
 from .precision import EPS
+from .products import as_components, frobenius_norms
 
 _ZERO_PIVOT = -1.0  # in the place of 1 / ‖a⁻¹‖
 
@@ -24,39 +26,38 @@ TENSOR = "tensor at frequency {}"
 
 
 @functools.lru_cache(maxsize=16)
-def _probe(n: int) -> Floats:
+def _probe(n: int, parts: int) -> Floats:
     """A column that no singular vector is likely to miss. Its entries have a mean square of 1."""
-    return np.random.default_rng(0).standard_normal((n, 1, 4)) / 2
+    return np.random.default_rng(0).normal(scale=parts**-0.5, size=(1, n, 1, parts))
 
 
-def _solve_if_regular(a: Floats, b: Floats | None = None) -> tuple[Floats, NDArray[np.bool_]]:
-    """By the quaternion LU, and whether each system is so far from singular that this will do."""
+def _by_elimination(a: Floats, b: Floats | None) -> Sequence[Floats]:
+    """The solutions for a stack, and matrices with about the Frobenius norms of its inverses."""
     if b is None:
-        x = inverse = elimination.solve(a, None)
-    else:  # ‖a⁻¹ r‖ is about the Frobenius norm of a⁻¹
-        probe = np.broadcast_to(_probe(a.shape[1]), (*a.shape[:2], 1, 4))
-        x = elimination.solve(a, np.concatenate([b, probe], axis=2))
-        x, inverse = x[:, :, :-1].copy(), x[:, :, -1:]
-    with np.errstate(all="ignore"):
-        product = math.prod(np.einsum("bijc,bijc->b", y, y) for y in (a, inverse))
-        regular = np.asarray((product > 0) & (product < TRUSTED_CONDITION**2))
-    return x, regular if b is None else regular & np.isfinite(x).all(axis=(1, 2, 3))
+        return [elimination.invert(a)] * 2
+    return elimination.solve(a, b, _probe(a.shape[1], a.shape[3]))
 
 
 def solve_matrices(a: Floats, b: Floats | None) -> Floats:
     """a⁻¹ b, or a⁻¹, for stacks that broadcast. It raises and warns as `check` does."""
-    stacks = [a]
-    if b is not None:
+    is_trusted = True
+
+    def solve(a: Floats, b: Floats | None = None) -> tuple[Floats]:
+        nonlocal is_trusted
+        x, inverse = _by_elimination(a, b)
+        if not (norm_products_are_below(a, inverse, TRUSTED_CONDITION) and all_finite(x)):
+            is_trusted = False
+        return (x,)
+
+    stacks = [a] if b is None else [a, b]
+    if b is not None and a.shape[:-3] != b.shape[:-3]:
         batch = np.broadcast_shapes(a.shape[:-3], b.shape[:-3])
-        stacks = [np.broadcast_to(x, (*batch, *x.shape[-3:])) for x in (a, b)]
-    x, regular = for_each_quaternion(_solve_if_regular, *stacks)
-    if regular.all():
+        stacks = [np.broadcast_to(x, (*batch, *x.shape[-3:])) for x in stacks]
+    (x,) = for_each_of_components(solve, *stacks)
+    if is_trusted:
         return x
-    right = np.eye(2 * a.shape[-2], dtype=complex) if b is None else to_adjoint(b)
-    pairs = solve_pairs(
-        to_adjoint(a)[..., None, :, :], right[..., None, :, :], 1, np.ones(1, bool), "matrix"
-    )
-    return from_adjoint(pairs[..., 0, :, :])
+    adjoints = [to_adjoint(x)[..., None, :, :] for x in stacks]
+    return from_adjoint(_by_lapack(adjoints, 1, np.ones(1, bool), "matrix")[..., 0, :, :])
 
 
 def _eliminate(a: Complexes, b: Complexes) -> tuple[Complexes, Floats]:
@@ -137,15 +138,39 @@ def check(norms: Floats, p: int, subject: str) -> None:
     )
 
 
-def solve_pairs(
-    a: Complexes, b: Complexes, p: int, self_conjugate: NDArray[np.bool_], subject: str
+def _by_lapack(
+    stacks: Sequence[Complexes], p: int, self_conjugate: NDArray[np.bool_], subject: str
 ) -> Complexes:
-    """Solve for matrices (..., len(self_conjugate), rows, columns) that broadcast, and `check`."""
-    batch = np.broadcast_shapes(a.shape[:-2], b.shape[:-2])
-    a, b = (np.broadcast_to(x, (*batch, *x.shape[-2:])) for x in (a, b))
+    """For a alone or a and b, where the condition must be judged more closely."""
+    a = stacks[0]
+    identity = np.broadcast_to(np.eye(a.shape[-1], dtype=complex), a.shape)
+    b = stacks[1] if len(stacks) > 1 else identity
     if a.size == 0:
         return np.empty(b.shape, complex)
     x, norms = solve_unchecked(a, b, self_conjugate)
     check(norms, p, subject)
     require_in_range(x, "the solution")
     return x
+
+
+def solve_pairs(
+    a: Complexes, b: Complexes | None, p: int, self_conjugate: NDArray[np.bool_], subject: str
+) -> Complexes:
+    """As `solve_matrices`, for the pairs (..., len(self_conjugate), rows, columns) of tensors."""
+
+    def solve(a: Complexes, b: Complexes | None = None) -> tuple[Complexes, Floats, Floats]:
+        matrices = as_components(a)
+        x, inverse = _by_elimination(matrices, None if b is None else as_components(b))
+        inverse_norms = frobenius_norms(inverse) if all_finite(x) else np.full(len(a), np.inf)
+        return x.view(complex)[..., 0], frobenius_norms(matrices), inverse_norms
+
+    stacks = [a] if b is None else [a, b]
+    batch = np.broadcast_shapes(*[x.shape[:-2] for x in stacks])
+    stacks = [np.broadcast_to(x, (*batch, *x.shape[-2:])) for x in stacks]
+    with np.errstate(all="ignore"):
+        x, norms, inverse_norms = for_each(solve, *stacks)
+        conditions = norms.max(axis=-1) * inverse_norms.max(axis=-1)
+    if ((conditions > 0) & (conditions < TRUSTED_CONDITION)).all():
+        return x
+    del x
+    return _by_lapack(stacks, p, self_conjugate, subject)

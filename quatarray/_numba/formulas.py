@@ -48,7 +48,7 @@ def on_one_lane(form: Form, may_decline: bool = True) -> Callable[..., Outcome]:
             if element is REAL:
                 operands.append(q[0].splat(4) if form.packed else q[0])
             else:
-                operands.append(vector(q) if form.packed else Quat._make(q))
+                operands.append(vector(q) if form.packed else Quat.of(q))
         result, holds = form.function(*operands)
         if holds is not None and not may_decline:
             raise TypeError(f"{form.function} declines some values, but has no careful form")

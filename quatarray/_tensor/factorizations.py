@@ -8,6 +8,7 @@ import numpy as np
 from .._core.hints import DaskArray, LazyArray, Seed, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
+from .._matrix import unitary
 from .._matrix.operands import report_overflow
 from .._matrix.precision import epsilon_of
 from .._matrix.results import LazySVDResult, NumberOrArray, QRResult, TensorSVDResult
@@ -46,7 +47,7 @@ def tqr(A: TensorLike, *, mode: str = "reduced", transform: TransformLike = None
         raise ValueError(f'mode must be "reduced" or "complete", got {mode!r}')
     a, basis = spectral.prepare(A, transform)
     spectrum = spectral.Spectrum.of(a, basis)
-    factors = spectral.qr(spectrum, mode == "complete")
+    factors = spectral.factorize(spectrum, lambda x: unitary.qr(x, mode == "complete"))
     return QRResult(*[_wrap(basis.from_pairs(x, spectrum.real)) for x in factors])
 
 

@@ -1,12 +1,11 @@
 """Factorizations of Hermitian tensors, which equal their `ttranspose`."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from .._core.hints import TensorLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.linalg.cholesky import upper_factor
+from .._kernels.linalg.stacks import for_each
 from .._kernels.linalg.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Complexes, Floats
 from .._matrix import unitary
@@ -19,6 +18,18 @@ from .transforms import Transform, TransformLike
 _wrap = QuaternionArray._wrap
 
 
+def _make_hermitian(x: Complexes) -> tuple[Floats, Floats]:
+    """Replace each matrix by its Hermitian part.
+
+    Returns the largest entry of the rest, and half that of the matrix.
+    """
+    x *= 0.5  # first, so that no sum overflows
+    mirrored = np.conjugate(x.mT, order="C")
+    result = spectral.largest_entries(x - mirrored), spectral.largest_entries(x)
+    x += mirrored
+    return result
+
+
 def _hermitian_spectrum(
     A: TensorLike, transform: TransformLike, instead: str
 ) -> tuple[spectral.Spectrum, Transform]:
@@ -26,11 +37,8 @@ def _hermitian_spectrum(
     a, basis = spectral.prepare(A, transform)
     require_square(a.shape[:-1], instead)
     spectrum = spectral.Spectrum.of(a, basis)
-    half = spectrum.pairs
-    half *= 0.5
-    mirrored = np.conjugate(half.mT, order="C")
-    gaps = spectral.largest_entries(half - mirrored)
-    sizes = spectral.largest_entries(half).max(axis=-1, keepdims=True)
+    gaps, sizes = for_each(_make_hermitian, spectrum.pairs)
+    sizes = sizes.max(axis=-1, keepdims=True)
     if (wrong := gaps > epsilon_of(A) ** 0.5 * sizes).any():
         index = np.argwhere(wrong)[0].tolist()
         raise np.linalg.LinAlgError(
@@ -38,7 +46,6 @@ def _hermitian_spectrum(
             f"conjugate transpose by {2 * float(gaps[tuple(index)]):.3g}. Its Hermitian part is "
             f"`(A + qa.ttranspose(A)) / 2` under the same transform; `qa.{instead}` takes any A"
         )
-    half += mirrored
     return spectrum, basis
 
 
@@ -75,23 +82,14 @@ def teigh(
     True
     """
     spectrum, basis = _hermitian_spectrum(A, transform, "tsvd")
-    values, vectors = spectral.factorize(spectrum, np.linalg.eigh, unitary.eigh)
+    values, vectors = spectral.factorize(spectrum, unitary.eigh)
     require_in_range(values, "the eigenvalues")
     n = values.shape[-1] // 2
     D = spectral.diagonal_from_values(values, basis, spectrum.real, n, n)
     return _wrap(D), _wrap(basis.from_pairs(vectors, spectrum.real))
 
 
-def _lower_factors(x: Complexes) -> tuple[Complexes]:
-    """Of a stack. A matrix that is not positive definite gets zeros."""
-    with suppress(np.linalg.LinAlgError):
-        return (np.asarray(np.linalg.cholesky(x), x.dtype),)
-    if len(x) == 1:
-        return (np.zeros_like(x),)
-    return (np.concatenate([_lower_factors(half)[0] for half in np.array_split(x, 2)]),)
-
-
-def _lower_quaternion_factors(x: Floats) -> tuple[Floats]:
+def _lower_factors(x: Floats) -> tuple[Floats]:
     return (conjugate_transpose(upper_factor(x)),)
 
 
@@ -124,7 +122,7 @@ def tcholesky(A: TensorLike, *, transform: TransformLike = None) -> QuaternionAr
     True
     """
     spectrum, basis = _hermitian_spectrum(A, transform, "tqr")
-    (factors,) = spectral.factorize(spectrum, _lower_factors, _lower_quaternion_factors)
+    (factors,) = spectral.factorize(spectrum, _lower_factors)
     if not (positive := (np.diagonal(factors, axis1=-2, axis2=-1).real > 0).all(axis=-1)).all():
         raise np.linalg.LinAlgError(
             f"The {spectral.place(basis, np.argwhere(~positive)[0].tolist())} is not positive "

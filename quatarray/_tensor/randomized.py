@@ -1,12 +1,11 @@
 """The randomized SVD of each pair."""
 
-from functools import partial
 from typing import cast
 
 import numpy as np
 
-from .._kernels.runtime.jit import Complexes
-from .._matrix.sampling import COMPLEX, QUATERNION, leading_triples
+from .._kernels.runtime.jit import Floats
+from .._matrix.sampling import leading_triples
 from . import spectral
 
 _EXTRA_COLUMNS = 6  # of quaternions, and so twice as many complex ones
@@ -21,9 +20,11 @@ def svd(spectrum: spectral.Spectrum, rank: int, rng: "np.random.Generator") -> s
         return spectral.svd(spectrum, False, rank)
     # All matrices share one sample, so the result does not depend on the order of threads.
     sample = rng.standard_normal((n, width, 4)) / (2 * n**0.5)
-    reals = sample[..., 0].copy() if spectrum.real else sample.reshape(2 * n, 2 * width)
-    kept = rank if spectrum.real else 2 * rank
-    of_complex = partial(leading_triples, COMPLEX, cast(Complexes, reals), kept)
-    return spectral.factorize(
-        spectrum, of_complex, partial(leading_triples, QUATERNION, sample, rank)
-    )
+    # Each kind of matrix takes real entries from it, but for the quaternion ones.
+    reals = sample[..., :1] if spectrum.real else sample.reshape(2 * n, 2 * width, 1)
+    samples = {1: reals.copy(), 2: np.concatenate([reals, np.zeros_like(reals)], -1), 4: sample}
+
+    def triples(x: Floats) -> tuple[Floats, ...]:
+        return leading_triples(samples[x.shape[-1]], rank * x.shape[2] // n, x)
+
+    return cast(spectral.Triples, spectral.factorize(spectrum, triples))

@@ -40,8 +40,8 @@ def _system_shape(a: tuple[int, ...], b: tuple[int, ...], expected: str) -> tupl
     raise np.linalg.LinAlgError(f"cannot solve with shapes {a} and {b}: expected {expected}")
 
 
-def solve(a: Complexes, b: Complexes, transform: Transform) -> Complexes:
-    """For two tensors' pairs."""
+def solve(a: Complexes, b: Complexes | None, transform: Transform) -> Complexes:
+    """For two tensors' pairs. Without `b`, it inverts `a`."""
     return solve_pairs(a, b, transform.p, transform.self_conjugate, transform.subject)
 
 
@@ -116,7 +116,7 @@ def tinv(A: TensorLike, *, transform: TransformLike = None) -> QuaternionArray:
     """
     a, basis = spectral.prepare(A, transform)
     require_square(a.shape[:-1])
-    x = solve(spectral.finite_pairs(a, basis), np.eye(2 * a.shape[-3], dtype=complex), basis)
+    x = solve(spectral.finite_pairs(a, basis), None, basis)
     return QuaternionArray._wrap(basis.from_pairs(x))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.linalg.elimination import solve_upper
-from .._kernels.linalg.stacks import for_each_quaternion
+from .._kernels.linalg.stacks import for_each_of_components
 from .._kernels.linalg.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Floats
 from .._matrix import schur
@@ -96,7 +96,7 @@ def solve_triangular(
         lower = not lower
     order = slice(None, None, -1 if lower else 1)
     t, c = t[..., order, order, :], c[..., order, :, :]
-    (x,) = for_each_quaternion(lambda *system: (solve_upper(*system),), *_broadcast(t, c))
+    (x,) = for_each_of_components(lambda *system: (solve_upper(*system),), *_broadcast(t, c))
     require_in_range(x, "the solution")
     result = _wrap(np.ascontiguousarray(x[..., order, :, :]))
     return result[..., 0] if is_vector else result
@@ -147,7 +147,7 @@ def solve_sylvester(a: QuaternionLike, b: QuaternionLike, q: QuaternionLike) -> 
     own = matrix_exponents(c)
     with np.errstate(all="ignore"):
         stacks = scaled(left, -shared), scaled(right, -shared), scaled(c, -own)
-        x, gaps = for_each_quaternion(schur.solve_sylvester, *stacks)
+        x, gaps = for_each_of_components(schur.solve_sylvester, *stacks)
     if (singular := np.asarray(gaps == 0)).any():
         raise np.linalg.LinAlgError(
             f"Singular equation{which_item(singular)}: a and -b have an eigenvalue in common"

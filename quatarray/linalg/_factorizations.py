@@ -10,7 +10,7 @@ from .._core.hints import QuaternionLike, Unknown
 from .._core.quaternion import QuaternionArray
 from .._kernels.linalg import elimination
 from .._kernels.linalg.cholesky import upper_factor
-from .._kernels.linalg.stacks import for_each_quaternion
+from .._kernels.linalg.stacks import for_each_of_components
 from .._kernels.linalg.transposes import conjugate_transpose
 from .._kernels.runtime.jit import Floats, Integers
 from .._matrix import unitary
@@ -138,7 +138,7 @@ def lu(
         lower, upper, pivots = elimination.lu(stack)
         return lower, upper, elimination.row_places(pivots, m)
 
-    lower, upper, rows = for_each_quaternion(factor, data)
+    lower, upper, rows = for_each_of_components(factor, data)
     report_overflow(data, lower, upper)
     if permute_l:
         return _wrap(np.take_along_axis(lower, rows[..., None, None], axis=-3)), _wrap(upper)
@@ -171,7 +171,7 @@ def cholesky(a: QuaternionLike, /, *, upper: bool = False) -> QuaternionArray:
     True
     """
     matrix = hermitian_from(as_matrices(a, square=True, finite=False), lower=not upper)
-    (factor,) = for_each_quaternion(lambda x: (upper_factor(x),), matrix)
+    (factor,) = for_each_of_components(lambda x: (upper_factor(x),), matrix)
     if not (positive := np.diagonal(factor[..., 0], axis1=-2, axis2=-1) > 0).all():
         *item, order = np.argwhere(~positive)[0].tolist()
         raise np.linalg.LinAlgError(

@@ -10,7 +10,7 @@ from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.fft.adjoint import from_adjoint, to_adjoint
 from .._kernels.linalg import elimination
-from .._kernels.linalg.stacks import for_each_quaternion
+from .._kernels.linalg.stacks import for_each_of_components
 from .._kernels.runtime.blas_threads import calls_blas
 from .._kernels.runtime.jit import Floats
 from .._matrix import unitary
@@ -189,6 +189,6 @@ def study_det(a: QuaternionLike) -> NumberOrArray:
     def pivots(stack: Floats) -> tuple[Floats]:
         return (np.diagonal(elimination.lu(stack)[1], axis1=1, axis2=2).mT.copy(),)
 
-    moduli = abs(_wrap(for_each_quaternion(pivots, as_matrices(a, square=True))[0]))
+    moduli = abs(_wrap(for_each_of_components(pivots, as_matrices(a, square=True))[0]))
     with np.errstate(divide="ignore"):
         return np.exp(2 * np.log(moduli).sum(axis=-1))

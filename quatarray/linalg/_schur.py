@@ -8,7 +8,7 @@ import numpy as np
 from .._core.hints import QuaternionLike, Unknown
 from .._core.quaternion import QuaternionArray
 from .._kernels.linalg import condensed
-from .._kernels.linalg.stacks import for_each_quaternion
+from .._kernels.linalg.stacks import for_each_of_components
 from .._kernels.runtime.jit import Floats
 from .._matrix import roots
 from .._matrix import schur as forms
@@ -78,7 +78,9 @@ def hessenberg(
     """
     data = as_matrices(a, square=True)
     exponents = matrix_exponents(data)
-    h, *q = for_each_quaternion(lambda x: condensed.hessenberg(x, calc_q), scaled(data, -exponents))
+    h, *q = for_each_of_components(
+        lambda x: condensed.hessenberg(x, calc_q), scaled(data, -exponents)
+    )
     h = scaled_back(h, exponents, "the Hessenberg form")
     return (_wrap(h), _wrap(q[0])) if calc_q else _wrap(h)
 
@@ -146,7 +148,7 @@ def schur(
         raise ValueError(f'sort must be "lhp", "rhp", "iuc", "ouc" or a function, got {sort!r}')
     data = as_matrices(a, square=True)
     exponents = matrix_exponents(data)
-    t, z = for_each_quaternion(forms.schur, scaled(data, -exponents))
+    t, z = for_each_of_components(forms.schur, scaled(data, -exponents))
     result = scaled_back(t, exponents, "the Schur form")
     if chooses is None:
         return _wrap(result), _wrap(z)
@@ -211,7 +213,7 @@ def sqrtm(A: QuaternionLike) -> QuaternionArray:
     """
     data = as_matrices(A, "A", square=True)
     halves = matrix_exponents(data) // 2
-    u, z, residuals = for_each_quaternion(roots.triangular_root, scaled(data, -2 * halves))
+    u, z, residuals = for_each_of_components(roots.triangular_root, scaled(data, -2 * halves))
     _check_root(u, z, np.asarray(residuals), "square root")
     return _wrap(scaled(restored(u, z), halves))
 
@@ -247,13 +249,13 @@ def logm(A: QuaternionLike) -> QuaternionArray:
     data = as_matrices(A, "A", square=True)
     halves = matrix_exponents(data) // 2
     data = scaled(data, -2 * halves)
-    u, z, residuals = for_each_quaternion(roots.triangular_root, data)
+    u, z, residuals = for_each_of_components(roots.triangular_root, data)
     least = abs(diagonal_of(u)).min(axis=-1, initial=np.inf)
     if (singular := least == 0).any():
         raise np.linalg.LinAlgError(f"Singular matrix{which_item(singular)}: it has no logarithm")
     _check_root(u, z, np.asarray(residuals), "logarithm")
     with np.errstate(all="ignore"):
-        (log,) = for_each_quaternion(lambda x: (2 * roots.triangular_log(x),), u)
+        (log,) = for_each_of_components(lambda x: (2 * roots.triangular_log(x),), u)
     require_in_range(log, "the logarithm")
     unreliable = np.array(least < np.sqrt(4 * EPS * data.shape[-2]))
     # Rounding moves a defective zero far from 0, and then only a large logarithm shows it.

@@ -46,8 +46,8 @@ def solve(a: QuaternionLike, b: QuaternionLike) -> QuaternionArray:
     """
     matrices = as_matrices(a, square=True)
     columns, is_vector = right_hand_side(matrices, b)
-    x = _wrap(solve_matrices(matrices, columns))
-    return x[..., 0] if is_vector else x
+    x = solve_matrices(matrices, columns)
+    return _wrap(x[..., 0, :] if is_vector else x)
 
 
 @handles("linalg.inv", octonions=False)

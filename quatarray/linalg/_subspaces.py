@@ -12,7 +12,7 @@ from .._matrix import unitary
 from .._matrix.operands import as_matrices, scaled_back
 from .._matrix.precision import default_cutoff, epsilon_of
 from .._matrix.results import SVDResult
-from .._matrix.sampling import OVERSAMPLING, QUATERNION, leading_triples
+from .._matrix.sampling import OVERSAMPLING, leading_triples
 from .._matrix.schur import product
 from .._util.scaling import matrix_exponents, scaled
 from .._util.validation import integer, require_not_negative
@@ -146,7 +146,7 @@ def randomized_svd(a: QuaternionLike, rank: SupportsIndex, *, rng: Seed = None) 
     else:
         sample = generator.standard_normal((n, k + OVERSAMPLING, 4))
         stack = data.reshape(math.prod(data.shape[:-3]), m, n, 4)
-        triples = leading_triples(QUATERNION, sample, k, stack)
+        triples = leading_triples(sample, k, stack)
         u, s, vh = (x.reshape(data.shape[:-3] + x.shape[1:]) for x in triples)
     s = scaled_back(s[..., :k], exponents[..., 0, 0], "the singular values")
     return SVDResult(_wrap(u[..., :k, :].copy()), s, _wrap(vh[..., :k, :, :].copy()))

@@ -9,26 +9,26 @@ import quatarray as qa
 from quatarray import linalg
 from quatarray._kernels.runtime import interrupts, program, thresholds
 from quatarray._kernels.runtime.threads import spread
+from tests.small_thresholds import small_thresholds
 
 
 @pytest.mark.parametrize("function", [linalg.svd, linalg.eigh, linalg.qr, linalg.lu, qa.tsvd])
 def test_long_work_is_cut_into_calls_and_stops_between_them(monkeypatch, function):
     a, checks = qa.random.normal((40, 40, 2) if function is qa.tsvd else (40, 40), rng=0), []
     whole = function(a)
-    for module in (thresholds, program):
-        monkeypatch.setattr(module, "LONGEST_TASK", 5000)
     monkeypatch.setattr(program, "stop_if_interrupted", lambda: checks.append(None))
-    for x, y in zip(function(a), whole, strict=True):
-        assert np.array_equal(x, y)
-    assert len(checks) >= 5
 
     def interrupt():
         monkeypatch.setattr(program, "stop_if_interrupted", lambda: None)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(program, "stop_if_interrupted", interrupt)
-    with pytest.raises(KeyboardInterrupt), qa.set_workers(1):
-        function(a)
+    with small_thresholds(LONGEST_TASK=5000), qa.set_workers(1):
+        for x, y in zip(function(a), whole, strict=True):
+            assert np.array_equal(x, y)
+        assert len(checks) >= 5
+        monkeypatch.setattr(program, "stop_if_interrupted", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            function(a)
 
 
 def test_many_short_steps_make_a_long_run():

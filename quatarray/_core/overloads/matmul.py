@@ -5,9 +5,11 @@ from typing import cast
 import numpy as np
 
 from ..._kernels.tprod.driver import matrix_product
+from ..._kernels.tprod.small_matrices import small_product
 from ..convert import Operand, operand, own_components, widest_type
-from ..dispatch import handles
+from ..dispatch import SHORTCUTS, handles
 from ..hints import Numbers
+from ..quaternion import QuaternionArray
 from .bilinear import bilinear
 from .quick_reductions import inner_product
 
@@ -15,6 +17,8 @@ from .quick_reductions import inner_product
 @handles("matmul")
 def matmul(x1: Operand, x2: Operand) -> Operand:
     """The matrix product, with NumPy's rules for vectors and stacks."""
+    if (product := _shortcut(x1, x2, None)) is not None:
+        return product
     cls = widest_type(x1, x2)
     a, b = own_components(x1), own_components(x2)
     if a.ndim == 1 or b.ndim == 1:
@@ -31,6 +35,17 @@ def matmul(x1: Operand, x2: Operand) -> Operand:
     rows = 0 if a.ndim == 2 else slice(None)  # a vector's own axis goes again
     columns = 0 if b.ndim == 2 else slice(None)
     return cls._wrap(matrix_product(left, right)[..., rows, columns, :])
+
+
+def _shortcut(a: object, b: object, out: object) -> QuaternionArray | None:
+    """For one small matrix, whose product takes less time than the general way to it."""
+    if type(a) is not QuaternionArray or type(b) is not QuaternionArray or out is not None:
+        return None
+    product = small_product(a._parts, b._parts)
+    return None if product is None else QuaternionArray._wrap(product)
+
+
+SHORTCUTS[np.matmul] = _shortcut
 
 
 def _require_dimensions(name: str, x1: Operand, x2: Operand, needed: tuple[int, int]) -> None:

@@ -12,6 +12,7 @@ Nothing is bounds-checked. CONTRIBUTING.md builds a small kernel step by step.
 
 from .bridge import generated
 from .control import Variable, advancing, cases, either, escape, loop, repeating, when
+from .hypercomplex import WIDTH, Hypercomplex
 from .llvm import align_stack
 from .pointers import (
     Array,
@@ -28,7 +29,7 @@ from .pointers import (
     write_record,
 )
 from .processor import LANES, LINE, PROCESSOR
-from .quaternions import HEIGHT, WIDTH, Quat, packed_product, unit_times
+from .quaternions import ALGEBRAS, HEIGHT, Algebra, Quat, packed_product, unit_times
 from .values import (
     Number,
     Value,
@@ -42,12 +43,15 @@ from .values import (
 )
 
 __all__ = [
+    "ALGEBRAS",
     "HEIGHT",
     "LANES",
     "LINE",
     "PROCESSOR",
     "WIDTH",
+    "Algebra",
     "Array",
+    "Hypercomplex",
     "N",
     "Number",
     "Pointer",

@@ -104,7 +104,7 @@ def _load(place: Place[Value], element: Element, form: Form) -> Parts | Value:
         for c in range(element.width)
     ]
     if element is QUATERNION:
-        return Quat._make(parts)
+        return Quat.of(parts)
     if element is PROMOTED:
         return Quat.real(parts[0])
     return parts[0] if element is REAL else tuple(parts)

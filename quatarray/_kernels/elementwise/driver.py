@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._util.loading import LOCK
+from ..runtime.headers import call_with_copied_headers, layout_is_known
 from ..runtime.jit import Floats, Integers, Routine
 from ..runtime.threads import spread
 from ..runtime.thresholds import (
@@ -26,7 +27,6 @@ from ..runtime.workers import workers_for
 from .blocks import Form, block_loop
 from .elements import PROMOTED, QUATERNION, TRUTH, Element, Outcome
 from .errors import errors_may_raise
-from .headers import call_with_copied_headers, layout_is_known
 from .jobs import CHECK, TOO_MANY, UNFIT, WHOLE, WRITE, Aside, Loop, make_job
 from .kernel import shared_kernel
 from .walk import MOST_ARRAYS

@@ -21,9 +21,9 @@ from ..codegen import (
     when,
     write_record,
 )
+from ..runtime.headers import ANY_ARRAY, Header, layout_is_known
 from ..runtime.jit import INT, Kernel, vector_kernel
 from ..runtime.thresholds import PREFETCHED_ELEMENTS, SHORTEST_UNBUFFERED_RUN
-from .headers import ANY_ARRAY, Header, layout_is_known
 from .jobs import CHECK, PREFETCHES, TOO_MANY, UNFIT, WHOLE, WRITE, WRITES, Job, Loop, Place
 from .walk import MOST_ARRAYS, Row, Walk, copy_row
 

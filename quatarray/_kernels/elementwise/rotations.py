@@ -21,7 +21,7 @@ from .vector_math import (
 
 def _unit(q: Quat) -> tuple[Quat, Value]:
     norm = dot(q, q)
-    return Quat._make(quotients(q, norm.sqrt())), moderate(norm)
+    return Quat.of(quotients(q, norm.sqrt())), moderate(norm)
 
 
 normalize = Formula(_unit, QUATERNION, long=True)

@@ -18,7 +18,7 @@ SMALL, LARGE = 1e-150, 1e150
 
 def _hamilton(a: tuple[Value, ...], b: tuple[Value, ...]) -> Quat:
     """a b."""
-    return Quat._make(a).rounded_times(Quat._make(b))
+    return Quat.of(a).rounded_times(Quat.of(b))
 
 
 hamilton = generated(_hamilton, returns=QUATERNION_TUPLE)

@@ -23,7 +23,7 @@ from ..codegen import (
     write_record,
 )
 from ..codegen.pointers import copy_byte
-from .headers import Header
+from ..runtime.headers import Header
 
 MOST_ARRAYS = 6
 _MOST_AXES = 64

@@ -7,35 +7,39 @@ from typing import Generic, NamedTuple
 
 import numpy as np
 
-from ..codegen import WIDTH, N, Pointer, Quat, Value, Variable, floats_at, integers_at, loop, when
+from ..codegen import ALGEBRAS, Algebra, N, Pointer, Value, Variable, loop, when
 from ..runtime.jit import Floats
-from ..runtime.steps import Task, step
+from ..runtime.program import Program, program_for
+from ..runtime.scratch import aligned_empty
+from ..runtime.steps import Task, generic_step
 from .strips import (
-    BLOCK,
     ROW,
+    Layout,
     Share,
     Source,
     Target,
     add_on_strips,
     adjoint_product,
-    cycles_for,
     each_strip,
-    empty_strips,
     load_strip,
-    program_for,
     source_of,
     store_strip,
-    target_of,
+    strips_in,
 )
 
 
-class _Factors(NamedTuple, Generic[N]):
-    address: N
+class _Buffers(NamedTuple, Generic[N]):
+    strips: N
     progress: N
 
 
 def _finish_block(
-    rows: Pointer, diagonal: Pointer, above: Pointer, count: Value, is_diagonal: Value
+    algebra: Algebra,
+    rows: Pointer,
+    diagonal: Pointer,
+    above: Pointer,
+    count: Value,
+    is_diagonal: Value,
 ) -> None:
     """Turn `count` rows of A into those of R.
 
@@ -44,47 +48,64 @@ def _finish_block(
     """
     with loop(0, count) as j:
         column = diagonal + j
-        row = Variable(Quat.vector_at(rows + j * ROW).minus(Quat.vector_at(above + j * ROW)))
+        row = Variable(algebra.vector_at(rows + j * ROW).minus(algebra.vector_at(above + j * ROW)))
         with loop(0, j) as i:
-            earlier = Quat.vector_at(rows + i * ROW)
-            row.value = row.value.minus_product(Quat.at(column + i * ROW), earlier, conj="a")
+            earlier = algebra.vector_at(rows + i * ROW)
+            row.value = row.value.minus_product(algebra.at(column + i * ROW), earlier, conj="a")
         row.value.put(rows + j * ROW)
         pivot = is_diagonal.choose(column[j * ROW].sqrt(), column[j * ROW])
         row.value.over(pivot).put(rows + j * ROW)
         with when(is_diagonal):
-            Quat.real(pivot).put(column + j * ROW)
+            algebra.real(pivot).put(column + j * ROW)
 
 
-@step(Share, _Factors, Source, Target)
+@generic_step(Share, _Buffers, Source, Target)
 def _factor(
-    task: Task, share: Share[Value], factors: _Factors[Value], a: Source[Value], r: Target[Value]
+    algebra: Algebra,
+    task: Task,
+    share: Share[Value],
+    buffers: _Buffers[Value],
+    a: Source[Value],
+    r: Target[Value],
 ) -> None:
     n = a.rows
+    width = algebra.width
     with task.until_stopped() as wait_until, each_strip(task, share) as (item, number):
-        strips = floats_at(factors.address) + item * share.strips * n * ROW
-        progress = integers_at(factors.progress) + item
+        strips = task.buffer(buffers.strips) + item * share.strips * n * ROW
+        progress = task.integers(buffers.progress) + item
         own = strips + number * n * ROW
-        left = number * WIDTH
-        load_strip(a, item, left, (left + WIDTH).at_most(n), own)
+        left = number * width
+        load_strip(algebra, task, a, item, left, (left + width).at_most(n), own)
         with loop(0, number + 1) as b:
             wait_until(progress, (b + 1).at_most(number))
             strip = strips + b * n * ROW
-            count = (n - b * WIDTH).at_most(WIDTH)
-            adjoint_product(task.scratch, strip, own, count, b * WIDTH)
-            _finish_block(own + b * BLOCK, strip + b * BLOCK, task.scratch, count, b == number)
+            top = b * width
+            count = (n - top).at_most(width)
+            adjoint_product(algebra, task.scratch, strip, own, count, top)
+            rows, diagonal = own + top * ROW, strip + top * ROW
+            _finish_block(algebra, rows, diagonal, task.scratch, count, b == number)
         progress.release(number + 1)
-        store_strip(own, r, item, left, upper=True)
+        store_strip(algebra, task, own, r, item, left, upper=True)
+
+
+def _add_factoring(program: Program, layout: Layout) -> None:
+    shape = _, n, _, parts = layout[0]
+    algebra = ALGEBRAS[parts]
+    records = source_of(0, layout), Target(1, n, n)
+    add_on_strips(
+        program,
+        _factor(algebra),
+        [_Buffers(strips=2, progress=3), *records],
+        shape,
+        depth=n // 6,  # there are n³ / 6 products
+        scratch=algebra.width * ROW,
+    )
 
 
 def upper_factor(a: Floats) -> Floats:
-    """R for a stack (count, n, n, 4). Unless a is positive definite, its diagonal has 0 or NaN."""
-    count, n = a.shape[:2]
-    strips = empty_strips(count, n, n)
-    progress = np.zeros(count, np.int64)
+    """R for a square stack. Unless `a` is positive definite, its diagonal has 0 or NaN."""
+    count, n, _, parts = a.shape
     r = np.empty(a.shape)
-    records = _Factors(strips.ctypes.data, progress.ctypes.data), source_of(a), target_of(r)
-    cycles = cycles_for(count, n, n, n // 6)  # there are n³ / 6 products
-    program = program_for(cycles)
-    add_on_strips(program, _factor, records, count=count, columns=n, cycles=cycles, scratch=BLOCK)
-    program.run()
+    strips = aligned_empty(count * strips_in(n, parts) * n * ROW)
+    program_for(_add_factoring, (a.shape, a.strides)).run(a, r, strips, np.zeros(count, np.int64))
     return r

@@ -1,48 +1,23 @@
-"""Condensed forms: reflections from both sides leave a bidiagonal, or a Hessenberg matrix.
+"""Condensed forms: the programs that run the steps of `two_sided.py`, on one thread or several."""
 
-Step k turns A into H* A G, with a left reflector H = I - v τ v* and a right one G = I - u σ u*:
-
-    A ← A - v w,    where the row w is conj(τ) v* A
-    A ← A - y u*,   where the column y is A u σ
-
-It reads the matrix only once. While a row is in cache it takes both updates, and is added to the
-sums x* A, where x is the new column k + 1. The next v is a multiple of x, so its w follows from
-those sums. Threads share the rows, and each has sums of its own.
-
-The matrix is stored as (rows, 4, pitch), so that vectors run along its rows.
-"""
-
-import math
 from typing import Generic, NamedTuple
 
 import numpy as np
 
-from ..codegen import (
-    WIDTH,
-    N,
-    Pointer,
-    Quat,
-    Value,
-    Variable,
-    ceil_div,
-    first_lanes,
-    floats_at,
-    loop,
-    when,
-)
+from ..codegen import ALGEBRAS, Algebra, N, Value, either, loop, when
 from ..runtime import thresholds
 from ..runtime.jit import Floats
-from ..runtime.program import Program
+from ..runtime.program import Program, program_for
 from ..runtime.scratch import aligned_empty
-from ..runtime.steps import Task, step
-from .householder import Reflectors, make_reflector
-from .strips import ROW, Source, cycles_for, program_for, source_of, strips_in
+from ..runtime.steps import Task, generic_step
+from .householder import Reflectors, ReflectorStorage, add_grams, storage_for
+from .strips import ROW, Layout, Source, cycles_for, source_of, strips_in
+from .two_sided import LOAD, WORK_ROWS, Hessenberg, Matrices, Operands, Reduction
 
-# The last two are similarities, with G = H.
-BIDIAGONAL, TRIDIAGONAL, HESSENBERG = range(3)
+_CYCLES_PER_ENTRY = 8  # of a quaternion matrix, in one step
 
-_LOAD = -1  # the step that loads the matrix, and forms the first sums
-_CYCLES_PER_ENTRY = 8  # in one step
+# The buffers of a run.
+_SOURCE, _MATRICES, _BAND, _SIZES, _LEFT, _RIGHT = range(6)
 
 
 class _Steps(NamedTuple, Generic[N]):
@@ -55,236 +30,122 @@ class _Steps(NamedTuple, Generic[N]):
     shares_rows: N  # if not, tasks share the items
 
 
-class _Stack(NamedTuple, Generic[N]):
-    form: N
-    items: N
-    pitch: N
-    matrices: N  # each is followed by the rows w and u, and a row of sums for each share
-    shares: N
-    left: N  # the reflectors' vectors, in strips
-    left_tau: N
-    right: N
-    right_tau: N
-    band: N
-    scales: N
-
-
-class _Item:
-    """One matrix at step k."""
-
-    def __init__(self, stack: _Stack[Value], source: Source[Value], item: Value, k: Value) -> None:
-        self.stack = stack
-        self.source = source
-        self.item = item
-        self.k = k
-        self.m, self.n = source.rows, source.columns
-        self.pitch = stack.pitch
-        self.is_similarity = stack.form != BIDIAGONAL
-        self.top = self.is_similarity.choose(k + 1, k)  # the left reflector's first row
-        self.first = (k + 1) // WIDTH * WIDTH  # the first column of the vector with column k + 1
-        size = (self.m + 2 + stack.shares) * self.pitch * 4
-        self._start = floats_at(stack.matrices) + item * size
-        self.w = self.row(self.m)
-        self.u = self.row(self.m + 1)
-
-    def row(self, i: Value) -> Pointer:
-        return self._start + i * self.pitch * 4
-
-    def sums(self, share: Value) -> Pointer:
-        return self.row(self.m + 2 + share)
-
-    def vector(self, strips: Value, length: Value, column: Value) -> Pointer:
-        """A reflector's vector, whose entries are `ROW` apart."""
-        strip = self.item * ceil_div(self.n, WIDTH) + column // WIDTH
-        return floats_at(strips) + strip * length * ROW + column % WIDTH
-
-    def tau(self, address: Value, count: Value) -> Pointer:
-        return floats_at(address) + (self.item * count + self.k) * 4
-
-    def make_reflectors(self) -> None:
-        """Make v, w and u, and note the two entries of the band that they leave."""
-        stack = self.stack
-        k = self.k
-        m = self.m
-        n = self.n
-        pitch = self.pitch
-        diagonal = floats_at(stack.band) + self.item * n * 2 + k
-        off_diagonal = diagonal + n
-        with when(self.is_similarity):
-            diagonal[0] = self.row(k)[k]
-        with when(self.top < m):
-            v = self.vector(stack.left, m, k)
-            tau, beta, factor = make_reflector(v + self.top * ROW, ROW, WIDTH, m - self.top)
-            tau.put(self.tau(stack.left_tau, self.is_similarity.choose(n - 1, n)), gap=1)
-            off_diagonal.where(self.is_similarity, diagonal)[0] = beta
-            self._make_w(tau, factor)
-            with when(self.is_similarity), loop(self.top, n) as j:
-                Quat.at(v + j * ROW).put(self.u + j, pitch)
-            with when(~self.is_similarity & (k + 1 < n)):
-                sigma, off_diagonal[0], _ = make_reflector(self.u + k + 1, 1, pitch, n - k - 1)
-                sigma.put(self.tau(stack.right_tau, n - 1), gap=1)
-                u = self.vector(stack.right, n, k)
-                with loop(k + 1, n) as j:
-                    Quat.at(self.u + j, pitch).put(u + j * ROW)
-
-    def _make_w(self, tau: Quat, factor: Quat) -> None:
-        """Fill w, and fill u with the conjugate of the top row after the left reflection."""
-        pitch = self.pitch
-        with loop(self.first, pitch, WIDTH) as j:
-            sums = Variable(Quat.zeros())
-            with loop(0, self.stack.shares) as share:
-                sums.value = sums.value.plus(Quat.vector_at(self.sums(share) + j, pitch))
-            # v is 1 in the top row, and x times the factor below it.
-            top_row = Quat.vector_at(self.row(self.top) + j, pitch)
-            later = ~first_lanes(self.k + 1 - j, WIDTH)
-            w = tau.conj().times(top_row.plus_product(factor, sums.value, conj="a")).where(later)
-            w.put(self.w + j, pitch)
-            top_row.minus(w).conj().where(later).put(self.u + j, pitch)
-
-    def _load_row(self, i: Value) -> None:
-        source = self.source
-        scale = floats_at(self.stack.scales)[self.item]
-        start = floats_at(source.address) + self.item * source.item_step + i * source.row_step
-        with loop(self.n // WIDTH * WIDTH, self.pitch, WIDTH) as j:
-            Quat.zeros().put(self.row(i) + j, self.pitch)
-        with loop(0, self.n) as j:
-            entry = Quat.at(start + j * source.column_step, source.component_step)
-            entry.scaled(scale).put(self.row(i) + j, self.pitch)
-
-    def update(self, share: Value, shares: Value) -> None:
-        """Apply both reflectors to a share of the rows, and leave x and its sums."""
-        stack, k, m, pitch = self.stack, self.k, self.m, self.pitch
-        loading = k == _LOAD
-        sums = self.sums(share)
-        # A task that has all rows clears every share's sums, and at the start also w and u.
-        cleared = (shares == 1).choose(stack.shares, 1)
-        with loop(loading.choose(-2, 0), cleared) as r, loop(self.first, pitch, WIDTH) as j:
-            Quat.zeros().put(sums + r * pitch * 4 + j, pitch)
-        sigma = Variable(Quat.real(0.0))
-        with when(~loading):
-            sigma.value = Quat.at(self.tau(stack.right_tau, self.n - 1), gap=1)
-        v = self.vector(stack.left, m, k.at_least(0))
-        next_v = self.vector(stack.left, m, k + 1)
-        # Only the Hessenberg form keeps what the right reflector does to the rows above.
-        top = (stack.form == HESSENBERG).choose(0, k + 1)
-        with loop(top + (m - top) * share // shares, top + (m - top) * (share + 1) // shares) as i:
-            row = self.row(i)
-            with when(loading):
-                self._load_row(i)
-            v_i = Quat.at(v + i * ROW).where(~loading)
-            dot = Variable(Quat.zeros())
-            with loop(loading.choose(pitch, self.first), pitch, WIDTH) as j:
-                entries = Quat.vector_at(row + j, pitch)
-                entries = entries.minus_product(v_i, Quat.vector_at(self.w + j, pitch))
-                entries.put(row + j, pitch)
-                dot.value = dot.value.plus_product(entries, Quat.vector_at(self.u + j, pitch))
-            y = dot.value.map(Value.sum).times(sigma.value)
-            x = Quat.at(row + k + 1, pitch).minus(y)  # u starts with a 1
-            x.where(i > self.top).put(next_v + i * ROW)
-            x = x.where(i > self.top + 1)  # the next top row stays out of the sums
-            with loop(self.first, pitch, WIDTH) as j:
-                entries = Quat.vector_at(row + j, pitch)
-                entries = entries.minus_product(y, Quat.vector_at(self.u + j, pitch), conj="b")
-                entries.put(row + j, pitch)
-                total = Quat.vector_at(sums + j, pitch).plus_product(x, entries, conj="a")
-                total.put(sums + j, pitch)
-
-
-@step(_Steps, _Stack, Source)
-def _condense(task: Task, steps: _Steps[Value], stack: _Stack[Value], a: Source[Value]) -> None:
+@generic_step(_Steps, Matrices, Source, ReflectorStorage, ReflectorStorage)
+def _condense(
+    algebra: Algebra,
+    form: type[Reduction],
+    task: Task,
+    steps: _Steps[Value],
+    matrices: Matrices[Value],
+    source: Source[Value],
+    left: ReflectorStorage[Value],
+    right: ReflectorStorage[Value],
+) -> None:
     by_rows = steps.shares_rows
-    start, stop = task.share(stack.items)
+    start, stop = task.share(matrices.items)
     with (
-        loop(by_rows.choose(0, start), by_rows.choose(stack.items, stop)) as item,
+        loop(by_rows.choose(0, start), by_rows.choose(matrices.items, stop)) as item,
         loop(steps.start, steps.stop) as k,
     ):
-        matrix = _Item(stack, a, item, k)
-        with when(steps.makes_reflectors.truth() & (k != _LOAD)):
-            matrix.make_reflectors()
-        with when(steps.updates.truth() & (k + 1 < a.columns)):
+        matrix = form(algebra, task, Operands(matrices, source, left, right), item, k)
+        with when(steps.makes_reflectors):
+            for loading in either(k == LOAD):
+                (matrix.load if loading else matrix.make_reflectors)()
+        with when(steps.updates.truth() & (k + 1 < source.columns)):
             matrix.update(by_rows.choose(task.number, 0), by_rows.choose(task.total, 1))
 
 
-def _add_steps(program: Program, stack: _Stack[int], source: Source[int]) -> None:
+def _storages(shape: tuple[int, ...], form: type[Reduction]) -> list[ReflectorStorage[int]]:
+    """For the left and the right reflectors, or for those of a similarity."""
+    _, m, n, parts = shape
+    if form.is_similarity:
+        return [storage_for(_LEFT, n, max(n - 1, 0), n, parts)]
+    return [storage_for(_LEFT, m, n, n, parts), storage_for(_RIGHT, n, max(n - 1, 0), n, parts)]
+
+
+def _quaternions_in(rows: int, columns: int, parts: int) -> int:
+    """The quaternion entries that are as much work."""
+    return rows * columns * parts**2 // 16
+
+
+def _shares(shape: tuple[int, ...], workers: int) -> int:
+    """Sharing rows must pay for the first half of the steps, which leave a quarter of the work."""
+    count, m, n, parts = shape
+    if count > 1 or workers == 1:
+        return 1
+    return max(1, min(workers, _quaternions_in(m, n, parts) // 4 // thresholds.ENTRIES_PER_SHARE))
+
+
+def _add_steps(program: Program, layout: Layout, form: type[Reduction], vectors: bool) -> None:
     """Steps on much of one matrix are shared by rows. Others run on in one task for each item."""
-    count, m, n = stack.items, source.rows, source.columns
+    shape = count, m, n, parts = layout[0]
+    algebra = ALGEBRAS[parts]
+    shares = _shares(shape, program.workers)
+    pitch = strips_in(n, parts) * algebra.width
+    matrices = Matrices(_MATRICES, count, pitch, shares, _BAND, _SIZES)
+    storages = _storages(shape, form)
+    records = matrices, source_of(_SOURCE, layout), storages[0], storages[-1]
 
     def add(steps: _Steps[int], tasks: int) -> None:
-        program.add(_condense, [steps, stack, source], tasks)
+        program.add(_condense(algebra, form), [steps, *records], tasks)
         program.barrier()
 
-    k = _LOAD
+    k = LOAD
     while k < n:
-        entries = (m - k) * (n - k)
-        shared = stack.shares > 1
-        if shared and k != _LOAD and entries >= stack.shares * thresholds.ENTRIES_PER_SHARE:
+        entries = _quaternions_in(m - k, n - k, parts)
+        if shares > 1 and entries >= shares * thresholds.ENTRIES_PER_SHARE:
             add(_Steps(k, k + 1, makes_reflectors=True, updates=False, shares_rows=False), 1)
-            update = _Steps(k, k + 1, makes_reflectors=False, updates=True, shares_rows=True)
-            add(update, stack.shares)
+            add(_Steps(k, k + 1, makes_reflectors=False, updates=True, shares_rows=True), shares)
             k += 1
             continue
-        run = max(1, thresholds.LONGEST_TASK // (_CYCLES_PER_ENTRY * entries))
-        if shared and k == _LOAD:
-            run = 1
-        steps = _Steps(k, min(k + run, n), makes_reflectors=True, updates=True, shares_rows=False)
-        add(steps, program.tasks_for(count, cycles_for(count, m, n, min(run, n))))
+        run = min(n - k, 1 + thresholds.LONGEST_TASK // (_CYCLES_PER_ENTRY * entries + 1))
+        steps = _Steps(k, k + run, makes_reflectors=True, updates=True, shares_rows=False)
+        add(steps, program.tasks_for(count, cycles_for(shape, 2 * run)))
         k += run
-    program.interruptible |= cycles_for(1, m, n, n) > thresholds.LONGEST_TASK
+    program.interruptible |= cycles_for(shape, n) > thresholds.LONGEST_TASK
+    for storage in storages if vectors else []:
+        add_grams(program, storage, count, parts)
 
 
 class Condensed(NamedTuple):
-    """The scaled matrices as Q B P*."""
+    """Matrices as Q B P* times their sizes. A similarity has P = Q."""
 
     q: Reflectors
     p: Reflectors
     band: Floats  # (count, 2, n): the diagonal of B, and the one above or below it, which are real
-    rest: Floats  # (count, m, n, 4): for HESSENBERG, B on and above its diagonal
+    sizes: Floats  # (count, 1): powers of two
 
 
-def condense(a: Floats, scales: Floats, form: int) -> Condensed:
-    """Of a stack (count, m, n, 4) with m ≥ n, which `scales` bring to about 1.
+def _reduce(a: Floats, form: type[Reduction], vectors: bool) -> tuple[Condensed, Floats]:
+    """Also the rows that were reduced, each matrix's flat and followed by its work."""
+    count, m, n, parts = a.shape
+    reflectors = [Reflectors(storage, count, parts) for storage in _storages(a.shape, form)]
+    q, p = reflectors[0], reflectors[-1]
+    result = Condensed(q, p, np.zeros((count, 2, n)), np.empty((count, 1)))
+    if not count * n:
+        return result, np.empty(0)
+    program = program_for(_add_steps, (a.shape, a.strides), form, vectors)
+    rows = m + WORK_ROWS + _shares(a.shape, program.workers)
+    matrices = aligned_empty(count * rows * strips_in(n, parts) * ROW)
+    for x in reflectors:
+        x.memory.fill(0.0)
+    program.run(a, matrices, result.band, result.sizes, q.memory, p.memory)
+    return result, matrices
 
-    The similarities have P = Q, and TRIDIAGONAL needs a Hermitian matrix.
-    """
-    count, m, n, _ = a.shape
-    q = p = Reflectors(count, n, max(n - 1, 0), n)
-    p.vectors[...] = 0.0
-    if form == BIDIAGONAL:
-        q = Reflectors(count, m, n, n)
-        q.vectors[...] = 0.0
-    program = program_for(cycles_for(count, m, n, 2 * n))
-    # Sharing rows must pay for the first half of the steps, which leave a quarter of the entries.
-    most_shares = m * n // 4 // thresholds.ENTRIES_PER_SHARE if count == 1 else 1
-    shares = max(1, min(program.workers, most_shares))
-    pitch = strips_in(n) * WIDTH
-    shape = count, m + 2 + shares, 4, pitch
-    matrices = aligned_empty(math.prod(shape)).reshape(shape)
-    band = np.zeros((count, 2, n))
-    scales = np.ascontiguousarray(scales)
-    stack = _Stack(
-        form=form,
-        items=count,
-        pitch=pitch,
-        matrices=matrices.ctypes.data,
-        shares=shares,
-        left=q.vectors.ctypes.data,
-        left_tau=q.tau.ctypes.data,
-        right=p.vectors.ctypes.data,
-        right_tau=p.tau.ctypes.data,
-        band=band.ctypes.data,
-        scales=scales.ctypes.data,
-    )
-    if count * n:
-        _add_steps(program, stack, source_of(a))
-        program.run()
-    return Condensed(q, p, band, np.moveaxis(matrices[:, :m, :, :n], 2, 3))
+
+def condense(a: Floats, form: type[Reduction], vectors: bool) -> Condensed:
+    """Of a stack that is not wide. Q and P can be used only if `vectors`."""
+    return _reduce(a, form, vectors)[0]
 
 
 def hessenberg(a: Floats, with_q: bool = True) -> tuple[Floats, ...]:
-    """H, whose subdiagonal is real, and Q with a = Q H Q*, for a stack of size about 1."""
-    n = a.shape[1]
-    q, _, band, rest = condense(a, np.ones(len(a)), HESSENBERG)
-    h = rest.copy()
+    """H, whose subdiagonal is real, and Q with a = Q H Q*, for quaternions of size about 1."""
+    count, n = a.shape[:2]
+    (q, _, band, _), matrices = _reduce(a, Hessenberg, with_q)
+    h = np.empty(a.shape)
+    if h.size:
+        rows = matrices.reshape(count, -1, 4, strips_in(n) * ROW // 4)
+        h[...] = rows[:, :n, :, :n].swapaxes(2, 3)
     h[:, np.tri(n, k=-1, dtype=bool)] = 0.0
     k = np.arange(n - 1)
     h[:, k + 1, k, 0] = band[:, 1, :-1]

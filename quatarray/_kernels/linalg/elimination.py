@@ -1,4 +1,4 @@
-"""The LU factorization with partial pivoting in quaternion arithmetic, and solutions from it.
+"""The LU factorization with partial pivoting in any of the algebras, and solutions from it.
 
 L and U share the strips of the matrix, with L's unit diagonal left out. A row swap is applied only
 to its own strip and later ones, so each strip of L has its rows in the order of its own time.
@@ -11,73 +11,76 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from ..codegen import (
-    WIDTH,
+    ALGEBRAS,
+    Algebra,
     N,
     Pointer,
-    Quat,
     Value,
     Variable,
     ceil_div,
     first_lanes,
-    floats_at,
-    integers_at,
     loop,
     when,
 )
 from ..runtime.jit import INT, Floats, Integers, kernel, reads, writes
-from ..runtime.steps import Step, Task, step
+from ..runtime.program import Program, program_for
+from ..runtime.scratch import aligned_empty
+from ..runtime.steps import Task, generic_step
 from .strips import (
-    BLOCK,
     ROW,
+    Layout,
     Share,
     Source,
     Target,
     add_on_strips,
     binade,
-    cycles_for,
     each_strip,
-    empty_strips,
     load_strip,
-    program_for,
     source_of,
     store_strip,
+    strips_in,
     subtract_product,
-    target_of,
 )
+
+_IDENTITY = np.empty((1, 0, 0, 1))  # as a `Source`
 
 
 class _Factors(NamedTuple, Generic[N]):
     """A stack's factors, finished or not."""
 
-    address: N
+    buffer: N
     rows: N
     strips: N  # in one matrix
     steps: N  # of elimination: the shorter side, or 0 for a matrix that is triangular already
-    pivots: N  # the row that each step swapped with its own
-    progress: N
+    pivots: N  # the buffer of the row that each step swapped with its own
+    progress: N  # its buffer
 
 
 class _Matrix:
     """One item of `_Factors`."""
 
-    def __init__(self, factors: _Factors[Value], item: Value) -> None:
+    def __init__(self, algebra: Algebra, task: Task, factors: _Factors[Value], item: Value) -> None:
+        self.algebra = algebra
         self.rows = factors.rows
         self.steps = factors.steps
-        self.blocks = ceil_div(factors.steps, WIDTH)  # strips in which there are steps
-        self.pivots = integers_at(factors.pivots) + item * factors.steps
-        self.progress = integers_at(factors.progress) + item
-        self._start = floats_at(factors.address) + item * factors.strips * factors.rows * ROW
+        self.blocks = ceil_div(factors.steps, algebra.width)  # strips in which there are steps
+        self.pivots = task.integers(factors.pivots) + item * factors.steps
+        self.progress = task.integers(factors.progress) + item
+        self._start = task.buffer(factors.buffer) + item * factors.strips * factors.rows * ROW
 
     def strip(self, number: Value) -> Pointer:
         return self._start + number * self.rows * ROW
 
     def steps_in(self, number: Value) -> Value:
-        return (self.steps - number * WIDTH).at_most(WIDTH)
+        return (self.steps - number * self.algebra.width).at_most(self.algebra.width)
 
     def swap_rows(self, c: Pointer, start: Value, stop: Value) -> None:
         """Repeat the swaps of these steps in the strip `c`."""
         with loop(start, stop) as k:
-            _swap(c + k * ROW, c + self.pivots[k] * ROW)
+            places = c + k * ROW, c + self.pivots[k] * ROW
+            first, second = map(self.algebra.vector_at, places)
+            first.put(places[1])
+            second.put(places[0])
 
     def eliminate(
         self, c: Pointer, blocks: Value, wait_until: Callable[[Pointer, Value], None]
@@ -85,32 +88,29 @@ class _Matrix:
         """Apply the steps of the first so many strips to the strip `c`, as each is finished."""
         with loop(0, blocks) as b:
             wait_until(self.progress, b + 1)
+            first = b * self.algebra.width
             count = self.steps_in(b)
-            self.swap_rows(c, b * WIDTH, b * WIDTH + count)
-            top = c + b * BLOCK
-            lower = self.strip(b) + b * BLOCK
+            self.swap_rows(c, first, first + count)
+            top = c + first * ROW
+            lower = self.strip(b) + first * ROW
             # The rows of the diagonal block one by one, and then all the rows below it at once.
             with loop(1, count + 1) as i:
-                rows = (i < count).choose(1, self.rows - b * WIDTH - count)
-                subtract_product(top + i * ROW, lower + i * ROW, top, rows, i)
+                rows = (i < count).choose(1, self.rows - first - count)
+                subtract_product(self.algebra, top + i * ROW, lower + i * ROW, top, rows, i)
 
 
-def _swap(a: Pointer, b: Pointer) -> None:
-    first, second = Quat.vector_at(a), Quat.vector_at(b)
-    first.put(b)
-    second.put(a)
-
-
-def _find_pivot(column: Pointer, start: Value, stop: Value) -> tuple[Value, Value]:
+def _find_pivot(
+    algebra: Algebra, column: Pointer, start: Value, stop: Value
+) -> tuple[Value, Value]:
     """The row of the largest entry, and a power of two that brings it to about 1."""
     size = Variable(0.0)
     with loop(start, stop) as i:
-        size.value = size.value.at_least(Quat.at(column + i * ROW).largest_part())
+        size.value = size.value.at_least(algebra.at(column + i * ROW).largest_part())
     scale = 1 / binade(size.value)  # so that the squares neither overflow nor underflow
     largest = Variable(0.0)
     best = Variable(start)
     with loop(start, stop) as i:
-        squared = Quat.at(column + i * ROW).scaled(scale).squared()
+        squared = algebra.at(column + i * ROW).scaled(scale).squared()
         larger = squared > largest.value
         largest.value = larger.choose(squared, largest.value)
         best.value = larger.choose(i, best.value)
@@ -119,69 +119,79 @@ def _find_pivot(column: Pointer, start: Value, stop: Value) -> tuple[Value, Valu
 
 def _factor_strip(matrix: _Matrix, number: Value) -> None:
     """Do the steps of one strip, to which all earlier ones have been applied."""
+    algebra = matrix.algebra
     strip = matrix.strip(number)
     with loop(0, matrix.steps_in(number)) as j:
-        k = number * WIDTH + j
-        matrix.pivots[k], scale = _find_pivot(strip + j, k, matrix.rows)
+        k = number * algebra.width + j
+        matrix.pivots[k], scale = _find_pivot(algebra, strip + j, k, matrix.rows)
         matrix.swap_rows(strip, k, k + 1)
-        upper = Quat.vector_at(strip + k * ROW)
-        pivot = Quat.at(strip + k * ROW + j).scaled(scale)
+        upper = algebra.vector_at(strip + k * ROW)
+        pivot = algebra.at(strip + k * ROW + j).scaled(scale)
         # Rounded as the numerators are, so an entry that equals the pivot has the multiplier 1.
         squared = pivot.rounded_times(pivot.conj()).w
-        later = ~first_lanes(j + 1, WIDTH)
-        own = ~later & ~first_lanes(j, WIDTH)
+        later = ~first_lanes(j + 1, algebra.width)
+        own = ~later & ~first_lanes(j, algebra.width)
         with when(squared != 0), loop(k + 1, matrix.rows) as i:
             row = strip + i * ROW
-            multiplier = Quat.at(row + j).scaled(scale).rounded_times(pivot.conj()).over(squared)
-            entries = Quat.vector_at(row)
+            multiplier = algebra.at(row + j).scaled(scale).rounded_times(pivot.conj()).over(squared)
+            entries = algebra.vector_at(row)
             entries = entries.minus_product(multiplier, upper).where(later, entries)
             multiplier.where(own, entries).put(row)
 
 
-@step(Share, _Factors, Source)
-def _factor(task: Task, share: Share[Value], factors: _Factors[Value], a: Source[Value]) -> None:
+@generic_step(Share, _Factors, Source)
+def _factor(
+    algebra: Algebra, task: Task, share: Share[Value], factors: _Factors[Value], a: Source[Value]
+) -> None:
     with task.until_stopped() as wait_until, each_strip(task, share) as (item, number):
-        matrix = _Matrix(factors, item)
+        matrix = _Matrix(algebra, task, factors, item)
         strip = matrix.strip(number)
-        load_strip(a, item, number * WIDTH, matrix.rows, strip)
+        load_strip(algebra, task, a, item, number * algebra.width, matrix.rows, strip)
         matrix.eliminate(strip, number.at_most(matrix.blocks), wait_until)
         with when(number < matrix.blocks):
             _factor_strip(matrix, number)
             matrix.progress.release(number + 1)
 
 
-def _substitute_back(u: Pointer, count: Value, x: Pointer) -> None:
+def _substitute_back(algebra: Algebra, u: Pointer, count: Value, x: Pointer) -> None:
     """x = u⁻¹ x for an upper triangular block."""
     with loop(0, count) as solved:
         j = count - 1 - solved
         row = x + j * ROW
         diagonal = u + j * (ROW + 1)
-        subtract_product(row, diagonal + 1, row + ROW, 1, solved)
-        scale = 1 / binade(Quat.at(diagonal).largest_part())
-        pivot = Quat.at(diagonal).scaled(scale)
-        pivot.conj().times(Quat.vector_at(row)).over(pivot.squared()).scaled(scale).put(row)
+        subtract_product(algebra, row, diagonal + 1, row + ROW, 1, solved)
+        scale = 1 / binade(algebra.at(diagonal).largest_part())
+        pivot = algebra.at(diagonal).scaled(scale)
+        pivot.conj().times(algebra.vector_at(row)).over(pivot.squared()).scaled(scale).put(row)
 
 
-@step(Share, _Factors, Source, Target)
+@generic_step(Share, _Factors, Source, Target)
 def _solve(
-    task: Task, share: Share[Value], factors: _Factors[Value], b: Source[Value], x: Target[Value]
+    algebra: Algebra,
+    task: Task,
+    share: Share[Value],
+    factors: _Factors[Value],
+    b: Source[Value],
+    x: Target[Value],
 ) -> None:
     with task.until_stopped() as wait_until, each_strip(task, share) as (item, number):
-        matrix = _Matrix(factors, item)
+        matrix = _Matrix(algebra, task, factors, item)
         c = task.scratch
-        load_strip(b, item, number * WIDTH, matrix.rows, c)
+        load_strip(algebra, task, b, item, number * algebra.width, matrix.rows, c)
         matrix.eliminate(c, matrix.blocks, wait_until)
         with loop(0, factors.strips) as solved:
             block = factors.strips - 1 - solved
             upper = matrix.strip(block)
-            count = (matrix.rows - block * WIDTH).at_most(WIDTH)
-            _substitute_back(upper + block * BLOCK, count, c + block * BLOCK)
-            subtract_product(c, upper, c + block * BLOCK, block * WIDTH, count)
-        store_strip(c, x, item, number * WIDTH)
+            first = block * algebra.width
+            count = (matrix.rows - first).at_most(algebra.width)
+            _substitute_back(algebra, upper + first * ROW, count, c + first * ROW)
+            subtract_product(algebra, c, upper, c + first * ROW, first, count)
+        store_strip(algebra, task, c, x, item, number * algebra.width)
 
 
-@step(Share, _Factors, Target, Target)
+@generic_step(Share, _Factors, Target, Target)
 def _separate(
+    algebra: Algebra,
     task: Task,
     share: Share[Value],
     factors: _Factors[Value],
@@ -189,72 +199,97 @@ def _separate(
     upper: Target[Value],
 ) -> None:
     with each_strip(task, share) as (item, number):
-        matrix = _Matrix(factors, item)
+        matrix = _Matrix(algebra, task, factors, item)
         strip = matrix.strip(number)
-        left = number * WIDTH
-        store_strip(strip, upper, item, left, upper=True)
-        matrix.swap_rows(strip, left + WIDTH, matrix.steps)  # those that came after this strip
+        left = number * algebra.width
+        store_strip(algebra, task, strip, upper, item, left, upper=True)
+        matrix.swap_rows(
+            strip, left + algebra.width, matrix.steps
+        )  # those that came after this strip
         with loop(0, matrix.steps_in(number)) as j, loop(0, left + j + 1) as i:
-            Quat.real((i == left + j).choose(1.0, 0.0)).put(strip + i * ROW + j)
-        store_strip(strip, lower, item, left)
+            algebra.real((i == left + j).choose(1.0, 0.0)).put(strip + i * ROW + j)
+        store_strip(algebra, task, strip, lower, item, left)
 
 
-def _factor_and_then(
-    a: Floats, steps: int, then: Step, *records: tuple[int, ...], columns: int, depth: int
-) -> Integers:
-    """Factor the stack `a`, run another step on so many columns, and return the pivot rows.
-
-    `depth` is the number of eliminations that each of those columns takes.
-    """
-    count, m, n, _ = a.shape
-    strips = empty_strips(count, m, n)
-    pivots = np.empty((count, steps), np.int64)
-    progress = np.zeros(count, np.int64)
+def _add_factoring(program: Program, a: Layout, steps: int) -> _Factors[int]:
+    """Buffers 0 to 3 are the stack and its `_workspace`."""
+    shape = _, m, n, parts = a[0]
     factors = _Factors(
-        strips.ctypes.data, m, strips.shape[1], steps, pivots.ctypes.data, progress.ctypes.data
+        buffer=1, rows=m, strips=strips_in(n, parts), steps=steps, pivots=2, progress=3
     )
-    program = program_for(cycles_for(count, m, n + columns, min(m, n) // 2))
-    cycles = cycles_for(count, m, n, steps // 2)  # on average, a column takes half the steps
-    add_on_strips(program, _factor, [factors, source_of(a)], count=count, columns=n, cycles=cycles)
+    depth = steps // 2  # on average, a column takes half the steps
+    add_on_strips(program, _factor(ALGEBRAS[parts]), [factors, source_of(0, a)], shape, depth=depth)
     program.barrier()
-    cycles = cycles_for(count, m, columns, depth)
+    return factors
+
+
+def _workspace(a: Floats, steps: int) -> tuple[Floats, Integers, Integers]:
+    """The strips, pivots and progress of `_Factors`."""
+    count, m, n, parts = a.shape
+    strips = aligned_empty(count * strips_in(n, parts) * m * ROW)
+    return strips, np.empty((count, steps), np.int64), np.zeros(count, np.int64)
+
+
+def _add_lu(program: Program, a: Layout) -> None:
+    shape = _, m, n, parts = a[0]
+    k = min(m, n)
+    factors = _add_factoring(program, a, k)
     add_on_strips(
         program,
-        then,
-        [factors, *records],
-        count=count,
-        columns=columns,
-        cycles=cycles,
-        scratch=m * ROW,
+        _separate(ALGEBRAS[parts]),
+        [factors, Target(4, m, k), Target(5, k, n)],
+        shape,
+        depth=0,
     )
-    program.run()
-    return pivots
 
 
 def lu(a: Floats) -> tuple[Floats, Floats, Integers]:
-    """L and U for a stack (count, m, n, 4), and the row that step k swapped with row k."""
-    count, m, n, _ = a.shape
+    """L and U for a stack, and the row that step k swapped with row k."""
+    count, m, n, parts = a.shape
     k = min(m, n)
-    lower, upper = np.empty((count, m, k, 4)), np.empty((count, k, n, 4))
-    targets = target_of(lower), target_of(upper)
-    return lower, upper, _factor_and_then(a, k, _separate, *targets, columns=n, depth=0)
+    lower, upper = np.empty((count, m, k, parts)), np.empty((count, k, n, parts))
+    strips, pivots, progress = _workspace(a, k)
+    program_for(_add_lu, (a.shape, a.strides)).run(a, strips, pivots, progress, lower, upper)
+    return lower, upper, pivots
 
 
-def solve(a: Floats, b: Floats | None) -> Floats:
-    """a⁻¹ b for stacks of one length, or without `b` the inverses. A zero pivot gives NaN."""
-    n = a.shape[1]
-    x = np.empty(a.shape if b is None else b.shape)
-    right = source_of(a[:, :0, :0] if b is None else b)  # an empty corner leaves the identity
-    _factor_and_then(a, n, _solve, right, target_of(x), columns=x.shape[2], depth=n)
-    return x
+def _add_solving(program: Program, a: Layout, steps: int, *sides: Layout) -> None:
+    """From buffer 4 on come the right-hand sides, and then their solutions."""
+    count, n, _, parts = a[0]
+    factors = _add_factoring(program, a, steps)
+    for number, b in enumerate(sides):
+        columns = n if b[0] == _IDENTITY.shape else b[0][2]
+        add_on_strips(
+            program,
+            _solve(ALGEBRAS[parts]),
+            [factors, source_of(4 + number, b), Target(4 + len(sides) + number, n, columns)],
+            (count, n, columns, parts),
+            depth=(n + steps) // 2,
+            scratch=n * ROW,
+        )
+
+
+def _solutions(a: Floats, steps: int, sides: tuple[Floats, ...]) -> list[Floats]:
+    solutions = [np.empty(a.shape if b is _IDENTITY else (len(a), *b.shape[1:])) for b in sides]
+    layouts = [(b.shape, b.strides) for b in sides]
+    program = program_for(_add_solving, (a.shape, a.strides), steps, *layouts)
+    program.run(a, *_workspace(a, steps), *sides, *solutions)
+    return solutions
+
+
+def solve(a: Floats, *sides: Floats) -> list[Floats]:
+    """a⁻¹ b for each stack b, which is as long as `a` or has one item. A zero pivot gives NaN."""
+    return _solutions(a, a.shape[1], sides)
+
+
+def invert(a: Floats) -> Floats:
+    """As `solve`, for the identity."""
+    return _solutions(a, a.shape[1], (_IDENTITY,))[0]
 
 
 def solve_upper(u: Floats, b: Floats) -> Floats:
-    """u⁻¹ b for stacks of one length. What lies below the diagonal has no effect."""
-    x = np.empty(b.shape)
-    depth = u.shape[1] // 2
-    _factor_and_then(u, 0, _solve, source_of(b), target_of(x), columns=x.shape[2], depth=depth)
-    return x
+    """As `solve`. What lies below the diagonal of `u` has no effect."""
+    return _solutions(u, 0, (b,))[0]
 
 
 @kernel(reads(2, dtype=INT), writes(2, dtype=INT))

@@ -18,7 +18,6 @@ from ..codegen import (
     Quat,
     Value,
     Variable,
-    constant,
     either,
     loop,
     on_stack,
@@ -49,7 +48,7 @@ _ITEM, _LAST, _SWEEPS = range(3)
 
 
 def _shifted(q: Quat, real: Value) -> Quat:
-    return q._replace(w=q.w - real)
+    return q.with_real(q.w - real)
 
 
 class _Corner:
@@ -77,7 +76,7 @@ class _Corner:
     def eigenvector(self) -> list[Quat]:
         """One of the block, from the first Schur vector: the first column of its adjoint."""
         halves = [Quat.at(self._vectors + 4 * i, gap=1) for i in range(2)]
-        return [q._replace(y=-q.y) for q in halves]
+        return [Quat(q.w, q.x, -q.y, q.z) for q in halves]
 
 
 class _Matrix:
@@ -126,7 +125,7 @@ class _Matrix:
     def shift(self, last: Value, sweeps: Value, corner: _Corner) -> tuple[Value, Value]:
         """The corner's eigenvalue that is nearest to the last entry, or an exceptional one."""
         d = self[last, last]
-        height = d._replace(w=constant(0.0)).squared().sqrt()
+        height = d.with_real(0.0).squared().sqrt()
         real, imaginary = Variable(d.w), Variable(height)
         least = Variable(math.inf)
         with loop(0, 4) as i:

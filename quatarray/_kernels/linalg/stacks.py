@@ -13,7 +13,7 @@ from ..runtime.threads import spread
 from ..runtime.thresholds import TASK_FLOPS
 from ..runtime.workers import workers_for
 
-_FLOPS_PER_CALL = 256  # that take as long as starting on a matrix
+_FLOPS_PER_CALL = 2048  # that take as long as starting on a matrix
 
 Stack: TypeAlias = NDArray[np.generic]
 Results = TypeVar("Results", bound=tuple[Stack, ...])
@@ -26,11 +26,11 @@ def for_each(action: Action[Results], *stacks: Stack) -> Results:
     return _apply(action, action, None, stacks)
 
 
-def for_each_quaternion(action: Action[Results], *stacks: Stack) -> Results:
-    """As `for_each`, for components (..., m, n, 4). It takes no BLAS limit."""
+def for_each_of_components(action: Action[Results], *stacks: Stack) -> Results:
+    """As `for_each`, for components (..., m, n, parts). It takes no BLAS limit."""
     if stacks[0].ndim == 3:
-        return cast(Results, tuple(x[0] for x in action(*[x[None] for x in stacks])))
-    return _apply(action, action, None, stacks, quaternions=True)
+        return cast(Results, tuple([x[0] for x in action(*[x[None] for x in stacks])]))
+    return _apply(action, action, None, stacks, components=True)
 
 
 def for_each_frequency(
@@ -49,9 +49,9 @@ def _apply(
     special: Action[Results],
     chosen: NDArray[np.bool_] | None,
     stacks: tuple[Stack, ...],
-    quaternions: bool = False,
+    components: bool = False,
 ) -> Results:
-    *batch, m, n = stacks[0].shape[: -1 if quaternions else None]
+    *batch, m, n = stacks[0].shape[: -1 if components else None]
     count = math.prod(batch)
     flat = [x.reshape(count, *x.shape[len(batch) :]) for x in stacks]
     flops = 8 * m * n * min(m, n) + _FLOPS_PER_CALL
@@ -68,7 +68,7 @@ def _apply(
     def task(worker: int, start: int, stop: int) -> None:
         function, rows = tasks[start]
         # One thread for each matrix beats a threaded LAPACK, unless there is only one.
-        with nullcontext() if quaternions else blas_for(m * n // 4 if len(tasks) == 1 else 0):
+        with nullcontext() if components else blas_for(m * n // 4 if len(tasks) == 1 else 0):
             parts = function(*[x[rows] for x in flat])
         if len(tasks) == 1:
             results.update(enumerate(parts))

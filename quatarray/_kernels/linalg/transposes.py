@@ -1,10 +1,11 @@
-"""Conjugate transposes, in blocks that stay in cache."""
+"""Conjugate transposes of real, complex and quaternion matrices, in blocks that stay in cache."""
 
 import math
 
 import numpy as np
 
-from ..runtime.jit import INT, Floats, kernel, reads, writes
+from ..codegen import ALGEBRAS, Array, Value, cases, loop
+from ..runtime.jit import INT, Floats, reads, vector_kernel, writes
 
 _SIDE = 16  # columns that are finished together
 
@@ -12,31 +13,31 @@ _SIDE = 16  # columns that are finished together
 _NEITHER, _LOWER, _UPPER = 0, 1, -1
 
 
-@kernel(reads(4, "A"), writes(4), INT)
-def _transpose(a: Floats, out: Floats, kept: int) -> None:
-    count, m, n, _ = out.shape
-    for item in range(count):
-        for left in range(0, n, _SIDE):
-            for i in range(m):
-                for j in range(left, min(left + _SIDE, n)):
-                    stays = (i - j) * kept > 0
-                    row, column = (i, j) if stays else (j, i)
-                    sign = 1.0 if stays else -1.0
-                    is_real = i == j and kept != _NEITHER
-                    out[item, i, j, 0] = a[item, row, column, 0]
-                    for c in range(1, 4):
-                        out[item, i, j, c] = 0.0 if is_real else sign * a[item, row, column, c]
+@vector_kernel(reads(4, "A"), writes(4), INT, checked=False)
+def _transpose(a: Array, out: Array, kept: Value) -> None:
+    count, m, n, parts = out.shape
+    for width in cases(parts, ALGEBRAS):
+        algebra = ALGEBRAS[width]
+        with loop(0, count) as item, loop(0, n, _SIDE) as left, loop(0, m) as i:
+            matrix = a.data + item * a.step(0)
+            with loop(left, (left + _SIDE).at_most(n)) as j:
+                stays = (i - j) * kept > 0
+                row, column = stays.choose(i, j), stays.choose(j, i)
+                entry = algebra.at(matrix + row * a.step(1) + column * a.step(2), a.step(3))
+                entry = entry.where(stays, entry.conj())
+                entry = entry.where((i != j) | (kept == _NEITHER), algebra.real(entry.w))
+                entry.put(out.data + ((item * m + i) * n + j) * width, gap=1)
 
 
 def _transposed(a: Floats, kept: int) -> Floats:
-    *batch, m, n, _ = a.shape
-    out = np.empty((math.prod(batch), n, m, 4))
-    _transpose(a.reshape(len(out), m, n, 4), out, kept)
-    return out.reshape(*batch, n, m, 4)
+    *batch, m, n, parts = a.shape
+    out = np.empty((math.prod(batch), n, m, parts))
+    _transpose.call(a.reshape(len(out), m, n, parts), out, kept)
+    return out.reshape(*batch, n, m, parts)
 
 
 def conjugate_transpose(a: Floats) -> Floats:
-    """Of components (..., m, n, 4)."""
+    """Of components (..., m, n, parts)."""
     return _transposed(a, _NEITHER)
 
 

@@ -7,6 +7,7 @@ from collections import deque
 import numpy as np
 
 from ..codegen import LINE
+from .headers import address_of
 from .jit import Floats
 from .thresholds import KEPT_MIB
 
@@ -26,7 +27,7 @@ def _cap_bytes() -> int:
 def aligned_empty(size: int) -> Floats:
     """Uninitialised float64 values that start on a 64-byte boundary."""
     raw = np.empty(size + LINE)
-    start = -(raw.ctypes.data // 8) % LINE
+    start = -(address_of(raw) // 8) % LINE
     return raw[start : start + size]
 
 
@@ -45,7 +46,7 @@ class Scratch:
         if block is None or block.size < self._starts[-1]:
             del block  # free the old block before asking for the new one
             block = aligned_empty(self._starts[-1])
-            address = block.ctypes.data
+            address = address_of(block)
         self._lent = block, address
         return [address + 8 * start for start in self._starts[:-1]]
 

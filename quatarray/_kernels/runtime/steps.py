@@ -19,6 +19,7 @@ from ..codegen import (
     call,
     escape,
     floats_at,
+    integers_at,
     read_record,
     repeating,
     when,
@@ -73,6 +74,10 @@ class Task(NamedTuple):
         """One of the run's arrays or temporaries."""
         return floats_at(self.state[number + BUFFERS])
 
+    def integers(self, number: Value) -> Pointer:
+        """As `buffer`, for an array of integers."""
+        return integers_at(self.state[number + BUFFERS])
+
     @contextlib.contextmanager
     def until_stopped(self) -> Iterator[Callable[[Pointer, Value], None]]:
         """A block, and a function that waits until an earlier task has `release`d a counter.
@@ -110,5 +115,23 @@ def step(*records: type[NamedTuple]) -> Callable[[Callable[..., Value | None]], 
             return generator(Task(number, total, state, scratch), *arguments)
 
         return Step(Routine(routine, INTEGERS, INT, INT, INTEGERS, FLOATS), records)
+
+    return decorate
+
+
+def generic_step(
+    *records: type[NamedTuple],
+) -> Callable[[Callable[..., Value | None]], Callable[..., Step]]:
+    """As `step`, for a generator that first takes some Python values, such as an algebra.
+
+    The result is a function from those to the step. Each is compiled when it is first used.
+    """
+
+    def decorate(generator: Callable[..., Value | None]) -> Callable[..., Step]:
+        @functools.cache
+        def specialised(*options: object) -> Step:
+            return step(*records)(lambda *arguments: generator(*options, *arguments))
+
+        return specialised
 
     return decorate

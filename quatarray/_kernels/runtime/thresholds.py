@@ -161,13 +161,3 @@ THREADED_BAND = 1000
 # `solve` and `inv` keep the quaternion LU's result if the condition number seems to be below this.
 # Otherwise LAPACK repeats the work on the adjoint, and judges it.
 TRUSTED_CONDITION = 1e11
-
-# Where LAPACK on the adjoint would do, the quaternion SVD takes over from so many entries in all.
-# They are level at one matrix of order 28.
-QUATERNION_SVD_ENTRIES = 1000
-
-# Our bidiagonalization serves complex matrices from this side on, where a task is one matrix,
-# unless they are so oblong that LAPACK's QR step pays. With every vector it takes 2.5 ms to 2.8
-# at 110 x 96, and 32 to 36 at 352 x 288, of which 15 are for the vectors.
-OWN_SVD_SIDE = 96
-OWN_SVD_ASPECT = 3

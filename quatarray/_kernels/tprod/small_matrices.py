@@ -7,7 +7,7 @@ import numpy as np
 
 from ..codegen import (
     HEIGHT,
-    LINE,
+    PROCESSOR,
     WIDTH,
     Array,
     Quat,
@@ -15,26 +15,33 @@ from ..codegen import (
     Variable,
     advancing,
     ceil_div,
-    floats_at,
     loop,
+    on_stack,
+    zeros,
 )
 from ..runtime.jit import INT, Floats, reads, vector_kernel, writes
 from ..runtime.subnormals import flushing_subnormals
 from ..runtime.threads import spread
+from ..runtime.thresholds import SMALL_MATRIX
 
 _ROW = 4 * WIDTH  # floats in a packed row
+_LONGEST_SIDE = SMALL_MATRIX[PROCESSOR.name]
 
 
-@vector_kernel(reads(5, "A"), reads(5, "A"), writes(5), writes(1), INT, INT, INT, checked=False)
+@vector_kernel(reads(4, "A"), reads(4, "A"), writes(4), INT, INT, INT, checked=False)
 def _multiply_strips(
-    a: Array, b: Array, c: Array, work: Array, flush: Value, start: Value, stop: Value
-) -> None:
-    """Fill strips `start` to `stop`. A strip is up to `WIDTH` columns of one item of `c`."""
-    _, m, n, _, _ = a.shape
+    a: Array, b: Array, c: Array, flush: Value, start: Value, stop: Value
+) -> Value:
+    """Fill strips `start` to `stop`, and return whether they have a NaN.
+
+    A strip is up to `WIDTH` columns of one item of `c`.
+    """
+    _, m, n, _ = a.shape
     s = b.shape[2]
     strips = ceil_div(s, WIDTH)
-    packed = floats_at(ceil_div(work.data.address(), 8 * LINE) * (8 * LINE))
-    tile = packed + n * _ROW
+    packed = on_stack(float, _LONGEST_SIDE * _ROW, aligned=True)
+    tile = on_stack(float, HEIGHT * _ROW, aligned=True)
+    has_nan = Variable(zeros(WIDTH).truth())
     with flushing_subnormals(flush), loop(start, stop) as strip:
         item = strip // strips
         first = strip % strips * WIDTH
@@ -57,16 +64,40 @@ def _multiply_strips(
                         total.value = total.value.plus_product(entry, row)
                 for r, total in enumerate(sums):
                     total.value.put(tile + r * _ROW)
+                    sizes = total.value.sum_of_sizes()
+                    has_nan.value |= sizes != sizes
                 with loop(0, width) as j:
                     for r in range(height):
                         Quat.at(tile + r * _ROW + j).put(target + 4 * ((i + r) * s + j), gap=1)
+    return has_nan.value.any().choose(1, 0)
 
 
 def by_strips(a: Floats, b: Floats, c: Floats, workers: int, flush: bool) -> None:
     """Fill the contiguous `c`. All are (items, rows, columns, 1, 4), or have a single item."""
-    size = (a.shape[2] + HEIGHT + 1) * _ROW  # the strip of b, a tile, and room to align them
+    if a.shape[2] > _LONGEST_SIDE:
+        raise ValueError(f"a strip has room for {_LONGEST_SIDE} rows, got {a.shape[2]}")
+    stacks = a[:, :, :, 0], b[:, :, :, 0], c[:, :, :, 0]
 
     def task(_: int, start: int, stop: int) -> None:
-        _multiply_strips.call(a, b, c, np.empty(size), flush, start, stop)
+        _multiply_strips.call(*stacks, flush, start, stop)
 
     spread(task, len(c) * -(-c.shape[2] // WIDTH), workers)
+
+
+def small_product(a: Floats, b: Floats) -> Floats | None:
+    """a b, if those are the components of a small quaternion matrix, and of a matrix or vector.
+
+    It declines a result with a NaN, which may be 0 × inf in a part that the operands lack.
+    """
+    if a.ndim == 3 and b.ndim == 2:
+        column = small_product(a, b[:, None])
+        return None if column is None else column[:, 0]
+    if a.ndim != 3 or b.ndim != 3:
+        return None
+    m, n, _ = a.shape
+    depth, s, _ = b.shape
+    if n != depth or max(m, n, s) > _LONGEST_SIDE:
+        return None
+    c = np.empty((1, m, s, 4))
+    has_nan = _multiply_strips.call(a[None], b[None], c, False, 0, -(-s // WIDTH))
+    return None if has_nan else c[0]

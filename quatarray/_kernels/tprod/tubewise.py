@@ -64,7 +64,7 @@ def _transform_bundles(
 
     def transformed(tube: Value, t: Value) -> Quat:
         point = bundle + position.data[t] * POINT
-        return Quat._make(point[_lane(tube, c)] for c in range(4))
+        return Quat.of(point[_lane(tube, c)] for c in range(4))
 
     tubes, p, _ = out.shape
     (length,) = position.shape

@@ -9,10 +9,10 @@ from hypothesis.extra.numpy import mutually_broadcastable_shapes
 from numpy.testing import assert_array_equal
 
 import quatarray as qa
-from quatarray._kernels.elementwise import driver, headers, kernel
+from quatarray._kernels.elementwise import driver, kernel
 from quatarray._kernels.elementwise.driver import THREADED, Formula
 from quatarray._kernels.elementwise.elements import QUATERNION, REAL, VECTOR
-from quatarray._kernels.runtime import thresholds
+from quatarray._kernels.runtime import headers, thresholds
 from quatarray._numba.formulas import for_scalars
 
 

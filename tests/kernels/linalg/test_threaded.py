@@ -6,18 +6,14 @@ from scipy.linalg import LinAlgWarning
 
 import quatarray as qa
 from quatarray import linalg
-from quatarray._kernels.runtime import program, thresholds
 from quatarray._matrix import systems
 from tests.linalg.cases import times
+from tests.small_thresholds import small_thresholds
 
 
 @pytest.fixture(params=[1, 3])
-def _threads(request, monkeypatch):
-    monkeypatch.setattr(thresholds, "CYCLES_PER_THREAD", 1)
-    monkeypatch.setattr(thresholds, "ENTRIES_PER_SHARE", 30)
-    monkeypatch.setattr(thresholds, "THREADED_BAND", 30)
-    monkeypatch.setattr(program, "SHORTEST_TASK", 1)
-    with qa.set_workers(request.param):
+def _threads(request):
+    with small_thresholds(THREADED_BAND=30, TASK_FLOPS=10**7), qa.set_workers(request.param):
         yield
 
 

@@ -13,6 +13,8 @@ import pytest
 
 import quatarray as qa
 from quatarray import linalg
+from quatarray._kernels.codegen import Quat
+from quatarray._kernels.linalg.two_sided import Bidiagonal, Hessenberg, Tridiagonal
 from quatarray._kernels.runtime import blas_threads as limits
 from quatarray._kernels.runtime import pool
 from quatarray._kernels.runtime.program import Program
@@ -74,6 +76,10 @@ ROUTINES = {
     "_kernels.tprod.gemm._by_blas": [lambda: qa.tprod(TENSOR, TENSOR)],
     "_kernels.fft.transform._transform": [lambda: qa.frequency_pairs(TENSOR)],
 }
+# Those of each generic step that these calls use.
+OPTIONS = dict.fromkeys(
+    ["_factor", "_solve", "_separate", "_make_grams", "_reflect"], ((Quat,),)
+) | {"_condense": [(Quat, form) for form in (Bidiagonal, Tridiagonal, Hessenberg)]}
 
 # A NaN as a float, and far out of bounds as an index.
 POISON = 0x7FF8A5A5A5A5A5A5
@@ -111,7 +117,9 @@ def is_entry(frame, kernel, serial):
         return frame.f_back.f_globals["__name__"] == f"quatarray.{kernel}"
     if frame.f_code is Program.run.__code__ and kernel in ROUTINES:
         module, _, name = f"quatarray.{kernel}".rpartition(".")
-        return getattr(sys.modules[module], name).routine.address in frame.f_locals["self"]._words
+        step = getattr(sys.modules[module], name)
+        steps = [step(*options) for options in OPTIONS[name]] if callable(step) else [step]
+        return any(x.routine.address in frame.f_locals["self"]._words for x in steps)
     return False
 
 

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from ..codegen import Number, Value, Variable, integers_at, when
 from ..codegen.pointers import load_c_int
-from ..runtime.jit import Integers
+from .jit import Integers, vector_kernel
 
 _DATA, _NDIM, _SHAPE, _STRIDES, _FLAGS = 0, 1, 2, 3, 6  # words after the object's own header
 _ALIGNED, _WRITEABLE = 0x100, 0x400
@@ -106,3 +106,13 @@ class Header:
             length.value = integers_at(self._words[_SHAPE])[self.ndim - back - 1]
             step.value = integers_at(self._words[_STRIDES])[self.ndim - back - 1]
         return length.value, (length.value == 1).choose(0, step.value)
+
+
+@vector_kernel(ANY_ARRAY, checked=False)
+def _data_of(array: Value) -> Value:
+    return Header(array, inner=0).data
+
+
+def address_of(x: NDArray[np.generic]) -> int:
+    """``x.ctypes.data``, which takes a microsecond."""
+    return _data_of.call(x) if layout_is_known() else x.ctypes.data
