@@ -9,6 +9,7 @@ import numpy as np
 from .._core.algebra import Storage
 from .._core.convert import operand, promote
 from .._core.hints import Numbers, TensorLike
+from .._kernels.elementwise.admm import relax, update_dual
 from .._kernels.runtime.jit import Floats
 from .._tensor import spectral
 from .._tensor.operands import as_tensor
@@ -214,22 +215,18 @@ def admm(
     """
     tol = min(tol, LOOSEST)
     threshold = Threshold(tau, tol)
+    x = np.ascontiguousarray(x)
     u = np.zeros_like(x)
     anchor: tuple[Floats, float] | None = None  # such a point, and its dual residual
     while True:
         slope = x + u
-        z = first(slope, threshold.value)
-        slope -= z
-        target = z - x
-        target *= RELAXATION
-        target += x
-        target -= u
-        x = second(target, threshold.value)
-        np.subtract(x, target, out=u)
-        slope -= u
-        primal = _ratio(size(np.subtract(x, z, out=target)), norm(x))
-        dual = reach * _ratio(size(slope), size(u))
-        del slope, target
+        z = np.ascontiguousarray(first(slope, threshold.value))
+        relax(x, z, u, slope, RELAXATION)
+        x = np.ascontiguousarray(second(u, threshold.value))
+        gap, slope_gap, slope_size = update_dual(x, z, u, slope)
+        del slope
+        primal = _ratio(gap, norm(x))
+        dual = reach * _ratio(slope_gap, slope_size)
         if threshold.stalled and primal <= CLOSE and _weigh(dual) <= tol:
             anchor = x, dual
             threshold.restart()

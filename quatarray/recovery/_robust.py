@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.hints import QuaternionLike, TensorLike
 from .._core.quaternion import QuaternionArray
+from .._kernels.elementwise.admm import approach
 from .._kernels.runtime.jit import Floats
 from .._matrix.operands import require_finite
 from .._tensor.transforms import TransformLike
@@ -26,25 +27,19 @@ def _steps_in(
 ) -> Iterator[tuple[Split, float]]:
     """ADMM on L and A - S. S itself is never formed, as its rounding errors could drown L."""
     peaks = np.abs(data).max(axis=-1, keepdims=True)
-    values = data / np.maximum(unit, peaks / _FAR)
+    values = np.divide(data, np.maximum(unit, peaks / _FAR), order="C")
     start = data / np.maximum(unit, peaks / 4)
     # L may be zero, so its residual is relative to the smallest entry at least.
     floor = max(float(peaks.min(where=peaks > 0, initial=unit)) / unit, 1 / _FAR)
 
-    def approach(x: Floats, tau: float) -> Floats:
-        """Each entry moves towards that of A, by at most weight * tau. Holes are free."""
-        way = values - x
-        np.copyto(way, 0.0, where=holes)
-        way[..., parts.zero] = 0.0
-        lengths = np.sqrt(np.einsum("...c,...c", way, way))[..., None]
-        far = lengths > weight * tau
-        way *= np.divide(weight * tau, lengths, out=np.zeros_like(lengths), where=far)
-        way += x
-        way[..., parts.zero] = 0.0
-        return np.where(far | holes, way, values)
+    free = np.broadcast_to(holes, data.shape).reshape(-1, data.shape[-1])
+    zero = np.isin(parts.held, parts.zero)
+
+    def towards_data(x: Floats, tau: float) -> Floats:
+        return approach(x, values, free, zero, weight * tau)
 
     tau = _START * parts.spectral_norm(start)
-    steps = admm(parts.shrink, approach, start, tau, tol, lambda x: max(size(x), floor))
+    steps = admm(parts.shrink, towards_data, start, tau, tol, lambda x: max(size(x), floor))
     for (low_rank, clean), residual in steps:
         yield (low_rank, clean, values, unit), residual
 

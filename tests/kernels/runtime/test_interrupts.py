@@ -34,6 +34,7 @@ CLIP = x.colours(40, 48, 3)
 # Each module that calls `spread`, and each routine of a program, with calls that get there.
 SPREADS = {
     "_core.copying": [lambda: qa.from_components(LONG.w, LONG.x)],
+    "_kernels.elementwise.admm": [lambda: qa.recovery.robust_pca(CLIP, tol=1).low_rank],
     "_kernels.elementwise.driver": [
         lambda: np.exp(LONG),
         lambda: LONG / np.where(LONG.w > 3, 1e-200, LONG),
