@@ -1,7 +1,7 @@
 """LU factorization of the complex adjoint: LAPACK's for a narrow band, and otherwise SuperLU's."""
 
 from collections.abc import Callable, Iterator
-from typing import TypeAlias, overload
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -16,31 +16,40 @@ from .._matrix.precision import EPS
 from .._util.loading import load
 from .._util.scaling import unit_scale
 from .._util.warn import warn
-from ._matrix import MatrixLike, SciPySparse, SparseMatrix, is_sparse
+from ._matrix import Half, MatrixLike, SciPySparse, SparseMatrix, is_sparse
 from ._operators import Map, Operator, from_column, to_column
+from ._superlu import Solver, singular, super_lu
 
-Solver: TypeAlias = Callable[[Complexes], Complexes]
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
 
 _ORDERINGS = ("NATURAL", "MMD_ATA", "MMD_AT_PLUS_A", "COLAMD")
 _BAND_FILL = 4  # a band is used if it has at most this many places for each entry
+
+# A random vector has about 1 / √n of any direction, so an error this small hides no large one.
+_HARMLESS = 1e-12
+
+
+def _rows_of(half: Half) -> Integers:
+    """The row of each entry."""
+    return np.repeat(np.arange(half.shape[0], dtype=half.indices.dtype), np.diff(half.indptr))
 
 
 def _adjoint_entries(A: SparseMatrix) -> Iterator[tuple[Complexes, Integers, Integers]]:
     """Values, rows and columns of each corner of the blocks [[a1, a2], [-conj a2, conj a1]]."""
     for side, half in enumerate(A._halves):
-        entries = half.tocoo(copy=False)
-        rows, columns = 2 * entries.row, 2 * entries.col
-        yield entries.data, rows, columns + side
-        yield (-entries.data if side else entries.data).conj(), rows + 1, columns + 1 - side
+        rows, columns = 2 * _rows_of(half), 2 * half.indices
+        yield half.data, rows, columns + side
+        yield (-half.data if side else half.data).conj(), rows + 1, columns + 1 - side
 
 
 def _band(A: SparseMatrix) -> tuple[int, int]:
     """The numbers of diagonals below and above the main one."""
-    offsets = [x.col - x.row for x in (half.tocoo(copy=False) for half in A._halves)]
+    offsets = [half.indices - _rows_of(half) for half in A._halves]
     return -min(int(x.min(initial=0)) for x in offsets), max(int(x.max(initial=0)) for x in offsets)
 
 
-def _band_lu(A: SparseMatrix, scale: float, below: int, above: int) -> Solver | None:
+def _band_lu(A: SparseMatrix, name: str, scale: float, below: int, above: int) -> Solver:
     lapack = load("scipy.linalg.lapack")
     below = 2 * below + 1
     above = 2 * above + 1
@@ -48,24 +57,16 @@ def _band_lu(A: SparseMatrix, scale: float, below: int, above: int) -> Solver | 
     for values, rows, columns in _adjoint_entries(A):
         band[below + above + rows - columns, columns] = values * scale
     lu, pivots, info = lapack.zgbtrf(band, below, above, overwrite_ab=True)
-    return None if info else lambda b: lapack.zgbtrs(lu, below, above, b, pivots)[0]
+    if info:
+        raise singular(name)
+    return lambda b: lapack.zgbtrs(lu, below, above, b, pivots)[0]
 
 
-def _super_lu(A: SparseMatrix, scale: float, ordering: str | None) -> Solver | None:
+def _adjoint(A: SparseMatrix, scale: float) -> "csc_array":
     values, *places = map(np.concatenate, zip(*_adjoint_entries(A), strict=True))
     values *= scale
     places = [x.astype(np.intc, copy=False) for x in places]
-    adjoint = load("scipy.sparse").csc_array((values, places), shape=(2 * A.shape[0],) * 2)
-    del values, places
-    if load("scipy.sparse.csgraph").structural_rank(adjoint.T) < adjoint.shape[0]:
-        return None  # SuperLU does not always notice
-    try:
-        solve: Solver = load("scipy.sparse.linalg").splu(adjoint, permc_spec=ordering).solve
-    except RuntimeError as error:
-        if "singular" not in str(error):
-            raise
-        return None
-    return solve
+    return load("scipy.sparse").csc_array((values, places), shape=(2 * A.shape[0],) * 2)
 
 
 def factorized(A: SparseMatrix, name: str, ordering: str | None = None) -> Map:
@@ -75,11 +76,9 @@ def factorized(A: SparseMatrix, name: str, ordering: str | None = None) -> Map:
     below, above = _band(A)
     entries = max(half.nnz for half in A._halves)
     if ordering is None and (below + above + 1) * A.shape[0] <= _BAND_FILL * entries:
-        solve = _band_lu(A, scale, below, above)
+        solve = _band_lu(A, name, scale, below, above)
     else:
-        solve = _super_lu(A, scale, ordering)
-    if solve is None:
-        raise LinAlgError(f"Singular matrix: {name} has no inverse")
+        solve = super_lu(_adjoint(A, scale), name, ordering)
 
     def inverse(b: Floats) -> Floats:
         unit = float(unit_scale(b))
@@ -94,10 +93,10 @@ def factorized(A: SparseMatrix, name: str, ordering: str | None = None) -> Map:
 
 def _check_condition(a: Operator, inverse: Map) -> None:
     """Rounding hides most zero pivots, so see whether the factors undo a product with A."""
-    x = np.random.default_rng(0).uniform(-1, 1, (a.n, 4))
+    x = a.probe(0).copy()
     for _ in range(2):  # the second step starts from the direction that is lost most
         x -= inverse(a(x))
-        if not (error := float(np.abs(x).max())):
+        if (error := float(np.abs(x).max())) < _HARMLESS:
             return
         x /= error
     # The error is about ε times the condition number, and all of x for a null vector.
@@ -131,7 +130,8 @@ def spsolve(
     A : SparseMatrix, SciPy sparse array or QuaternionArray, shape (n, n)
     b : QuaternionArray, shape (n,) or (n, s), or a sparse matrix
     permc_spec : {"COLAMD", "MMD_ATA", "MMD_AT_PLUS_A", "NATURAL"}, optional
-        SuperLU's ordering of the columns. Without it, a narrow band goes to LAPACK.
+        SuperLU's ordering of the columns. Without it, a narrow band goes to LAPACK, and a
+        symmetric pattern with a large diagonal gets "MMD_AT_PLUS_A" and iterative refinement.
     use_umfpack : bool, optional
         Has no effect, as in SciPy without UMFPACK.
 

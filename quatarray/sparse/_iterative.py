@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
@@ -32,18 +33,25 @@ class _Coordinates(NamedTuple):
     per_entry: int
     of: Callable[[Floats, float], Vector]  # of the components times a factor
     back: Callable[..., Floats]
+    product: Callable[..., Vector]  # of an `Operator` times its scale, with such a vector
 
     def operator(self, a: Operator) -> "LinearOperator":
         """`a` times its scale, as a SciPy LinearOperator."""
         order = self.per_entry * a.n
         return load("scipy.sparse.linalg").LinearOperator(
-            (order, order), lambda z: self.of(a(self.back(z.ravel())), a.scale), dtype=self.dtype
+            (order, order), partial(self.product, a), dtype=self.dtype
         )
 
 
 # The complex adjoint gives larger Krylov spaces, but only an operator that is linear has one.
-_ADJOINT = _Coordinates(complex, 2, to_column, from_column)
-_REAL = _Coordinates(float, 4, lambda x, scale: x.ravel() * scale, lambda z: z.reshape(-1, 4))
+_ADJOINT = _Coordinates(complex, 2, to_column, from_column, Operator.on_column)
+_REAL = _Coordinates(
+    float,
+    4,
+    lambda x, scale: x.ravel() * scale,
+    lambda z: z.reshape(-1, 4),
+    lambda a, z: a.scaled(z.reshape(-1, 4)).ravel(),
+)
 
 
 def _aim(b: Vector, rtol: float, atol: float) -> float:

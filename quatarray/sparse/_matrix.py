@@ -1,5 +1,6 @@
 """A sparse quaternion matrix a1 + a2 j, as two of SciPy's complex ones."""
 
+import functools
 import math
 import operator
 from collections.abc import Callable
@@ -10,6 +11,7 @@ import numpy as np
 from .._core.convert import components, reals
 from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray
+from .._kernels.linalg.sparse_rows import SparseRows
 from .._kernels.runtime.jit import Complexes, Floats, Integers
 from .._util.loading import load
 
@@ -148,18 +150,14 @@ class SparseMatrix:
         """
         return QuaternionArray._wrap(np.stack([x.toarray() for x in self._halves], -1).view(float))
 
+    @functools.cached_property
+    def _rows(self) -> SparseRows:
+        return SparseRows(*self._halves, columns=self.shape[1])
+
     def _times(self, x: Floats) -> Floats:
-        """The product with components (n, ..., 4), as a1 x + a2 (j x)."""
-        first, second = self._halves
-        z = as_complex(x)
-        flat = len(z), math.prod(z.shape[1:])
-        result: Complexes = first @ z.reshape(flat)
-        if second.nnz:
-            turned = np.empty_like(z)
-            np.negative(z[..., 1], out=turned[..., 0])
-            turned[..., 1] = z[..., 0]
-            result += second @ np.conjugate(turned, out=turned).reshape(flat)
-        return np.ascontiguousarray(result).view(float).reshape(len(result), *x.shape[1:])
+        """The product with components (n, ..., 4)."""
+        result = self._rows.times(x.reshape(len(x), math.prod(x.shape[1:-1]), 4))
+        return result.reshape(len(result), *x.shape[1:])
 
     @overload
     def __matmul__(self, other: "SparseMatrix | SciPySparse") -> Self: ...

@@ -10,6 +10,7 @@ from numpy.linalg import LinAlgError
 from .._core.convert import components
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray, i, j
+from .._kernels.linalg.norms import all_finite
 from .._kernels.runtime.jit import Complexes, Floats
 from .._matrix.operands import require_finite
 from .._util.loading import load
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 Map: TypeAlias = Callable[[Floats], Floats]  # of vectors as components (n, 4)
 
 _ASYMMETRY = 1e-6  # relative; rounding to single precision stays below it
+_LONGEST_KEPT_PROBE = 16_384  # to draw a shorter one anew would show in a solver's time
 
 
 class SupportsMatmul(Protocol):
@@ -59,10 +61,19 @@ def on_reals(apply: Map, n: int) -> "LinearOperator":
 
 def _require_finite_entries(A: SparseMatrix, name: str) -> None:
     for half in A._halves:
-        if not (finite := np.isfinite(half.data)).all():
-            at = finite.argmin()
+        if not all_finite(half.data.view(float)):
+            at = np.isfinite(half.data).argmin()
             index = int(np.searchsorted(half.indptr, at, "right")) - 1, int(half.indices[at])
             raise LinAlgError(f"{name} contains NaN or infinity, at index {index}")
+
+
+def _random_vector(n: int, seed: int) -> Floats:
+    x = np.random.default_rng(seed).uniform(-1, 1, (n, 4))
+    x.flags.writeable = False
+    return x
+
+
+_kept_probe = functools.lru_cache(maxsize=8)(_random_vector)
 
 
 def _is_dense(value: object) -> bool:
@@ -78,7 +89,9 @@ class Operator:
         self.name = name
         self.matrix: SparseMatrix | QuaternionArray | None = None
         if is_sparse(value):
-            self.matrix = value = SparseMatrix(cast(MatrixLike, value))
+            if not isinstance(value, SparseMatrix):
+                value = SparseMatrix(cast(MatrixLike, value))
+            self.matrix = value
             _require_finite_entries(value, name)
         elif _is_dense(value):
             self.matrix = value = QuaternionArray._wrap(components(value))
@@ -127,20 +140,34 @@ class Operator:
             raise ValueError(
                 f"`{self.name} @ x` must have the shape {x.shape[:-1]} of x, got {y.shape[:-1]}"
             )
-        if not np.isfinite(y).all():
+        return self._checked(x, y)
+
+    def _checked(self, x: Floats, y: Floats) -> Floats:
+        if not all_finite(y):
             cause = "has NaN or infinity, or overflows"
             if not np.isfinite(x).all():
                 cause = "or its preconditioner is singular or indefinite: the iteration broke down"
             raise LinAlgError(f"{self.name} {cause}")
         return y
 
-    def _probe(self, seed: int) -> Floats:
-        return np.random.default_rng(seed).uniform(-1, 1, (self.n, 4))
+    def on_column(self, z: Complexes) -> Complexes:
+        """`scaled`, for a linear operator and a vector in the form of `to_column`."""
+        if not isinstance(self.matrix, SparseMatrix):
+            return to_column(self(from_column(z.ravel())), self.scale)
+        # That form only negates y, which the kernel does as it goes.
+        x = np.ascontiguousarray(z, complex).view(float).reshape(self.n, 1, 4)
+        y = self.matrix._rows.times(x, self.scale, negated_y=True)
+        return self._checked(x, y).ravel().view(complex)
+
+    def probe(self, number: int) -> Floats:
+        """One of a few random vectors, which are the same in every call."""
+        draw = _kept_probe if self.n <= _LONGEST_KEPT_PROBE else _random_vector
+        return draw(self.n, number)
 
     @functools.cached_property
     def scale(self) -> float:
         """The power of two that brings the operator to about 1."""
-        return float(unit_scale(self(self._probe(0))))
+        return float(unit_scale(self(self.probe(0))))
 
     def scaled(self, x: Floats) -> Floats:
         """The product with the operator times `scale`."""
@@ -154,7 +181,7 @@ class Operator:
         """
         if self.matrix is not None:
             return True
-        x = QuaternionArray._wrap(self._probe(3))
+        x = QuaternionArray._wrap(self.probe(3))
         image = QuaternionArray._wrap(self.scaled(x.components))
         # The units i and j generate all quaternions, and products with them are exact.
         gaps = [self.scaled((x * q).components) - (image * q).components for q in (i, j)]
@@ -162,7 +189,7 @@ class Operator:
 
     def require_hermitian(self, advice: str) -> None:
         """For random u and v, <u, A v> - <A u, v> is about as large as A - Aᴴ."""
-        u, v = self._probe(1), self._probe(2)
+        u, v = self.probe(1), self.probe(2)
         au, av = self.scaled(u), self.scaled(v)
         if abs(np.vdot(u, av) - np.vdot(au, v)) > _ASYMMETRY * np.linalg.norm(av):
             raise LinAlgError(f"{self.name} is not Hermitian; {advice}")

@@ -142,6 +142,10 @@ class Value:
         """The float with this integer's value."""
         return Value(builder().sitofp(self.raw, self._shaped(DOUBLE)))
 
+    def widened(self) -> "Value":
+        """This integer, which was read from an array of a smaller type, with 64 bits."""
+        return Value(builder().sext(self.raw, INT64))
+
     # Bits
 
     def __and__(self, other: Number) -> "Value":
