@@ -8,8 +8,10 @@ Examples
 (4, 4, 5)
 """
 
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
 from . import _dask as _dask  # registers the lazy versions
-from . import fft, io, linalg, random, recovery, sparse, testing
+from . import fft, linalg, random, testing
 from ._core.creation import (
     array,
     asarray,
@@ -62,6 +64,20 @@ from ._tensor.modes import mode_product
 from ._tensor.product import tprod
 from ._tensor.solvers import tinv, tlstsq, tpinv, tsolve
 from ._tensor.structure import bcirc, block_diag, fold, teye, ttranspose, unbcirc, unfold
+from ._util.loading import load as _load
+
+if _TYPE_CHECKING:
+    from . import io, recovery, sparse
+else:
+    # These register nothing, so they are imported at first use.
+    def __getattr__(name: str) -> object:
+        if name in ("io", "recovery", "sparse"):
+            return _load(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __version__ = "0.1.0"
 

@@ -1,4 +1,4 @@
-"""The names under which kernels go into numba's cache, and a way past a damaged cache."""
+"""numba's cache: the names of our kernels in it, a quick way to load them, and a damaged file."""
 
 import contextlib
 import enum
@@ -12,10 +12,17 @@ from typing import Any
 
 import llvmlite
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 
 from ..codegen import PROCESSOR
 
 _PACKAGE = Path(__file__).parents[2]
+
+# For `load_generated`. Code that lacked a symbol would abort the process, so it is not tried with
+# a release that `test_jit.py` has not seen.
+_NEWEST_CHECKED_NUMBA = 0, 68
 
 
 @functools.cache
@@ -61,12 +68,29 @@ def _forget(function: FunctionType) -> None:
         path.unlink(missing_ok=True)
 
 
-def compile_cached(decorator: Callable[..., Any], function: FunctionType, key: object) -> Any:
-    """``decorator(cache=True)(function)``, filed under `key`, or without a cache if that fails."""
-    # numba files a function under its name. That is part of a path, which Windows limits to 260
-    # characters, so the digest is cut short.
+def name_for_cache(function: FunctionType, key: object) -> None:
+    """Make numba file `function` under `key`, which it does by the function's name."""
+    # That is part of a path, which Windows limits to 260 characters, so the digest is cut short.
     digest = hashlib.sha256((_sources() + identity(key)).encode()).hexdigest()
     function.__qualname__ = f"k{digest[:11]}"
+
+
+def load_generated(function: FunctionType, signature: object) -> Any:
+    """numba's cached result for a generator's entry point, or None to take the usual way.
+
+    That way first imports all that numba can compile, which takes a quarter of a short script's
+    time. Generated code needs none of it. numba does not document the classes that this takes.
+    """
+    if numba.version_info.short > _NEWEST_CHECKED_NUMBA:
+        return None
+    with contextlib.suppress(Exception), global_compiler_lock:
+        context = cpu_target.target_context.subtarget(refresh=lambda: None)
+        return FunctionCache(function).load_overload(signature, context)
+    return None
+
+
+def compile_cached(decorator: Callable[..., Any], function: FunctionType) -> Any:
+    """``decorator(cache=True)(function)``, or without a cache if that fails."""
     # A damaged file in the cache can raise anything. A fault in the kernel recurs at the end.
     with contextlib.suppress(Exception):
         return decorator(cache=True)(function)

@@ -1,8 +1,9 @@
 """How kernels are compiled: on first use, without the GIL, and cached where possible.
 
-This file relies on four things that numba does not document: the options `_nrt`,
-`no_cpython_wrapper` and `no_cfunc_wrapper`, and a dispatcher's `get_overload`. `test_jit.py` checks
-each. The extension API that `codegen` and `_numba` use is documented, though only in outline.
+This file relies on things that numba does not document: the options `_nrt`, `no_cpython_wrapper`
+and `no_cfunc_wrapper`, a dispatcher's `get_overload`, and the result of `load_generated`.
+`test_jit.py` checks each. The extension API that `codegen` and `_numba` use is documented,
+though only in outline.
 """
 
 import contextlib
@@ -18,7 +19,7 @@ from numpy.typing import NDArray
 
 from ..._util.loading import LOCK
 from ..codegen import Value, align_stack, generated
-from .cache import compile_cached
+from .cache import compile_cached, load_generated, name_for_cache
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -137,13 +138,22 @@ class Kernel(Generic[P, R]):
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R:
         return self.call(*args, **kwargs)
 
+    def _load_or_compile(self) -> Any:
+        name_for_cache(self._function, self._key)
+        options = _OPTIONS | {"no_cfunc_wrapper": True}
+        is_generated = self._function.__module__ == __name__
+        if is_generated and (cached := load_generated(self._function, self._signature)):
+            dispatcher = numba.njit(**options)(self._function)
+            dispatcher.add_overload(cached)
+            dispatcher.disable_compile()
+            return dispatcher
+        njit = functools.partial(numba.njit, self._signature, **options)
+        return compile_cached(njit, self._function)
+
     def _first_call(self, *args: P.args, **kwargs: P.kwargs) -> R:
         with _compiler():
             if self._dispatcher is None:
-                njit = functools.partial(
-                    numba.njit, self._signature, no_cfunc_wrapper=True, **_OPTIONS
-                )
-                self._dispatcher = compile_cached(njit, self._function, self._key)
+                self._dispatcher = self._load_or_compile()
             dispatcher = self._dispatcher
         result = dispatcher(*args, **kwargs)  # which checks the arguments' types
         if self._checked or not hasattr(dispatcher, "get_overload"):
@@ -182,14 +192,24 @@ class Routine:
         self._function = _entry_point(generator, len(signature))
         self._key = generator
         self._signature = INT(*signature)
-        self._compiled: Any = None  # owns the machine code
+        self._code: object = None  # owns the machine code
+        self._address = 0
+
+    def _load_or_compile(self) -> int:
+        name_for_cache(self._function, self._key)
+        if cached := load_generated(self._function, self._signature):
+            self._code = cached
+            return int(
+                cached.library.get_pointer_to_function(cached.fndesc.llvm_cfunc_wrapper_name)
+            )
+        cfunc = functools.partial(numba.cfunc, self._signature, **_OPTIONS)
+        self._code = compiled = compile_cached(cfunc, self._function)
+        return int(compiled.address)
 
     @property
     def address(self) -> int:
         """Where its machine code is in this process. The first use compiles it."""
-        if self._compiled is None:
+        if not self._address:
             with _compiler():
-                if self._compiled is None:
-                    cfunc = functools.partial(numba.cfunc, self._signature, **_OPTIONS)
-                    self._compiled = compile_cached(cfunc, self._function, self._key)
-        return int(self._compiled.address)
+                self._address = self._address or self._load_or_compile()
+        return self._address

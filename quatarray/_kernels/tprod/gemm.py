@@ -11,9 +11,17 @@ from ..fft.planes import pitch_for
 from ..runtime import thresholds
 from ..runtime.blas import call_fortran, routine_address
 from ..runtime.program import Program
-from ..runtime.steps import Task, step
+from ..runtime.steps import Step, Task, generic_step, step
 from .formula_tables import TERMS_ROW, TERMS_TABLE, FormulaTables, Terms
-from .microkernel import PANEL, Piece, Product, multiply_by_dots, multiply_by_tiles
+from .microkernel import (
+    PANEL,
+    Piece,
+    Product,
+    Vectors,
+    multiply_by_dots,
+    multiply_by_tiles,
+    vectors_of,
+)
 
 Multiplier: TypeAlias = Literal["tiles", "dots", "blas"]
 
@@ -92,21 +100,25 @@ def _each_piece(
         cursor.value = _following(at, (planes, walk.items, walk.strips))
 
 
-_product_step = step(_Walk, Product, _Operand, _Operand, _Operand)
+_RECORDS = _Walk, Product, _Operand, _Operand, _Operand
 
 
-@_product_step
+@generic_step(*_RECORDS)
 def _by_tiles(
-    task: Task, walk: _Walk[Value], product: Product[Value], *operands: _Operand[Value]
+    last_panel: Vectors,
+    task: Task,
+    walk: _Walk[Value],
+    product: Product[Value],
+    *operands: _Operand[Value],
 ) -> None:
     with _each_piece(task, walk, product.m, operands) as piece:
         next_a = piece.a + piece.terms.header.next_a * product.a_pitch
         next_b = piece.b + piece.terms.header.next_b * product.b_pitch
         next_c = piece.c + operands[2].pitch
-        multiply_by_tiles(piece, product, (next_a, next_b, next_c))
+        multiply_by_tiles(piece, product, last_panel, (next_a, next_b, next_c))
 
 
-@_product_step
+@step(*_RECORDS)
 def _by_dots(
     task: Task, walk: _Walk[Value], product: Product[Value], *operands: _Operand[Value]
 ) -> None:
@@ -114,7 +126,7 @@ def _by_dots(
         multiply_by_dots(piece, product)
 
 
-@_product_step
+@step(*_RECORDS)
 def _by_blas(
     task: Task, walk: _Walk[Value], product: Product[Value], *operands: _Operand[Value]
 ) -> None:
@@ -131,7 +143,10 @@ def _by_blas(
         call_fortran(walk.dgemm, "N", "N", s, rows, n, alpha, b, s, a, n, beta, c, s)
 
 
-_STEPS = {"tiles": _by_tiles, "dots": _by_dots, "blas": _by_blas}
+def _step_for(multiplier: Multiplier, s: int) -> Step:
+    if multiplier == "tiles":
+        return _by_tiles(vectors_of(s % PANEL or PANEL))
+    return _by_dots if multiplier == "dots" else _by_blas
 
 
 def even_split(total: int, limit: int) -> int:
@@ -206,4 +221,4 @@ def add_products(
     walk = _Walk(p, count, strips, matrices * strips, formula.terms.ctypes.data, dgemm)
     depth = left_panel(multiplier, n)
     product = _tuned_product((m, n, s), (a.pitch, b.pitch), depth, terms, accumulate)
-    program.add(_STEPS[multiplier], [walk, product, a, b, c], tasks, tables=formula)
+    program.add(_step_for(multiplier, s), [walk, product, a, b, c], tasks, tables=formula)

@@ -7,7 +7,7 @@ Both kernels fill a `Piece`. They may read, but do not use, one vector past the 
 """
 
 from collections.abc import Iterator, Sequence
-from typing import Generic, NamedTuple
+from typing import Generic, NamedTuple, TypeAlias
 
 from ..codegen import (
     LANES,
@@ -18,7 +18,6 @@ from ..codegen import (
     Value,
     Variable,
     advancing,
-    cases,
     ceil_div,
     either,
     first_lanes,
@@ -31,6 +30,8 @@ from ..fft.butterflies import PACE_UNIT
 from .formula_tables import Terms
 
 PANEL = PROCESSOR.tile[1]  # columns of b
+
+Vectors: TypeAlias = tuple[int, ...]  # the lanes of each that holds a row of a tile
 
 
 class Product(NamedTuple, Generic[N]):
@@ -116,7 +117,7 @@ class _Panels(NamedTuple):
 
 
 def _store_tile(
-    totals: list[list[Variable[Value]]], rows: list[Pointer], panels: _Panels, vectors: list[int]
+    totals: list[list[Variable[Value]]], rows: list[Pointer], panels: _Panels, vectors: Vectors
 ) -> None:
     last = len(vectors) - 1
     with when(panels.accumulate):
@@ -136,7 +137,7 @@ def _tile(
     panels: _Panels,
     row: Value,
     height: int,
-    vectors: list[int],
+    vectors: Vectors,
     product: Product[Value],
     terms: Terms,
     prefetcher: _Prefetcher,
@@ -168,10 +169,21 @@ def _tile(
     _store_tile(totals, rows, panels, vectors)
 
 
-def multiply_by_tiles(piece: Piece, product: Product[Value], ahead: Sequence[Pointer]) -> None:
+def vectors_of(width: int) -> Vectors:
+    """Those that hold a row of a panel of this width."""
+    count = -(-width // LANES)
+    # Some processors split a 512-bit operation in two, so half of one is cheaper.
+    halved = LANES == 8 and width <= count * LANES - 4
+    return (LANES,) * (count - 1) + (4 if halved else LANES,)
+
+
+def multiply_by_tiles(
+    piece: Piece, product: Product[Value], last_panel: Vectors, ahead: Sequence[Pointer]
+) -> None:
     """Vectors run along the rows of b, which is packed in panels of `PANEL` columns.
 
-    `ahead` is the next a, b and c, to prefetch.
+    Code is emitted for whole panels, and for the vectors of the `last_panel`. `ahead` is the next
+    a, b and c, to prefetch.
     """
     m, n, s = product[:3]
     prefetcher = _Prefetcher(ahead, (product.a_pace, product.b_pace, product.c_pace))
@@ -194,14 +206,11 @@ def multiply_by_tiles(piece: Piece, product: Product[Value], ahead: Sequence[Poi
             following=8 * (left + PANEL < s).choose(n * PANEL, back_to_first_panel),
             pace=PACE_UNIT * 8 * PANEL // (bottom - top),
         )
-        for count in cases(ceil_div(width, LANES), range(1, len(PROCESSOR.heights) + 1)):
-            tallest = PROCESSOR.heights[count - 1]
-            for row, height in _bands(top, bottom, tallest):
-                # Some processors split a 512-bit operation in two, so half of one is cheaper.
-                may_halve = LANES == 8 and height == tallest
-                for half in either(width <= count * LANES - 4) if may_halve else [False]:
-                    vectors = [LANES] * (count - 1) + [4 if half else LANES]
-                    _tile(panels, row, height, vectors, product, piece.terms, prefetcher)
+        whole = vectors_of(PANEL)
+        for is_whole in [True] if last_panel == whole else either(width == PANEL):
+            vectors = whole if is_whole else last_panel
+            for row, height in _bands(top, bottom, PROCESSOR.heights[len(vectors) - 1]):
+                _tile(panels, row, height, vectors, product, piece.terms, prefetcher)
 
 
 def _dots(

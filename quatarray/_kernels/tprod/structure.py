@@ -7,7 +7,8 @@ sets that have formulas of their own.
 import functools
 from typing import NamedTuple, TypeAlias
 
-from ..runtime.jit import INT, Floats, kernel, reads
+from ..codegen import Array, Quat, Value, Variable, escape, loop, vector
+from ..runtime.jit import Floats, reads, vector_kernel
 
 REAL, COMPLEX, PURE, QUATERNION = 1, 3, 14, 15
 KIND_NAMES = {REAL: "real", COMPLEX: "complex", PURE: "pure", QUATERNION: "quaternion"}
@@ -18,22 +19,21 @@ _SAMPLE = 48  # elements
 _SAMPLE_STEP = 2654435761  # between them: a large prime keeps clear of the tensor's own periods
 
 
-@kernel(reads(5, "A"), INT, checked=False)
-def _parts_among(x: Floats, count: int) -> int:
-    """The parts of `count` elements, spread over the stack of tensors `x`."""
-    _, rows, columns, p, _ = x.shape
-    size = x.size // 4
-    parts = 0
-    for n in range(min(count, size)):
-        index = n if size <= count else n * _SAMPLE_STEP % size
-        tube = index // p
-        row = tube // columns
-        for c in range(4):
-            if x[row // rows, row % rows, tube % columns, index % p, c] != 0:
-                parts |= 1 << c
-        if parts == QUATERNION:
-            break
-    return parts
+@vector_kernel(reads(5, "A"), checked=False)
+def _sample_parts(x: Array) -> Value:
+    """The parts of some elements, spread over a stack of quaternion tensors."""
+    items, rows, columns, p, _ = x.shape
+    size = items * rows * columns * p
+    parts = Variable(0)
+    with escape() as leave_if, loop(0, size.at_most(_SAMPLE)) as n:
+        index = (size <= _SAMPLE).choose(n, n * _SAMPLE_STEP % size)
+        element = x.data
+        for axis in (3, 2, 1, 0):
+            element += index % x.shape[axis] * x.step(axis)
+            index //= x.shape[axis]
+        parts.value |= (vector(Quat.at(element, x.step(4))) != 0).as_bits()
+        leave_if(parts.value == QUATERNION)
+    return parts.value
 
 
 def guess_parts(x: Floats) -> int:
@@ -42,7 +42,7 @@ def guess_parts(x: Floats) -> int:
     Making sure would take a pass over memory, so the transform does that as it goes.
     """
     width = x.shape[4]
-    return (_parts_among.call(x, _SAMPLE) or REAL) if width == 4 else (1 << width) - 1
+    return (_sample_parts.call(x) or REAL) if width == 4 else (1 << width) - 1
 
 
 def find_parts(x: Floats) -> int:

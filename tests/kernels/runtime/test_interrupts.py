@@ -20,6 +20,7 @@ from quatarray._kernels.runtime import pool
 from quatarray._kernels.runtime.program import Program
 from quatarray._kernels.runtime.threads import spread
 from quatarray._kernels.tprod import plan
+from quatarray._kernels.tprod.microkernel import PANEL, vectors_of
 from tests.blas_settings import blas_threads
 from tests.properties.calls import Source
 from tests.properties.layouts import leaves
@@ -80,7 +81,10 @@ ROUTINES = {
 # Those of each generic step that these calls use.
 OPTIONS = dict.fromkeys(
     ["_factor", "_solve", "_separate", "_make_grams", "_reflect"], ((Quat,),)
-) | {"_condense": [(Quat, form) for form in (Bidiagonal, Tridiagonal, Hessenberg)]}
+) | {
+    "_condense": [(Quat, form) for form in (Bidiagonal, Tridiagonal, Hessenberg)],
+    "_by_tiles": [(vectors_of(TENSOR.shape[1] % PANEL or PANEL),)],
+}
 
 # A NaN as a float, and far out of bounds as an index.
 POISON = 0x7FF8A5A5A5A5A5A5
