@@ -12,9 +12,7 @@ from ..codegen import LANES, LINE, N, Pointer, Value, floats_at, integers_at, lo
 from ..runtime.jit import FLOATS, INTEGERS, Routine
 from .butterflies import POINT
 
-# The most tubes in a group. They fill four cache lines of a plane: memory takes twice as long over
-# scattered runs of one or two, and longer ones would leave the second-level cache.
-GROUP_TUBES = 4 * LINE
+GROUP_TUBES = 4 * LINE  # the most in a group
 
 
 class Group(NamedTuple, Generic[N]):

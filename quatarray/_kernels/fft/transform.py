@@ -12,6 +12,7 @@ import numpy as np
 from ..codegen import (
     LANES,
     LINE,
+    PROCESSOR,
     N,
     Value,
     Variable,
@@ -92,8 +93,12 @@ def _transform(task: Task, job: _Job[Value], grid: Grid[Value], tube: Tube[Value
 
 def _group_size(bundles: int, size: int, workers: int) -> int:
     """The most bundles of this size that stay in cache, and leave a group for every thread."""
+    usual = thresholds.GROUP_LINES[PROCESSOR.name] * LINE // LANES
     group = GROUP_TUBES // LANES
-    while group > 1 and (group * size * 8 > thresholds.GROUP_BYTES or group * workers > bundles):
+    while group > 1:
+        room = thresholds.SMALL_GROUP_BYTES if group > usual else thresholds.GROUP_BYTES
+        if group * size * 8 <= room and group * workers <= bundles:
+            break
         group //= 2
     return group
 

@@ -103,6 +103,12 @@ LONGEST_TASK = 200_000_000
 # whose planes take 12 MB, and costs up to 9% at (100, 10), where they take 9.
 CACHE_BYTES = 10 << 20
 
+# The cache lines of each plane that a group of bundles fills. On Zen 3, one line keeps a group in
+# the first-level cache, and takes 7 to 10% less time than four from (50, 50) to (50, 200). Groups of
+# short tubes have more, up to so many bytes: with one line (100, 1) would take 16% longer.
+GROUP_LINES = {"avx512": 4, "avx2": 1, "neon": 4, "generic": 4}
+SMALL_GROUP_BYTES = 8 << 10
+
 # The most that a group of bundles may take, unless one is larger. Whole groups are worth
 # leaving the second-level cache for, because they write whole lines of the planes.
 GROUP_BYTES = 8 << 20
