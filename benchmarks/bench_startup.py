@@ -1,14 +1,19 @@
 """What a new process waits for."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 from .common import grid, unit
 
 FIRST_CALL = "import quatarray as qa; A = qa.random.normal((50, 50, 10)); qa.tprod(A, A)"
+README = Path(__file__).parents[1] / "README.md"
+SNIPPET = re.search(r"```python\n(.*?)```", README.read_text(encoding="utf-8"), re.S)[1]
+SCRIPTS = {"one product": FIRST_CALL, "the README's snippet": SNIPPET}
 
 
 def seconds(code, cache):
@@ -26,11 +31,14 @@ def timeraw_import():
 
 
 @unit("seconds")
-def track_first_tprod(cache):
-    """Start Python, import and multiply: compiling the kernels, or loading them."""
+def track_process(script, cache):
+    """Start Python and run a script: compiling the kernels, or at best of five loading them."""
     with tempfile.TemporaryDirectory() as directory:
-        cold = seconds(FIRST_CALL, directory)
-        return cold if cache == "empty" else seconds(FIRST_CALL, directory)
+        cold = seconds(SCRIPTS[script], directory)
+        if cache == "empty":
+            return cold
+        return min(seconds(SCRIPTS[script], directory) for _ in range(5))
 
 
-track_first_tprod.params, track_first_tprod.param_names = grid(["empty", "filled"]), ["cache"]
+track_process.params = grid(SCRIPTS, ["empty", "filled"])
+track_process.param_names = ["script", "cache"]

@@ -12,7 +12,7 @@ import quatarray as qa
 from quatarray._kernels.runtime import scratch
 
 from .baselines import real_tprod, scipy_slicewise_tprod, scipy_tprod, torch_tprod
-from .common import best_times, grid, peer, size, speedup, unit
+from .common import best_times, grid, peer, size, speedup, unit, warm_allocator
 from .definition import tprod_by_definition
 
 PAPER = [(50, 50, 50, p) for p in (10, 50, 100, 200)] + [(100, 100, 100, p) for p in (10, 50, 100)]
@@ -69,6 +69,8 @@ class Tprod:
     def time_tprod(self, shape):
         qa.tprod(self.a, self.b)
 
+    time_tprod.setup = lambda shape: warm_allocator()
+
     def peakmem_tprod(self, shape):
         qa.tprod(self.a, self.b)
 
@@ -85,6 +87,20 @@ class Tprod:
         )
         actual = qa.tprod(self.a, self.b).components[:1, :, slices]
         return float(np.linalg.norm(actual - exact) / np.linalg.norm(exact))
+
+
+class MidSized:
+    """Random shapes with sides of 30 to 120 and p of 10 to 200, for `asv continuous`."""
+
+    _sides = np.random.default_rng(1).integers((30, 30, 30, 10), (121, 121, 121, 201), (16, 4))
+    params, param_names = grid(map(tuple, _sides.tolist())), ["shape"]
+
+    def setup(self, shape):
+        warm_allocator()
+        self.a, self.b = operands(shape)
+
+    def time_tprod(self, shape):
+        qa.tprod(self.a, self.b)
 
 
 class BesideTorch:

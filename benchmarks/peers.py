@@ -5,16 +5,18 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import scipy.fft
 
 import quatarray as qa
 
 
 class Peer(NamedTuple):
-    """A library, and a way to use it. Converting is never timed."""
+    """A library, and a way to use it. Converting is not timed, except by `with_transforms`."""
 
     label: str
     module: str
     convert: Callable[[qa.QuaternionArray], object]
+    threaded: bool = False  # whether it can use all cores, through BLAS or SciPy's FFT
 
 
 def components(a: qa.QuaternionArray) -> np.ndarray:
@@ -38,11 +40,48 @@ def pairs(a: qa.QuaternionArray) -> np.ndarray:
     return pairs_of_components(a.components)
 
 
+def fft(z: np.ndarray, function: Callable = scipy.fft.fft, axis: int = 2) -> np.ndarray:
+    """On all cores, if that pays."""
+    return function(z, axis=axis, workers=-1 if z.size > 10**4 else 1)
+
+
 def pairs_of_components(a: np.ndarray) -> np.ndarray:
     """`pairs`, as a user would make them."""
-    f1, f2 = np.fft.fft(a.view(complex).transpose(3, 2, 0, 1), axis=1)
-    k = np.arange(a.shape[2] // 2 + 1)
-    return _blocks(f1[k], f2[k], f1[-k], f2[-k])
+    m, n, p, _ = a.shape
+    spectrum = fft(a.view(complex)).transpose(2, 0, 1, 3)
+    k = np.arange(p // 2 + 1)
+    blocks = np.empty((len(k), m, 2, n, 2), complex)
+    blocks[:, :, 0] = spectrum[: len(k)]
+    mirrored = spectrum[-k].conj()
+    np.negative(mirrored[..., 1], out=blocks[:, :, 1, :, 0])
+    blocks[:, :, 1, :, 1] = mirrored[..., 0]
+    return blocks.reshape(len(k), 2 * m, 2 * n)
+
+
+def components_of_pairs(x: np.ndarray, p: int) -> np.ndarray:
+    """The way back."""
+    count, rest = len(x), (p - 1) // 2
+    blocks = x.reshape(count, x.shape[1] // 2, 2, x.shape[2] // 2, 2)
+    halves = np.empty((blocks.shape[1], blocks.shape[3], p, 2), complex)
+    spectrum = halves.transpose(2, 0, 1, 3)
+    spectrum[:count] = blocks[:, :, 0]
+    mirrored = blocks[rest:0:-1, :, 1].conj()
+    spectrum[count:, :, :, 0] = mirrored[..., 1]
+    np.negative(mirrored[..., 0], out=spectrum[count:, :, :, 1])
+    return fft(halves, scipy.fft.ifft).view(float)
+
+
+def with_transforms(function: Callable, *values: object) -> object:
+    """Call a function of pairs for tensors, and take the stacks that it returns back to tensors.
+
+    It returns them as pairs, because LAPACK's factors at 0 and p/2 make no tensors to compare.
+    """
+    p = values[0].shape[-1]
+    result = function(*[pairs(x) for x in values])
+    for x in result if isinstance(result, tuple) else [result]:
+        if np.ndim(x) == 3:
+            components_of_pairs(x, p)
+    return result
 
 
 def _numpy_quaternion(a: qa.QuaternionArray) -> object:
@@ -63,13 +102,15 @@ PEERS = {
     "quaternionic": Peer("quaternionic", "quaternionic", _quaternionic),
     "rotation": Peer("SciPy's Rotation", "scipy", _rotation),
     "components": Peer("NumPy on the components", "numpy", components),
-    "scipy": Peer("SciPy on the components", "scipy", components),
-    "halves": Peer("SciPy on two complex arrays", "scipy", lambda a: np.array(a.to_complex())),
-    "adjoint": Peer("NumPy on the adjoint", "numpy", adjoint),
-    "scipy_adjoint": Peer("SciPy on the adjoint", "scipy", adjoint),
-    "pairs": Peer("NumPy on the pairs", "numpy", pairs),
+    "scipy": Peer("SciPy on the components", "scipy", components, True),
+    "halves": Peer(
+        "SciPy on two complex arrays", "scipy", lambda a: np.array(a.to_complex()), True
+    ),
+    "adjoint": Peer("NumPy on the adjoint", "numpy", adjoint, True),
+    "scipy_adjoint": Peer("SciPy on the adjoint", "scipy", adjoint, True),
+    "pairs": Peer("NumPy on the pairs", "numpy", pairs, True),
     "skimage": Peer("scikit-image", "skimage", components),
     "pillow": Peer("Pillow", "PIL", components),
-    "av": Peer("PyAV", "av", components),
-    "zarr": Peer("Zarr", "zarr", components),
+    "av": Peer("PyAV", "av", components, True),
+    "zarr": Peer("Zarr", "zarr", components, True),
 }

@@ -1,4 +1,7 @@
-"""Print how many times as fast as its fastest peer each function is, worst first."""
+"""Print how many times as fast as its fastest peer each function is, worst first.
+
+We use all cores. Beside a peer that has one thread, a second figure has us on one too.
+"""
 
 import argparse
 import re
@@ -57,10 +60,12 @@ def main(arguments: list[str] | None = None) -> None:
         print(f"{line}: {outcome}", file=sys.stderr)
         if ratio:
             measured.append((ratio, row.title, " × ".join(map(str, shape)) or "1"))
-    print("| Call | Shape | Times as fast | Our time | Fastest peer |\n" + "| --- " * 5 + "|")
+    print("| Call | Shape | Times as fast | On one thread | Our time | Fastest peer |")
+    print("| --- " * 6 + "|")
     for ratio, title, sides in sorted(measured, key=lambda item: item[0].speedup):
-        cells = f"`{title}`", sides, f"{ratio.speedup:.2f}", _duration(ratio.ours), ratio.peer
-        print("|", " | ".join(cells), "|")
+        alone = "" if ratio.on_one_thread is None else f"{ratio.on_one_thread:.2f}"
+        speeds = f"{ratio.speedup:.2f}", alone, _duration(ratio.ours)
+        print("|", " | ".join([f"`{title}`", sides, *speeds, ratio.peer.label]), "|")
     if reasons:
         print("", *reasons, sep="\n")
 

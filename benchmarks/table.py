@@ -11,9 +11,10 @@ import numpy as np
 import quatarray as qa
 
 from .common import SMALL, best_times
-from .peers import PEERS, Peer
+from .peers import PEERS, Peer, with_transforms
 
 Shape = tuple[int, ...]
+_UNTHREADED = 50e-6  # seconds: a call that is shorter has woken no thread
 SAME = object()  # in the place of a peer's function: ours, given the peer's arrays
 
 _INPUTS: dict[str, Callable] = {
@@ -45,7 +46,8 @@ class Ratio(NamedTuple):
 
     ours: float
     theirs: float
-    peer: str
+    peer: Peer
+    on_one_thread: float | None  # our speed-up, if that peer has one thread and we may use more
 
     @property
     def speedup(self) -> float:
@@ -83,6 +85,8 @@ class Row(NamedTuple):
 
         def bound(function: Callable, peer: Peer | None = None) -> Callable:
             values = tuple(map(value, _parameters(function)))
+            if peer is PEERS["pairs"]:
+                return functools.partial(with_transforms, function, *values)
             return functools.partial(function, *(converted(values, peer) if peer else values))
 
         installed = [peer for peer in self.peers if importlib.util.find_spec(peer.module)]
@@ -93,8 +97,15 @@ class Row(NamedTuple):
         ours, theirs = self.calls(self.tiny if SMALL else shape)
         if not theirs:
             return None
-        our_time, *times = best_times(ours, *theirs.values(), rounds=2 if fast else 3, fast=fast)
-        return Ratio(our_time, *min(zip(times, (peer.label for peer in theirs), strict=True)))
+        rounds = 2 if fast else 3
+        our_time, *times = best_times(ours, *theirs.values(), rounds=rounds, fast=fast)
+        their_time, peer = min(zip(times, theirs, strict=True), key=lambda item: item[0])
+        on_one_thread = None
+        if not peer.threaded and our_time > _UNTHREADED:
+            with qa.set_workers(1):
+                alone, again = best_times(ours, theirs[peer], rounds=rounds, fast=fast)
+            on_one_thread = again / alone
+        return Ratio(our_time, their_time, peer, on_one_thread)
 
 
 class Table:

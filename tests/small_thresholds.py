@@ -20,6 +20,8 @@ _LOW = {
     "ENTRIES_PER_SHARE": 30,
     "SHORTEST_TASK": 1,
     "TASK_FLOPS": 1,
+    "FLOPS_PER_THREAD": 1,
+    "ENTRIES_FOR_ONE_SVD": -1,
 }
 
 

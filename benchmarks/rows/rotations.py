@@ -3,6 +3,7 @@
 import importlib
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation, Slerp
 
 import quatarray as qa
@@ -83,8 +84,16 @@ def _peer(name):
     return getattr(importlib.import_module("quaternion"), name)
 
 
-def _solved(omega, times, track):
-    return _peer("integrate_angular_velocity")((times, omega), 0, times[-1], track[0], 1e-8)[1]
+def _magnus(omega, times, track):
+    """Steps of fourth order, as ours are, from a spline's rates at Gauss's two points."""
+    steps = np.diff(times)
+    spline = CubicSpline(times, omega)
+    early, late = (spline(times[:-1] + (0.5 + x) * steps) for x in (-(12**-0.5), 12**-0.5))
+    h = steps[:, None]
+    turns = h / 2 * (early + late) + 3**0.5 / 12 * h**2 * np.cross(late, early)
+    # Each turn multiplies from the left, and NumPy accumulates from the right.
+    factors = np.concatenate([track[:1], _peer("from_rotation_vector")(turns)])
+    return np.multiply.accumulate(factors.conj()).conj()
 
 
 # A spin about a tilted axis that circles k, at about 1000 samples a second.
@@ -123,6 +132,5 @@ series.row(
     "qa.integrate_angular_velocity",
     lambda omega, times, track: qa.integrate_angular_velocity(omega, times, q0=track[0]),
     shapes=[(1000,), (10**5,)],
-    numpy_quaternion=_solved,
-    compare=lambda ours, theirs: (ours[-1:], theirs[-1:]),  # its solver chooses the other times
+    numpy_quaternion=_magnus,
 )

@@ -1,4 +1,4 @@
-"""Functions of tensors. A peer on the pairs gets them for nothing, and does not transform back."""
+"""Functions of tensors. A peer on the pairs is timed with its transforms, there and back."""
 
 import numpy as np
 import scipy.linalg

@@ -1,4 +1,4 @@
-"""The T-algebra. A peer on the pairs gets them for nothing, and does not transform back."""
+"""The T-algebra. A peer on the pairs is timed with its transforms, there and back."""
 
 import numpy as np
 import scipy.fft
@@ -6,12 +6,13 @@ import scipy.fft
 import quatarray as qa
 
 from ..baselines import scipy_tprod
-from ..peers import pairs_of_components
+from ..peers import components_of_pairs, fft, pairs_of_components
 from ..table import Table
 from .matrices import products
 
 CONJUGATE = np.array([1.0, -1, -1, -1])
 VIDEO = [(8, 8, 8), (144, 176, 30)]
+CUBES = [(8, 8, 8), (100, 100, 30)]
 EXPANDED = [(8, 8, 8), (50, 50, 20)]  # the block matrix is p times as large
 
 table = Table(
@@ -24,10 +25,6 @@ table = Table(
     spectrum=lambda a: qa.frequency_pairs(a),
     operator=lambda a: qa.BlockCirculant(a),
 )
-
-
-def _fft(z, function=scipy.fft.fft, axis=2):
-    return function(z, axis=axis, workers=-1 if z.size > 10**4 else 1)
 
 
 def _bcirc(a):
@@ -59,15 +56,6 @@ def _teye(shape):
     a = np.zeros((*shape, 4))
     a[:, :, 0, 0] = np.eye(shape[0])
     return a
-
-
-def _from_pairs(spectrum, p):
-    k, rest = np.arange(p // 2 + 1), np.arange(1, (p + 1) // 2)
-    halves = np.empty((spectrum.shape[1] // 2, spectrum.shape[2] // 2, p, 2), complex)
-    first, second = np.moveaxis(halves, (3, 2), (0, 1))
-    first[k], first[-rest] = spectrum[:, ::2, ::2], spectrum[rest, 1::2, 1::2].conj()
-    second[k], second[-rest] = spectrum[:, ::2, 1::2], -spectrum[rest, 1::2, ::2].conj()
-    return _fft(halves, scipy.fft.ifft).view(float)
 
 
 def _permuted_slice_product(a, b):
@@ -107,23 +95,23 @@ table.row("qa.frequency_pairs", components=pairs_of_components)
 table.row(
     "qa.from_frequency_pairs",
     lambda spectrum, p: qa.from_frequency_pairs(spectrum, p),
-    scipy=_from_pairs,
+    scipy=lambda spectrum, p: components_of_pairs(spectrum, p),
 )
-table.row("qa.block_diagonalize", scipy=lambda a: _fft((a * CONJUGATE).view(complex)).view(float))
+table.row("qa.block_diagonalize", scipy=lambda a: fft((a * CONJUGATE).view(complex)).view(float))
 table.row(
     "qa.from_block_diagonal",
-    scipy=lambda a: _fft(a.view(complex), scipy.fft.ifft).view(float) * CONJUGATE,
+    scipy=lambda a: fft(a.view(complex), scipy.fft.ifft).view(float) * CONJUGATE,
 )
 table.row("qa.permuted_slice_product", components=_permuted_slice_product)
 table.no_peer("qa.diagonalizer qa.is_diagonalizer", "No other NumPy library has octonion matrices.")
 
-table.row("qa.tinv", pairs=np.linalg.inv)
-table.row("qa.tsolve", pairs=np.linalg.solve)
+table.row("qa.tinv", shapes=CUBES, pairs=np.linalg.inv)
+table.row("qa.tsolve", shapes=CUBES, pairs=np.linalg.solve)
 table.row("qa.tpinv", shapes=VIDEO, pairs=np.linalg.pinv)
-table.row("qa.tqr", shapes=VIDEO, pairs=np.linalg.qr, compare=products)
+table.row("qa.tqr", shapes=[*VIDEO, CUBES[1]], pairs=np.linalg.qr, compare=products)
 table.row(
     "qa.tsvd",
-    shapes=VIDEO,
+    shapes=[*VIDEO, CUBES[1]],
     pairs=lambda a: np.linalg.svd(a, full_matrices=False),
     compare=lambda ours, theirs: (np.linalg.svdvals(ours[1]), theirs[1]),
 )
@@ -152,7 +140,7 @@ columns = Table(
 columns.row(
     "qa.BlockCirculant, solve",
     lambda operator, b: operator.solve(b),
-    scipy=lambda inverse, b: _from_pairs(inverse @ pairs_of_components(b[None, None]), len(b))[
-        0, 0
-    ],
+    scipy=lambda inverse, b: components_of_pairs(
+        inverse @ pairs_of_components(b[None, None]), len(b)
+    )[0, 0],
 )

@@ -15,6 +15,8 @@ from numpy.typing import NDArray
 from .._core.hints import Unknown
 from .._kernels.fft.adjoint import from_adjoint, to_adjoint
 from .._kernels.linalg.stacks import for_each_frequency
+from .._kernels.runtime import thresholds
+from .._kernels.runtime.blas_threads import blas_limit
 from .._kernels.runtime.jit import Complexes, Floats
 from .._matrix import truncation, unitary
 from .._matrix.operands import require_finite, require_in_range
@@ -137,10 +139,18 @@ def diagonal_from_values(
     return result
 
 
+def _is_tiny(spectrum: Spectrum) -> bool:
+    return spectrum.pairs.size <= thresholds.ENTRIES_FOR_ONE_SVD
+
+
 def singular_values(a: Floats, transform: Transform) -> Floats:
     """Of each pair, in descending order."""
-    (values,) = factorize(Spectrum.of(a, transform), lambda x: (unitary.singular_values(x),))
-    return cast(Floats, values)
+    spectrum = Spectrum.of(a, transform)
+    if _is_tiny(spectrum) and not spectrum.real:  # whose twins must be equal to the last bit
+        with blas_limit():
+            return np.linalg.svdvals(spectrum.pairs)
+    (values,) = factorize(spectrum, lambda x: (unitary.singular_values(x),))
+    return values
 
 
 def cutoff(values: Floats, shape: tuple[int, ...], epsilon: float) -> Floats:
@@ -155,7 +165,12 @@ def shrink_pairs(spectrum: Spectrum, tau: float) -> Complexes:
 
     That is a continuous function of each matrix, so an adjoint stays one whatever its vectors.
     """
-    return cast(Complexes, factorize(spectrum, lambda x: (truncation.shrunk(x, tau),))[0])
+    if _is_tiny(spectrum):
+        with blas_limit(), np.errstate(all="ignore"):
+            u, s, vh = np.linalg.svd(spectrum.pairs, full_matrices=False)
+            product: Complexes = u * np.maximum(s - tau, 0.0)[..., None, :] @ vh
+        return product
+    return factorize(spectrum, lambda x: (truncation.shrunk(x, tau),))[0]
 
 
 def shrink(a: Floats, transform: Transform, tau: float) -> Floats:

@@ -148,6 +148,21 @@ def test_matmul(a, b):
     assert error(A @ B.w, reference.matmul(A.components, B.components * [1, 0, 0, 0])) < 1e-14
 
 
+@pytest.mark.parametrize("n", [0, 1, 3, 8, 40, 41, 80, 81])
+def test_one_small_matrix_on_both_sides_of_its_shortcut(n):
+    A, B = qa.random.normal((2, n, n), rng=0)
+    for left, right in ((A, B), (A.T[::-1], B[:, ::3]), (A[:2], B[:, :1])):
+        expected = reference.matmul(left.components, right.components)
+        np.testing.assert_allclose((left @ right).components, expected, atol=1e-12)
+    vector = qa.random.normal(n, rng=1)
+    qa.testing.assert_allclose(A @ vector, (A @ vector[:, None])[:, 0], atol=1e-12)
+
+
+def test_an_infinite_real_matrix_has_a_real_product():
+    A = qa.from_components(np.array([[np.inf, 1.0], [1.0, 1.0]]))
+    assert (A @ A).components.tolist()[0] == [[np.inf, 0, 0, 0]] * 2
+
+
 def test_matmul_errors():
     with pytest.raises(ValueError, match=r"\(2, 3\) and \(2, 3\)"):
         qa.ones((2, 3)) @ qa.ones((2, 3))

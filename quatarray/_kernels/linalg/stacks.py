@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..runtime.blas_threads import blas_for
 from ..runtime.threads import spread
-from ..runtime.thresholds import TASK_FLOPS
+from ..runtime.thresholds import FLOPS_PER_THREAD, TASK_FLOPS
 from ..runtime.workers import workers_for
 
 _FLOPS_PER_CALL = 2048  # that take as long as starting on a matrix
@@ -19,6 +19,11 @@ Stack: TypeAlias = NDArray[np.generic]
 Results = TypeVar("Results", bound=tuple[Stack, ...])
 # Takes stacks of matrices, and returns arrays with the same first axis.
 Action: TypeAlias = Callable[..., Results]
+
+
+def _flops(m: int, n: int) -> int:
+    """Roughly those of factoring one matrix."""
+    return 8 * m * n * min(m, n) + _FLOPS_PER_CALL
 
 
 def for_each(action: Action[Results], *stacks: Stack) -> Results:
@@ -30,6 +35,8 @@ def for_each_of_components(action: Action[Results], *stacks: Stack) -> Results:
     """As `for_each`, for components (..., m, n, parts). It takes no BLAS limit."""
     if stacks[0].ndim == 3:
         return cast(Results, tuple([x[0] for x in action(*[x[None] for x in stacks])]))
+    if stacks[0].ndim == 4 and len(stacks[0]) * _flops(*stacks[0].shape[1:3]) <= TASK_FLOPS:
+        return action(*stacks)
     return _apply(action, action, None, stacks, components=True)
 
 
@@ -54,7 +61,7 @@ def _apply(
     *batch, m, n = stacks[0].shape[: -1 if components else None]
     count = math.prod(batch)
     flat = [x.reshape(count, *x.shape[len(batch) :]) for x in stacks]
-    flops = 8 * m * n * min(m, n) + _FLOPS_PER_CALL
+    flops = _flops(m, n)
     run = max(1, TASK_FLOPS // flops)
     tasks: list[tuple[Action[Results], slice | NDArray[np.intp]]]
     if chosen is None or count == 0:
@@ -78,6 +85,6 @@ def _apply(
                 results.setdefault(index, np.empty((count, *part.shape[1:]), part.dtype))
             results[index][rows] = part
 
-    spread(task, len(tasks), workers_for(len(tasks), 1), chunk=1)
+    spread(task, len(tasks), workers_for(count * flops, FLOPS_PER_THREAD), chunk=1)
     ordered = [results[index] for index in range(len(results))]
     return cast(Results, tuple(x.reshape((*batch, *x.shape[1:])) for x in ordered))

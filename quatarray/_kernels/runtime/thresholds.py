@@ -104,8 +104,8 @@ LONGEST_TASK = 200_000_000
 CACHE_BYTES = 10 << 20
 
 # The cache lines of each plane that a group of bundles fills. On Zen 3, one line keeps a group in
-# the first-level cache, and takes 7 to 10% less time than four from (50, 50) to (50, 200). Groups of
-# short tubes have more, up to so many bytes: with one line (100, 1) would take 16% longer.
+# the first-level cache, and takes 7 to 10% less time than four from (50, 50) to (50, 200).
+# Groups of short tubes have more, up to so many bytes: with one line (100, 1) takes 16% longer.
 GROUP_LINES = {"avx512": 4, "avx2": 1, "neon": 4, "generic": 4}
 SMALL_GROUP_BYTES = 8 << 10
 
@@ -141,6 +141,14 @@ LONGEST_CACHED_TUBE = 8192
 # Factorizations go to threads in tasks of about this much work: some milliseconds, beside the
 # 130 µs that waking a thread takes.
 TASK_FLOPS = 10_000_000
+
+# They take a thread for each so many. At (12, 8), which has 560,000, two threads mostly wait for
+# Python's lock, and take a third longer than one.
+FLOPS_PER_THREAD = 600_000
+
+# Up to this many entries in all pairs, shrinkage and singular values take one call of NumPy's SVD.
+# Our many calls take 2.8 times as long at (3, 4), and are level near (14, 8), which has 3,920.
+ENTRIES_FOR_ONE_SVD = 4000
 
 # A factorization returns to Python after this many updates of a quaternion, some nanoseconds each.
 ELEMENTS_PER_CALL = 20_000_000

@@ -148,3 +148,36 @@ def test_the_undocumented_parts_of_numba_still_work():
         assert feature in plain.inspect_llvm(signature), advice
         assert f"@{feature}" not in bare.inspect_llvm(signature).replace('@"', "@"), advice
     assert plain.get_overload(signature)(np.array([1.0, 2.0])) == 2.0, advice
+
+
+GENERATED = """
+import sys
+import numpy as np
+import quatarray as qa
+A = qa.random.normal((13, 13, 14), rng=0)
+M = np.exp(qa.tprod(A, A)[..., 0] / 100)
+U, S, Vh = np.linalg.svd(M)
+assert abs(U * S @ Vh - M).max() < 1e-12 and abs(qa.linalg.inv(M) @ M - qa.eye(13)).max() < 1e-9
+print("numba.np.arraymath" in sys.modules)
+"""
+
+
+def test_generated_kernels_load_without_numbas_compiler(run):
+    """With a newer numba, raise the limit in cache.py if this passes without it."""
+    unlimited = "from quatarray._kernels.runtime import cache; cache._NEWEST_CHECKED_NUMBA = 9, 9"
+    limited = unlimited.replace("9, 9", "0, 0")
+    compiler_was_loaded = [run(before + GENERATED) for before in (unlimited, unlimited, limited)]
+    assert compiler_was_loaded == ["True", "False", "True"]
+    later = "import numba; print(numba.njit(lambda q: (q * q).w)(qa.i))"
+    assert run(unlimited + GENERATED + later).split() == ["False", "-1.0"]
+
+
+def test_some_subpackages_are_imported_at_first_use(run):
+    code = """
+import sys, quatarray as qa
+names = "io", "recovery", "sparse"
+print(any(f"quatarray.{x}" in sys.modules for x in names), set(names) <= set(dir(qa)))
+from quatarray import *
+print(io.__name__, qa.recovery is recovery, hasattr(qa, "sparce"))
+"""
+    assert run(code).split() == ["False", "True", "quatarray.io", "True", "False"]

@@ -108,8 +108,12 @@ def test_panels_bands_and_strips(rng, force, monkeypatch, large, multiplier):
 
 @pytest.mark.parametrize("bypass_cache", [False, True])
 @pytest.mark.parametrize("group_bytes", [1, 1 << 12, 1 << 40])
-def test_groups_and_stores_past_the_cache(rng, force, monkeypatch, bypass_cache, group_bytes):
+@pytest.mark.parametrize("small_bytes", [0, 1 << 40])
+def test_groups_and_stores_past_the_cache(
+    rng, force, monkeypatch, bypass_cache, group_bytes, small_bytes
+):
     monkeypatch.setattr(thresholds, "GROUP_BYTES", group_bytes)
+    monkeypatch.setattr(thresholds, "SMALL_GROUP_BYTES", min(small_bytes, group_bytes))
     force("planes", 2, 1, (17, 19, 23), 0, "tiles", bypass_cache)
     check(rng, 17, 19, 23, 10)
 

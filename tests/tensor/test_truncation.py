@@ -1,0 +1,107 @@
+"""`prox_tnn` and the truncated `tsvd`, on both sides of where the Gram matrix serves."""
+
+import numpy as np
+import pytest
+
+import quatarray as qa
+from quatarray._kernels.runtime import thresholds
+from quatarray._matrix import truncation
+from tests import reference
+
+SPECTRA = {
+    "flat": lambda k: np.linspace(1, 0.5, k),
+    "graded": lambda k: np.geomspace(1, 1e-12, k),
+    "one large": lambda k: np.r_[1, np.geomspace(3e-3, 3e-4, k - 1)],
+    "clustered": lambda k: np.r_[1, 1.1e-3 * (1 + 1e-9 * np.arange(k - 1)[::-1])],
+    "low rank": lambda k: np.r_[1, 0.5, 0.1, np.zeros(k - 3)],
+}
+PARTS = {"real": [1, 0, 0, 0], "quaternion": [1, 1, 1, 1]}
+
+
+def with_values(m, n, p, parts="quaternion"):
+    """The function from singular values to a tensor that has them at every frequency."""
+    u, vh = (
+        qa.tqr(
+            qa.asarray(qa.random.normal((side, min(m, n), p), rng=side).components * PARTS[parts])
+        )[0]
+        for side in (m, n)
+    )
+    vh = qa.ttranspose(vh).components
+    return lambda values: qa.asarray(reference.tprod(u.components * values[:, None, None], vh))
+
+
+@pytest.fixture(autouse=True)
+def _no_tensor_is_tiny(monkeypatch):
+    """The other files test the way that those take."""
+    monkeypatch.setattr(thresholds, "ENTRIES_FOR_ONE_SVD", -1)
+
+
+@pytest.fixture
+def grams(monkeypatch):
+    """The shapes of the stacks whose Gram matrices have been formed."""
+    seen, gram = [], truncation.gram
+    monkeypatch.setattr(truncation, "gram", lambda a: seen.append(a.shape) or gram(a))
+    return seen
+
+
+def spectral_norm(A):
+    return np.linalg.norm(qa.linalg.complex_adjoint(qa.bcirc(A)), 2)
+
+
+@pytest.mark.parametrize("parts", PARTS)
+@pytest.mark.parametrize("shape", [(37, 33, 4), (12, 41, 3), (41, 12, 1)], ids=str)
+@pytest.mark.parametrize("spectrum", SPECTRA)
+def test_prox_tnn_is_accurate_for_every_tau(spectrum, shape, parts):
+    tensor, values = with_values(*shape, parts), SPECTRA[spectrum](min(shape[:2]))
+    for tau in (0, 1e-13, 1e-7, 1e-4, 1.05e-3, 1.1e-3, 1.5e-3, 1e-2, 0.7, 1, 2, 1e300, np.inf):
+        error = qa.prox_tnn(tensor(values), tau) - tensor(np.maximum(values - tau, 0))
+        assert spectral_norm(error) < 3e-13, tau
+
+
+@pytest.mark.parametrize(("tau", "by_gram"), [(0.99e-3, False), (1.01e-3, True)])
+def test_the_gram_matrix_serves_from_a_thousandth_of_the_norm(grams, tau, by_gram):
+    A = with_values(9, 7, 1)(np.r_[1.0, np.zeros(6)])
+    assert spectral_norm(qa.prox_tnn(A, tau) - (1 - tau) * A) < 1e-14
+    assert bool(grams) == by_gram
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1e-160, 1e-99, 1e99, 1e160, 1e300])
+def test_no_square_overflows_or_underflows(scale):
+    tensor, values = with_values(20, 19, 3), SPECTRA["flat"](19)
+    A = tensor(values) * scale
+    shrunk = qa.prox_tnn(A, 0.7 * scale) / scale
+    assert spectral_norm(shrunk - tensor(np.maximum(values - 0.7, 0))) < 1e-13
+    np.testing.assert_allclose(qa.tsvd(A, rank=2).S.w[[0, 1], [0, 1], 0] / scale, values[:2])
+
+
+@pytest.mark.parametrize("parts", PARTS)
+@pytest.mark.parametrize("shape", [(37, 33, 4), (16, 41, 3)], ids=str)
+@pytest.mark.parametrize("spectrum", SPECTRA)
+@pytest.mark.parametrize("rank", [1, 3, 5, 12])
+def test_the_truncated_tsvd_is_unitary_and_nearest(spectrum, shape, parts, rank):
+    values = SPECTRA[spectrum](min(shape[:2]))
+    A = with_values(*shape, parts)(values)
+    U, S, Vh = qa.tsvd(A, rank=rank)
+    identity = qa.teye(rank, shape[2])
+    for x in (U, qa.ttranspose(Vh)):
+        assert spectral_norm(qa.tprod(qa.ttranspose(x), x) - identity) < 2e-14
+    assert spectral_norm(S - identity * values[:rank, None]) < 3e-13
+    rest = A - qa.tprod(qa.tprod(U, S), Vh)
+    assert abs(spectral_norm(rest) - values[rank]) < 3e-13
+    assert spectral_norm(qa.tprod(qa.ttranspose(U), rest)) < 3e-13
+
+
+@pytest.mark.parametrize(
+    ("spectrum", "rank", "by_gram"), [("flat", 5, True), ("flat", 6, False), ("low rank", 4, False)]
+)
+def test_a_high_rank_or_a_steep_spectrum_forms_no_gram_matrix(grams, spectrum, rank, by_gram):
+    qa.tsvd(with_values(20, 16, 1)(SPECTRA[spectrum](16)), rank=rank)
+    assert bool(grams) == by_gram
+
+
+def test_a_large_entry_that_the_sample_misses_is_noticed(grams):
+    A = qa.random.normal((30, 30, 1), rng=0)
+    A[29, 29] = 1e9
+    expected = np.linalg.svdvals(qa.linalg.complex_adjoint(A[..., 0]))[:4:2]
+    np.testing.assert_allclose(qa.tsvd(A, rank=2).S.w[[0, 1], [0, 1], 0], expected, rtol=1e-7)
+    assert grams
