@@ -2,8 +2,9 @@
 
 The Gram matrix has the squared singular values for eigenvalues, and reducing it takes about half as
 long as reducing the matrix. But its rounding errors are about ε σ₁², and move a result that keeps
-the values above τ by about ε σ₁² / τ. So it serves only where σ₁ / τ is at most `GRAM_RATIO`, which
-keeps that error near 1e-13 σ₁.
+the values above τ by about ε σ₁² / τ. So it serves only where σ₁ / τ is at most `GRAM_RATIO`. The
+worst case is one large value and all others just above τ. Its error is then up to 3e-13 σ₁, and at
+a ratio of 1000 it would be up to 9e-13 σ₁, too near the 1e-12 σ₁ that we promise.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from .._kernels.runtime.jit import Floats
 from .products import frobenius_norms, gram, times
 from .unitary import FactoredEigh, FactoredSvd
 
-GRAM_RATIO = 1000
+GRAM_RATIO = 300
 
 # Within these norms, the squares that matter neither overflow nor underflow.
 _LEAST_NORM = 1e-100

@@ -11,8 +11,8 @@ from tests import reference
 SPECTRA = {
     "flat": lambda k: np.linspace(1, 0.5, k),
     "graded": lambda k: np.geomspace(1, 1e-12, k),
-    "one large": lambda k: np.r_[1, np.geomspace(3e-3, 3e-4, k - 1)],
-    "clustered": lambda k: np.r_[1, 1.1e-3 * (1 + 1e-9 * np.arange(k - 1)[::-1])],
+    "one large": lambda k: np.r_[1, np.geomspace(1e-2, 1e-3, k - 1)],
+    "clustered": lambda k: np.r_[1, 3.5e-3 * (1 + 1e-9 * np.arange(k - 1)[::-1])],
     "low rank": lambda k: np.r_[1, 0.5, 0.1, np.zeros(k - 3)],
 }
 PARTS = {"real": [1, 0, 0, 0], "quaternion": [1, 1, 1, 1]}
@@ -53,13 +53,13 @@ def spectral_norm(A):
 @pytest.mark.parametrize("spectrum", SPECTRA)
 def test_prox_tnn_is_accurate_for_every_tau(spectrum, shape, parts):
     tensor, values = with_values(*shape, parts), SPECTRA[spectrum](min(shape[:2]))
-    for tau in (0, 1e-13, 1e-7, 1e-4, 1.05e-3, 1.1e-3, 1.5e-3, 1e-2, 0.7, 1, 2, 1e300, np.inf):
+    for tau in (0, 1e-13, 1e-7, 1e-4, 1e-3, 3.4e-3, 3.5e-3, 1e-2, 0.7, 1, 2, 1e300, np.inf):
         error = qa.prox_tnn(tensor(values), tau) - tensor(np.maximum(values - tau, 0))
         assert spectral_norm(error) < 3e-13, tau
 
 
-@pytest.mark.parametrize(("tau", "by_gram"), [(0.99e-3, False), (1.01e-3, True)])
-def test_the_gram_matrix_serves_from_a_thousandth_of_the_norm(grams, tau, by_gram):
+@pytest.mark.parametrize(("tau", "by_gram"), [(0.99 / 300, False), (1.01 / 300, True)])
+def test_the_gram_matrix_serves_from_a_certain_share_of_the_norm(grams, tau, by_gram):
     A = with_values(9, 7, 1)(np.r_[1.0, np.zeros(6)])
     assert spectral_norm(qa.prox_tnn(A, tau) - (1 - tau) * A) < 1e-14
     assert bool(grams) == by_gram

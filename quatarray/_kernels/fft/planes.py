@@ -27,6 +27,9 @@ from .transfers import Frequencies, Group, each_frequency, transfer
 
 _Matrix: TypeAlias = tuple[tuple[float, ...], ...]
 
+_PAGE = 64  # cache lines
+_CLEARANCE = 8
+
 
 class Combinations(NamedTuple):
     """Two matrices, for the single frequencies 0 and p/2, and for pairs. Each row is a plane.
@@ -59,7 +62,12 @@ class Combinations(NamedTuple):
 
 def pitch_for(tubes: int) -> int:
     """Floats in a plane. An odd number of cache lines spreads the planes over the cache's sets."""
-    return (-(-tubes // LINE) | 1) * LINE
+    lines = -(-tubes // LINE) | 1
+    # Stores past the cache take twice as long if a group's lines in neighbouring planes are at the
+    # same places in their pages. So large planes keep clear of a whole number of pages.
+    if lines > 16 * _PAGE and not _CLEARANCE < lines % _PAGE < _PAGE - _CLEARANCE:
+        lines += 2 * _CLEARANCE
+    return lines * LINE
 
 
 class Planes(NamedTuple, Generic[N]):

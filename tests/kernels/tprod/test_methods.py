@@ -106,6 +106,11 @@ def test_panels_bands_and_strips(rng, force, monkeypatch, large, multiplier):
     check(rng, 101, 19, 45, 1)
 
 
+@pytest.mark.parametrize("n", [127, 128, 129])
+def test_planes_of_about_a_whole_number_of_pages(rng, n):
+    check(rng, 128, n, 64, 3)
+
+
 @pytest.mark.parametrize("bypass_cache", [False, True])
 @pytest.mark.parametrize("group_bytes", [1, 1 << 12, 1 << 40])
 @pytest.mark.parametrize("small_bytes", [0, 1 << 40])
