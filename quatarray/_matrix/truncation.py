@@ -48,7 +48,7 @@ def _shrunk_by_svd(a: Floats, tau: float) -> Floats:
     _, m, n, _ = a.shape
     if m < n:
         return conjugate_transpose(_shrunk_by_svd(conjugate_transpose(a), tau))
-    svd = FactoredSvd(a, vectors=True)
+    svd = FactoredSvd(a, vectors=True, floor=tau)
     kept = int(np.count_nonzero(svd.values > tau, axis=1).max())
     left = svd.u[:, :, :kept] * np.maximum(svd.values[:, None, :kept] - tau, 0.0)
     right = svd.v[:, :, :kept]

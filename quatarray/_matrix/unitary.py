@@ -6,7 +6,7 @@ entries. Their factors have entries of the same kind.
 
 import numpy as np
 
-from .._kernels.linalg.bands import bidiagonal_svd, tridiagonal_eigh
+from .._kernels.linalg.bands import bidiagonal_svd, bidiagonal_svd_above, tridiagonal_eigh
 from .._kernels.linalg.condensed import condense
 from .._kernels.linalg.householder import triangularize
 from .._kernels.linalg.norms import all_finite
@@ -40,9 +40,10 @@ class FactoredSvd:
     """A stack (count, m, n, parts) with m ≥ n as Q U diag(values) Vᵀ P*.
 
     U and V are real, and Q and P are reflectors, so that only the columns in use need be formed.
+    Given a `floor`, values up to it may be left out, with rows of U and V that are then zero.
     """
 
-    def __init__(self, a: Floats, vectors: bool) -> None:
+    def __init__(self, a: Floats, vectors: bool, floor: float | None = None) -> None:
         _, m, n, _ = a.shape
         self._outer = None
         scales = None
@@ -53,7 +54,10 @@ class FactoredSvd:
                 self._outer, r = triangularize(a * scales[..., None, None], n)
             a = r
         self._q, self.p, band, sizes = condense(a, Bidiagonal, vectors)
-        self.u, values, self.v = bidiagonal_svd(band, vectors)
+        if floor is None or scales is not None:
+            self.u, values, self.v = bidiagonal_svd(band, vectors)
+        else:
+            self.u, values, self.v = bidiagonal_svd_above(band, floor / sizes)
         self.values = np.abs(values) * sizes  # LAPACK may leave a zero negative
         if scales is not None:
             self.values /= scales

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import quatarray as qa
+from quatarray._kernels.linalg import bands
 from quatarray._kernels.runtime import thresholds
 from quatarray._matrix import truncation
 from tests import reference
@@ -63,6 +64,29 @@ def test_the_gram_matrix_serves_from_a_certain_share_of_the_norm(grams, tau, by_
     A = with_values(9, 7, 1)(np.r_[1.0, np.zeros(6)])
     assert spectral_norm(qa.prox_tnn(A, tau) - (1 - tau) * A) < 1e-14
     assert bool(grams) == by_gram
+
+
+@pytest.mark.parametrize("shape", [(50, 44, 3), (90, 40, 2)], ids=str)
+@pytest.mark.parametrize(("noise", "in_a_corner"), [(0, True), (0.9e-6, True), (1.05e-6, False)])
+def test_a_low_rank_is_found_in_a_corner_of_the_band(monkeypatch, shape, noise, in_a_corner):
+    sides, solve = set(), bands.bidiagonal_svd
+
+    def noted(band, vectors):
+        sides.add(band.shape[2] if vectors else 0)
+        return solve(band, vectors)
+
+    monkeypatch.setattr(bands, "bidiagonal_svd", noted)
+    tensor = with_values(*shape)
+    values = np.r_[1, 0.5, 0.1, noise * np.linspace(1, 0, min(shape[:2]) - 3)]
+    error = qa.prox_tnn(tensor(values), 1e-6) - tensor(np.maximum(values - 1e-6, 0))
+    assert spectral_norm(error) < 1e-14
+    assert (max(sides) < 20) == in_a_corner
+
+
+def test_a_value_that_hides_far_down_the_band_is_kept():
+    values = np.r_[1.0, np.zeros(38), 1.5e-6]
+    shrunk = qa.prox_tnn(np.diag(values)[..., None], 1e-6).w[..., 0]
+    np.testing.assert_allclose(shrunk, np.diag(np.maximum(values - 1e-6, 0)), atol=1e-18)
 
 
 @pytest.mark.parametrize("scale", [1e-300, 1e-160, 1e-99, 1e99, 1e160, 1e300])
