@@ -1,10 +1,10 @@
 """What needs only the leading singular triples of a stack (count, m, n, parts).
 
 The Gram matrix has the squared singular values for eigenvalues, and reducing it takes about half as
-long as reducing the matrix. But its rounding errors are about ε σ₁², and move a result that keeps
-the values above τ by about ε σ₁² / τ. So it serves only where σ₁ / τ is at most `GRAM_RATIO`. The
-worst case is one large value and all others just above τ. Its error is then up to 3e-13 σ₁, and at
-a ratio of 1000 it would be up to 9e-13 σ₁, too near the 1e-12 σ₁ that we promise.
+long as reducing the matrix. But its rounding errors are c ε σ₁², and move a result that keeps the
+values above τ by c ε σ₁² / τ. Mostly c is below 1. The worst that we have found is 20, for a nearly
+constant matrix, whose errors add up, with all its other values just above τ. So the Gram matrix
+serves only where σ₁ / τ is at most `GRAM_RATIO`, which keeps the error below 5e-13 σ₁.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from .._kernels.runtime.jit import Floats
 from .products import frobenius_norms, gram, times
 from .unitary import FactoredEigh, FactoredSvd
 
-GRAM_RATIO = 300
+GRAM_RATIO = 100
 
 # Within these norms, the squares that matter neither overflow nor underflow.
 _LEAST_NORM = 1e-100
@@ -37,6 +37,7 @@ def _shrunk_by_gram(a: Floats, tau: float) -> Floats:
     values = np.sqrt(np.maximum(eigh.values, 0.0))
     kept = int(np.count_nonzero(values > tau, axis=1).max())
     vectors = eigh.last_vectors(kept)
+    del eigh  # to make room for the products
     weights = 1 - tau / np.maximum(values[:, values.shape[1] - kept :], tau)
     weighted = vectors * weights[:, None, :, None]
     if a.shape[1] < a.shape[2]:
@@ -60,11 +61,16 @@ def _shrunk_by_svd(a: Floats, tau: float) -> Floats:
     return svd.q_times(conjugate_transpose(svd.p.times(transpose[..., None], n)), n)
 
 
-def shrunk(a: Floats, tau: float) -> Floats:
-    """Each matrix with its singular values lowered by `tau`, to no less than zero."""
+def shrunk(a: Floats, tau: float, whole_norm: float) -> Floats:
+    """Each matrix with its singular values lowered by `tau`, to no less than zero.
+
+    The matrices are blocks of one whose σ₁ is at least `whole_norm`, and errors count beside that.
+    So a block that is smaller than the whole may have a larger ratio to `tau`.
+    """
     if not a.size:
         return a
-    by_gram = _has_norms_up_to(a, GRAM_RATIO * tau) and tau < _LARGEST_NORM
+    reach = GRAM_RATIO * tau
+    by_gram = tau < _LARGEST_NORM and _has_norms_up_to(a, max(reach, (reach * whole_norm) ** 0.5))
     return _shrunk_by_gram(a, tau) if by_gram else _shrunk_by_svd(a, tau)
 
 
@@ -80,8 +86,9 @@ def _leading_vectors(a: Floats, kept: int) -> Floats | None:
     if not 0 < side <= n or not _has_norms_up_to(a, np.inf):
         return None
     # A submatrix shows most spectra that fall too steeply, before the work is done in vain.
+    # Its own falls about twice as far as the matrix's.
     sample = a[:, :: m // side, :: n // side][:, :side, :side]
-    if not _is_flat(FactoredSvd(sample, vectors=False).values, kept, GRAM_RATIO):
+    if not _is_flat(FactoredSvd(sample, vectors=False).values, kept, 2 * GRAM_RATIO):
         return None
     eigh = FactoredEigh(gram(a), vectors=True)
     is_sure = _is_flat(eigh.values[:, ::-1], kept, GRAM_RATIO**2)

@@ -160,6 +160,17 @@ def cutoff(values: Floats, shape: tuple[int, ...], epsilon: float) -> Floats:
     return largest
 
 
+def _least_norm(pairs: Complexes) -> float:
+    """A lower bound on the σ₁ of every tensor: how far its first pair stretches a constant vector.
+
+    For a clip that is close, because its mean is most of it.
+    """
+    with np.errstate(all="ignore"):
+        images = pairs[..., 0, :, :].sum(axis=-1) / pairs.shape[-1] ** 0.5
+        norm = float(np.linalg.norm(images, axis=-1).min(initial=np.inf))
+    return norm if norm < np.inf else 0.0
+
+
 def shrink_pairs(spectrum: Spectrum, tau: float) -> Complexes:
     """The matrices with every singular value lowered by `tau`, to no less than zero.
 
@@ -170,7 +181,8 @@ def shrink_pairs(spectrum: Spectrum, tau: float) -> Complexes:
             u, s, vh = np.linalg.svd(spectrum.pairs, full_matrices=False)
             product: Complexes = u * np.maximum(s - tau, 0.0)[..., None, :] @ vh
         return product
-    return factorize(spectrum, lambda x: (truncation.shrunk(x, tau),))[0]
+    norm = _least_norm(spectrum.pairs)
+    return factorize(spectrum, lambda x: (truncation.shrunk(x, tau, norm),))[0]
 
 
 def shrink(a: Floats, transform: Transform, tau: float) -> Floats:

@@ -204,10 +204,10 @@ def admm(
 ) -> Iterator[tuple[tuple[Floats, Floats], float]]:
     """Steps towards the least f + g, from their proximal maps, a start and a first threshold.
 
-    Each gives z from `first`, x from `second`, and a residual. The maps also give a subgradient of
-    f at z and one of -g at x, and the optimum is where both pairs agree. The primal residual is
-    |x - z| / norm(x), and the dual one the relative distance of the subgradients, times
-    `reach` for a problem in which a slight slope can lead a long way.
+    Each gives z from `first`, x from `second`, and a residual. The maps must return new arrays.
+    They also give a subgradient of f at z and one of -g at x, and the optimum is where both pairs
+    agree. The primal residual is |x - z| / norm(x), and the dual one the relative distance of the
+    subgradients, times `reach` for a problem in which a slight slope can lead a long way.
 
     On degenerate problems the two residuals reach their goals together only after thousands of
     steps. There a point that meets the dual goal, and is `CLOSE` to feasible, stands in for the

@@ -18,7 +18,7 @@ from .._util.scaling import unit_scale
 from .._util.warn import warn
 from ._matrix import Half, MatrixLike, SciPySparse, SparseMatrix, is_sparse
 from ._operators import Map, Operator, from_column, to_column
-from ._superlu import Solver, singular, super_lu
+from ._superlu import Solver, singular, with_refinement, with_row_swaps
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -69,16 +69,23 @@ def _adjoint(A: SparseMatrix, scale: float) -> "csc_array":
     return load("scipy.sparse").csc_array((values, places), shape=(2 * A.shape[0],) * 2)
 
 
-def factorized(A: SparseMatrix, name: str, ordering: str | None = None) -> Map:
-    """The map from components (n, 4) or (n, s, 4) to their product with the inverse of A."""
+def factorized(
+    A: SparseMatrix, name: str, ordering: str | None = None, refines: bool = True
+) -> Map:
+    """The map from components (n, 4) or (n, s, 4) to their product with the inverse of A.
+
+    If it `refines` its results, it may take factors that are quicker to make.
+    """
     peaks = [np.abs(x.data.view(float)).max(initial=0.0) for x in A._halves]
     scale = float(unit_scale(np.array(peaks)))
     below, above = _band(A)
     entries = max(half.nnz for half in A._halves)
     if ordering is None and (below + above + 1) * A.shape[0] <= _BAND_FILL * entries:
         solve = _band_lu(A, name, scale, below, above)
+    elif ordering is None and refines:
+        solve = with_refinement(_adjoint(A, scale), name)
     else:
-        solve = super_lu(_adjoint(A, scale), name, ordering)
+        solve = with_row_swaps(_adjoint(A, scale), name, ordering)
 
     def inverse(b: Floats) -> Floats:
         unit = float(unit_scale(b))

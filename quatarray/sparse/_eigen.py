@@ -46,8 +46,8 @@ def _inverse(
     if given is not None:
         return lambda x: given(x) * unit
     parts = [SparseMatrix(x.matrix) * (c * x.scale) for c, x in terms if x.matrix is not None]
-    if len(parts) == len(terms):
-        return factorized(sum(parts[1:], parts[0]), name)
+    if len(parts) == len(terms):  # ARPACK needs the very same linear map in every step
+        return factorized(sum(parts[1:], parts[0]), name, refines=False)
     total = on_reals(lambda x: np.sum([c * a.scaled(x) for c, a in terms], axis=0), terms[0][1].n)
 
     def solve(b: Floats) -> Floats:

@@ -26,8 +26,10 @@ _LEAST_DIAGONAL = 1e-2
 _LEAST_PIVOT = 1e-6
 
 _DENSE = 10  # times √n entries in a column, with which minimum degree takes quadratic time
-_REFINEMENTS = 3
-_BACKWARD_ERROR = 4 * EPS
+_COLUMNS = 4  # that are refined together, which takes several copies of them
+_SOLVES = 4  # the most for one solution
+_BACKWARD_ERROR = 16 * EPS
+_UNDERFLOW = 1e-300  # a residual that means nothing, where a solution has died away
 
 
 def singular(name: str) -> LinAlgError:
@@ -45,7 +47,8 @@ def _factor(a: "csc_array", **options: object) -> Solver | None:
     return solve
 
 
-def _with_row_swaps(a: "csc_array", name: str, ordering: str | None) -> Solver:
+def with_row_swaps(a: "csc_array", name: str, ordering: str | None = None) -> Solver:
+    """The solver by partial pivoting, for a matrix that messages call `name`."""
     # SuperLU does not always notice a pattern that is singular.
     regular = load("scipy.sparse.csgraph").structural_rank(a.T) == a.shape[0]
     if not regular or (solve := _factor(a, permc_spec=ordering)) is None:
@@ -64,37 +67,48 @@ def _suits_diagonal_pivots(a: "csc_array") -> bool:
     return np.array_equal(rows.indptr, a.indptr) and np.array_equal(rows.indices, a.indices)
 
 
-def _refined(a: "csc_array", norm: float, solve: Solver, b: Complexes) -> Complexes | None:
-    """The solution, once each column has a backward error of a few ε. `norm` is a's ∞-norm."""
-    x = solve(b)
-    for _ in range(_REFINEMENTS + 1):
-        residual = b - a @ x
-        sizes = np.abs(x).max(axis=0)
-        if (
-            np.isfinite(sizes) & (np.abs(residual).max(axis=0) <= _BACKWARD_ERROR * norm * sizes)
-        ).all():
-            return x
+def _refined(a: "csc_array", sizes: "csc_array", solve: Solver, b: Complexes) -> Complexes | None:
+    """The solution, once it is exact for entries that are each a few ε from those of a and b.
+
+    That is Oettli and Prager's test, which no scaling of rows or columns changes. `sizes` is |a|.
+    """
+    x = np.zeros_like(b)
+    residual = b
+    for _ in range(_SOLVES):
         x += solve(residual)
+        residual = b - a @ x
+        allowed = _BACKWARD_ERROR * (sizes @ np.abs(x) + np.abs(b)) + _UNDERFLOW
+        if np.isfinite(allowed).all() and (np.abs(residual) <= allowed).all():
+            return x
     return None
 
 
-def super_lu(a: "csc_array", name: str, ordering: str | None) -> Solver:
-    """The solver for a matrix with sorted indices, which messages call `name`."""
+def _by_blocks(solve: Solver, b: Complexes) -> Complexes:
+    x = np.empty_like(b)
+    for first in range(0, b.shape[1], _COLUMNS):
+        x[:, first : first + _COLUMNS] = solve(b[:, first : first + _COLUMNS])
+    return x
+
+
+def with_refinement(a: "csc_array", name: str) -> Solver:
+    """As `with_row_swaps`, but on diagonal pivots while those serve. The indices are sorted."""
     on_diagonal = None
-    if ordering is None and _suits_diagonal_pivots(a):
+    if _suits_diagonal_pivots(a):
         options = {"diag_pivot_thresh": _LEAST_PIVOT, "options": {"SymmetricMode": True}}
         on_diagonal = _factor(a, permc_spec="MMD_AT_PLUS_A", **options)
     if on_diagonal is None:
-        return _with_row_swaps(a, name, ordering)
-    norm = float(np.bincount(a.indices, np.abs(a.data)).max())
+        return with_row_swaps(a, name)
+    sizes = abs(a)
     fallback: Solver | None = None
 
     def solve(b: Complexes) -> Complexes:
         nonlocal on_diagonal, fallback
-        if on_diagonal is not None and (x := _refined(a, norm, on_diagonal, b)) is not None:
+        if b.ndim == 2 and b.shape[1] > _COLUMNS:
+            return _by_blocks(solve, b)
+        if on_diagonal is not None and (x := _refined(a, sizes, on_diagonal, b)) is not None:
             return x
         on_diagonal = None  # which frees its factors
-        fallback = fallback or _with_row_swaps(a, name, None)
+        fallback = fallback or with_row_swaps(a, name)
         return fallback(b)
 
     return solve

@@ -28,20 +28,38 @@ def orderings(monkeypatch):
 
 
 def backward_error(a, ordering=None):
-    b = qa.random.normal((a.shape[0], 3), rng=0).components.reshape(-1, 12)
+    b = qa.random.normal((a.shape[0], 6), rng=0).components.reshape(-1, 24)
     b[:, 4:8] *= 1e-30  # each column is judged by itself
-    x = spsolve(a, qa.asarray(b.reshape(-1, 3, 4)), ordering).components.reshape(-1, 12)
+    x = spsolve(a, qa.asarray(b.reshape(-1, 6, 4)), ordering).components.reshape(-1, 24)
     return (abs(b - a @ x).max(axis=0) / abs(x).max(axis=0) / abs(a).sum(axis=1).max()).max()
 
 
 @pytest.mark.parametrize("shift", [0, 0.5, 2.0001, 3.00001, 3.9])
 def test_refinement_makes_up_for_small_pivots(orderings, shift):
-    assert backward_error(grid(24, shift)) < 2e-15
+    assert backward_error(grid(24, shift)) < 8e-15
+    assert orderings == ["MMD_AT_PLUS_A"]
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_units_of_rows_or_columns_cost_no_digits(rng, axis):
+    a = grid(24, 3.95)
+    units = 10 ** rng.uniform(-6, 6, 576) if axis else 2 ** rng.uniform(-1, 1, 576)
+    x = rng.standard_normal((576, 4))
+    if axis:
+        solution = spsolve(a @ sp.diags_array(units), qa.asarray(a @ x)).components * units[:, None]
+    else:
+        solution = spsolve(sp.diags_array(units) @ a, qa.asarray(a @ x * units[:, None])).components
+    assert abs(solution - x).max() < 1e-12
+
+
+def test_a_solution_that_dies_away_needs_no_second_factorization(orderings):
+    a = grid(24, -1e20)
+    assert spsolve(a, qa.eye(576)[0]).w[[0, -1]].tolist() == [pytest.approx(1e-20), 0]
     assert orderings == ["MMD_AT_PLUS_A"]
 
 
 def test_row_swaps_take_over_where_refinement_fails(orderings, monkeypatch):
-    monkeypatch.setattr(_superlu, "_REFINEMENTS", 0)
+    monkeypatch.setattr(_superlu, "_SOLVES", 1)
     assert backward_error(grid(24, 2.0001)) < 2e-14
     assert orderings == ["MMD_AT_PLUS_A", None]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import quatarray as qa
-from quatarray._kernels.linalg import bands
+from quatarray._kernels.linalg import bands, stacks
 from quatarray._kernels.runtime import thresholds
 from quatarray._matrix import truncation
 from tests import reference
@@ -12,8 +12,8 @@ from tests import reference
 SPECTRA = {
     "flat": lambda k: np.linspace(1, 0.5, k),
     "graded": lambda k: np.geomspace(1, 1e-12, k),
-    "one large": lambda k: np.r_[1, np.geomspace(1e-2, 1e-3, k - 1)],
-    "clustered": lambda k: np.r_[1, 3.5e-3 * (1 + 1e-9 * np.arange(k - 1)[::-1])],
+    "one large": lambda k: np.r_[1, np.geomspace(3e-2, 3e-3, k - 1)],
+    "clustered": lambda k: np.r_[1, 1.05e-2 * (1 + 1e-9 * np.arange(k - 1)[::-1])],
     "low rank": lambda k: np.r_[1, 0.5, 0.1, np.zeros(k - 3)],
 }
 PARTS = {"real": [1, 0, 0, 0], "quaternion": [1, 1, 1, 1]}
@@ -54,16 +54,37 @@ def spectral_norm(A):
 @pytest.mark.parametrize("spectrum", SPECTRA)
 def test_prox_tnn_is_accurate_for_every_tau(spectrum, shape, parts):
     tensor, values = with_values(*shape, parts), SPECTRA[spectrum](min(shape[:2]))
-    for tau in (0, 1e-13, 1e-7, 1e-4, 1e-3, 3.4e-3, 3.5e-3, 1e-2, 0.7, 1, 2, 1e300, np.inf):
+    for tau in (0, 1e-13, 1e-7, 1e-4, 1e-3, 1.04e-2, 1.05e-2, 3e-2, 0.7, 1, 2, 1e300, np.inf):
         error = qa.prox_tnn(tensor(values), tau) - tensor(np.maximum(values - tau, 0))
         assert spectral_norm(error) < 3e-13, tau
 
 
-@pytest.mark.parametrize(("tau", "by_gram"), [(0.99 / 300, False), (1.01 / 300, True)])
+@pytest.mark.parametrize(("tau", "by_gram"), [(0.99 / 100, False), (1.01 / 100, True)])
 def test_the_gram_matrix_serves_from_a_certain_share_of_the_norm(grams, tau, by_gram):
     A = with_values(9, 7, 1)(np.r_[1.0, np.zeros(6)])
     assert spectral_norm(qa.prox_tnn(A, tau) - (1 - tau) * A) < 1e-14
     assert bool(grams) == by_gram
+
+
+@pytest.mark.parametrize("constant", [0.55, 0.7, 0.9])
+def test_rounding_errors_that_add_up_in_a_nearly_constant_matrix(grams, constant):
+    n = 600
+    A = np.full((n, n), constant) + constant * n / 95 * np.eye(n)
+    tau = 0.9999 * (A[0, 0] - constant)
+    error = qa.prox_tnn(A[..., None], tau).w[..., 0] - (A - tau * np.eye(n))
+    assert np.linalg.norm(error, 2) < 6e-13 * constant * n
+    assert grams
+
+
+def test_a_frequency_that_is_small_beside_the_mean_takes_a_smaller_tau(monkeypatch, grams):
+    monkeypatch.setattr(stacks, "TASK_FLOPS", 1)  # so that each frequency chooses for itself
+    values = SPECTRA["flat"](7)
+    motion = with_values(9, 7, 1)(values) * np.array([0.5, -0.5])
+    for mean, by_gram in ((0, False), (100, True)):
+        shrunk = qa.prox_tnn(motion + mean, 2e-3)
+        expected = with_values(9, 7, 1)(values - 2e-3)
+        assert spectral_norm(shrunk[..., :1] - shrunk[..., 1:] - expected) < 1e-12
+        assert bool(grams) == by_gram
 
 
 @pytest.mark.parametrize("shape", [(50, 44, 3), (90, 40, 2)], ids=str)

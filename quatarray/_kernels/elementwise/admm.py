@@ -1,6 +1,7 @@
 """The updates of ADMM between its two proximal maps, each in one pass over memory.
 
-All arrays are contiguous and have one shape. `recovery/_admm.py` has the method.
+`recovery/_admm.py` has the method. Arrays are contiguous and have one shape. The last function is
+the proximal map of robust PCA's sparse part.
 """
 
 import math

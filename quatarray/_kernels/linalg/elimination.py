@@ -203,9 +203,8 @@ def _separate(
         strip = matrix.strip(number)
         left = number * algebra.width
         store_strip(algebra, task, strip, upper, item, left, upper=True)
-        matrix.swap_rows(
-            strip, left + algebra.width, matrix.steps
-        )  # those that came after this strip
+        # The swaps that came after this strip.
+        matrix.swap_rows(strip, left + algebra.width, matrix.steps)
         with loop(0, matrix.steps_in(number)) as j, loop(0, left + j + 1) as i:
             algebra.real((i == left + j).choose(1.0, 0.0)).put(strip + i * ROW + j)
         store_strip(algebra, task, strip, lower, item, left)

@@ -14,6 +14,7 @@ from ..runtime.thresholds import FLOPS_PER_THREAD, TASK_FLOPS
 from ..runtime.workers import workers_for
 
 _FLOPS_PER_CALL = 2048  # that take as long as starting on a matrix
+_MOST_PAIRS = 128  # in a task, because the strips of a tiny matrix take many times its memory
 
 Stack: TypeAlias = NDArray[np.generic]
 Results = TypeVar("Results", bound=tuple[Stack, ...])
@@ -63,6 +64,8 @@ def _apply(
     flat = [x.reshape(count, *x.shape[len(batch) :]) for x in stacks]
     flops = _flops(m, n)
     run = max(1, TASK_FLOPS // flops)
+    if not components:
+        run = min(run, _MOST_PAIRS)
     tasks: list[tuple[Action[Results], slice | NDArray[np.intp]]]
     if chosen is None or count == 0:
         tasks = [(action, slice(start, start + run)) for start in range(0, max(count, 1), run)]

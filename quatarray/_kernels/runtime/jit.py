@@ -199,9 +199,8 @@ class Routine:
         name_for_cache(self._function, self._key)
         if cached := load_generated(self._function, self._signature):
             self._code = cached
-            return int(
-                cached.library.get_pointer_to_function(cached.fndesc.llvm_cfunc_wrapper_name)
-            )
+            name = cached.fndesc.llvm_cfunc_wrapper_name
+            return int(cached.library.get_pointer_to_function(name))
         cfunc = functools.partial(numba.cfunc, self._signature, **_OPTIONS)
         self._code = compiled = compile_cached(cfunc, self._function)
         return int(compiled.address)

@@ -51,7 +51,7 @@ Key = TypeVarTuple("Key")
 
 _NO_LIMIT = -1  # on the tasks of one call
 _STACK_SCRATCH = 2048  # floats
-_MOST_ARRAYS = 8  # in a run
+_MOST_ARRAYS = 8  # for `_run_alone`
 
 
 class _Entry(NamedTuple, Generic[N]):
@@ -171,7 +171,7 @@ class Program:
         With `flush`, they take subnormal numbers for zero.
         """
         code = self._finished_code() if self._code is None else self._code
-        if self._is_brief:
+        if self._is_brief and len(arrays) <= _MOST_ARRAYS:
             spare = [code] * (_MOST_ARRAYS - len(arrays))
             return not _run_alone.call(code, flush, *arrays, *spare)
         with Scratch(self.workers * self._scratch, *self._temporaries) as (scratch, *temporaries):

@@ -32,7 +32,7 @@ _LONGEST_SIDE = SMALL_MATRIX[PROCESSOR.name]
 def _multiply_strips(
     a: Array, b: Array, c: Array, flush: Value, start: Value, stop: Value
 ) -> Value:
-    """Fill strips `start` to `stop`, and return whether they have a NaN.
+    """Fill strips `start` to `stop`, and return whether they have a NaN or a huge entry.
 
     A strip is up to `WIDTH` columns of one item of `c`.
     """
@@ -41,7 +41,7 @@ def _multiply_strips(
     strips = ceil_div(s, WIDTH)
     packed = on_stack(float, _LONGEST_SIDE * _ROW, aligned=True)
     tile = on_stack(float, HEIGHT * _ROW, aligned=True)
-    has_nan = Variable(zeros(WIDTH).truth())
+    special = Variable(zeros(WIDTH).truth())
     with flushing_subnormals(flush), loop(start, stop) as strip:
         item = strip // strips
         first = strip % strips * WIDTH
@@ -64,12 +64,11 @@ def _multiply_strips(
                         total.value = total.value.plus_product(entry, row)
                 for r, total in enumerate(sums):
                     total.value.put(tile + r * _ROW)
-                    sizes = total.value.sum_of_sizes()
-                    has_nan.value |= sizes != sizes
+                    special.value |= ~(total.value.sum_of_sizes() < np.inf)
                 with loop(0, width) as j:
                     for r in range(height):
                         Quat.at(tile + r * _ROW + j).put(target + 4 * ((i + r) * s + j), gap=1)
-    return has_nan.value.any().choose(1, 0)
+    return special.value.any().choose(1, 0)
 
 
 def by_strips(a: Floats, b: Floats, c: Floats, workers: int, flush: bool) -> None:
@@ -87,7 +86,7 @@ def by_strips(a: Floats, b: Floats, c: Floats, workers: int, flush: bool) -> Non
 def small_product(a: Floats, b: Floats) -> Floats | None:
     """a b, if those are the components of a small quaternion matrix, and of a matrix or vector.
 
-    It declines a result with a NaN, which may be 0 × inf in a part that the operands lack.
+    It declines a result that is not finite, which may have 0 × inf in a part that should be zero.
     """
     if a.ndim == 3 and b.ndim == 2:
         column = small_product(a, b[:, None])
@@ -99,5 +98,5 @@ def small_product(a: Floats, b: Floats) -> Floats | None:
     if n != depth or max(m, n, s) > _LONGEST_SIDE:
         return None
     c = np.empty((1, m, s, 4))
-    has_nan = _multiply_strips.call(a[None], b[None], c, False, 0, -(-s // WIDTH))
-    return None if has_nan else c[0]
+    special = _multiply_strips.call(a[None], b[None], c, False, 0, -(-s // WIDTH))
+    return None if special else c[0]
