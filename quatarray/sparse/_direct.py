@@ -26,6 +26,10 @@ if TYPE_CHECKING:
 _ORDERINGS = ("NATURAL", "MMD_ATA", "MMD_AT_PLUS_A", "COLAMD")
 _BAND_FILL = 4  # a band is used if it has at most this many places for each entry
 
+# It is also used up to so many places and diagonals, where SuperLU takes longer to start.
+_SMALL_BAND = 25_000
+_WIDEST_SMALL_BAND = 44
+
 # A random vector has about 1 / √n of any direction, so an error this small hides no large one.
 _HARMLESS = 1e-12
 
@@ -79,8 +83,10 @@ def factorized(
     peaks = [np.abs(x.data.view(float)).max(initial=0.0) for x in A._halves]
     scale = float(unit_scale(np.array(peaks)))
     below, above = _band(A)
-    entries = max(half.nnz for half in A._halves)
-    if ordering is None and (below + above + 1) * A.shape[0] <= _BAND_FILL * entries:
+    places = (below + above + 1) * A.shape[0]
+    is_narrow = places <= _BAND_FILL * max(half.nnz for half in A._halves)
+    is_small = places <= _SMALL_BAND and below + above <= _WIDEST_SMALL_BAND
+    if ordering is None and (is_narrow or is_small):
         solve = _band_lu(A, name, scale, below, above)
     elif ordering is None and refines:
         solve = with_refinement(_adjoint(A, scale), name)

@@ -1,9 +1,9 @@
-"""SciPy's Krylov solvers on complex or real coordinates, with every operand scaled to about 1."""
+"""Krylov solvers on complex or real coordinates, with every operand scaled to about 1."""
 
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias, cast
+from typing import Literal, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,34 +19,27 @@ from .._util.scaling import unit_scale
 from .._util.validation import positive
 from ._operators import Operator, OperatorLike, from_column, to_column
 
-if TYPE_CHECKING:
-    from scipy.sparse.linalg import LinearOperator
-
 Vector: TypeAlias = NDArray[np.inexact]
+_Product: TypeAlias = Callable[[Vector], Vector]
 _Callback: TypeAlias = Callable[[QuaternionArray], object] | Callable[[float], object]
 
 
 class _Coordinates(NamedTuple):
     """How components (n, 4) become a vector for SciPy, and back."""
 
-    dtype: type
     per_entry: int
     of: Callable[[Floats, float], Vector]  # of the components times a factor
     back: Callable[..., Floats]
     product: Callable[..., Vector]  # of an `Operator` times its scale, with such a vector
 
-    def operator(self, a: Operator) -> "LinearOperator":
-        """`a` times its scale, as a SciPy LinearOperator."""
-        order = self.per_entry * a.n
-        return load("scipy.sparse.linalg").LinearOperator(
-            (order, order), partial(self.product, a), dtype=self.dtype
-        )
+    def operator(self, a: Operator) -> _Product:
+        """The product with `a` times its scale."""
+        return partial(self.product, a)
 
 
 # The complex adjoint gives larger Krylov spaces, but only an operator that is linear has one.
-_ADJOINT = _Coordinates(complex, 2, to_column, from_column, Operator.on_column)
+_ADJOINT = _Coordinates(2, to_column, from_column, Operator.on_column)
 _REAL = _Coordinates(
-    float,
     4,
     lambda x, scale: x.ravel() * scale,
     lambda z: z.reshape(-1, 4),
@@ -59,45 +52,69 @@ def _aim(b: Vector, rtol: float, atol: float) -> float:
     return max(atol, max(rtol, 100 * EPS) * float(np.linalg.norm(b)))
 
 
+def _inner(u: Vector, v: Vector) -> float:
+    """The real inner product. It is NumPy's float, so that a breakdown divides to NaN."""
+    return cast(float, np.vdot(u, v).real)
+
+
 def _cg(
-    a: "LinearOperator",
+    a: _Product,
     b: Vector,
     x: Vector | None,
     *,
     rtol: float,
     atol: float,
     maxiter: int | None,
-    M: object,
+    M: _Product | None,
     callback: Callable[[Vector], None] | None,
 ) -> tuple[Vector, int]:
-    """SciPy's `cg`, until the true residual is small. It only looks at the one that it updates.
+    """Conjugate gradients with SciPy's arguments, until the true residual is small.
 
-    The two drift apart by rounding, and at once if the operator is not linear. A restart sets the
-    drift to zero, so restarts go on for as long as they gain.
+    It drifts apart from the updated one by rounding, and at once if the operator is not linear. A
+    restart sets the drift to zero, so restarts go on for as long as they gain. SciPy's `cg` does
+    not restart, and its checks in each step take as long as a product of order 1,000.
     """
     limit = maxiter or 10 * len(b)
+    goal = max(atol, rtol * float(np.linalg.norm(b)))
+    r = b.copy() if x is None else b - a(x)
+    x = np.zeros_like(b) if x is None else x
     steps = 0
     residual = math.inf
-
-    def count(iterate: Vector) -> None:
-        nonlocal steps
-        steps += 1
-        if callback is not None:
-            callback(iterate)
-
     while True:
-        x, info = load("scipy.sparse.linalg").cg(
-            a, b, x, rtol=rtol, atol=atol, maxiter=limit - steps, M=M, callback=count
-        )
-        assert x is not None
-        if info:
-            return x, steps
-        before = residual
-        residual = float(np.linalg.norm(b - a @ x))
+        direction = np.zeros_like(b)
+        previous_rho = 1.0
+        while not _inner(r, r) ** 0.5 < goal:
+            if steps == limit:
+                return x, steps
+            z = r if M is None else M(r)
+            rho = _inner(r, z)
+            direction *= rho / previous_rho
+            direction += z
+            image = a(direction)
+            alpha = rho / _inner(direction, image)
+            x += alpha * direction
+            r -= alpha * image
+            previous_rho = rho
+            steps += 1
+            if callback is not None:
+                callback(x)
+        r = b - a(x)
+        before, residual = residual, float(np.linalg.norm(r))
         if residual <= _aim(b, rtol, atol):
             return x, 0
         if not residual < before / 2:
             return x, max(steps, 1)
+
+
+def _gmres(
+    a: _Product, b: Vector, x: Vector | None, *, M: _Product | None, **options: object
+) -> tuple[Vector, int]:
+    linalg = load("scipy.sparse.linalg")
+    operator = partial(linalg.LinearOperator, (len(b), len(b)), dtype=b.dtype)
+    result: tuple[Vector, int] = linalg.gmres(
+        operator(a), b, x, M=None if M is None else operator(M), **options
+    )
+    return result
 
 
 def _solve(
@@ -147,9 +164,7 @@ def _solve(
             cast(Callable[[object], object], callback)(argument)
 
     with np.errstate(all="ignore"):  # a breakdown raises at the next product
-        solver: Callable[..., tuple[Vector, int]] = (
-            _cg if method == "cg" else load("scipy.sparse.linalg").gmres
-        )
+        solver: Callable[..., tuple[Vector, int]] = _cg if method == "cg" else _gmres
         z, info = solver(
             coordinates.operator(a),
             coordinates.of(right, unit),

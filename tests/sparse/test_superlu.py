@@ -74,6 +74,13 @@ def test_other_matrices_get_row_swaps_at_once(orderings):
     assert orderings == [None, None, None, "COLAMD"]
 
 
+def test_a_small_band_goes_to_lapack(orderings):
+    assert backward_error(grid(22, 0.5)) < 2e-14
+    assert orderings == []
+    assert backward_error(grid(23, 0.5)) < 2e-14
+    assert orderings == ["MMD_AT_PLUS_A"]
+
+
 def test_a_singular_matrix_with_a_large_diagonal_is_refused():
     a = grid(24)
     with pytest.raises(np.linalg.LinAlgError, match="Singular"):
