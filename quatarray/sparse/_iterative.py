@@ -76,24 +76,23 @@ def _cg(
     """
     limit = maxiter or 10 * len(b)
     goal = max(atol, rtol * float(np.linalg.norm(b)))
-    r = b.copy() if x is None else b - a(x)
+    r = b if x is None else b - a(x)
     x = np.zeros_like(b) if x is None else x
     steps = 0
     residual = math.inf
     while True:
-        direction = np.zeros_like(b)
+        direction: Vector = np.zeros_like(b)
         previous_rho = 1.0
         while not _inner(r, r) ** 0.5 < goal:
             if steps == limit:
                 return x, steps
             z = r if M is None else M(r)
             rho = _inner(r, z)
-            direction *= rho / previous_rho
-            direction += z
+            direction = z + rho / previous_rho * direction
             image = a(direction)
             alpha = rho / _inner(direction, image)
-            x += alpha * direction
-            r -= alpha * image
+            x = x + alpha * direction
+            r = r - alpha * image
             previous_rho = rho
             steps += 1
             if callback is not None:
