@@ -14,12 +14,14 @@ from ..codegen import (
     ALGEBRAS,
     Algebra,
     N,
+    Number,
     Pointer,
     Value,
     Variable,
     ceil_div,
     first_lanes,
     loop,
+    on_stack,
     when,
 )
 from ..runtime.jit import INT, Floats, Integers, kernel, reads, writes
@@ -82,11 +84,25 @@ class _Matrix:
             first.put(places[1])
             second.put(places[0])
 
+    def undo_swaps(self, c: Pointer, start: Value, stop: Value) -> None:
+        """The inverse of `swap_rows`."""
+        with loop(0, stop - start) as done:
+            self.swap_rows(c, stop - 1 - done, stop - done)
+
+    def origin(self, row: Value) -> Value:
+        """Where this row of the factors was in the matrix."""
+        place = Variable(row)
+        with loop(0, row + 1) as done:  # later steps leave it alone
+            k = row - done
+            other = (place.value == self.pivots[k]).choose(k, place.value)
+            place.value = (place.value == k).choose(self.pivots[k], other)
+        return place.value
+
     def eliminate(
-        self, c: Pointer, blocks: Value, wait_until: Callable[[Pointer, Value], None]
+        self, c: Pointer, start: Number, stop: Value, wait_until: Callable[[Pointer, Value], None]
     ) -> None:
-        """Apply the steps of the first so many strips to the strip `c`, as each is finished."""
-        with loop(0, blocks) as b:
+        """Apply the steps of these strips to the strip `c`, as each is finished."""
+        with loop(start, stop) as b:
             wait_until(self.progress, b + 1)
             first = b * self.algebra.width
             count = self.steps_in(b)
@@ -147,7 +163,7 @@ def _factor(
         matrix = _Matrix(algebra, task, factors, item)
         strip = matrix.strip(number)
         load_strip(algebra, task, a, item, number * algebra.width, matrix.rows, strip)
-        matrix.eliminate(strip, number.at_most(matrix.blocks), wait_until)
+        matrix.eliminate(strip, 0, number.at_most(matrix.blocks), wait_until)
         with when(number < matrix.blocks):
             _factor_strip(matrix, number)
             matrix.progress.release(number + 1)
@@ -174,11 +190,22 @@ def _solve(
     b: Source[Value],
     x: Target[Value],
 ) -> None:
+    columns = on_stack(int, algebra.width)  # of x, for each lane
     with task.until_stopped() as wait_until, each_strip(task, share) as (item, number):
         matrix = _Matrix(algebra, task, factors, item)
         c = task.scratch
-        load_strip(algebra, task, b, item, number * algebra.width, matrix.rows, c)
-        matrix.eliminate(c, matrix.blocks, wait_until)
+        left = number * algebra.width
+        load_strip(algebra, task, b, item, left, matrix.rows, c)
+        # For an inverse, take those columns of the identity that the row swaps bring to this
+        # strip's diagonal. Earlier strips of L do nothing to them, which saves a quarter of all.
+        inverting = b.rows == 0
+        with when(inverting):
+            matrix.undo_swaps(c, left, left + matrix.steps_in(number))
+        with loop(0, (x.columns - left).at_most(algebra.width)) as j:
+            columns[j] = left + j
+            with when(inverting):
+                columns[j] = matrix.origin(left + j)
+        matrix.eliminate(c, inverting.choose(number, 0), matrix.blocks, wait_until)
         with loop(0, factors.strips) as solved:
             block = factors.strips - 1 - solved
             upper = matrix.strip(block)
@@ -186,7 +213,7 @@ def _solve(
             count = (matrix.rows - first).at_most(algebra.width)
             _substitute_back(algebra, upper + first * ROW, count, c + first * ROW)
             subtract_product(algebra, c, upper, c + first * ROW, first, count)
-        store_strip(algebra, task, c, x, item, number * algebra.width)
+        store_strip(algebra, task, c, x, item, left, columns=columns)
 
 
 @generic_step(Share, _Factors, Target, Target)

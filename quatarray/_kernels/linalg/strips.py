@@ -114,20 +114,21 @@ def store_strip(
     left: Value,
     upper: Value | bool = False,
     scales: Pointer | None = None,
+    columns: Pointer | None = None,
 ) -> None:
-    """Write `strip` from column `left` on.
+    """Write `strip` from column `left` on, or to these `columns`.
 
     If `upper` holds, zeros are written below the diagonal. `scales` has a factor for each column.
     """
-    first = item * target.rows * target.columns + left
-    start = task.buffer(target.buffer) + first * algebra.parts
+    start = task.buffer(target.buffer) + item * target.rows * target.columns * algebra.parts
     width = (target.columns - left).at_most(algebra.width)
     with loop(0, target.rows) as i, loop(0, width) as j:
         entry = algebra.at(strip + i * ROW + j)
         if scales is not None:
             entry = entry.scaled(scales[j])
         entry = entry.where(~constant(upper) | (i <= left + j))
-        entry.put(start + (i * target.columns + j) * algebra.parts, gap=1)
+        column = left + j if columns is None else columns[j]
+        entry.put(start + (i * target.columns + column) * algebra.parts, gap=1)
 
 
 def binade(size: Value) -> Value:
