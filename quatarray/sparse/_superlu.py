@@ -6,6 +6,7 @@ up for the pivots' growth. That is UMFPACK's symmetric strategy: Davis, ACM TOMS
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -84,6 +85,8 @@ def _refined(a: "csc_array", sizes: "csc_array", solve: Solver, b: Complexes) ->
 
 
 def _by_blocks(solve: Solver, b: Complexes) -> Complexes:
+    if b.ndim == 1:
+        return solve(b)
     x = np.empty_like(b)
     for first in range(0, b.shape[1], _COLUMNS):
         x[:, first : first + _COLUMNS] = solve(b[:, first : first + _COLUMNS])
@@ -103,12 +106,10 @@ def with_refinement(a: "csc_array", name: str) -> Solver:
 
     def solve(b: Complexes) -> Complexes:
         nonlocal on_diagonal, fallback
-        if b.ndim == 2 and b.shape[1] > _COLUMNS:
-            return _by_blocks(solve, b)
         if on_diagonal is not None and (x := _refined(a, sizes, on_diagonal, b)) is not None:
             return x
         on_diagonal = None  # which frees its factors
         fallback = fallback or with_row_swaps(a, name)
         return fallback(b)
 
-    return solve
+    return partial(_by_blocks, solve)
