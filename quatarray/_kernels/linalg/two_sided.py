@@ -82,9 +82,10 @@ class Reduction(abc.ABC):
         self.diagonal = task.buffer(self.matrices.band) + item * self.n * 2 + k
         self.off_diagonal = self.diagonal + self.n
 
-    @abc.abstractmethod
     def load(self) -> None:
         """Copy the matrix, and bring it to a size of about 1."""
+        self._copy()
+        self._normalize()
 
     @abc.abstractmethod
     def make_reflectors(self) -> None:
@@ -179,6 +180,17 @@ class Reduction(abc.ABC):
         with loop(0, self.m) as i, self.vectors_from(self._first_stored(i)) as j:
             self.put(self.vector(self.row(i), j).scaled(1 / size), self.row(i), j)
 
+    def _make_right(self, storage: ReflectorStorage[Value]) -> None:
+        """Turn u, the conjugate of row k past the diagonal, into the reflector that clears it."""
+        k, n = self.k, self.n
+        with when(k + 1 < n):
+            tau, beta, _ = make_reflector(self.algebra, self.u + k + 1, 1, self.pitch, n - k - 1)
+            self.off_diagonal[0] = beta
+            vector, place_of_tau = self.reflector(storage, k)
+            tau.put(place_of_tau)
+            with loop(k + 1, n) as j:
+                self.entry(self.u, j).put(vector + j * ROW)
+
 
 class Bidiagonal(Reduction):
     """A tall matrix becomes real and upper bidiagonal. A step makes two updates:
@@ -197,22 +209,10 @@ class Bidiagonal(Reduction):
         """The left reflector's first row."""
         return self.k + 1 if self.is_similarity else self.k
 
-    def load(self) -> None:
-        """See `Reduction`."""
-        self._copy()
-        self._normalize()
-
     def make_reflectors(self) -> None:
         """Make v, w and u."""
-        algebra, k, n = self.algebra, self.k, self.n
         self._make_left(self.diagonal)
-        with when(k + 1 < n):
-            sigma, beta, _ = make_reflector(algebra, self.u + k + 1, 1, self.pitch, n - k - 1)
-            self.off_diagonal[0] = beta
-            vector, tau = self.reflector(self.right, k)
-            sigma.put(tau)
-            with loop(k + 1, n) as j:
-                self.entry(self.u, j).put(vector + j * ROW)
+        self._make_right(self.right)
 
     def _make_left(self, band: Pointer) -> None:
         """Make v and w, and fill u with the conjugate of the top row after the left reflection."""
@@ -297,11 +297,6 @@ class Tridiagonal(Reduction):
         with loop(i, self.n) as j:
             self.put(self._source_entry(i, j), self.row(i), j)
 
-    def load(self) -> None:
-        """See `Reduction`."""
-        self._copy()
-        self._normalize()
-
     def _make_w(self) -> None:
         """From the sums of the step before, whose u becomes v."""
         algebra = self.algebra
@@ -329,7 +324,7 @@ class Tridiagonal(Reduction):
 
     def make_reflectors(self) -> None:
         """Make w, update row k ahead of the others, and make u from that."""
-        algebra, k, n = self.algebra, self.k, self.n
+        algebra, k = self.algebra, self.k
         with when(k > 0):
             self._make_w()
         row = self.row(k)
@@ -338,13 +333,7 @@ class Tridiagonal(Reduction):
             later = ~first_lanes(k + 1 - j, algebra.width)
             self.put(self._updated(row, v_k, w_k, j).conj().where(later), self.u, j)
         self.diagonal[0] = row[k]
-        with when(k + 1 < n):
-            tau, beta, _ = make_reflector(algebra, self.u + k + 1, 1, self.pitch, n - k - 1)
-            self.off_diagonal[0] = beta
-            vector, place_of_tau = self.reflector(self.left, k)
-            tau.put(place_of_tau)
-            with loop(k + 1, n) as j:
-                self.entry(self.u, j).put(vector + j * ROW)
+        self._make_right(self.left)
 
     def update(self, share: Value, shares: Value) -> None:
         """Rows grow shorter, so the shares take them in turn."""
