@@ -1,4 +1,4 @@
-"""The T-product beside the ones that a user would write. Shapes are (m, n, s, p)."""
+"""The T-product beside the ones that a user would write. Shapes are (m, n, s, *tube)."""
 
 import math
 import tracemalloc
@@ -11,7 +11,13 @@ import threadpoolctl
 import quatarray as qa
 from quatarray._kernels.runtime import scratch
 
-from .baselines import real_tprod, scipy_slicewise_tprod, scipy_tprod, torch_tprod
+from .baselines import (
+    real_tprod,
+    scipy_multilevel_tprod,
+    scipy_slicewise_tprod,
+    scipy_tprod,
+    torch_tprod,
+)
 from .common import best_times, grid, peer, size, speedup, unit, warm_allocator
 from .definition import tprod_by_definition
 
@@ -30,13 +36,36 @@ AWKWARD = [
     (1, 300, 300, 32),
     (3, 3, 3, 331),
 ]
+MULTILEVEL = [
+    (3, 3, 3, 128, 96),
+    (8, 8, 8, 64, 48),
+    (20, 20, 20, 17, 31),
+    (50, 50, 50, 10, 12),
+    (100, 100, 100, 10, 12),
+    (1, 1, 1, 512, 512),
+    (3, 3, 3, 32, 24, 16),
+    (12, 12, 12, 9, 10, 8),
+    (50, 50, 50, 4, 5, 6),
+]
 
 
 def operands(shape):
     """Random components of A and B."""
-    m, n, s, p = map(size, shape)
+    m, n, s, *tube = map(size, shape)
     rng = np.random.default_rng(0)
-    return rng.standard_normal((m, n, p, 4)), rng.standard_normal((n, s, p, 4))
+    return rng.standard_normal((m, n, *tube, 4)), rng.standard_normal((n, s, *tube, 4))
+
+
+def scratch_share(a, b):
+    """The peak memory of a product beyond operands and result, over theirs. None is kept before."""
+    product = partial(qa.tprod, a, b, tube_ndim=a.ndim - 3)
+    product()
+    scratch._kept.clear()
+    tracemalloc.start()
+    result = product().nbytes
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return (peak - result) / (a.nbytes + b.nbytes + result)
 
 
 def random_shapes(count, seed=0):
@@ -162,6 +191,27 @@ class RandomShapes:
         return ratios[worst]
 
 
+class SeveralTubeAxes:
+    """Beside SciPy's `fftn`."""
+
+    params, param_names = grid(MULTILEVEL), ["shape"]
+    timeout = 300
+
+    def setup(self, shape):
+        self.a, self.b = operands(shape)
+
+    @unit("times as fast")
+    def track_speedup_over_scipy(self, shape):
+        ours = partial(qa.tprod, self.a, self.b, tube_ndim=len(shape) - 3)
+        theirs = partial(scipy_multilevel_tprod, self.a, self.b)
+        qa.testing.assert_allclose(ours(), qa.asarray(theirs()), atol=1e-9)
+        return speedup(ours, theirs)
+
+    @unit("times operands and result")
+    def track_scratch_memory(self, shape):
+        return scratch_share(self.a, self.b)
+
+
 class Structured:
     """Real and complex operands, as plain arrays or as quaternions whose other parts are zero."""
 
@@ -256,14 +306,7 @@ class Limits:
 
     @unit("times operands and result")
     def track_scratch_memory(self, shape):
-        """The peak beyond operands and result, with nothing kept from earlier calls."""
-        qa.tprod(self.a, self.b)
-        scratch._kept.clear()
-        tracemalloc.start()
-        result = qa.tprod(self.a, self.b).nbytes
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return (peak - result) / (self.a.nbytes + self.b.nbytes + result)
+        return scratch_share(self.a, self.b)
 
 
 class Growth:

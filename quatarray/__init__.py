@@ -64,6 +64,7 @@ from ._tensor.modes import mode_product
 from ._tensor.product import tprod
 from ._tensor.solvers import tinv, tlstsq, tpinv, tsolve
 from ._tensor.structure import bcirc, block_diag, fold, teye, ttranspose, unbcirc, unfold
+from ._tensor.tucker import hosvd
 from ._util.loading import load as _load
 
 if _TYPE_CHECKING:
@@ -108,6 +109,7 @@ __all__ = [
     "from_xyzw",
     "full",
     "get_workers",
+    "hosvd",
     "i",
     "inner",
     "integrate_angular_velocity",

@@ -30,16 +30,33 @@ def matmul(a, b):
     return hamilton(a, b, np.matmul)
 
 
-def tprod(a, b, slices=None):
+def differences(lengths, t):
+    """For slice t and each slice r, slice t - r. They are multi-indices, counted in C order."""
+    r = np.indices(lengths).reshape(len(lengths), -1)
+    return np.ravel_multi_index(r[:, [t]] - r, lengths, mode="wrap")
+
+
+def tprod(a, b, slices=None, tube_ndim=1):
     """C[:, :, t] = Σ_r A[:, :, t - r] B[:, :, r], for every t or for those in `slices`."""
-    *_, m, n, p, _ = a.shape
-    s = b.shape[-3]
+    lengths = a.shape[-1 - tube_ndim : -1]
+    p = int(np.prod(lengths))
+    a, b = (x.reshape(*x.shape[: -1 - tube_ndim], p, 4) for x in (a, b))
+    m, n, s = *a.shape[-4:-2], b.shape[-3]
     column = np.moveaxis(b, -2, -3).reshape(*b.shape[:-4], n * p, s, 4)
     result = []
     for t in range(p) if slices is None else slices:
-        row = a[..., (t - np.arange(p)) % p, :].reshape(*a.shape[:-4], m, n * p, 4)
+        row = a[..., differences(lengths, t), :].reshape(*a.shape[:-4], m, n * p, 4)
         result.append(matmul(row, column))
-    return np.stack(result, axis=-2)
+    c = np.stack(result, axis=-2)
+    return c.reshape(*c.shape[:-2], *lengths, 4) if slices is None else c
+
+
+def bcirc(a):
+    """Of one tensor (m, n, p1, …, pd, 4): block (r, c) is slice r - c."""
+    m, n, *lengths, _ = a.shape
+    p = int(np.prod(lengths))
+    blocks = a.reshape(m, n, p, 4)[:, :, [differences(lengths, r) for r in range(p)]]
+    return blocks.transpose(2, 0, 3, 1, 4).reshape(p * m, p * n, 4)
 
 
 def error(actual, exact):

@@ -50,8 +50,8 @@ def agrees(result, expected):
     return type(value) is qa.QuaternionArray and error(value, expected) < 1e-13
 
 
-def rebuilt(U, S, Vh):
-    return qa.tprod(qa.tprod(U, S), Vh)
+def rebuilt(U, S, Vh, **options):
+    return qa.tprod(qa.tprod(U, S, **options), Vh, **options)
 
 
 def test_every_function_with_uneven_chunks(scheduler):
@@ -64,6 +64,38 @@ def test_every_function_with_uneven_chunks(scheduler):
     assert agrees(factors.S, expected.S)
     assert agrees(rebuilt(*factors), rebuilt(*expected))
     assert agrees(qa.tprod(qa.ttranspose(factors.U), factors.U), qa.teye(3, 6))
+
+
+@pytest.mark.parametrize("lengths", [(3, 4), (1, 5), (2, 4, 3)], ids=str)
+@pytest.mark.parametrize("tube_chunk", [2, -1])
+def test_every_function_with_several_tube_axes(scheduler, lengths, tube_chunk):
+    d = len(lengths)
+    X, Y = (qa.random.normal((5, n, *lengths), rng=n) for n in (5, 3))
+    x, y = (lazy(z, (3, 2, *[tube_chunk] * d)) for z in (X, Y))
+    exact = qa.asarray(reference.tprod(X.components, Y.components, tube_ndim=d))
+    for left in (x, X, qa.BlockCirculant(X, tube_ndim=d), lazy(X.components, -1)):
+        assert agrees(qa.tprod(left, y, tube_ndim=d), exact)
+    assert agrees(qa.ttranspose(y, tube_ndim=d), qa.ttranspose(Y, tube_ndim=d))
+    assert agrees(qa.tsolve(x, y, tube_ndim=d), qa.tsolve(X, Y, tube_ndim=d))
+    assert agrees(qa.prox_tnn(y, 9.0, tube_ndim=d), qa.prox_tnn(Y, 9.0, tube_ndim=d))
+    for values in (Y, Y.w):
+        factors = dask.compute(*qa.tsvd(lazy(values, y.chunks), rank=2, tube_ndim=d))
+        expected = qa.tsvd(values, rank=2, tube_ndim=d)
+        assert error(rebuilt(*factors, tube_ndim=d), rebuilt(*expected, tube_ndim=d)) < 1e-13
+
+
+def test_refusals_and_empty_results_with_several_tube_axes():
+    x = lazy(qa.ones((2, 2, 3, 4)), 2)
+    assert agrees(qa.tprod(x[:, :0], x[:0], tube_ndim=2), qa.zeros((2, 2, 3, 4)))
+    assert qa.tsvd(x, rank=0, tube_ndim=2).U.compute().shape == (2, 0, 3, 4)
+    with pytest.raises(np.linalg.LinAlgError, match=r"frequency \(0, 0\)"):
+        qa.tsolve(x, x, tube_ndim=2).compute()
+    with pytest.raises(TypeError, match="only for the default product"):
+        qa.tprod(x, x, transform="dct", tube_ndim=2)
+    with pytest.raises(ValueError, match=r"\(m, n, p1, p2\).*no batch axes"):
+        qa.ttranspose(x[None], tube_ndim=2)
+    with pytest.raises(ValueError, match="tube_ndim must be at least 1"):
+        qa.ttranspose(x, tube_ndim=0)
 
 
 @pytest.mark.parametrize(

@@ -144,6 +144,11 @@ def operand(value: object) -> Operand:
     raise TypeError(f"expected real, complex or quaternion values, got {kind}")
 
 
+def declines_arrays(value: object) -> bool:
+    """Whether `value` is an operator that leaves NumPy's ufuncs, and so does its own arithmetic."""
+    return getattr(value, "__array_ufunc__", True) is None
+
+
 def labelled_operand(value: object) -> Operand:
     """As `operand`, where a table must hold components. Labels that say otherwise are refused."""
     if not isinstance(value, Storage):

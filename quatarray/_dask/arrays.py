@@ -1,4 +1,4 @@
-"""Tensors as Dask arrays of plain components (m, n, p, 4), and their chunk sizes."""
+"""Tensors as Dask arrays of plain components (m, n, p1, …, pd, 4), and their chunk sizes."""
 
 import itertools
 import math
@@ -18,12 +18,20 @@ from .._core.algebra import array_type_for
 from .._core.convert import Operand
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
-from .._tensor.operands import as_tensor
+from .._tensor.operands import as_tensor, tube_axes
 
 Chunks: TypeAlias = tuple[int, ...]
 Region: TypeAlias = tuple[slice, ...]
 
-NO_COMPONENTS = np.empty((0, 0, 0, 0))
+
+def no_components(tube_ndim: int) -> Floats:
+    """The `meta` of lazy components."""
+    return np.empty((0,) * (3 + tube_ndim))
+
+
+def _whole_tubes(tube_ndim: int) -> tuple[int | str, ...]:
+    """The chunks of components for which Dask chooses only the rows and columns."""
+    return "auto", "auto", *[-1] * (tube_ndim + 1)
 
 
 def chunk_bytes() -> int:
@@ -31,8 +39,8 @@ def chunk_bytes() -> int:
     return int(parse_bytes(dask.config.get("array.chunk-size")))
 
 
-def _chunk_components(chunk: object) -> Floats:
-    return as_tensor(chunk, "a chunk")
+def _chunk_components(chunk: object, tube_ndim: int = 1) -> Floats:
+    return as_tensor(chunk, "a chunk", tube_ndim=tube_ndim)
 
 
 def from_regions(
@@ -46,7 +54,7 @@ def from_regions(
     name = f"{name}-{uuid.uuid4().hex}"  # new each time: the same source may hold other values
     keys = itertools.product([name], *(range(len(axis)) for axis in sizes))
     graph = {key: (task_for(x),) for key, x in zip(keys, slices_from_chunks(sizes), strict=True)}
-    return da.Array(graph, name, sizes, meta=NO_COMPONENTS)
+    return da.Array(graph, name, sizes, meta=np.empty((0,) * len(shape)))
 
 
 def is_mapped(value: object) -> bool:
@@ -57,37 +65,38 @@ def is_mapped(value: object) -> bool:
     return owner is not None
 
 
-def _is_tensor(value: object) -> TypeGuard[Operand]:
-    """Whether `value` is an array whose first three axes are a tensor's, without converting it."""
+def _is_tensor(value: object, ndim: int) -> TypeGuard[Operand]:
+    """Whether `value` is an array whose first `ndim` axes are a tensor's, without converting it."""
     if type(value) not in (QuaternionArray, np.ndarray, np.memmap):
         return False
     x = cast(Operand, value)
-    return x.ndim == 3 or (x.shape[3:] == (4,) and x.dtype.kind in "biuf")
+    return x.ndim == ndim or (x.shape[ndim:] == (4,) and x.dtype.kind in "biuf")
 
 
-def _from_memory(value: object, name: str, copy: bool) -> da.Array:
+def _from_memory(value: object, name: str, tube_ndim: int, copy: bool) -> da.Array:
     """Only the tasks convert, so that nothing larger than a chunk is made from a mapped file."""
-    x = value if _is_tensor(value) else as_tensor(value, name)
-    if x.ndim > 4:
+    ndim = 2 + tube_ndim
+    x = value if _is_tensor(value, ndim) else as_tensor(value, name, tube_ndim=tube_ndim)
+    if x.ndim > ndim + 1:
         raise ValueError(f"the Dask path takes no batch axes, and {name} has shape {x.shape[:-1]}")
-    as_tensor(x[:1, :1, :1], name)  # refuses a wrong dtype now
+    as_tensor(x[(slice(1),) * ndim], name, tube_ndim=tube_ndim)  # refuses a wrong dtype now
     if copy and not is_mapped(x):
         x = x.copy()
     return from_regions(
         "tensor",
-        (*x.shape[:3], 4),
-        ("auto", "auto", -1, -1),
-        lambda region: partial(_chunk_components, x[region[:2]]),
+        (*x.shape[:ndim], 4),
+        _whole_tubes(tube_ndim),
+        lambda region: partial(_chunk_components, x[region[:2]], tube_ndim),
     )
 
 
-def as_components(value: object, name: str, *, copy: bool = True) -> da.Array:
+def as_components(value: object, name: str, tube_ndim: int = 1, *, copy: bool = True) -> da.Array:
     """A tensor operand, lazy or not, as lazy float64 components.
 
     With `copy`, an array in memory may be changed afterwards. A mapped file is never copied.
     """
     if not isinstance(value, da.Array):
-        return _from_memory(value, name, copy)
+        return _from_memory(value, name, tube_ndim, copy)
     if any(math.isnan(side) for side in value.shape):
         raise ValueError(
             f"{name} has unknown chunk sizes; call `{name}.compute_chunk_sizes()` first"
@@ -95,13 +104,16 @@ def as_components(value: object, name: str, *, copy: bool = True) -> da.Array:
     quaternions = array_type_for(value.dtype) is QuaternionArray
     if not (quaternions or value.dtype.kind in "biufc") or hasattr(value._meta, "mask"):
         raise TypeError(f"{name} must hold quaternions or numbers, and no mask; got {value.dtype}")
-    if value.ndim == 3:
-        chunks = (*value.chunks, (4,))
-        return value.map_blocks(_chunk_components, new_axis=3, chunks=chunks, meta=NO_COMPONENTS)
-    if value.ndim == 4 and value.shape[3] == 4 and value.dtype.kind in "biuf":
-        return value.rechunk({3: 4}).map_blocks(_chunk_components, meta=NO_COMPONENTS)
+    ndim = 2 + tube_ndim
+    convert = partial(_chunk_components, tube_ndim=tube_ndim)
+    meta = no_components(tube_ndim)
+    if value.ndim == ndim:
+        return value.map_blocks(convert, new_axis=ndim, chunks=(*value.chunks, (4,)), meta=meta)
+    if value.shape[ndim:] == (4,) and value.dtype.kind in "biuf":
+        return value.rechunk({ndim: 4}).map_blocks(convert, meta=meta)
+    axes = f"m, n, {tube_axes(tube_ndim)}"
     raise ValueError(
-        f"the Dask array {name} must be a tensor (m, n, p) or real components (m, n, p, 4), "
+        f"the Dask array {name} must be a tensor ({axes}) or real components ({axes}, 4), "
         f"with no batch axes; got shape {value.shape}"
     )
 
@@ -112,15 +124,15 @@ def _chunk_quaternions(chunk: Floats) -> QuaternionArray:
 
 def as_quaternions(components: da.Array) -> da.Array:
     """Lazy components as a lazy array whose chunks are QuaternionArrays."""
-    meta = QuaternionArray(np.empty((0, 0, 0, 4)))
-    return components.map_blocks(_chunk_quaternions, drop_axis=3, meta=meta)
+    ndim = components.ndim - 1
+    meta = QuaternionArray(np.empty((0,) * ndim + (4,)))
+    return components.map_blocks(_chunk_quaternions, drop_axis=ndim, meta=meta)
 
 
 def zeros(*shape: int) -> da.Array:
     """A lazy tensor of zeros."""
-    return as_quaternions(
-        da.zeros((*shape, 4), chunks=("auto", "auto", -1, -1) if all(shape) else -1)
-    )
+    chunks = _whole_tubes(len(shape) - 2) if all(shape) else -1
+    return as_quaternions(da.zeros((*shape, 4), chunks=chunks))
 
 
 def fitted(p: int, *axes: Chunks) -> list[Chunks]:

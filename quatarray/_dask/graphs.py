@@ -5,6 +5,7 @@ in those chunks. The other functions need whole matrices, so they regroup by fre
 """
 
 import itertools
+import math
 from functools import partial
 
 import dask.array as da
@@ -15,8 +16,7 @@ from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 
 from .._core.hints import Seed
-from .._core.quaternion import QuaternionArray
-from .._kernels.fft.pairs import self_conjugate
+from .._kernels.fft.frequencies import Lengths, count_matrices, self_conjugate
 from .._kernels.runtime.workers import count_workers
 from .._kernels.tprod.stages import Stages
 from .._matrix.results import LazySVDResult
@@ -27,55 +27,74 @@ from .._tensor.solvers import solution_shape
 from .._tensor.spectral import require_slices
 from .._util.hamilton import CONJUGATE
 from . import tasks
-from .arrays import NO_COMPONENTS, Chunks, as_components, as_quaternions, chunk_bytes, fitted, zeros
+from .arrays import Chunks, as_components, as_quaternions, chunk_bytes, fitted, no_components, zeros
 
 _NO_PAIRS = np.empty((0, 0, 0), complex)
 _FEWEST_RUNS = 16  # of frequencies, so that a small problem still spreads over the workers
 
 
-def tprod(A: object, B: object, *, out: object = None, workers: int | None = None) -> da.Array:
+def _lengths(a: da.Array) -> Lengths:
+    """Those of the tubes of lazy components."""
+    return tuple(a.shape[2:-1])
+
+
+def _factor(value: object, name: str, tube_ndim: int) -> da.Array:
+    if isinstance(value, BlockCirculant):
+        value._require_levels(tube_ndim, name)
+        value = value._tensor()
+    return as_components(value, name, tube_ndim)
+
+
+def tprod(
+    A: object, B: object, *, tube_ndim: int, out: object = None, workers: int | None = None
+) -> da.Array:
     """Each chunk is transformed once. Each chunk of the result is a chain of products and sums."""
     if out is not None:
         raise TypeError("a lazy product cannot honour out=; store it with `qa.io.write_zarr`")
-    A, B = (
-        QuaternionArray._wrap(x._prepared.tensor()) if isinstance(x, BlockCirculant) else x
-        for x in (A, B)
-    )
-    a, b = as_components(A, "A"), as_components(B, "B")
-    shape = product_shape(a.shape[:3], b.shape[:3])
+    a, b = _factor(A, "A", tube_ndim), _factor(B, "B", tube_ndim)
+    shape = product_shape(a.shape[:-1], b.shape[:-1], tube_ndim)
     threads = count_workers(1 if workers is None else workers)
     if a.size == 0 or b.size == 0:
         return zeros(*shape)
-    p = shape[2]
+    lengths = _lengths(a)
     finer = max(a.chunks[1], b.chunks[0], key=len)
-    rows, inner, columns = fitted(p, a.chunks[0], finer, b.chunks[1])
-    a = a.rechunk((rows, inner, p, 4))
-    b = b.rechunk((inner, columns, p, 4))
-    stages = Stages.for_blocks(max(rows), max(inner), max(columns), p, threads)
+    rows, inner, columns = fitted(math.prod(lengths), a.chunks[0], finer, b.chunks[1])
+    a = a.rechunk((rows, inner, *lengths, 4))
+    b = b.rechunk((inner, columns, *lengths, 4))
+    stages = Stages.for_blocks(max(rows), max(inner), max(columns), lengths, threads)
 
     token = tokenize(a, b, stages)
     lefts, rights, sums, name = (f"tprod-{x}-{token}" for x in ("left", "right", "sum", "result"))
     graph: dict[tuple[str | int, ...], tuple[object, ...]] = {}
+    whole = (0,) * (tube_ndim + 1)  # the only chunk of the tube axes and the components
     for x, planes in ((a, lefts), (b, rights)):
         for (i, height), (j, width) in itertools.product(*map(enumerate, x.chunks[:2])):
             task = partial(tasks.transform, stages, planes == lefts, (height, width))
-            graph[planes, i, j] = task, (x.name, i, j, 0, 0)
+            graph[planes, i, j] = task, (x.name, i, j, *whole)
     for i, j in itertools.product(range(len(rows)), range(len(columns))):
         for k in range(len(inner)):
             earlier = [(sums, i, j, k - 1)] if k else []
             graph[sums, i, j, k] = stages.multiply, (lefts, i, k), (rights, k, j), *earlier
         last = sums, i, j, len(inner) - 1
-        graph[name, i, j, 0, 0] = stages.transform_back, last
+        graph[name, i, j, *whole] = stages.transform_back, last
     layers = HighLevelGraph.from_collections(name, graph, dependencies=[a, b])
-    return as_quaternions(da.Array(layers, name, (rows, columns, (p,), (4,)), meta=NO_COMPONENTS))
+    chunks = rows, columns, *a.chunks[2:]
+    return as_quaternions(da.Array(layers, name, chunks, meta=no_components(tube_ndim)))
 
 
-def ttranspose(A: object) -> da.Array:
+def ttranspose(A: object, *, tube_ndim: int) -> da.Array:
     """Needs no regrouping: chunks are only reordered."""
-    a = as_components(A, "A").transpose(1, 0, 2, 3)
-    if a.shape[2] > 1:
-        a = da.concatenate([a[:, :, :1], a[:, :, :0:-1]], axis=2)
+    a = as_components(A, "A", tube_ndim).swapaxes(0, 1)
+    for axis in range(2, 2 + tube_ndim):
+        if a.shape[axis] > 1:
+            before = (slice(None),) * axis
+            a = da.concatenate([a[*before, :1], a[*before, :0:-1]], axis=axis)
     return as_quaternions(a * CONJUGATE)
+
+
+def _tube_indices(lengths: Lengths) -> list[str]:
+    """Their names in `da.blockwise`."""
+    return [f"p{axis}" for axis in range(len(lengths))]
 
 
 def _doubled(chunks: Chunks) -> Chunks:
@@ -84,14 +103,14 @@ def _doubled(chunks: Chunks) -> Chunks:
 
 def _by_frequency(a: da.Array, name: str, run: int) -> tuple[da.Array, list[Chunks]]:
     """The pairs of lazy components, `run` whole matrices in a chunk, and the tensor's chunks."""
-    p = a.shape[2]
-    rows, columns = fitted(p, *a.chunks[:2])
+    lengths = _lengths(a)
+    rows, columns = fitted(math.prod(lengths), *a.chunks[:2])
     pairs = da.blockwise(
         partial(tasks.to_pairs, name=name),
         "kmn",
-        a.rechunk((rows, columns, p, 4)),
-        "mnpc",
-        new_axes={"k": p // 2 + 1},
+        a.rechunk((rows, columns, *lengths, 4)),
+        ("m", "n", *_tube_indices(lengths), "c"),
+        new_axes={"k": count_matrices(lengths)},
         adjust_chunks={"m": _doubled(rows), "n": _doubled(columns)},
         concatenate=True,
         meta=_NO_PAIRS,
@@ -100,18 +119,20 @@ def _by_frequency(a: da.Array, name: str, run: int) -> tuple[da.Array, list[Chun
 
 
 def _by_tube(
-    pairs: da.Array, rows: Chunks, columns: Chunks, p: int, real: Delayed | bool = False
+    pairs: da.Array, rows: Chunks, columns: Chunks, lengths: Lengths, real: Delayed | bool = False
 ) -> da.Array:
     """The way back from `_by_frequency`, to quaternions in these chunks."""
-    rows, columns = fitted(p, rows, columns)
+    rows, columns = fitted(math.prod(lengths), rows, columns)
+    tube = _tube_indices(lengths)
     components = da.blockwise(
         tasks.from_pairs,
-        "mnpc",
-        *(pairs.rechunk((-1, _doubled(rows), _doubled(columns))), "kmn", p, None, real, None),
-        new_axes={"p": p, "c": 4},
+        ("m", "n", *tube, "c"),
+        *(pairs.rechunk((-1, _doubled(rows), _doubled(columns))), "kmn"),
+        *(lengths, None, real, None),
+        new_axes=dict(zip(tube, lengths, strict=True), c=4),
         adjust_chunks={"m": rows, "n": columns},
         concatenate=True,
-        meta=NO_COMPONENTS,
+        meta=no_components(len(lengths)),
     )
     return as_quaternions(components)
 
@@ -119,12 +140,13 @@ def _by_tube(
 def _run_length(*tensors: da.Array) -> int:
     """How many frequencies one task takes."""
     matrix_bytes = 64 * sum(x.shape[0] * x.shape[1] for x in tensors)
-    return int(max(1, min(chunk_bytes() // matrix_bytes, tensors[0].shape[2] // 2 // _FEWEST_RUNS)))
+    pairs = math.prod(_lengths(tensors[0])) // 2
+    return int(max(1, min(chunk_bytes() // matrix_bytes, pairs // _FEWEST_RUNS)))
 
 
-def _runs(p: int, run: int, *stacks: da.Array) -> list[tuple[object, ...]]:
+def _runs(lengths: Lengths, run: int, *stacks: da.Array) -> list[tuple[object, ...]]:
     """For each run of frequencies, its chunk of every stack and which are self-conjugate."""
-    marks = np.split(self_conjugate(p), range(run, p // 2 + 1, run))
+    marks = np.split(self_conjugate(lengths), range(run, count_matrices(lengths), run))
     chunks = [x.to_delayed(optimize_graph=False).ravel() for x in stacks]
     return list(zip(*chunks, marks, strict=True))
 
@@ -137,36 +159,39 @@ def _stack(parts: list[Delayed], like: da.Array, rows: int, columns: int) -> da.
     )
 
 
-def prox_tnn(A: object, tau: float) -> da.Array:
+def prox_tnn(A: object, tau: float, *, tube_ndim: int) -> da.Array:
     """Each frequency's matrix must fit a worker."""
-    a = as_components(A, "A")
+    a = as_components(A, "A", tube_ndim)
     tau = checked_tau(tau)
-    require_slices(a.shape[:3], "A")
+    require_slices(a.shape[:-1], tube_ndim, "A")
     if a.size == 0:
-        return zeros(*a.shape[:3])
+        return zeros(*a.shape[:-1])
     pairs, (rows, columns) = _by_frequency(a, "A", _run_length(a))
-    return _by_tube(pairs.map_blocks(tasks.shrink, tau, meta=_NO_PAIRS), rows, columns, a.shape[2])
+    return _by_tube(pairs.map_blocks(tasks.shrink, tau, meta=_NO_PAIRS), rows, columns, _lengths(a))
 
 
-def tsolve(A: object, B: object) -> da.Array:
+def tsolve(A: object, B: object, *, tube_ndim: int) -> da.Array:
     """No part of the result appears before the condition of all frequencies is checked."""
-    a, b = as_components(A, "A"), as_components(B, "B")
-    n, s, p = solution_shape(a.shape[:3], b.shape[:3])
-    require_slices(a.shape[:3], "A")
+    a, b = as_components(A, "A", tube_ndim), as_components(B, "B", tube_ndim)
+    n, s = solution_shape(a.shape[:-1], b.shape[:-1], tube_ndim)[:2]
+    require_slices(a.shape[:-1], tube_ndim, "A")
+    lengths = _lengths(a)
     if b.size == 0:
-        return zeros(n, s, p)
+        return zeros(n, s, *lengths)
     run = _run_length(a, b)
     left = _by_frequency(a, "A", run)[0]
     right, (rows, columns) = _by_frequency(b, "B", run)
-    solved = [delayed(tasks.solve, pure=True, nout=2)(*x) for x in _runs(p, run, left, right)]
-    verdict = delayed(tasks.check, pure=True)([norms for _, norms in solved], p)
+    solve = delayed(tasks.solve, pure=True, nout=2)
+    solved = [solve(*x) for x in _runs(lengths, run, left, right)]
+    verdict = delayed(tasks.check, pure=True)([norms for _, norms in solved], lengths)
     parts = [delayed(tasks.after, pure=True)(x, verdict) for x, _ in solved]
-    return _by_tube(_stack(parts, right, n, s), rows, columns, p)
+    return _by_tube(_stack(parts, right, n, s), rows, columns, lengths)
 
 
 def tsvd(
     A: object,
     *,
+    tube_ndim: int,
     rank: int | None = None,
     full_matrices: bool = False,
     method: str = "exact",
@@ -180,20 +205,23 @@ def tsvd(
         )
     if rank is None:
         raise TypeError("only the truncated tsvd has a Dask path; pass rank=, or `A.compute()`")
-    a = as_components(A, "A")
-    m, n, p = a.shape[:3]
-    rank = checked_rank(rank, a.shape[:3], full_matrices)
-    require_slices(a.shape[:3], "A")
+    a = as_components(A, "A", tube_ndim)
+    m, n = a.shape[:2]
+    lengths = _lengths(a)
+    rank = checked_rank(rank, a.shape[:-1], tube_ndim, full_matrices)
+    require_slices(a.shape[:-1], tube_ndim, "A")
     if rank == 0:
-        return LazySVDResult(zeros(m, 0, p), zeros(0, 0, p), zeros(0, n, p))
+        return LazySVDResult(zeros(m, 0, *lengths), zeros(0, 0, *lengths), zeros(0, n, *lengths))
     run = _run_length(a)
     real = (~a[..., 1:].any()).to_delayed(optimize_graph=False).item()
     pairs, (rows, columns) = _by_frequency(a, "A", run)
-    factors = [delayed(tasks.svd, pure=True, nout=3)(*x, real, rank) for x in _runs(p, run, pairs)]
+    svd = delayed(tasks.svd, pure=True, nout=3)
+    factors = [svd(*x, real, rank) for x in _runs(lengths, run, pairs)]
     u, s, vh = map(list, zip(*factors, strict=True))
-    diagonal = delayed(tasks.diagonal, pure=True)(s, p, real, rank)
+    diagonal = delayed(tasks.diagonal, pure=True)(s, lengths, real, rank)
+    shape = rank, rank, *lengths, 4
     return LazySVDResult(
-        _by_tube(_stack(u, pairs, m, rank), rows, (rank,), p, real),
-        as_quaternions(da.from_delayed(diagonal, (rank, rank, p, 4), meta=NO_COMPONENTS)),
-        _by_tube(_stack(vh, pairs, rank, n), (rank,), columns, p, real),
+        _by_tube(_stack(u, pairs, m, rank), rows, (rank,), lengths, real),
+        as_quaternions(da.from_delayed(diagonal, shape, meta=no_components(tube_ndim))),
+        _by_tube(_stack(vh, pairs, rank, n), (rank,), columns, lengths, real),
     )

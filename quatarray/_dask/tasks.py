@@ -1,4 +1,7 @@
-"""What runs on the workers. Tasks never change their inputs, so Dask may repeat any of them."""
+"""What runs on the workers. Tasks never change their inputs, so Dask may repeat any of them.
+
+Users' pickled graphs call them by name, and may give `p` as an integer.
+"""
 
 import functools
 from collections.abc import Callable
@@ -8,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.convert import as_buffer
+from .._kernels.fft.frequencies import Lengths, as_lengths
 from .._kernels.runtime.blas_threads import blas_limit
 from .._kernels.runtime.jit import Complexes, Floats
 from .._kernels.runtime.workers import set_workers
 from .._kernels.tprod.stages import Packed, Stages
 from .._matrix import systems
 from .._tensor import spectral
+from .._tensor.operands import unflattened
 from .._tensor.transforms import Fourier
 
 P = ParamSpec("P")
@@ -33,25 +38,23 @@ def _on_one_thread(task: Callable[P, R]) -> Callable[P, R]:
 
 def transform(stages: Stages, left: bool, sides: tuple[int, int], chunk: Floats) -> Packed:
     """The planes of a chunk of the left or right operand."""
-    if chunk.shape != (*sides, stages.p, 4):
-        raise ValueError(
-            f"a chunk has shape {chunk.shape}, but its array says {(*sides, stages.p, 4)}"
-        )
+    shape = (*sides, *as_lengths(stages.p), 4)
+    if chunk.shape != shape:
+        raise ValueError(f"a chunk has shape {chunk.shape}, but its array says {shape}")
     return stages.transform(as_buffer(chunk), left)
 
 
 @_on_one_thread
 def to_pairs(chunk: Floats, name: str) -> Complexes:
     """A chunk's part of every pair's matrix."""
-    return spectral.finite_pairs(
-        spectral.checked(chunk, f"a chunk of {name}"), Fourier(chunk.shape[2]), name
-    )
+    a, lengths = spectral.checked(chunk, f"a chunk of {name}", chunk.ndim - 3)
+    return spectral.finite_pairs(a, Fourier(lengths), name)
 
 
 @_on_one_thread
-def from_pairs(chunk: Complexes, p: int, real: bool) -> Floats:
+def from_pairs(chunk: Complexes, p: int | Lengths, real: bool) -> Floats:
     """A chunk of a result."""
-    return Fourier(p).from_pairs(chunk, bool(real))
+    return Fourier(as_lengths(p)).result(chunk, bool(real)).components
 
 
 @_on_one_thread
@@ -69,9 +72,10 @@ def solve(
     return systems.solve_unchecked(a, b, self_conjugate)
 
 
-def check(norms: list[Floats], p: int) -> None:
+def check(norms: list[Floats], p: int | Lengths) -> None:
     """Raise or warn as `tsolve` does."""
-    systems.check(np.concatenate(norms), p, systems.TENSOR)
+    basis = Fourier(as_lengths(p))
+    systems.check(np.concatenate(norms), basis.p, basis.subject)
 
 
 def after(value: R, _: None) -> R:
@@ -88,6 +92,8 @@ def svd(
 
 
 @_on_one_thread
-def diagonal(values: list[Floats], p: int, real: bool, rank: int) -> Floats:
+def diagonal(values: list[Floats], p: int | Lengths, real: bool, rank: int) -> Floats:
     """The S of `tsvd`."""
-    return spectral.diagonal_from_values(np.concatenate(values), Fourier(p), real, rank, rank)
+    basis = Fourier(as_lengths(p))
+    tensor = spectral.diagonal_from_values(np.concatenate(values), basis, real, rank, rank)
+    return unflattened(tensor, basis.lengths)

@@ -1,7 +1,8 @@
 """Linear systems with a check of their condition, for matrices and tensors alike."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +23,7 @@ from .products import as_components, frobenius_norms
 
 _ZERO_PIVOT = -1.0  # in the place of 1 / ‖a⁻¹‖
 
-TENSOR = "tensor at frequency {}"
+Subject: TypeAlias = Callable[[int], str]  # names the matrix of a frequency in messages
 
 
 @functools.lru_cache(maxsize=16)
@@ -57,7 +58,7 @@ def solve_matrices(a: Floats, b: Floats | None) -> Floats:
     if is_trusted:
         return x
     adjoints = [to_adjoint(x)[..., None, :, :] for x in stacks]
-    return from_adjoint(_by_lapack(adjoints, 1, np.ones(1, bool), "matrix")[..., 0, :, :])
+    return from_adjoint(_by_lapack(adjoints, 1, np.ones(1, bool), lambda _: "matrix")[..., 0, :, :])
 
 
 def _eliminate(a: Complexes, b: Complexes) -> tuple[Complexes, Floats]:
@@ -113,11 +114,8 @@ def solve_unchecked(
     return x, norms
 
 
-def check(norms: Floats, p: int, subject: str) -> None:
-    """Raise if all frequencies together make a singular system, and warn if it is nearly so.
-
-    `subject` names the system in messages, with ``{}`` for the frequency.
-    """
+def check(norms: Floats, p: int, subject: Subject) -> None:
+    """Raise if all frequencies together make a singular system, and warn if it is nearly so."""
     largest = norms[..., 0].max(axis=-1, keepdims=True)
     ill_conditioned = ~(norms[..., 1] > EPS * largest)
     singular = norms[..., 1] == _ZERO_PIVOT
@@ -126,7 +124,7 @@ def check(norms: Floats, p: int, subject: str) -> None:
     if p > 2:  # the FFT leaves rounding errors where a frequency vanishes
         singular |= norms[..., 0] <= EPS * largest
     index = tuple(np.argwhere(singular if singular.any() else ill_conditioned)[0].tolist())
-    where = subject.format(index[-1])
+    where = subject(index[-1])
     if index[:-1]:
         where += f" in item {index[:-1]} of the stack"
     if singular.any():
@@ -139,12 +137,14 @@ def check(norms: Floats, p: int, subject: str) -> None:
 
 
 def _by_lapack(
-    stacks: Sequence[Complexes], p: int, self_conjugate: NDArray[np.bool_], subject: str
+    stacks: Sequence[Complexes], p: int, self_conjugate: NDArray[np.bool_], subject: Subject
 ) -> Complexes:
     """For a alone or a and b, where the condition must be judged more closely."""
     a = stacks[0]
-    identity = np.broadcast_to(np.eye(a.shape[-1], dtype=complex), a.shape)
-    b = stacks[1] if len(stacks) > 1 else identity
+    if len(stacks) > 1:
+        b = stacks[1]
+    else:
+        b = np.broadcast_to(np.eye(a.shape[-1], dtype=complex), a.shape)
     if a.size == 0:
         return np.empty(b.shape, complex)
     x, norms = solve_unchecked(a, b, self_conjugate)
@@ -154,7 +154,7 @@ def _by_lapack(
 
 
 def solve_pairs(
-    a: Complexes, b: Complexes | None, p: int, self_conjugate: NDArray[np.bool_], subject: str
+    a: Complexes, b: Complexes | None, p: int, self_conjugate: NDArray[np.bool_], subject: Subject
 ) -> Complexes:
     """As `solve_matrices`, for the pairs (..., len(self_conjugate), rows, columns) of tensors."""
 

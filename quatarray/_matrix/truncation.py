@@ -95,6 +95,18 @@ def _leading_vectors(a: Floats, kept: int) -> Floats | None:
     return eigh.last_vectors(kept) if is_sure else None
 
 
+def leading_right_vectors(a: Floats, kept: int) -> Floats:
+    """The first columns of the V of a full SVD. There may be more of them than `a` has rows."""
+    _, m, n, _ = a.shape
+    if m < n:
+        svd = FactoredSvd(conjugate_transpose(a), vectors=True)
+        return svd.q_times(svd.u[:, :, :kept, None], kept)
+    if (ascending := _leading_vectors(a, kept)) is not None:
+        return np.ascontiguousarray(ascending[:, :, ::-1])
+    svd = FactoredSvd(a, vectors=True)
+    return svd.p.times(svd.v[:, :, :kept, None], kept)
+
+
 def leading_svd(a: Floats, kept: int) -> Triples:
     """U, S and Vh for the `kept` largest singular values of each matrix."""
     if a.shape[1] < a.shape[2]:

@@ -5,15 +5,18 @@ entries. Their factors have entries of the same kind.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .._core.hints import Unknown
 from .._kernels.linalg.bands import bidiagonal_svd, bidiagonal_svd_above, tridiagonal_eigh
 from .._kernels.linalg.condensed import condense
 from .._kernels.linalg.householder import triangularize
 from .._kernels.linalg.norms import all_finite
+from .._kernels.linalg.pivoting import triangularize_with_pivots
 from .._kernels.linalg.stacks import for_each_of_components
 from .._kernels.linalg.transposes import conjugate_transpose
 from .._kernels.linalg.two_sided import Bidiagonal, Tridiagonal
-from .._kernels.runtime.jit import Floats
+from .._kernels.runtime.jit import Floats, Integers
 from .._util.scaling import MATRIX, unit_scale
 from .operands import report_overflow
 
@@ -34,6 +37,17 @@ def qr(a: Floats, complete: bool) -> tuple[Floats, Floats]:
     rows = a.shape[-3] if complete else min(a.shape[-3:-1])
     r, q = for_each_of_components(lambda x: _qr(x, rows, True), a)
     return q, r
+
+
+def pivoted_qr(a: Floats, rows: int, with_q: bool) -> tuple[NDArray[Unknown], ...]:
+    """Q if it is wanted, so many rows of R, and the order of the columns, for quaternions."""
+
+    def factors(x: Floats) -> tuple[Floats | Integers, ...]:
+        q, r, order = triangularize_with_pivots(x, rows)
+        report_overflow(x, r)
+        return (q.columns(rows), r, order) if with_q else (r, order)
+
+    return for_each_of_components(factors, a)
 
 
 class FactoredSvd:

@@ -14,13 +14,13 @@ from .._matrix.precision import epsilon_of
 from .._matrix.results import LazySVDResult, NumberOrArray, QRResult, TensorSVDResult
 from .._util.validation import integer, require_not_negative
 from . import randomized, spectral
-from .operands import as_tensor
+from .operands import Shape, as_flat_tensor, as_result, shape_of, sides
 from .transforms import TransformLike, slicewise_for
 
-_wrap = QuaternionArray._wrap
 
-
-def tqr(A: TensorLike, *, mode: str = "reduced", transform: TransformLike = None) -> QRResult:
+def tqr(
+    A: TensorLike, *, mode: str = "reduced", transform: TransformLike = None, tube_ndim: int = 1
+) -> QRResult:
     """The factorization A = Q * R, with Q unitary and every slice of R upper triangular.
 
     Parameters
@@ -30,6 +30,8 @@ def tqr(A: TensorLike, *, mode: str = "reduced", transform: TransformLike = None
         Whether Q has k = min(m, n) or k = m columns.
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -45,10 +47,10 @@ def tqr(A: TensorLike, *, mode: str = "reduced", transform: TransformLike = None
     """
     if mode not in ("reduced", "complete"):
         raise ValueError(f'mode must be "reduced" or "complete", got {mode!r}')
-    a, basis = spectral.prepare(A, transform)
+    a, basis = spectral.prepare(A, transform, tube_ndim)
     spectrum = spectral.Spectrum.of(a, basis)
     factors = spectral.factorize(spectrum, lambda x: unitary.qr(x, mode == "complete"))
-    return QRResult(*[_wrap(basis.from_pairs(x, spectrum.real)) for x in factors])
+    return QRResult(*[basis.result(x, spectrum.real) for x in factors])
 
 
 def check_method(method: str, rank: SupportsIndex | None) -> None:
@@ -59,15 +61,14 @@ def check_method(method: str, rank: SupportsIndex | None) -> None:
         raise ValueError('method="randomized" needs rank=, the number of tubes to keep')
 
 
-def checked_rank(rank: SupportsIndex, shape: tuple[int, ...], full_matrices: bool) -> int:
+def checked_rank(rank: SupportsIndex, shape: Shape, tube_ndim: int, full_matrices: bool) -> int:
     """The `rank` argument of `tsvd` for a tensor of this shape."""
     if full_matrices:
         raise ValueError("give rank or full_matrices=True, not both")
     number = integer(rank, "rank")
-    if not 0 <= number <= min(shape[-3:-1]):
-        raise ValueError(
-            f"rank must be from 0 to {min(shape[-3:-1])} for shape {shape}, got {rank}"
-        )
+    most = min(sides(shape, tube_ndim))
+    if not 0 <= number <= most:
+        raise ValueError(f"rank must be from 0 to {most} for shape {shape}, got {rank}")
     return number
 
 
@@ -80,6 +81,7 @@ def tsvd(
     method: str = ...,
     rng: Seed = ...,
     transform: TransformLike = None,
+    tube_ndim: int = 1,
 ) -> LazySVDResult: ...
 @overload
 def tsvd(
@@ -90,6 +92,7 @@ def tsvd(
     method: str = ...,
     rng: Seed = ...,
     transform: TransformLike = None,
+    tube_ndim: int = 1,
 ) -> TensorSVDResult: ...
 @has_lazy_version
 def tsvd(
@@ -100,6 +103,7 @@ def tsvd(
     method: str = "exact",
     rng: Seed = None,
     transform: TransformLike = None,
+    tube_ndim: int = 1,
 ) -> TensorSVDResult | LazySVDResult:
     """The tensor SVD A = U * S * Vh, with U and Vh unitary and every slice of S diagonal.
 
@@ -118,6 +122,8 @@ def tsvd(
         For "randomized": a seed or a generator, as for `numpy.random.default_rng`.
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -142,20 +148,22 @@ def tsvd(
     (4, 2, 5)
     """
     check_method(method, rank)
-    a, basis = spectral.prepare(A, transform)
-    kept = None if rank is None else checked_rank(rank, a.shape[:-1], full_matrices)
+    a, basis = spectral.prepare(A, transform, tube_ndim)
+    shape = shape_of(a, basis.lengths)
+    kept = None if rank is None else checked_rank(rank, shape, len(basis.lengths), full_matrices)
     spectrum = spectral.Spectrum.of(a, basis)
     if kept is not None and method == "randomized":
         u, s, vh = randomized.svd(spectrum, kept, np.random.default_rng(rng))
     else:
         u, s, vh = spectral.svd(spectrum, full_matrices, kept)
-    U, Vh = (_wrap(basis.from_pairs(x, spectrum.real)) for x in (u, vh))
-    S = spectral.diagonal_from_values(s, basis, spectrum.real, U.shape[-2], Vh.shape[-3])
-    return TensorSVDResult(U, _wrap(S), Vh)
+    U, Vh = (basis.result(x, spectrum.real) for x in (u, vh))
+    rows, columns = u.shape[-1] // 2, vh.shape[-2] // 2
+    S = spectral.diagonal_from_values(s, basis, spectrum.real, rows, columns)
+    return TensorSVDResult(U, as_result(S, basis.lengths), Vh)
 
 
 def tnorm(
-    A: TensorLike, ord: str | float = "fro", *, transform: TransformLike = None
+    A: TensorLike, ord: str | float = "fro", *, transform: TransformLike = None, tube_ndim: int = 1
 ) -> NumberOrArray:
     """A tensor norm.
 
@@ -167,6 +175,8 @@ def tnorm(
         divided by p; or the largest of them.
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -178,14 +188,14 @@ def tnorm(
     [2.0, 4.0, 1.0]
     """
     if ord == "fro":
-        tensor = _wrap(as_tensor(A))
+        a, lengths = as_flat_tensor(A, "A", tube_ndim)
         if transform is not None:
-            slicewise_for(transform, tensor.shape[-1]).require_gain("tnorm")
+            slicewise_for(transform, lengths).require_gain("tnorm")
         axes = cast(tuple[int, int], (-3, -2, -1))  # NumPy takes any number of them
-        return np.linalg.vector_norm(tensor, axis=axes)
+        return np.linalg.vector_norm(QuaternionArray._wrap(a), axis=axes)
     if ord not in ("nuc", 2):
         raise ValueError(f'ord must be "fro", "nuc" or 2, got {ord!r}')
-    a, basis = spectral.prepare(A, transform)
+    a, basis = spectral.prepare(A, transform, tube_ndim)
     gain = basis.require_gain("tnorm")
     values = spectral.singular_values(a, basis)
     report_overflow(a, values)
@@ -196,7 +206,7 @@ def tnorm(
 
 
 def tubal_rank(
-    A: TensorLike, *, tol: float | None = None, transform: TransformLike = None
+    A: TensorLike, *, tol: float | None = None, transform: TransformLike = None, tube_ndim: int = 1
 ) -> NumberOrArray:
     """The number of nonzero tubes in the S of `tsvd`.
 
@@ -207,6 +217,8 @@ def tubal_rank(
         Singular values of bcirc(A) up to this count as zero. The default is that of `tpinv`.
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -218,7 +230,7 @@ def tubal_rank(
     >>> print(qa.tubal_rank(A))
     2
     """
-    a, basis = spectral.prepare(A, transform)
+    a, basis = spectral.prepare(A, transform, tube_ndim)
     values = spectral.singular_values(a, basis)
     cutoff = spectral.cutoff(values, a.shape[:-1], epsilon_of(A)) if tol is None else tol
     return np.count_nonzero(values[..., ::2].max(axis=-2) > cutoff, axis=-1)
@@ -233,14 +245,20 @@ def checked_tau(tau: SupportsFloat) -> float:
 
 
 @overload
-def prox_tnn(A: LazyArray, tau: SupportsFloat, *, transform: TransformLike = None) -> DaskArray: ...
+def prox_tnn(
+    A: LazyArray, tau: SupportsFloat, *, transform: TransformLike = None, tube_ndim: int = 1
+) -> DaskArray: ...
 @overload
 def prox_tnn(
-    A: TensorLike, tau: SupportsFloat, *, transform: TransformLike = None
+    A: TensorLike, tau: SupportsFloat, *, transform: TransformLike = None, tube_ndim: int = 1
 ) -> QuaternionArray: ...
 @has_lazy_version
 def prox_tnn(
-    A: TensorLike | LazyArray, tau: SupportsFloat, *, transform: TransformLike = None
+    A: TensorLike | LazyArray,
+    tau: SupportsFloat,
+    *,
+    transform: TransformLike = None,
+    tube_ndim: int = 1,
 ) -> QuaternionArray:
     """The X that minimises ``tau * tnorm(X, "nuc") + tnorm(X - A, "fro")**2 / 2``.
 
@@ -253,6 +271,8 @@ def prox_tnn(
         At least 0.
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -267,6 +287,6 @@ def prox_tnn(
     >>> np.allclose(qa.prox_tnn(3 * qa.teye(2, 4), 1.0), 2 * qa.teye(2, 4))
     True
     """
-    a, basis = spectral.prepare(A, transform)
+    a, basis = spectral.prepare(A, transform, tube_ndim)
     basis.require_gain("prox_tnn")
-    return _wrap(spectral.shrink(a, basis, checked_tau(tau)))
+    return as_result(spectral.shrink(a, basis, checked_tau(tau)), basis.lengths)

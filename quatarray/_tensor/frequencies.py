@@ -7,15 +7,16 @@ from .._core.algebra import Storage
 from .._core.convert import operand
 from .._core.hints import TensorLike
 from .._core.quaternion import QuaternionArray
-from .._kernels.fft.pairs import from_pairs, self_conjugate, to_pairs
+from .._kernels.fft.frequencies import count_matrices
+from .._kernels.fft.pairs import from_pairs, to_pairs
 from .._kernels.runtime.jit import Complexes
 from .._matrix.precision import epsilon_of
-from .._util.validation import positive
-from .operands import as_tensor
+from .operands import LengthsLike, as_flat_tensor, as_result, checked_lengths, shape_of, shown
 from .spectral import require_slices
+from .transforms import Fourier
 
 
-def frequency_pairs(A: TensorLike) -> Complexes:
+def frequency_pairs(A: TensorLike, *, tube_ndim: int = 1) -> Complexes:
     """The complex matrices whose products, inverses and singular values are those of a tensor.
 
     With F1 and F2 the FFTs of A's two complex parts along the tubes, matrix k has the block
@@ -24,10 +25,14 @@ def frequency_pairs(A: TensorLike) -> Complexes:
     Parameters
     ----------
     A : QuaternionArray, shape (..., m, n, p)
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
     ndarray of complex, shape (..., p // 2 + 1, 2m, 2n)
+        With several tube axes, there is a matrix for each multi-index k that does not come after
+        -k in C order, and they are in that order.
 
     Examples
     --------
@@ -36,14 +41,14 @@ def frequency_pairs(A: TensorLike) -> Complexes:
     >>> np.allclose(qa.from_frequency_pairs(X, 5), qa.tprod(A, B))
     True
     """
-    a = as_tensor(A)
-    require_slices(a.shape[:-1], "A")
-    return to_pairs(a)
+    a, lengths = as_flat_tensor(A, "A", tube_ndim)
+    require_slices(shape_of(a, lengths), len(lengths), "A")
+    return to_pairs(a, lengths)
 
 
-def _require_adjoints(x: Complexes, p: int, tolerance: float) -> None:
-    frequencies = np.flatnonzero(self_conjugate(p))
-    y = x[..., frequencies, :, :]
+def _require_adjoints(x: Complexes, basis: Fourier, tolerance: float) -> None:
+    singles = np.flatnonzero(basis.self_conjugate)
+    y = x[..., singles, :, :]
     axes = -2, -1
     with np.errstate(all="ignore"):  # NaN and infinity pass, and stay in the result
         diagonal = np.abs(y[..., ::2, ::2] - y[..., 1::2, 1::2].conj())
@@ -56,22 +61,28 @@ def _require_adjoints(x: Complexes, p: int, tolerance: float) -> None:
             if not (wrong := gaps > tolerance * largest).any():
                 return
     *item, which = index = tuple(np.argwhere(wrong)[0].tolist())
+    k = singles[which]
     raise ValueError(
-        f"the matrix at frequency {frequencies[which]}{f' of item {tuple(item)}' if item else ''} "
+        f"the matrix at frequency {basis.frequency(k)}{f' of item {tuple(item)}' if item else ''} "
         f"is no complex adjoint: its blocks are {gaps[index]:.3g} from the form "
-        "[[a, b], [-conj(b), conj(a)]]. LAPACK's factors lose that form, so at 0 and p/2 factor "
-        "the quaternion matrix `qa.from_frequency_pairs(X[k : k + 1], 1)[..., 0]` with `qa.linalg`"
+        "[[a, b], [-conj(b), conj(a)]]. LAPACK's factors lose that form, so where k = -k factor "
+        f"the quaternion matrix `qa.from_frequency_pairs(X[{k}:{k + 1}], 1)[..., 0]` "
+        "with `qa.linalg`"
     )
 
 
-def from_frequency_pairs(X: ArrayLike, p: int) -> QuaternionArray:
+def from_frequency_pairs(
+    X: ArrayLike, p: LengthsLike, *, tube_ndim: int | None = None
+) -> QuaternionArray:
     """The tensor whose `frequency_pairs` are X.
 
     Parameters
     ----------
     X : array_like, shape (..., p // 2 + 1, 2m, 2n)
-    p : int
-        The number of slices.
+    p : int or tuple of int
+        The number of slices, or the length of each tube axis.
+    tube_ndim : int, optional
+        If given, `p` must have that many lengths.
 
     Returns
     -------
@@ -80,8 +91,8 @@ def from_frequency_pairs(X: ArrayLike, p: int) -> QuaternionArray:
     Raises
     ------
     ValueError
-        If the matrix at frequency 0 or p/2 is no complex adjoint. The tolerance is the square root
-        of the precision of X, times its largest entry.
+        If the matrix of a frequency with k = -k, such as 0 or p/2, is no complex adjoint. The
+        tolerance is the square root of the precision of X, times its largest entry.
 
     Examples
     --------
@@ -91,15 +102,17 @@ def from_frequency_pairs(X: ArrayLike, p: int) -> QuaternionArray:
     True
     """
     x = operand(X)
-    p = positive(p, "p")
+    lengths = checked_lengths(p, tube_ndim)
+    count = count_matrices(lengths)
     if isinstance(x, Storage):
         raise TypeError(
             "X must hold complex matrices, as from `qa.frequency_pairs`; got quaternions"
         )
-    if x.ndim < 3 or x.shape[-3] != p // 2 + 1 or x.shape[-2] % 2 or x.shape[-1] % 2:
+    if x.ndim < 3 or x.shape[-3] != count or x.shape[-2] % 2 or x.shape[-1] % 2:
         raise ValueError(
-            f"X must have shape (..., {p // 2 + 1}, 2m, 2n) for p = {p}, got shape {x.shape}"
+            f"X must have shape (..., {count}, 2m, 2n) for p = {shown(lengths)}, "
+            f"got shape {x.shape}"
         )
     pairs = x.astype(complex, copy=False)
-    _require_adjoints(pairs, p, epsilon_of(x) ** 0.5)
-    return QuaternionArray._wrap(from_pairs(pairs, p))
+    _require_adjoints(pairs, Fourier(lengths), epsilon_of(x) ** 0.5)
+    return as_result(from_pairs(pairs, lengths), lengths)

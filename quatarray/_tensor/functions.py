@@ -16,28 +16,22 @@ from .._kernels.tprod.pair_products import multiply_pairs
 from .._matrix.operands import require_in_range
 from .._matrix.precision import EPS, epsilon_of
 from . import spectral
+from .operands import shape_of
 from .solvers import require_square
 from .transforms import Transform, TransformLike
 
-_wrap = QuaternionArray._wrap
-
-
-def _mirrors(basis: Transform) -> NDArray[np.intp]:
-    """For each pair, the row of `tsvdvals` that has its second, fourth... values."""
-    k = np.arange(len(basis.self_conjugate))
-    return np.where(basis.self_conjugate, k, basis.p - k)
-
 
 def _as_rows(values: Floats, basis: Transform) -> Floats:
-    """The pairs' singular values (..., count, 2k) as (..., p, k)."""
+    """The pairs' singular values (..., count, 2k) as (..., p1, …, pd, k)."""
     require_in_range(values, "the singular values")
     rows = np.empty((*values.shape[:-2], basis.p, values.shape[-1] // 2))
-    rows[..., _mirrors(basis), :] = values[..., 1::2]
-    rows[..., : len(basis.self_conjugate), :] = values[..., ::2]
-    return rows
+    k, minus_k = basis.frequencies
+    rows[..., minus_k, :] = values[..., 1::2]
+    rows[..., k, :] = values[..., ::2]
+    return rows.reshape(*rows.shape[:-2], *basis.lengths, rows.shape[-1])
 
 
-def tsvdvals(A: TensorLike, *, transform: TransformLike = None) -> Floats:
+def tsvdvals(A: TensorLike, *, transform: TransformLike = None, tube_ndim: int = 1) -> Floats:
     """The singular values of bcirc(A), with a descending row for each frequency.
 
     Frequencies k and -k share a matrix, whose values go to those two rows in turn. With a
@@ -48,10 +42,13 @@ def tsvdvals(A: TensorLike, *, transform: TransformLike = None) -> Floats:
     A : QuaternionArray, shape (..., m, n, p)
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
     ndarray, shape (..., p, min(m, n))
+        With several tube axes, the frequencies have them too: (..., p1, …, pd, min(m, n)).
 
     Examples
     --------
@@ -59,7 +56,7 @@ def tsvdvals(A: TensorLike, *, transform: TransformLike = None) -> Floats:
     array([[3., 3.],
            [1., 1.]])
     """
-    a, basis = spectral.prepare(A, transform)
+    a, basis = spectral.prepare(A, transform, tube_ndim)
     return _as_rows(spectral.singular_values(a, basis), basis)
 
 
@@ -93,7 +90,11 @@ def _weighted_product(u: Complexes, weights: Floats, vh: Complexes) -> Complexes
 
 
 def tshrink(
-    A: TensorLike, f: Callable[[Floats], ArrayLike], *, transform: TransformLike = None
+    A: TensorLike,
+    f: Callable[[Floats], ArrayLike],
+    *,
+    transform: TransformLike = None,
+    tube_ndim: int = 1,
 ) -> QuaternionArray:
     """A with its singular values ``s = tsvdvals(A)`` replaced by ``f(s)``.
 
@@ -101,11 +102,13 @@ def tshrink(
     ----------
     A : QuaternionArray, shape (..., m, n, p)
     f : callable
-        Called once, with all values (..., p, min(m, n)). It returns finite reals of that shape,
+        Called once, with all those values. It returns finite reals of their shape,
         and may treat each row and column in its own way. Where it parts equal values, or raises
         a zero, the result depends on the choice of singular vectors.
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -119,7 +122,7 @@ def tshrink(
     True
     """
     _require_callable(f, "lambda s: np.maximum(s - 1, 0)")
-    a, basis = spectral.prepare(A, transform)
+    a, basis = spectral.prepare(A, transform, tube_ndim)
     spectrum = spectral.Spectrum.of(a, basis)
     u, s, vh = spectral.svd(spectrum, full=False)
     rows = _as_rows(s, basis)
@@ -130,15 +133,16 @@ def tshrink(
             f"f returned NaN or infinity, first at index {index}, for the singular value "
             f"{_as_rows(s, basis)[index]:.3g}"
         )
-    s[..., ::2] = new[..., : len(basis.self_conjugate), :]
-    s[..., 1::2] = new[..., _mirrors(basis), :]
+    new = new.reshape(*s.shape[:-2], basis.p, rows.shape[-1])
+    k, minus_k = basis.frequencies
+    s[..., ::2] = new[..., k, :]
+    s[..., 1::2] = new[..., minus_k, :]
     real = spectrum.real and np.array_equal(s[..., ::2], s[..., 1::2])
-    result = basis.from_pairs(_weighted_product(u, s, vh), real)
-    return _wrap(result)
+    return basis.result(_weighted_product(u, s, vh), real)
 
 
 def tpolar(
-    A: TensorLike, *, transform: TransformLike = None
+    A: TensorLike, *, transform: TransformLike = None, tube_ndim: int = 1
 ) -> tuple[QuaternionArray, QuaternionArray]:
     """The polar factorization A = U * P.
 
@@ -147,6 +151,8 @@ def tpolar(
     A : QuaternionArray, shape (..., m, n, p)
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -161,13 +167,13 @@ def tpolar(
     >>> np.allclose(U, qa.j * qa.teye(3, 4)), np.allclose(P, 2 * qa.teye(3, 4))
     (True, True)
     """
-    a, basis = spectral.prepare(A, transform)
+    a, basis = spectral.prepare(A, transform, tube_ndim)
     spectrum = spectral.Spectrum.of(a, basis)
     u, s, vh = spectral.svd(spectrum, full=False)
     require_in_range(s, "the singular values")
     U = multiply_pairs(u, vh)
     P = _weighted_product(vh.conj().mT, s, vh)
-    return _wrap(basis.from_pairs(U, spectrum.real)), _wrap(basis.from_pairs(P, spectrum.real))
+    return basis.result(U, spectrum.real), basis.result(P, spectrum.real)
 
 
 def _of_each_matrix(
@@ -191,7 +197,11 @@ def _of_each_matrix(
 
 
 def tfunm(
-    A: TensorLike, f: Callable[[Complexes], ArrayLike], *, transform: TransformLike = None
+    A: TensorLike,
+    f: Callable[[Complexes], ArrayLike],
+    *,
+    transform: TransformLike = None,
+    tube_ndim: int = 1,
 ) -> QuaternionArray:
     """The tensor whose bcirc is the matrix function `f` of bcirc(A).
 
@@ -203,6 +213,8 @@ def tfunm(
         It gets one matrix (2n, 2n) at a time, on the calling thread.
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`. Then `f` acts on each transformed slice.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -227,8 +239,8 @@ def tfunm(
             f"f must be a function of matrices, such as `scipy.linalg.expm`; "
             f"{f.__name__} acts on each entry"
         )
-    a, basis = spectral.prepare(A, transform)
-    require_square(a.shape[:-1], "tshrink")
+    a, basis = spectral.prepare(A, transform, tube_ndim)
+    require_square(shape_of(a, basis.lengths), len(basis.lengths), "tshrink")
     pairs, self_conjugate, real = spectral.Spectrum.of(a, basis)
     pairs += 0.0  # so that no sign of a zero chooses the side of a branch cut
     before = spectral.largest_entries(pairs).max(axis=-1, keepdims=True)
@@ -250,4 +262,4 @@ def tfunm(
     if real:  # on a branch cut, a real tensor may rightly have a result that is not real
         parts = pairs[..., ::2, ::2] - pairs[..., 1::2, 1::2], pairs[..., ::2, 1::2]
         real = all((spectral.largest_entries(x) <= allowed).all() for x in parts)
-    return _wrap(basis.from_pairs(pairs, real))
+    return basis.result(pairs, real)

@@ -12,10 +12,9 @@ from .._matrix import unitary
 from .._matrix.operands import require_in_range
 from .._matrix.precision import epsilon_of
 from . import spectral
+from .operands import as_result, shape_of
 from .solvers import require_square
 from .transforms import Transform, TransformLike
-
-_wrap = QuaternionArray._wrap
 
 
 def _make_hermitian(x: Complexes) -> tuple[Floats, Floats]:
@@ -31,11 +30,11 @@ def _make_hermitian(x: Complexes) -> tuple[Floats, Floats]:
 
 
 def _hermitian_spectrum(
-    A: TensorLike, transform: TransformLike, instead: str
+    A: TensorLike, transform: TransformLike, tube_ndim: int, instead: str
 ) -> tuple[spectral.Spectrum, Transform]:
     """The pairs of A's Hermitian part, if the rest is only rounding errors."""
-    a, basis = spectral.prepare(A, transform)
-    require_square(a.shape[:-1], instead)
+    a, basis = spectral.prepare(A, transform, tube_ndim)
+    require_square(shape_of(a, basis.lengths), len(basis.lengths), instead)
     spectrum = spectral.Spectrum.of(a, basis)
     gaps, sizes = for_each(_make_hermitian, spectrum.pairs)
     sizes = sizes.max(axis=-1, keepdims=True)
@@ -44,13 +43,14 @@ def _hermitian_spectrum(
         raise np.linalg.LinAlgError(
             f"A must be Hermitian, but the {spectral.place(basis, index)} differs from its "
             f"conjugate transpose by {2 * float(gaps[tuple(index)]):.3g}. Its Hermitian part is "
-            f"`(A + qa.ttranspose(A)) / 2` under the same transform; `qa.{instead}` takes any A"
+            f"`(A + qa.ttranspose(A)) / 2` under the same transform and tube_ndim; "
+            f"`qa.{instead}` takes any A"
         )
     return spectrum, basis
 
 
 def teigh(
-    A: TensorLike, *, transform: TransformLike = None
+    A: TensorLike, *, transform: TransformLike = None, tube_ndim: int = 1
 ) -> tuple[QuaternionArray, QuaternionArray]:
     """The factorization A = V * D * ttranspose(V) of a Hermitian tensor.
 
@@ -59,6 +59,8 @@ def teigh(
     A : QuaternionArray, shape (..., n, n, p)
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -81,19 +83,21 @@ def teigh(
     >>> np.allclose(qa.tprod(A, V), qa.tprod(V, D))
     True
     """
-    spectrum, basis = _hermitian_spectrum(A, transform, "tsvd")
+    spectrum, basis = _hermitian_spectrum(A, transform, tube_ndim, "tsvd")
     values, vectors = spectral.factorize(spectrum, unitary.eigh)
     require_in_range(values, "the eigenvalues")
     n = values.shape[-1] // 2
     D = spectral.diagonal_from_values(values, basis, spectrum.real, n, n)
-    return _wrap(D), _wrap(basis.from_pairs(vectors, spectrum.real))
+    return as_result(D, basis.lengths), basis.result(vectors, spectrum.real)
 
 
 def _lower_factors(x: Floats) -> tuple[Floats]:
     return (conjugate_transpose(upper_factor(x)),)
 
 
-def tcholesky(A: TensorLike, *, transform: TransformLike = None) -> QuaternionArray:
+def tcholesky(
+    A: TensorLike, *, transform: TransformLike = None, tube_ndim: int = 1
+) -> QuaternionArray:
     """The L with A = L * ttranspose(L) and every slice lower triangular.
 
     Parameters
@@ -102,6 +106,8 @@ def tcholesky(A: TensorLike, *, transform: TransformLike = None) -> QuaternionAr
         Hermitian and positive definite.
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -121,11 +127,11 @@ def tcholesky(A: TensorLike, *, transform: TransformLike = None) -> QuaternionAr
     >>> np.allclose(qa.tprod(L, qa.ttranspose(L)), A)
     True
     """
-    spectrum, basis = _hermitian_spectrum(A, transform, "tqr")
+    spectrum, basis = _hermitian_spectrum(A, transform, tube_ndim, "tqr")
     (factors,) = spectral.factorize(spectrum, _lower_factors)
     if not (positive := (np.diagonal(factors, axis1=-2, axis2=-1).real > 0).all(axis=-1)).all():
         raise np.linalg.LinAlgError(
             f"The {spectral.place(basis, np.argwhere(~positive)[0].tolist())} is not positive "
             "definite; `qa.teigh` takes any Hermitian tensor"
         )
-    return _wrap(basis.from_pairs(factors, spectrum.real))
+    return basis.result(factors, spectrum.real)

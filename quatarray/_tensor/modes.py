@@ -2,7 +2,7 @@
 
 import math
 import operator
-from typing import SupportsIndex
+from typing import Literal, SupportsIndex
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
@@ -10,12 +10,25 @@ from numpy.lib.array_utils import normalize_axis_index
 from .._core.convert import components, operand, promote
 from .._core.hints import QuaternionLike, TensorLike
 from .._core.quaternion import QuaternionArray
+from .._kernels.runtime.jit import Floats
 from .._kernels.tprod.driver import matrix_product
 from .operands import as_tensor
 
 
-def mode_product(A: TensorLike, M: QuaternionLike, axis: SupportsIndex) -> QuaternionArray:
-    """M times each fibre of A along `axis`, with M's entries on the left.
+def with_any_axes(value: object) -> Floats:
+    """The components of an operand A. A plain array of three axes or more is read as by `tprod`."""
+    x = operand(value)
+    return promote(x, 4) if x.ndim < 3 else as_tensor(x)
+
+
+def mode_product(
+    A: TensorLike,
+    M: QuaternionLike,
+    axis: SupportsIndex,
+    *,
+    side: Literal["left", "right"] = "left",
+) -> QuaternionArray:
+    """M times each fibre of A along `axis`.
 
     For ``axis=-1`` that is ``C[i, j, k] = sum(M[k, t] * A[i, j, t] for t in range(p))``.
 
@@ -27,11 +40,19 @@ def mode_product(A: TensorLike, M: QuaternionLike, axis: SupportsIndex) -> Quate
         Its leading axes broadcast with those before the last three of A.
     axis : int
         Of A, counting its batch axes. With a stack of matrices, one of the last three.
+    side : {"left", "right"}, optional
+        Where M's entries stand. With "right" the terms are ``A[i, j, t] * M[k, t]``, for an M of
+        the same shape.
 
     Returns
     -------
     QuaternionArray
         Of A's shape, but with length r along `axis`.
+
+    Notes
+    -----
+    Products on the same side along different axes do not commute, unless the matrices' entries do.
+    One on the left always commutes with one on the right along another axis.
 
     Examples
     --------
@@ -40,9 +61,10 @@ def mode_product(A: TensorLike, M: QuaternionLike, axis: SupportsIndex) -> Quate
     >>> np.allclose(C[:, :, 0], A[:, :, 0] + qa.j * A[:, :, 1])
     True
     """
-    x = operand(A)
+    if side not in ("left", "right"):
+        raise ValueError(f'side must be "left" or "right", got {side!r}')
     matrix = components(M)
-    a = promote(x, 4) if x.ndim < 3 else as_tensor(x)
+    a = with_any_axes(A)
     shape, stack = a.shape[:-1], matrix.shape[:-3]
     number = normalize_axis_index(operator.index(axis), len(shape))
     if matrix.ndim < 3 or matrix.shape[-2] != shape[number]:
@@ -59,6 +81,10 @@ def mode_product(A: TensorLike, M: QuaternionLike, axis: SupportsIndex) -> Quate
         )
     fibres = np.moveaxis(a, number, lead)
     rest = fibres.shape[lead + 1 : -1]
-    c = matrix_product(matrix, fibres.reshape(*fibres.shape[: lead + 1], math.prod(rest), 4))
+    unfolding = fibres.reshape(*fibres.shape[: lead + 1], math.prod(rest), 4)
+    if side == "left":
+        c = matrix_product(matrix, unfolding)
+    else:
+        c = matrix_product(unfolding.swapaxes(-3, -2), matrix.swapaxes(-3, -2)).swapaxes(-3, -2)
     c = np.moveaxis(c.reshape(*c.shape[:-2], *rest, 4), c.ndim - 3, number - a.ndim)
     return QuaternionArray._wrap(np.ascontiguousarray(c))

@@ -7,55 +7,61 @@ import numpy as np
 from .._core.hints import DaskArray, LazyArray, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
+from .._kernels.fft.frequencies import Lengths
 from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.workers import count_workers
 from .._kernels.tprod import driver as kernels
 from .._kernels.tprod.prepared import LEFT, RIGHT, Prepared
+from .._util.validation import positive
 from .circulant import BlockCirculant
-from .operands import as_tensor, product_shape
+from .operands import Shape, as_tensor, flattened, product_shape, tube_axes
 from .transforms import TransformLike, slicewise_for
 
 Factor: TypeAlias = "TensorLike | BlockCirculant"
 Out = TypeVar("Out", QuaternionArray, Floats)
 
 
-def _factor(value: object, name: str) -> tuple[Floats | Prepared, tuple[int, ...]]:
+def _factor(value: object, name: str, tube_ndim: int) -> tuple[Floats | Prepared, Shape]:
     if isinstance(value, BlockCirculant):
-        return value._prepared, value._prepared.shape
-    data = as_tensor(value, name, compact=True)
-    return data, data.shape[:-1]
+        value._require_levels(tube_ndim, name)
+        return value._prepared, value._tensor_shape
+    data = as_tensor(value, name, True, tube_ndim)
+    return flattened(data, tube_ndim), data.shape[:-1]
 
 
 def _multiply(
     a: Floats | Prepared,
     b: Floats | Prepared,
     c: Floats,
+    lengths: Lengths,
     workers: int | None,
     transform: TransformLike,
 ) -> None:
+    c = flattened(c, len(lengths))  # a view, as it is contiguous
     if transform is not None:
         if isinstance(a, Prepared) or isinstance(b, Prepared):
             raise TypeError(
                 "a BlockCirculant belongs to the default product; with transform=, pass its tensor"
             )
-        slicewise_for(transform, c.shape[-2]).multiply(a, b, c, workers)
+        slicewise_for(transform, lengths).multiply(a, b, c, workers)
     elif isinstance(a, Prepared):
         a.multiply(LEFT, b.tensor() if isinstance(b, Prepared) else b, c, count_workers(workers))
     elif isinstance(b, Prepared):
         b.multiply(RIGHT, a, c, count_workers(workers))
     else:
-        kernels.tprod(a, b, c, workers)
+        kernels.tprod(a, b, c, workers, lengths=lengths)
 
 
-def _output_buffer(out: QuaternionArray | Floats, shape: tuple[int, ...]) -> Floats:
+def _output_buffer(out: QuaternionArray | Floats, shape: Shape, tube_ndim: int) -> Floats:
     if isinstance(out, QuaternionArray):
         buffer = out.components
-    elif type(out) in (np.ndarray, np.memmap) and out.dtype == np.float64 and out.ndim == 4:
+    elif type(out) in (np.ndarray, np.memmap) and out.dtype == float and out.ndim == 3 + tube_ndim:
         buffer = out
     else:
         kind = getattr(out, "dtype", type(out).__name__)
         raise TypeError(
-            f"out must be a QuaternionArray or float64 components of shape (m, s, p, 4), got {kind}"
+            "out must be a QuaternionArray or float64 components of shape "
+            f"(m, s, {tube_axes(tube_ndim)}, 4), got {kind}"
         )
     if buffer.shape != (*shape, 4):
         raise ValueError(f"out has shape {out.shape}, but the product has shape {shape}")
@@ -72,6 +78,7 @@ def tprod(
     out: None = None,
     workers: int | None = None,
     transform: TransformLike = None,
+    tube_ndim: int = 1,
 ) -> DaskArray: ...
 @overload
 def tprod(
@@ -81,6 +88,7 @@ def tprod(
     out: None = None,
     workers: int | None = None,
     transform: TransformLike = None,
+    tube_ndim: int = 1,
 ) -> DaskArray: ...
 @overload
 def tprod(
@@ -90,10 +98,17 @@ def tprod(
     out: None = None,
     workers: int | None = None,
     transform: TransformLike = None,
+    tube_ndim: int = 1,
 ) -> QuaternionArray: ...
 @overload
 def tprod(
-    A: Factor, B: Factor, *, out: Out, workers: int | None = None, transform: TransformLike = None
+    A: Factor,
+    B: Factor,
+    *,
+    out: Out,
+    workers: int | None = None,
+    transform: TransformLike = None,
+    tube_ndim: int = 1,
 ) -> Out: ...
 @has_lazy_version
 def tprod(
@@ -103,6 +118,7 @@ def tprod(
     out: QuaternionArray | Floats | None = None,
     workers: int | None = None,
     transform: TransformLike = None,
+    tube_ndim: int = 1,
 ) -> object:
     """The T-product of two quaternion tensors.
 
@@ -124,6 +140,11 @@ def tprod(
         Another product: apply this matrix to every tube from the left, multiply the slices as
         quaternion matrices, and apply its inverse. "dct" is the orthonormal DCT-II, and "qft" is
         `fft.fft`. The default is the paper's product, which no such matrix gives for p ≥ 3.
+    tube_ndim : int, optional
+        How many of the last axes are the tube. With d of them, p stands for p1, …, pd in every
+        shape, plain arrays have d - 1 more axes, and t - r is taken on each tube axis: the product
+        is a d-dimensional cyclic convolution. "dct" and "qft" act along each tube axis, and a
+        matrix as the `transform` is not offered.
 
     Returns
     -------
@@ -157,20 +178,24 @@ def tprod(
     QuaternionArray([[[0+0i+0j+0k, 0+0i+0j+0k, 0+0i+0j-1k]]])
     >>> qa.tprod(qa.random.normal((5, 3, 8)), qa.random.normal((3, 2, 8))).shape
     (5, 2, 8)
+    >>> qa.tprod(qa.ones((5, 3, 8, 6)), qa.ones((3, 2, 8, 6)), tube_ndim=2).shape
+    (5, 2, 8, 6)
     """
-    a, left = _factor(A, "A")
-    b, right = _factor(B, "B")
-    shape = product_shape(left, right)
+    tube_ndim = positive(tube_ndim, "tube_ndim")
+    a, left = _factor(A, "A", tube_ndim)
+    b, right = _factor(B, "B", tube_ndim)
+    shape = product_shape(left, right, tube_ndim)
+    lengths = shape[-tube_ndim:]
     workers = None if workers is None else count_workers(workers)
     if out is None:
         c = np.empty((*shape, 4))
-        _multiply(a, b, c, workers, transform)
+        _multiply(a, b, c, lengths, workers, transform)
         return QuaternionArray._wrap(c)
-    target = _output_buffer(out, shape)
+    target = _output_buffer(out, shape, tube_ndim)
     overlaps = any(isinstance(x, np.ndarray) and np.may_share_memory(target, x) for x in (a, b))
     direct = target.flags.carray and not overlaps
     c = target if direct else np.empty(target.shape)
-    _multiply(a, b, c, workers, transform)
+    _multiply(a, b, c, lengths, workers, transform)
     if not direct:
         target[...] = c
     return out

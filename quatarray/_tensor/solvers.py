@@ -1,5 +1,6 @@
 """Inverses and linear systems under the T-product."""
 
+import contextlib
 from typing import overload
 
 import numpy as np
@@ -13,31 +14,40 @@ from .._matrix.precision import epsilon_of, reciprocals
 from .._matrix.systems import solve_pairs
 from .._util.validation import require_not_negative
 from . import spectral
+from .operands import Shape, shape_of, sides, tube_axes
 from .transforms import Transform, TransformLike
 
 
-def require_square(shape: tuple[int, ...], instead: str = "tpinv") -> None:
+def require_square(shape: Shape, tube_ndim: int, instead: str = "tpinv") -> None:
     """Refuse a tensor of this shape unless its slices are square."""
-    if shape[-3] != shape[-2]:
+    m, n = sides(shape, tube_ndim)
+    if m != n:
         raise np.linalg.LinAlgError(
-            f"A must have square slices, (..., n, n, p), got shape {shape}; "
+            f"A must have square slices, (..., n, n, {tube_axes(tube_ndim)}), got shape {shape}; "
             f"`qa.{instead}` takes any shape"
         )
 
 
-def solution_shape(a: tuple[int, ...], b: tuple[int, ...]) -> tuple[int, ...]:
+def solution_shape(a: Shape, b: Shape, tube_ndim: int, square: bool = True) -> Shape:
     """The shape of X in A * X = B, or an error that shows the shapes."""
-    require_square(a)
-    return _system_shape(a, b, "(..., n, n, p) and (..., n, s, p)")
+    if square:
+        require_square(a, tube_ndim)
+    row, column = -2 - tube_ndim, -1 - tube_ndim
+    if a[row] == b[row] and a[-tube_ndim:] == b[-tube_ndim:]:
+        with contextlib.suppress(ValueError):
+            return (*np.broadcast_shapes(a[:row], b[:row]), a[column], *b[column:])
+    m = "n" if square else "m"
+    p = tube_axes(tube_ndim)
+    raise np.linalg.LinAlgError(
+        f"cannot solve with shapes {a} and {b}: expected (..., {m}, n, {p}) and (..., {m}, s, {p})"
+    )
 
 
-def _system_shape(a: tuple[int, ...], b: tuple[int, ...], expected: str) -> tuple[int, ...]:
-    if (a[-3], a[-1]) == (b[-3], b[-1]):
-        try:
-            return (*np.broadcast_shapes(a[:-3], b[:-3]), a[-2], *b[-2:])
-        except ValueError:
-            pass
-    raise np.linalg.LinAlgError(f"cannot solve with shapes {a} and {b}: expected {expected}")
+def _right_hand_side(B: object, a: Floats, transform: Transform, square: bool) -> Floats:
+    tube_ndim = len(transform.lengths)
+    b, lengths = spectral.checked(B, "B", tube_ndim)
+    solution_shape(shape_of(a, transform.lengths), shape_of(b, lengths), tube_ndim, square)
+    return b
 
 
 def solve(a: Complexes, b: Complexes | None, transform: Transform) -> Complexes:
@@ -46,14 +56,24 @@ def solve(a: Complexes, b: Complexes | None, transform: Transform) -> Complexes:
 
 
 @overload
-def tsolve(A: LazyArray, B: TensorLike, *, transform: TransformLike = None) -> DaskArray: ...
+def tsolve(
+    A: LazyArray, B: TensorLike, *, transform: TransformLike = None, tube_ndim: int = 1
+) -> DaskArray: ...
 @overload
-def tsolve(A: TensorLike, B: LazyArray, *, transform: TransformLike = None) -> DaskArray: ...
+def tsolve(
+    A: TensorLike, B: LazyArray, *, transform: TransformLike = None, tube_ndim: int = 1
+) -> DaskArray: ...
 @overload
-def tsolve(A: TensorLike, B: TensorLike, *, transform: TransformLike = None) -> QuaternionArray: ...
+def tsolve(
+    A: TensorLike, B: TensorLike, *, transform: TransformLike = None, tube_ndim: int = 1
+) -> QuaternionArray: ...
 @has_lazy_version
 def tsolve(
-    A: TensorLike | LazyArray, B: TensorLike | LazyArray, *, transform: TransformLike = None
+    A: TensorLike | LazyArray,
+    B: TensorLike | LazyArray,
+    *,
+    transform: TransformLike = None,
+    tube_ndim: int = 1,
 ) -> QuaternionArray:
     """The X with ``tprod(A, X)`` = B.
 
@@ -63,6 +83,8 @@ def tsolve(
     B : QuaternionArray, shape (..., n, s, p)
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -88,14 +110,13 @@ def tsolve(
     >>> np.allclose(qa.tprod(A, qa.tsolve(A, B)), B)
     True
     """
-    a, basis = spectral.prepare(A, transform)
-    b = spectral.checked(B, "B")
-    solution_shape(a.shape[:-1], b.shape[:-1])
+    a, basis = spectral.prepare(A, transform, tube_ndim)
+    b = _right_hand_side(B, a, basis, square=True)
     x = solve(spectral.finite_pairs(a, basis), spectral.finite_pairs(b, basis, "B"), basis)
-    return QuaternionArray._wrap(basis.from_pairs(x))
+    return basis.result(x)
 
 
-def tinv(A: TensorLike, *, transform: TransformLike = None) -> QuaternionArray:
+def tinv(A: TensorLike, *, transform: TransformLike = None, tube_ndim: int = 1) -> QuaternionArray:
     """The inverse under the T-product. It raises and warns as `tsolve` does.
 
     Parameters
@@ -103,6 +124,8 @@ def tinv(A: TensorLike, *, transform: TransformLike = None) -> QuaternionArray:
     A : QuaternionArray, shape (..., n, n, p)
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -114,10 +137,10 @@ def tinv(A: TensorLike, *, transform: TransformLike = None) -> QuaternionArray:
     >>> np.allclose(qa.tprod(qa.tinv(A), A), qa.teye(3, 4))
     True
     """
-    a, basis = spectral.prepare(A, transform)
-    require_square(a.shape[:-1])
+    a, basis = spectral.prepare(A, transform, tube_ndim)
+    require_square(shape_of(a, basis.lengths), len(basis.lengths))
     x = solve(spectral.finite_pairs(a, basis), None, basis)
-    return QuaternionArray._wrap(basis.from_pairs(x))
+    return basis.result(x)
 
 
 def _cutoff(values: Floats, shape: tuple[int, ...], rtol: float | None, epsilon: float) -> Floats:
@@ -129,7 +152,7 @@ def _cutoff(values: Floats, shape: tuple[int, ...], rtol: float | None, epsilon:
 
 
 def tpinv(
-    A: TensorLike, *, rtol: float | None = None, transform: TransformLike = None
+    A: TensorLike, *, rtol: float | None = None, transform: TransformLike = None, tube_ndim: int = 1
 ) -> QuaternionArray:
     """The Moore-Penrose pseudoinverse under the T-product.
 
@@ -142,6 +165,8 @@ def tpinv(
         norm is the largest of any frequency.
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -153,17 +178,22 @@ def tpinv(
     >>> np.allclose(qa.tprod(qa.tpinv(A), A), qa.teye(2, 3))
     True
     """
-    a, basis = spectral.prepare(A, transform)
+    a, basis = spectral.prepare(A, transform, tube_ndim)
     spectrum = spectral.Spectrum.of(a, basis)
     u, s, vh = spectral.svd(spectrum, full=False)
     with np.errstate(over="ignore", invalid="ignore"):  # `from_pairs` refuses what has overflowed
         weights = reciprocals(s, _cutoff(s, a.shape[:-1], rtol, epsilon_of(A)))
         pairs = multiply_pairs(u * weights[..., None, :], vh).conj().mT
-    return QuaternionArray._wrap(basis.from_pairs(pairs, spectrum.real))
+    return basis.result(pairs, spectrum.real)
 
 
 def tlstsq(
-    A: TensorLike, B: TensorLike, *, rtol: float | None = None, transform: TransformLike = None
+    A: TensorLike,
+    B: TensorLike,
+    *,
+    rtol: float | None = None,
+    transform: TransformLike = None,
+    tube_ndim: int = 1,
 ) -> QuaternionArray:
     """The X of least norm among those that minimise the Frobenius norm of A * X - B.
 
@@ -176,6 +206,8 @@ def tlstsq(
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`. Unless M* M is a multiple of the identity, the norms that
         are least are those of the transformed tensors.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -188,9 +220,8 @@ def tlstsq(
     >>> np.allclose(qa.tlstsq(A, qa.tprod(A, X)), X)
     True
     """
-    a, basis = spectral.prepare(A, transform)
-    b = spectral.checked(B, "B")
-    _system_shape(a.shape[:-1], b.shape[:-1], "(..., m, n, p) and (..., m, s, p)")
+    a, basis = spectral.prepare(A, transform, tube_ndim)
+    b = _right_hand_side(B, a, basis, square=False)
     if rtol is not None:
         require_not_negative(rtol, "rtol")
     spectrum = spectral.Spectrum.of(a, basis)
@@ -200,7 +231,5 @@ def tlstsq(
     projected = multiply_pairs(u.conj().mT, spectral.finite_pairs(b, basis, "B"))
     with np.errstate(over="ignore"):
         weighted = (projected.view(float) / divisors).view(complex)
-    x = basis.from_pairs(
-        multiply_pairs(vh.conj().mT, weighted), spectrum.real and spectral.is_real(b)
-    )
-    return QuaternionArray._wrap(x)
+    real = spectrum.real and spectral.is_real(b)
+    return basis.result(multiply_pairs(vh.conj().mT, weighted), real)

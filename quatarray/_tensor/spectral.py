@@ -1,19 +1,20 @@
 """Factorizations of a tensor's frequency pairs.
 
-Between 0 and p/2 a pair's matrix is any complex matrix, and any complex factors map back. At 0 and
-p/2 it is a quaternion matrix's adjoint, whose factors must be adjoints too; for a real tensor
+Where k ≠ -k, a pair's matrix is any complex matrix, and any complex factors map back. Where k = -k,
+as at 0, it is a quaternion matrix's adjoint, whose factors must be adjoints too; for a real tensor
 it is a real matrix, whose factors must be real. So each is factored in its own algebra.
 """
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple, TypeAlias, cast
+from typing import NamedTuple, SupportsIndex, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core.hints import Unknown
 from .._kernels.fft.adjoint import from_adjoint, to_adjoint
+from .._kernels.fft.frequencies import Lengths
 from .._kernels.linalg.stacks import for_each_frequency
 from .._kernels.runtime import thresholds
 from .._kernels.runtime.blas_threads import blas_limit
@@ -22,7 +23,7 @@ from .._matrix import truncation, unitary
 from .._matrix.operands import require_finite, require_in_range
 from .._matrix.precision import default_cutoff
 from .._matrix.products import as_components, as_numbers
-from .operands import as_tensor
+from .operands import Shape, as_flat_tensor, shape_of, unflattened
 from .transforms import Transform, TransformLike, transform_for
 
 # From a stack (count, m, n, parts) to stacks of the same kind, and to real values (count, k).
@@ -31,24 +32,31 @@ Factors: TypeAlias = tuple[NDArray[Unknown], ...]  # complex pairs, and their re
 Triples: TypeAlias = tuple[Complexes, Floats, Complexes]  # U, the singular values and Vh
 
 
-def require_slices(shape: tuple[int, ...], name: str) -> None:
+def require_slices(shape: Shape, tube_ndim: int, name: str) -> None:
     """Refuse a tensor of this shape if it has no slices, and so no spectrum."""
-    if shape[-1] == 0:
+    if 0 in shape[-tube_ndim:]:
         raise ValueError(f"{name} needs at least one slice, got shape {shape}")
 
 
-def checked(value: object, name: str = "A") -> Floats:
-    """The components of a tensor that LAPACK may see."""
-    a = as_tensor(value, name)
-    require_slices(a.shape[:-1], name)
-    require_finite(a, name)
-    return a
+def require_factorable(a: Floats, lengths: Lengths, name: str) -> None:
+    """Refuse a flat tensor that LAPACK must not see."""
+    require_slices(shape_of(a, lengths), len(lengths), name)
+    require_finite(unflattened(a, lengths), name)
 
 
-def prepare(value: object, transform: TransformLike) -> tuple[Floats, Transform]:
+def checked(value: object, name: str, tube_ndim: SupportsIndex) -> tuple[Floats, Lengths]:
+    """An operand as a flat tensor that LAPACK may see."""
+    a, lengths = as_flat_tensor(value, name, tube_ndim)
+    require_factorable(a, lengths, name)
+    return a, lengths
+
+
+def prepare(
+    value: object, transform: TransformLike, tube_ndim: SupportsIndex
+) -> tuple[Floats, Transform]:
     """The `checked` operand A of a T-function, and its transform."""
-    a = checked(value)
-    return a, transform_for(transform, a.shape[-2])
+    a, lengths = checked(value, "A", tube_ndim)
+    return a, transform_for(transform, lengths)
 
 
 def finite_pairs(a: Floats, transform: Transform, name: str = "A") -> Complexes:
@@ -130,7 +138,7 @@ def svd(spectrum: Spectrum, full: bool, rank: int | None = None) -> Triples:
 def diagonal_from_values(
     values: Floats, transform: Transform, real: bool, rows: int, columns: int
 ) -> Floats:
-    """The tensor S of the T-SVD, from real values of shape (..., pairs, 2k)."""
+    """The flat tensor S of the T-SVD, from real values of shape (..., pairs, 2k)."""
     twins = values.reshape(*values.shape[:-1], values.shape[-1] // 2, 2).swapaxes(-3, -2)
     tubes = transform.from_pairs((twins[..., None] * np.eye(2)).astype(complex), real)
     result = np.zeros((*values.shape[:-2], rows, columns, transform.p, 4))
@@ -202,7 +210,7 @@ def largest_entries(pairs: Complexes) -> Floats:
 def place(transform: Transform, index: list[int]) -> str:
     """Names the pair at this index of (..., count) in a message."""
     *item, which = index
-    return transform.subject.format(which) + (f" of item {tuple(item)}" if item else "")
+    return transform.subject(which) + (f" of item {tuple(item)}" if item else "")
 
 
 def is_real(a: Floats) -> bool:

@@ -1,5 +1,6 @@
 """Tensors as block matrices and back, the tensor transpose and the identity."""
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import SupportsIndex, overload
@@ -11,10 +12,10 @@ from .._core.copying import cells, copy_into, in_blocks
 from .._core.hints import DaskArray, LazyArray, QuaternionLike, TensorLike
 from .._core.lazy import has_lazy_version
 from .._core.quaternion import QuaternionArray
+from .._kernels.fft.frequencies import Lengths, long_axes
 from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.memory import require_memory
-from .._util.validation import positive
-from .operands import as_tensor
+from .operands import LengthsLike, as_flat_tensor, as_result, checked_lengths, shown, unflattened
 from .transforms import TransformLike, slicewise_for
 
 
@@ -30,24 +31,31 @@ def _block_matrix(
     return QuaternionArray._wrap(blocks.reshape(*shape, 4)), blocks
 
 
-def _as_matrix(M: QuaternionLike, p: int, square_blocks: bool) -> Floats:
+def _as_matrix(M: QuaternionLike, lengths: Lengths, square_blocks: bool) -> Floats:
+    p = math.prod(lengths)
     data = components(M)
     if data.ndim < 3:
         raise ValueError(f"M must be a matrix or a stack of them, got shape {data.shape[:-1]}")
     if data.shape[-3] % p or (square_blocks and data.shape[-2] % p):
         sides = "rows and columns" if square_blocks else "rows"
+        count = " × ".join(map(str, lengths))
         raise ValueError(
-            f"the {sides} of shape {data.shape[:-1]} do not divide into p = {p} blocks"
+            f"the {sides} of shape {data.shape[:-1]} do not divide into p = {count} blocks"
         )
     return data
 
 
-def bcirc(A: TensorLike) -> QuaternionArray:
+def bcirc(A: TensorLike, *, tube_ndim: int = 1) -> QuaternionArray:
     """The block circulant matrix of a tensor: block (r, c) is slice (r - c) mod p.
+
+    With several tube axes it is a multi-level circulant: r and c are multi-indices in C order, and
+    p = p1 ⋯ pd.
 
     Parameters
     ----------
     A : QuaternionArray, shape (..., m, n, p)
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -65,25 +73,72 @@ def bcirc(A: TensorLike) -> QuaternionArray:
            [2., 1., 3.],
            [3., 2., 1.]])
     """
-    a = as_tensor(A)
+    a, lengths = as_flat_tensor(A, "A", tube_ndim)
     matrix, blocks = _block_matrix(a, "bcirc", np.empty)
-    # A block row is a window on the slices in reverse order, written out twice.
-    p, backwards = a.shape[-2], a.swapaxes(-3, -2)[..., ::-1, :, :]
-    twice = np.empty((*backwards.shape[:-3], 2 * p, *backwards.shape[-2:]))
-    twice[..., p:, :, :] = copy_into(twice[..., :p, :, :], backwards)
-    for r in range(p):
-        blocks[..., r, :, :, :, :] = twice[..., p - 1 - r : 2 * p - 1 - r, :, :]
+    if not matrix.size:
+        return matrix
+    # A block row is a window on the slices in reverse order, written out twice on each tube axis.
+    lengths = long_axes(lengths)
+    *rows, n, p, _ = a.shape
+    backwards = a.swapaxes(-3, -2)[..., ::-1, :, :]
+    twice = np.empty((*rows, *(size for length in lengths for size in (2, length)), n, 4))
+    once = backwards.reshape(*rows, *(size for length in lengths for size in (1, length)), n, 4)
+    copy_into(twice, np.broadcast_to(once, twice.shape))
+    twice = twice.reshape(*rows, *(2 * length for length in lengths), n, 4)
+    block_rows = np.moveaxis(
+        blocks.reshape(*rows[:-1], p, rows[-1], *lengths, n, 4), len(rows) - 1, 0
+    )
+    windows = [[slice(size - 1 - r, 2 * size - 1 - r) for r in range(size)] for size in lengths]
+    every_row = (slice(None),) * len(rows)
+    for block_row, window in zip(block_rows, itertools.product(*windows), strict=True):
+        block_row[...] = twice[every_row + window]
     return matrix
 
 
-def unbcirc(M: QuaternionLike, p: SupportsIndex) -> QuaternionArray:
+def _is_circulant(data: Floats, lengths: Lengths) -> bool:
+    """Whether a cyclic shift of one block along the diagonal, on any level, changes nothing."""
+    *batch, rows, columns, _ = data.shape
+    for level, p in enumerate(lengths):
+        outer = math.prod(lengths[:level])
+        m, n = rows // (outer * p), columns // (outer * p)  # of this level's blocks
+        x = data.reshape(*batch, outer, p * m, outer, p * n, 4).swapaxes(-4, -3)
+        upper = x[..., : (p - 1) * m, : (p - 1) * n, :]
+        last = x[..., (p - 1) * m :, : (p - 1) * n, :]
+        if not (
+            np.array_equal(x[..., m:, n:, :], upper) and np.array_equal(x[..., :m, n:, :], last)
+        ):
+            return False
+    return True
+
+
+def _require_nearly_circulant(data: Floats, lengths: Lengths) -> None:
+    *batch, rows, columns, _ = data.shape
+    p = math.prod(lengths)
+    n = columns // p
+    blocks = data.reshape(*batch, *lengths, rows // p, p, n, 4)
+    tube_axes = tuple(range(len(batch), len(batch) + len(lengths)))
+    first = blocks[..., 0, :, :]
+    tolerance = 1e-8 * np.abs(first).max(where=np.isfinite(first), initial=0.0)
+    for c, index in enumerate(np.ndindex(lengths)):
+        column = np.roll(blocks[..., c, :, :], np.negative(index), tube_axes)
+        if not np.allclose(column, first, rtol=0, atol=tolerance, equal_nan=True):
+            raise ValueError(
+                f"M is not block circulant with p = {shown(lengths)}: block column {c} is not a "
+                f"shift of the first; `qa.fold(M[..., :{n}], {shown(lengths)})` takes the first "
+                "regardless"
+            )
+
+
+def unbcirc(M: QuaternionLike, p: LengthsLike, *, tube_ndim: int | None = None) -> QuaternionArray:
     """The tensor of a block circulant matrix: the inverse of `bcirc`.
 
     Parameters
     ----------
     M : QuaternionArray, shape (..., m p, n p)
-    p : int
-        The number of slices.
+    p : int or tuple of int
+        The number of slices, or the length of each tube axis.
+    tube_ndim : int, optional
+        If given, `p` must have that many lengths.
 
     Returns
     -------
@@ -100,32 +155,22 @@ def unbcirc(M: QuaternionLike, p: SupportsIndex) -> QuaternionArray:
     >>> qa.unbcirc([[1, 2], [2, 1]], 2).w
     array([[[1., 2.]]])
     """
-    p = positive(p, "p")
-    data = _as_matrix(M, p, square_blocks=True)
-    m, n = data.shape[-3] // p, data.shape[-2] // p
-    first = data[..., :n, :]
-    # An exact one is unchanged by a cyclic shift of one block along the diagonal.
-    upper = data[..., : (p - 1) * m, : (p - 1) * n, :]
-    last = data[..., (p - 1) * m :, : (p - 1) * n, :]
-    if np.array_equal(data[..., m:, n:, :], upper) and np.array_equal(data[..., :m, n:, :], last):
-        return fold(QuaternionArray._wrap(first), p)
-    tolerance = 1e-8 * np.abs(first).max(where=np.isfinite(first), initial=0.0)
-    for c in range(1, p):
-        column = np.roll(data[..., c * n : (c + 1) * n, :], -c * m, axis=-3)
-        if not np.allclose(column, first, rtol=0, atol=tolerance, equal_nan=True):
-            raise ValueError(
-                f"M is not block circulant with p = {p}: block column {c} is not a shift of the "
-                f"first; `qa.fold(M[..., :{n}], {p})` takes the first regardless"
-            )
-    return fold(QuaternionArray._wrap(first), p)
+    lengths = checked_lengths(p, tube_ndim)
+    data = _as_matrix(M, lengths, square_blocks=True)
+    if not _is_circulant(data, lengths):
+        _require_nearly_circulant(data, lengths)
+    n = data.shape[-2] // math.prod(lengths)
+    return fold(QuaternionArray._wrap(data[..., :n, :]), lengths)
 
 
-def unfold(A: TensorLike) -> QuaternionArray:
-    """The slices of a tensor, stacked vertically.
+def unfold(A: TensorLike, *, tube_ndim: int = 1) -> QuaternionArray:
+    """The slices of a tensor, stacked vertically. Several tube axes are taken in C order.
 
     Parameters
     ----------
     A : QuaternionArray, shape (..., m, n, p)
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -137,21 +182,23 @@ def unfold(A: TensorLike) -> QuaternionArray:
     array([[1., 2.],
            [3., 4.]])
     """
-    a = as_tensor(A)
+    a, _ = as_flat_tensor(A, "A", tube_ndim)
     *batch, m, n, p, _ = a.shape
     slices = np.empty((*batch, p, m, n, 4))
     copy_into(slices.swapaxes(-4, -3), a.swapaxes(-3, -2))  # row by row, which stays in cache
     return QuaternionArray._wrap(slices.reshape(*batch, p * m, n, 4))
 
 
-def fold(M: QuaternionLike, p: SupportsIndex) -> QuaternionArray:
+def fold(M: QuaternionLike, p: LengthsLike, *, tube_ndim: int | None = None) -> QuaternionArray:
     """The tensor whose slices are stacked vertically in `M`: the inverse of `unfold`.
 
     Parameters
     ----------
     M : QuaternionArray, shape (..., m p, n)
-    p : int
-        The number of slices.
+    p : int or tuple of int
+        The number of slices, or the length of each tube axis.
+    tube_ndim : int, optional
+        If given, `p` must have that many lengths.
 
     Returns
     -------
@@ -163,19 +210,22 @@ def fold(M: QuaternionLike, p: SupportsIndex) -> QuaternionArray:
     array([[[1., 3.],
             [2., 4.]]])
     """
-    p = positive(p, "p")
-    data = _as_matrix(M, p, square_blocks=False)
+    lengths = checked_lengths(p, tube_ndim)
+    data = _as_matrix(M, lengths, square_blocks=False)
     *batch, rows, n, _ = data.shape
-    tubes = data.reshape(*batch, p, rows // p, n, 4).swapaxes(-4, -3).swapaxes(-3, -2)
-    return QuaternionArray._wrap(copy_into(np.empty(tubes.shape), tubes))
+    count = math.prod(lengths)
+    tubes = data.reshape(*batch, count, rows // count, n, 4).swapaxes(-4, -3).swapaxes(-3, -2)
+    return as_result(copy_into(np.empty(tubes.shape), tubes), lengths)
 
 
-def block_diag(A: TensorLike) -> QuaternionArray:
+def block_diag(A: TensorLike, *, tube_ndim: int = 1) -> QuaternionArray:
     """The block diagonal matrix whose blocks are the slices of a tensor.
 
     Parameters
     ----------
     A : QuaternionArray, shape (..., m, n, p)
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -187,26 +237,38 @@ def block_diag(A: TensorLike) -> QuaternionArray:
     array([[1., 0.],
            [0., 2.]])
     """
-    a = as_tensor(A)
+    a, _ = as_flat_tensor(A, "A", tube_ndim)
     matrix, blocks = _block_matrix(a, "block_diag", np.zeros)
     copy_into(np.einsum("...titjc->...itjc", blocks), a.swapaxes(-3, -2))
     return matrix
 
 
-def _mirror_conjugates(out: Floats, tubes: Floats) -> None:
-    target, source = cells(out), cells(tubes)
-    target[..., :1], target[..., 1:] = source[..., :1], source[..., :0:-1]
+# Where the indices t of an axis go, and the indices -t that they come from.
+_MIRRORED = (slice(1), slice(1)), (slice(1, None), slice(None, 0, -1))
+
+
+def _mirror_conjugates(out: Floats, tubes: Floats, lengths: Lengths) -> None:
+    target, source = (cells(unflattened(x, lengths)) for x in (out, tubes))
+    for piece in itertools.product(_MIRRORED, repeat=len(lengths)):
+        places, mirrors = zip(*piece, strict=True)
+        target[..., *places] = source[..., *mirrors]
     halves = out.view(complex)
     np.conjugate(halves[..., 0], out=halves[..., 0])
     np.negative(halves[..., 1], out=halves[..., 1])
 
 
 @overload
-def ttranspose(A: LazyArray, *, transform: TransformLike = None) -> DaskArray: ...
+def ttranspose(
+    A: LazyArray, *, transform: TransformLike = None, tube_ndim: int = 1
+) -> DaskArray: ...
 @overload
-def ttranspose(A: TensorLike, *, transform: TransformLike = None) -> QuaternionArray: ...
+def ttranspose(
+    A: TensorLike, *, transform: TransformLike = None, tube_ndim: int = 1
+) -> QuaternionArray: ...
 @has_lazy_version
-def ttranspose(A: TensorLike | LazyArray, *, transform: TransformLike = None) -> QuaternionArray:
+def ttranspose(
+    A: TensorLike | LazyArray, *, transform: TransformLike = None, tube_ndim: int = 1
+) -> QuaternionArray:
     """The conjugate transpose of a tensor: slice t is the conjugate transpose of slice -t.
 
     Parameters
@@ -214,6 +276,8 @@ def ttranspose(A: TensorLike | LazyArray, *, transform: TransformLike = None) ->
     A : QuaternionArray, shape (..., m, n, p)
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
+    tube_ndim : int, optional
+        How many of the last axes are the tube, as for `tprod`.
 
     Returns
     -------
@@ -228,28 +292,37 @@ def ttranspose(A: TensorLike | LazyArray, *, transform: TransformLike = None) ->
     >>> A = qa.random.normal((2, 3, 4), rng=0)
     >>> qa.testing.assert_allclose(qa.bcirc(qa.ttranspose(A)), qa.bcirc(A).H)
     """
+    a, lengths = as_flat_tensor(A, "A", tube_ndim)
     if transform is not None:
-        a = as_tensor(A)
-        return QuaternionArray._wrap(slicewise_for(transform, a.shape[-2]).transpose(a))
-    tubes = as_tensor(A).swapaxes(-4, -3)
+        return as_result(slicewise_for(transform, lengths).transpose(a), lengths)
+    tubes = a.swapaxes(-4, -3)
     result = np.empty(tubes.shape)
     # Whole tubes stand for elements here, so that no block cuts one.
     flat = result.reshape(*tubes.shape[:-2], 4 * tubes.shape[-2])
-    in_blocks(lambda out, x: _mirror_conjugates(out.reshape(x.shape), x), flat, tubes)
-    return QuaternionArray._wrap(result)
+    axes = long_axes(lengths)
+    in_blocks(lambda out, x: _mirror_conjugates(out.reshape(x.shape), x, axes), flat, tubes)
+    return as_result(result, lengths)
 
 
-def teye(n: SupportsIndex, p: SupportsIndex, *, transform: TransformLike = None) -> QuaternionArray:
+def teye(
+    n: SupportsIndex,
+    p: LengthsLike,
+    *,
+    transform: TransformLike = None,
+    tube_ndim: int | None = None,
+) -> QuaternionArray:
     """The identity of the T-product: an identity matrix, then p - 1 zero slices.
 
     Parameters
     ----------
     n : int
         Rows and columns.
-    p : int
-        The number of slices.
+    p : int or tuple of int
+        The number of slices, or the length of each tube axis.
     transform : {None, "dct", "qft"} or array_like, optional
         Which product, as for `tprod`.
+    tube_ndim : int, optional
+        If given, `p` must have that many lengths.
 
     Returns
     -------
@@ -260,12 +333,13 @@ def teye(n: SupportsIndex, p: SupportsIndex, *, transform: TransformLike = None)
     >>> A = qa.random.normal((2, 3, 4), rng=0)
     >>> qa.testing.assert_allclose(qa.tprod(A, qa.teye(3, 4)), A)
     """
-    data = np.zeros((n, n, positive(p, "p"), 4))
+    lengths = checked_lengths(p, tube_ndim)
+    data = np.zeros((n, n, math.prod(lengths), 4))
     if transform is None:
         np.fill_diagonal(data[:, :, 0, 0], 1.0)
     else:
         ones = np.zeros((data.shape[2], 1, 1, 4))
         ones[..., 0] = 1.0
-        tube = slicewise_for(transform, len(ones)).from_slices(ones)
+        tube = slicewise_for(transform, lengths).from_slices(ones)
         data[range(len(data)), range(len(data))] = tube[0]
-    return QuaternionArray._wrap(data)
+    return as_result(data, lengths)

@@ -13,36 +13,53 @@ from numpy.typing import NDArray
 
 from .._core.convert import components
 from .._core.hints import QuaternionLike
+from .._core.quaternion import QuaternionArray
 from .._kernels.fft import pairs as fourier
 from .._kernels.fft.adjoint import from_adjoint, to_adjoint
-from .._kernels.fft.scipy_fft import from_spectrum, to_spectrum
+from .._kernels.fft.frequencies import Lengths, pairing
+from .._kernels.fft.spectra import from_spectrum, to_spectrum
 from .._kernels.linalg.transposes import conjugate_transpose
 from .._kernels.runtime import thresholds
 from .._kernels.runtime.fft_calls import call_fft
-from .._kernels.runtime.jit import Complexes, Floats
+from .._kernels.runtime.jit import Complexes, Floats, Integers
 from .._kernels.runtime.workers import count_workers, set_workers, workers_for
 from .._kernels.tprod import driver
 from .._kernels.tprod.definition import widened
 from .._kernels.tprod.structure import COMPLEX, QUATERNION, REAL, find_parts
 from .._matrix.operands import require_finite, require_in_range
 from .._matrix.precision import EPS, epsilon_of
-from .._matrix.systems import TENSOR, solve_matrices
+from .._matrix.systems import solve_matrices
 from .._matrix.unitary import singular_values
 from .._util.scaling import MATRIX, unit_scale
+from .operands import as_result, shown, unflattened
 
 TransformLike: TypeAlias = Literal["dct", "qft"] | QuaternionLike | None
 
 
 class Transform(abc.ABC):
-    """For tubes of length p. Its matrix is M."""
+    """For flat tensors whose tubes have these `lengths`, and p slices in all. Its matrix is M.
 
-    self_conjugate: NDArray[np.bool_]  # which pairs are the adjoints of quaternion matrices
+    `frequencies` has a column for each pair: the two transformed slices that it holds.
+    """
+
     gain: float | None  # ℓ, if M* M = ℓ I
     keeps_real: bool  # whether a real tensor has real factors
-    subject: str  # names a pair in messages
+    _slice_name: str
 
-    def __init__(self, p: int) -> None:
-        self.p = p
+    def __init__(self, lengths: Lengths, frequencies: Integers) -> None:
+        self.lengths = lengths
+        self.p = math.prod(lengths)
+        self.frequencies = frequencies
+        # Which pairs are the adjoints of quaternion matrices.
+        self.self_conjugate: NDArray[np.bool_] = frequencies[0] == frequencies[1]
+
+    def frequency(self, pair: int) -> int | tuple[int, ...]:
+        """That of a pair, as messages write it."""
+        return shown([int(k) for k in np.unravel_index(self.frequencies[0, pair], self.lengths)])
+
+    def subject(self, pair: int) -> str:
+        """Names a pair in messages."""
+        return f"tensor at {self._slice_name} {self.frequency(pair)}"
 
     @abc.abstractmethod
     def to_pairs(self, a: Floats) -> Complexes:
@@ -60,6 +77,10 @@ class Transform(abc.ABC):
         require_in_range(tensor, "the result")
         return tensor
 
+    def result(self, pairs: Complexes, real: bool = False) -> QuaternionArray:
+        """`from_pairs`, for the user."""
+        return as_result(self.from_pairs(pairs, real), self.lengths)
+
     def require_gain(self, function: str) -> float:
         """ℓ, or an error that says why `function` has no meaning."""
         if self.gain is None:
@@ -74,29 +95,28 @@ class Fourier(Transform):
     """The paper's product, in which frequencies k and -k share a matrix."""
 
     keeps_real = True
-    subject = TENSOR
+    _slice_name = "frequency"
 
-    def __init__(self, p: int) -> None:
-        super().__init__(p)
-        self.self_conjugate = fourier.self_conjugate(p)
-        self.gain = p
+    def __init__(self, lengths: Lengths) -> None:
+        super().__init__(lengths, pairing(lengths))
+        self.gain = self.p
 
     def to_pairs(self, a: Floats) -> Complexes:
         """See `Transform`."""
-        return fourier.to_pairs(a)
+        return fourier.to_pairs(a, self.lengths)
 
     def _from_pairs(self, pairs: Complexes, real: bool) -> Floats:
-        return fourier.from_pairs(pairs, self.p, REAL if real else QUATERNION)
+        return fourier.from_pairs(pairs, self.lengths, REAL if real else QUATERNION)
 
 
 class Slicewise(Transform):
     """A product that multiplies each transformed slice by itself, as a quaternion matrix."""
 
-    subject = "tensor at transformed slice {}"
+    _slice_name = "transformed slice"
 
-    def __init__(self, p: int) -> None:
-        super().__init__(p)
-        self.self_conjugate = np.ones(p, bool)
+    def __init__(self, lengths: Lengths) -> None:
+        slices = np.arange(math.prod(lengths), dtype=np.int64)
+        super().__init__(lengths, np.array([slices, slices]))
 
     @abc.abstractmethod
     def along_tubes(self, a: Floats, inverse: bool) -> Floats:
@@ -141,12 +161,15 @@ class _Cosine(Slicewise):
     keeps_real = True
 
     def along_tubes(self, a: Floats, inverse: bool) -> Floats:
-        name = "idct" if inverse else "dct"
-        return cast(Floats, call_fft(name, a, axis=-2, norm="ortho", workers=workers_for(a.size)))
+        tubes = unflattened(a, self.lengths)
+        axes = range(a.ndim - 2, tubes.ndim - 1)
+        name = "idctn" if inverse else "dctn"
+        result = call_fft(name, tubes, axes=axes, norm="ortho", workers=workers_for(a.size))
+        return cast(Floats, result).reshape(a.shape)
 
     def multiply(self, a: Floats, b: Floats, c: Floats, workers: int | None) -> None:
         if self._fills_bundles(a, b, c):
-            driver.tprod(a, b, c, workers, "dct")
+            driver.tprod(a, b, c, workers, "dct", lengths=self.lengths)
         else:
             super().multiply(a, b, c, workers)
 
@@ -154,26 +177,28 @@ class _Cosine(Slicewise):
 class _QuaternionFourier(Slicewise):
     keeps_real = False
 
-    def __init__(self, p: int) -> None:
-        super().__init__(p)
-        self.gain = p
+    def __init__(self, lengths: Lengths) -> None:
+        super().__init__(lengths)
+        self.gain = self.p
 
     def along_tubes(self, a: Floats, inverse: bool) -> Floats:
         workers = workers_for(a.size)
-        return from_spectrum(a.copy(), workers) if inverse else to_spectrum(a, workers)
+        if inverse:
+            return from_spectrum(a.copy(), self.lengths, workers)
+        return to_spectrum(a, self.lengths, workers)
 
     def multiply(self, a: Floats, b: Floats, c: Floats, workers: int | None) -> None:
         if find_parts(a) | COMPLEX == COMPLEX:  # a commutes with the exponentials
-            driver.tprod(a, b, c, workers)
+            driver.tprod(a, b, c, workers, lengths=self.lengths)
         elif self._fills_bundles(a, b, c):
-            driver.tprod(a, widened(b), c, workers, "qft")
+            driver.tprod(a, widened(b), c, workers, "qft", lengths=self.lengths)
         else:
             super().multiply(a, b, c, workers)
 
 
 class _Matrix(Slicewise):
     def __init__(self, value: QuaternionLike, p: int) -> None:
-        super().__init__(p)
+        super().__init__((p,))
         matrix = components(value)
         if matrix.shape[:-1] != (p, p):
             raise ValueError(
@@ -202,19 +227,24 @@ class _Matrix(Slicewise):
         return np.moveaxis(result.reshape(self.p, *a.shape[:-2], 4), 0, -2)
 
 
-def slicewise_for(value: TransformLike, p: int) -> Slicewise:
+def slicewise_for(value: TransformLike, lengths: Lengths) -> Slicewise:
     """What a ``transform=`` argument other than None stands for."""
-    if p == 0:
+    if 0 in lengths:
         raise ValueError("a transform needs at least one slice, got tubes of length 0")
     if isinstance(value, str | bytes) or value is None:
         if value not in ("dct", "qft"):
             raise ValueError(
                 f'transform must be None, "dct", "qft" or an invertible matrix, got {value!r}'
             )
-        return _Cosine(p) if value == "dct" else _QuaternionFourier(p)
-    return _Matrix(value, p)
+        return _Cosine(lengths) if value == "dct" else _QuaternionFourier(lengths)
+    if len(lengths) > 1:
+        raise ValueError(
+            f"a matrix as the transform is not offered with tube_ndim={len(lengths)}; reshape the "
+            "tubes to one axis, where the Kronecker product of real matrices applies one to each"
+        )
+    return _Matrix(value, lengths[0])
 
 
-def transform_for(value: TransformLike, p: int) -> Transform:
-    """What a ``transform=`` argument stands for, with tubes of length `p`."""
-    return Fourier(p) if value is None else slicewise_for(value, p)
+def transform_for(value: TransformLike, lengths: Lengths) -> Transform:
+    """What a ``transform=`` argument stands for, with tubes of these lengths."""
+    return Fourier(lengths) if value is None else slicewise_for(value, lengths)

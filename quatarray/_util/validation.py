@@ -1,7 +1,10 @@
 """Checks of plain arguments, which name the argument in their errors."""
 
 import operator
-from typing import SupportsIndex
+from collections.abc import Sequence
+from typing import SupportsIndex, cast
+
+import numpy as np
 
 
 def integer(value: SupportsIndex, name: str) -> int:
@@ -10,6 +13,16 @@ def integer(value: SupportsIndex, name: str) -> int:
         return operator.index(value)
     except TypeError:
         raise TypeError(f"{name} must be an integer, got {value!r}") from None
+
+
+def integers(value: SupportsIndex | Sequence[SupportsIndex], name: str) -> tuple[int, ...]:
+    """A sequence of integers, such as a shape. One integer is a sequence of one."""
+    is_sequence = isinstance(value, Sequence) or (isinstance(value, np.ndarray) and value.ndim > 0)
+    items = cast(Sequence[SupportsIndex], value if is_sequence else [value])
+    try:
+        return tuple(map(operator.index, items))
+    except TypeError:
+        raise TypeError(f"{name} must be an integer or a tuple of them, got {value!r}") from None
 
 
 def positive(value: SupportsIndex, name: str) -> int:

@@ -21,13 +21,25 @@ _wrap = QuaternionArray._wrap
 
 
 @overload
-def qr(a: QuaternionLike, mode: Literal["reduced", "complete"] = ...) -> QRResult: ...
+def qr(
+    a: QuaternionLike, mode: Literal["reduced", "complete"] = ..., *, pivoting: Literal[False] = ...
+) -> QRResult: ...
 @overload
-def qr(a: QuaternionLike, mode: Literal["r"]) -> QuaternionArray: ...
+def qr(
+    a: QuaternionLike, mode: Literal["r"], *, pivoting: Literal[False] = ...
+) -> QuaternionArray: ...
 @overload
-def qr(a: QuaternionLike, mode: str) -> Unknown: ...
+def qr(
+    a: QuaternionLike, mode: Literal["reduced", "complete"] = ..., *, pivoting: Literal[True]
+) -> tuple[QuaternionArray, QuaternionArray, Integers]: ...
+@overload
+def qr(
+    a: QuaternionLike, mode: Literal["r"], *, pivoting: Literal[True]
+) -> tuple[QuaternionArray, Integers]: ...
+@overload
+def qr(a: QuaternionLike, mode: str = ..., *, pivoting: bool = ...) -> Unknown: ...
 @handles("linalg.qr", octonions=False)
-def qr(a: QuaternionLike, mode: str = "reduced") -> QRResult | QuaternionArray:
+def qr(a: QuaternionLike, mode: str = "reduced", *, pivoting: bool = False) -> object:
     """The factorization a = Q R, with orthonormal columns in Q and R upper triangular.
 
     Parameters
@@ -35,11 +47,16 @@ def qr(a: QuaternionLike, mode: str = "reduced") -> QRResult | QuaternionArray:
     a : QuaternionArray, shape (..., m, n)
     mode : {"reduced", "complete", "r"}, optional
         With k = min(m, n): Q is m x k; Q is m x m; or only the k x n R is returned.
+    pivoting : bool, optional
+        Take the longest remaining column at each step, as `scipy.linalg.qr` does. The moduli on
+        the diagonal of R then descend, and usually show the rank.
 
     Returns
     -------
     Q, R : QuaternionArray
-        A named tuple. The diagonal of R is real.
+        The diagonal of R is real. Without pivoting, they are a named tuple.
+    P : ndarray of int, shape (..., n)
+        Only with pivoting: the order of the columns, with ``a[:, P] = Q @ R``.
 
     Examples
     --------
@@ -47,9 +64,17 @@ def qr(a: QuaternionLike, mode: str = "reduced") -> QRResult | QuaternionArray:
     >>> Q, R = qa.linalg.qr(a)
     >>> np.allclose(Q @ R, a), np.allclose(Q.H @ Q, np.eye(3))
     (True, True)
+    >>> Q, R, P = qa.linalg.qr([[1, 0], [0, 2 * qa.j]], pivoting=True)
+    >>> P, abs(np.diagonal(R))
+    (array([1, 0]), array([2., 1.]))
     """
     if mode not in ("reduced", "complete", "r"):
         raise ValueError(f'mode must be "reduced", "complete" or "r", got {mode!r}')
+    if pivoting:
+        data = as_matrices(a)
+        rows = data.shape[-3] if mode == "complete" else min(data.shape[-3:-1])
+        *factors, order = unitary.pivoted_qr(data, rows, with_q=mode != "r")
+        return *map(_wrap, factors), order
     if mode == "r":
         return _wrap(unitary.triangular_factor(as_matrices(a)))
     return QRResult(*map(_wrap, unitary.qr(as_matrices(a), mode == "complete")))

@@ -77,7 +77,7 @@ class NuclearNorm(NamedTuple):
     @classmethod
     def under(cls, value: TransformLike, p: int, function: str) -> "NuclearNorm":
         """From the ``transform=`` argument of `function`."""
-        transform = transform_for(value, p)
+        transform = transform_for(value, (p,))
         gain = transform.require_gain(function)
         if not np.finfo(float).tiny <= gain < np.inf:
             raise ValueError(

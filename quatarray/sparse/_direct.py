@@ -16,8 +16,9 @@ from .._matrix.precision import EPS
 from .._util.loading import load
 from .._util.scaling import unit_scale
 from .._util.warn import warn
+from ._linear_operator import Map
 from ._matrix import Half, MatrixLike, SciPySparse, SparseMatrix, is_sparse
-from ._operators import Map, Operator, from_column, to_column
+from ._operators import Operator, from_column, to_column
 from ._superlu import Solver, singular, with_refinement, with_row_swaps
 
 if TYPE_CHECKING:

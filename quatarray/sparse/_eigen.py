@@ -16,8 +16,9 @@ from .._util.validation import positive, require_not_negative
 from ..linalg import eigh
 from ._direct import factorized
 from ._lanczos import SCORES, Search
+from ._linear_operator import Map, OperatorLike
 from ._matrix import SparseMatrix
-from ._operators import Map, Operator, OperatorLike, on_reals
+from ._operators import Operator, on_reals
 
 _DENSE_ORDER = 64  # up to it, and up to 4 k, the whole problem is solved
 _NEAR_ZERO = -1.1e-13  # a relative shift that leaves a singular matrix invertible

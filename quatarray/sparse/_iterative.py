@@ -17,7 +17,8 @@ from .._matrix.precision import EPS
 from .._util.loading import load
 from .._util.scaling import unit_scale
 from .._util.validation import positive
-from ._operators import Operator, OperatorLike, from_column, to_column
+from ._linear_operator import OperatorLike
+from ._operators import Operator, from_column, to_column
 
 Vector: TypeAlias = NDArray[np.inexact]
 _Product: TypeAlias = Callable[[Vector], Vector]
@@ -204,8 +205,9 @@ def gmres(
     Parameters
     ----------
     A : operator, shape (n, n)
-        A sparse or dense matrix, or anything with ``.shape`` and ``@`` on quaternion vectors.
-        It need be linear over the reals only, so it may multiply from the right.
+        A sparse or dense matrix, a `LinearOperator`, or anything with ``.shape`` and ``@`` on
+        quaternion vectors. It need be linear over the reals only, so it may multiply from the
+        right.
     b : QuaternionArray, shape (n,) or (n, 1)
     x0 : QuaternionArray, shape (n,) or (n, 1), optional
         The first guess, by default 0.

@@ -15,7 +15,8 @@ from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
 from .._util.hamilton import CONJUGATE
 from .._util.loading import load
-from ._operators import Map, on_reals
+from ._linear_operator import Map
+from ._operators import on_reals
 
 # For each `which`, what is largest for the values that it wants.
 SCORES: dict[str, Callable[[Floats], Floats]] = {

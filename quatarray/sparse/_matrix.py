@@ -4,16 +4,17 @@ import functools
 import math
 import operator
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol, Self, TypeAlias, TypedDict, overload
+from typing import TYPE_CHECKING, Protocol, Self, TypeAlias, TypedDict, cast, overload
 
 import numpy as np
 
-from .._core.convert import components, reals
+from .._core.convert import components, declines_arrays, reals
 from .._core.hints import QuaternionLike, RealLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.linalg.sparse_rows import SparseRows
 from .._kernels.runtime.jit import Complexes, Floats, Integers
 from .._util.loading import load
+from .._util.validation import integer
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -56,14 +57,14 @@ def _csr(value: Half, name: str) -> Half:
     return result
 
 
-def _halves(value: MatrixLike) -> tuple[Half, Half]:
+def _halves(value: MatrixLike, name: str = "A") -> tuple[Half, Half]:
     if isinstance(value, SparseMatrix):
         return value._halves
     if is_sparse(value):
-        first = _csr(value, "A")
+        first = _csr(value, name)
         return first, type(first)(first.shape, dtype=complex)
     z = as_complex(components(value))
-    return _csr(z[..., 0], "A"), _csr(z[..., 1], "A")
+    return _csr(z[..., 0], name), _csr(z[..., 1], name)
 
 
 def _product(
@@ -81,7 +82,8 @@ def _scalar(value: QuaternionLike) -> tuple[np.complex128, np.complex128]:
     return z[0], z[1]
 
 
-def _require_fit(left: tuple[int, ...], right: tuple[int, ...]) -> None:
+def require_fit(left: tuple[int, ...], right: tuple[int, ...]) -> None:
+    """Refuse the shapes of two factors that have no matrix product."""
     if not left or not right or left[-1] != right[-min(len(right), 2)]:
         raise ValueError(f"the shapes {left} and {right} do not fit in a matrix product")
 
@@ -136,6 +138,73 @@ class SparseMatrix:
         first, second = self._halves
         return self._wrap(first.T.conj(), -second.T)
 
+    @property
+    def T(self) -> Self:
+        """The transpose, without conjugating."""
+        first, second = self._halves
+        return self._wrap(first.T, second.T)
+
+    def conj(self) -> Self:
+        """The conjugate of each entry.
+
+        Returns
+        -------
+        SparseMatrix
+
+        Examples
+        --------
+        >>> qa.sparse.SparseMatrix([[1, qa.k]]).conj().toarray().z.min().item()
+        -1.0
+        """
+        first, second = self._halves
+        return self._wrap(first.conj(), -second)
+
+    def diagonal(self, k: int = 0) -> QuaternionArray:
+        """The entries (i, i + k).
+
+        Parameters
+        ----------
+        k : int, optional
+            How far the diagonal is above the main one.
+
+        Returns
+        -------
+        QuaternionArray
+
+        Examples
+        --------
+        >>> qa.sparse.SparseMatrix([[1, qa.k], [0, 2]]).diagonal().w
+        array([1., 2.])
+        """
+        halves = [x.diagonal(integer(k, "k")) for x in self._halves]
+        return QuaternionArray._wrap(np.stack(halves, -1).view(float))
+
+    def _component(self, number: int) -> Half:
+        half = self._halves[number // 2]
+        part = (half.imag if number % 2 else half.real).copy()
+        part.eliminate_zeros()
+        return part
+
+    @property
+    def w(self) -> Half:
+        """The real part, as a new `scipy.sparse.csr_array`."""
+        return self._component(0)
+
+    @property
+    def x(self) -> Half:
+        """The part along i, as a new `scipy.sparse.csr_array`."""
+        return self._component(1)
+
+    @property
+    def y(self) -> Half:
+        """The part along j, as a new `scipy.sparse.csr_array`."""
+        return self._component(2)
+
+    @property
+    def z(self) -> Half:
+        """The part along k, as a new `scipy.sparse.csr_array`."""
+        return self._component(3)
+
     def toarray(self) -> QuaternionArray:
         """The dense matrix.
 
@@ -166,10 +235,12 @@ class SparseMatrix:
     def __matmul__(self, other: MatrixLike) -> Self | QuaternionArray:
         if is_sparse(other):
             right = _halves(other)
-            _require_fit(self.shape, right[0].shape)
+            require_fit(self.shape, right[0].shape)
             return self._wrap(*_product(self._halves, right, operator.matmul))
+        if declines_arrays(other):
+            return NotImplemented
         x = components(other)
-        _require_fit(self.shape, x.shape[:-1])
+        require_fit(self.shape, x.shape[:-1])
         rows = max(x.ndim - 3, 0)
         return QuaternionArray._wrap(self._times(x.swapaxes(0, rows)).swapaxes(0, rows))
 
@@ -181,7 +252,7 @@ class SparseMatrix:
         if is_sparse(other):
             return type(self)(other) @ self
         x = components(other)
-        _require_fit(x.shape[:-1], self.shape)
+        require_fit(x.shape[:-1], self.shape)
         z = as_complex(x).reshape(math.prod(x.shape[:-2]), self.shape[0], 2)
         result = np.stack(_product((z[..., 0], z[..., 1]), self._halves, operator.matmul), -1)
         parts = np.ascontiguousarray(result).view(float)
@@ -191,6 +262,8 @@ class SparseMatrix:
         self, other: MatrixLike, combine: Callable[[Half, Half], Half]
     ) -> Self | QuaternionArray:
         sparse = is_sparse(other)
+        if not sparse and declines_arrays(other):
+            return cast(Self, NotImplemented)
         term = SparseMatrix(other) if sparse else QuaternionArray._wrap(components(other))
         if term.shape[-2:] != self.shape:
             raise ValueError(
@@ -298,3 +371,35 @@ def from_components(
         return (real + imaginary).copy()  # a sum keeps room for the entries of both terms
 
     return SparseMatrix._wrap(half("w", "x"), half("y", "z"))
+
+
+def kron(A: MatrixLike, B: MatrixLike, format: str | None = None) -> SparseMatrix:
+    """The Kronecker product: block (i, j) is ``A[i, j] * B``, with A's entry on the left.
+
+    Parameters
+    ----------
+    A : SparseMatrix, SciPy sparse array or dense matrix, shape (m, n)
+    B : SparseMatrix, SciPy sparse array or dense matrix, shape (r, s)
+    format : str, optional
+        One of SciPy's. It changes nothing, since a `SparseMatrix` has only one.
+
+    Returns
+    -------
+    SparseMatrix, shape (m r, n s)
+
+    Notes
+    -----
+    The rule (A ⊗ B)(C ⊗ D) = A C ⊗ B D needs the entries of B to commute with those of C.
+
+    Examples
+    --------
+    >>> qa.sparse.kron([[qa.i]], [[qa.j, 0]]).toarray().z
+    array([[1., 0.]])
+    """
+    if format not in (None, "bsr", "coo", "csc", "csr", "dia", "dok", "lil"):
+        raise ValueError(f"format must be None or one of SciPy's sparse formats, got {format!r}")
+
+    def times(a: Half, b: Half) -> Half:
+        return load("scipy.sparse").kron(a, b, "csr").astype(complex, copy=False)
+
+    return SparseMatrix._wrap(*_product(_halves(A), _halves(B, "B"), times))

@@ -1,8 +1,7 @@
 """Whatever has ``@`` and ``.shape``, as a checked map of vectors that SciPy's solvers can call."""
 
 import functools
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol, TypeAlias, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -15,26 +14,14 @@ from .._kernels.runtime.jit import Complexes, Floats
 from .._matrix.operands import require_finite
 from .._util.loading import load
 from .._util.scaling import unit_scale
-from ._matrix import MatrixLike, SparseMatrix, is_sparse
+from ._linear_operator import Map, OperatorLike, as_operand, maps_of
+from ._matrix import SparseMatrix
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
-Map: TypeAlias = Callable[[Floats], Floats]  # of vectors as components (n, 4)
-
 _ASYMMETRY = 1e-6  # relative; rounding to single precision stays below it
 _LONGEST_KEPT_PROBE = 16_384  # to draw a shorter one anew would show in a solver's time
-
-
-class SupportsMatmul(Protocol):
-    """A matrix that may be known only by its products with quaternion vectors."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-    def __matmul__(self, x: QuaternionArray, /) -> object: ...
-
-
-OperatorLike: TypeAlias = "SupportsMatmul | MatrixLike"
 
 
 def to_column(x: Floats, scale: float = 1.0) -> Complexes:
@@ -76,71 +63,35 @@ def _random_vector(n: int, seed: int) -> Floats:
 _kept_probe = functools.lru_cache(maxsize=8)(_random_vector)
 
 
-def _is_dense(value: object) -> bool:
-    # An operator may have an `__array__` that refuses. Then it also declines NumPy's ufuncs.
-    converts = hasattr(value, "__array__") and getattr(value, "__array_ufunc__", 0) is not None
-    return converts or isinstance(value, list | tuple)
-
-
 class Operator:
-    """A square operator, of order `n` if that is given. `matrix` has its entries, if known."""
+    """An m × n operator, of order `n` if that is given. `matrix` has its entries, if known."""
 
-    def __init__(self, value: OperatorLike, name: str, n: int | None = None) -> None:
+    def __init__(
+        self, value: OperatorLike, name: str, n: int | None = None, square: bool = True
+    ) -> None:
         self.name = name
         self.matrix: SparseMatrix | QuaternionArray | None = None
-        if is_sparse(value):
-            if not isinstance(value, SparseMatrix):
-                value = SparseMatrix(cast(MatrixLike, value))
-            self.matrix = value
-            _require_finite_entries(value, name)
-        elif _is_dense(value):
-            self.matrix = value = QuaternionArray._wrap(components(value))
-            require_finite(value.components, name)
-        elif not (hasattr(value, "shape") and hasattr(value, "__matmul__")):
-            raise TypeError(
-                f"{name} must be a matrix or have `@` and `.shape`, got {type(value).__name__}"
-            )
-        self._value: SupportsMatmul = cast(SupportsMatmul, value)
-        shape = tuple(self._value.shape)
-        if len(shape) != 2 or shape[0] != shape[1] or n not in (None, shape[0]):
-            expected = "a square matrix" if n is None else f"of shape {(n, n)}, like A"
+        operand = as_operand(value, name)
+        if isinstance(operand, SparseMatrix):
+            self.matrix = operand
+            _require_finite_entries(operand, name)
+        elif isinstance(operand, QuaternionArray):
+            self.matrix = operand
+            require_finite(operand.components, name)
+        shape = tuple(operand.shape)
+        if len(shape) != 2 or (square and shape[0] != shape[1]) or n not in (None, shape[0]):
+            expected = "a square matrix" if square else "a matrix"
+            expected = expected if n is None else f"of shape {(n, n)}, like A"
             raise LinAlgError(f"{name} must be {expected}, got shape {shape}")
-        self.n = int(shape[0])
-
-    def _product(self, x: Floats) -> Floats:
-        value = self._value
-        if isinstance(value, SparseMatrix):
-            return value._times(x)
-        if isinstance(value, QuaternionArray):
-            return components(value @ QuaternionArray._wrap(x))
-        if isinstance(value, load("scipy.sparse.linalg").LinearOperator):
-            return self._by_scipy(value, x)
-        # The operator may write to its operand, and may use one buffer for all its results.
-        return components(value @ QuaternionArray._wrap(x.copy())).copy()
-
-    def _by_scipy(self, operator: "LinearOperator", x: Floats) -> Floats:
-        """A LinearOperator is real or complex, and may take only 1-D arrays of its own kind."""
-        kind = complex if np.dtype(operator.dtype).kind == "c" else float
-        try:
-            parts = np.ascontiguousarray(x).view(kind).T
-            columns = [np.array(operator @ part.copy()) for part in parts]
-            return np.stack(columns, -1).astype(kind, casting="same_kind").view(float)
-        except (AttributeError, IndexError, TypeError, ValueError) as error:
-            if isinstance(error, ValueError) and type(error) is not ValueError:
-                raise  # the operator's own verdict, such as a LinAlgError
-            raise (ValueError if isinstance(error, ValueError) else TypeError)(
-                f"{self.name} is a SciPy LinearOperator, whose `matvec` must take and return "
-                f"{kind.__name__} vectors, and it failed on one ({error}). If it works on "
-                "quaternions, pass instead an object with `.shape` and a `__matmul__` that calls it"
-            ) from error
+        self.m, self.n = map(int, shape)
+        self._times, self._adjoint_times = maps_of(operand, name)
 
     def __call__(self, x: Floats) -> Floats:
-        y = self._product(x)
-        if y.shape != x.shape:
-            raise ValueError(
-                f"`{self.name} @ x` must have the shape {x.shape[:-1]} of x, got {y.shape[:-1]}"
-            )
-        return self._checked(x, y)
+        return self._checked(x, self._times(x))
+
+    def adjoint(self, y: Floats) -> Floats:
+        """The product with the conjugate transpose."""
+        return self._checked(y, self._adjoint_times(y))
 
     def _checked(self, x: Floats, y: Floats) -> Floats:
         if not all_finite(y):
@@ -159,10 +110,10 @@ class Operator:
         y = self.matrix._rows.times(x, self.scale, negated_y=True)
         return self._checked(x, y).ravel().view(complex)
 
-    def probe(self, number: int) -> Floats:
-        """One of a few random vectors, which are the same in every call."""
-        draw = _kept_probe if self.n <= _LONGEST_KEPT_PROBE else _random_vector
-        return draw(self.n, number)
+    def probe(self, number: int, length: int | None = None) -> Floats:
+        """One of a few random vectors, by default of length n. They are the same in every call."""
+        length = self.n if length is None else length
+        return (_kept_probe if length <= _LONGEST_KEPT_PROBE else _random_vector)(length, number)
 
     @functools.cached_property
     def scale(self) -> float:
@@ -187,20 +138,32 @@ class Operator:
         gaps = [self.scaled((x * q).components) - (image * q).components for q in (i, j)]
         return bool(np.linalg.norm(gaps) <= _ASYMMETRY * np.linalg.norm(image.components))
 
+    def _has_adjoint(self, candidate: Map) -> bool:
+        """For random u and v, <u, A v> - <B u, v> is about as large as Aᴴ - B."""
+        u, v = self.probe(1, self.m), self.probe(2)
+        av, bu = self.scaled(v), candidate(u) * self.scale
+        return bool(abs(np.vdot(u, av) - np.vdot(bu, v)) <= _ASYMMETRY * np.linalg.norm(av))
+
     def require_hermitian(self, advice: str) -> None:
-        """For random u and v, <u, A v> - <A u, v> is about as large as A - Aᴴ."""
-        u, v = self.probe(1), self.probe(2)
-        au, av = self.scaled(u), self.scaled(v)
-        if abs(np.vdot(u, av) - np.vdot(au, v)) > _ASYMMETRY * np.linalg.norm(av):
+        """Refuse an operator that is not its own adjoint."""
+        if not self._has_adjoint(self):
             raise LinAlgError(f"{self.name} is not Hermitian; {advice}")
 
-    def vector(self, value: QuaternionLike, name: str) -> Floats:
-        """Finite components (n, 4), from the shape (n,) or (n, 1)."""
-        x = components(value)
-        if x.shape[:-1] not in ((self.n,), (self.n, 1)):
+    def require_true_adjoint(self) -> None:
+        """Refuse an operator whose `adjoint` is something else."""
+        if self.matrix is None and not self._has_adjoint(self.adjoint):
             raise LinAlgError(
-                f"{name} must be a vector of shape ({self.n},) to fit {self.name}, "
+                f"{self.name}.H is not the conjugate transpose of {self.name}; check its `rmatvec`"
+            )
+
+    def vector(self, value: QuaternionLike, name: str, length: int | None = None) -> Floats:
+        """Finite components (length, 4), from a vector or a column. The length is n by default."""
+        length = self.n if length is None else length
+        x = components(value)
+        if x.shape[:-1] not in ((length,), (length, 1)):
+            raise LinAlgError(
+                f"{name} must be a vector of shape ({length},) to fit {self.name}, "
                 f"got shape {x.shape[:-1]}"
             )
         require_finite(x, name)
-        return x.reshape(self.n, 4)
+        return x.reshape(length, 4)

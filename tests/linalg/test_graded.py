@@ -95,3 +95,15 @@ def test_tqr_has_each_column_to_rounding(parts):
     scales = np.array([1e-290, 1e290, 1, 1e-200])[:, None]
     q, r = qa.tqr(plain * scales)
     assert abs(qa.tprod(q, r / scales) - plain).max() < 1e-13
+
+
+@pytest.mark.parametrize("orders", [1, 12, 250])
+@pytest.mark.parametrize("graded", ["rows", "columns"])
+def test_pivots_are_scipys_for_a_complex_matrix(rng, orders, graded):
+    a = rng.standard_normal((N, 2 * N)).view(complex)
+    sizes = np.logspace(0, -orders, N)
+    a *= sizes[:, None] if graded == "rows" else sizes[ORDERS["shuffled"]]
+    r, order = linalg.qr(a, "r", pivoting=True)
+    expected_r, expected_order = scipy.linalg.qr(a, mode="r", pivoting=True)
+    assert np.array_equal(order, expected_order)
+    np.testing.assert_allclose(abs(np.diag(r)), abs(np.diag(expected_r)), rtol=1e-11)

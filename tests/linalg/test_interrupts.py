@@ -1,6 +1,7 @@
 """Long factorizations return to Python between steps, where Ctrl-C is seen."""
 
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,7 +13,10 @@ from quatarray._kernels.runtime.threads import spread
 from tests.small_thresholds import small_thresholds
 
 
-@pytest.mark.parametrize("function", [linalg.svd, linalg.eigh, linalg.qr, linalg.lu, qa.tsvd])
+@pytest.mark.parametrize(
+    "function",
+    [linalg.svd, linalg.eigh, linalg.qr, partial(linalg.qr, pivoting=True), linalg.lu, qa.tsvd],
+)
 def test_long_work_is_cut_into_calls_and_stops_between_them(monkeypatch, function):
     a, checks = qa.random.normal((40, 40, 2) if function is qa.tsvd else (40, 40), rng=0), []
     whole = function(a)
@@ -46,7 +50,8 @@ def test_an_interrupt_stops_the_helpers_too():
         if worker == 0:
             assert started.wait(30)
             raise KeyboardInterrupt
-        for _ in interrupts.step_ranges(3000, interrupts.ELEMENTS_PER_CALL):
+        for _ in range(3000):
+            interrupts.stop_if_interrupted()
             started.set()
             threading.Event().wait(0.01)
         done.append(worker)
@@ -54,4 +59,3 @@ def test_an_interrupt_stops_the_helpers_too():
     with pytest.raises(KeyboardInterrupt):
         spread(task, 2, 2, chunk=1)
     assert not done
-    assert list(interrupts.step_ranges(3, 1)) == [(0, 3)]

@@ -64,7 +64,7 @@ class Source:
     def definite(self, n, *p, batch=BATCH):
         """Hermitian and positive definite."""
         a = self.regular(n, *p, batch=batch).components
-        mirror = a[..., -np.arange(*p), :].swapaxes(-3, -4) if p else a.swapaxes(-2, -3)
+        mirror = a[..., *np.ix_(*[-np.arange(n) for n in p]), :].swapaxes(-2 - len(p), -3 - len(p))
         return qa.array(a + reference.conj(mirror))
 
     def colours(self, *shape):
@@ -91,13 +91,34 @@ def product(*factors):
     return qa.array(functools.reduce(reference.matmul, map(parts, factors)))
 
 
-def t_product(*factors):
-    return qa.array(functools.reduce(reference.tprod, map(parts, factors)))
+def t_product(*factors, tube_ndim=1):
+    times = functools.partial(reference.tprod, tube_ndim=tube_ndim)
+    return qa.array(functools.reduce(times, map(parts, factors)))
+
+
+def from_tucker(core, factors):
+    for axis in reversed(range(core.ndim)):
+        fibres = np.moveaxis(core, axis, 0)
+        rows = product(factors[axis], fibres.reshape(len(fibres), -1))
+        core = np.moveaxis(rows.reshape(-1, *fibres.shape[1:]), 0, axis)
+    return core
+
+
+def both_products(operator, x):
+    """With fixed vectors, for the sake of the operands that made the operator."""
+    m, n = operator.shape
+    return operator @ x(n), operator.H @ x(m)
 
 
 def from_svd(u, s, vh):
     k = s.shape[-1]
     return s, product(u[..., :k], s[..., None] * np.eye(k), vh[..., :k, :])
+
+
+def pivoted(q, r, order):
+    """Equal columns may come in any order, and past the rank Q is arbitrary."""
+    columns = np.argsort(order)[..., None, :, None]
+    return abs(np.diagonal(r, 0, -2, -1)), np.take_along_axis(parts(product(q, r)), columns, -2)
 
 
 def from_eigenvectors(values, vectors):
@@ -131,6 +152,10 @@ def circulant(x):
 
 def operator(x):
     return qa.BlockCirculant(x.regular(6, 5, batch=()))
+
+
+def blur(x, mode, taps=7):
+    return qa.sparse.convolution(x(taps, taps - 1), (9, 7), mode=mode)
 
 
 def sparse(x):
@@ -237,6 +262,12 @@ call(
     lambda f, x: f(x.stack(19, 9)),
     lambda f, x: f(x.stack(9, 11)),
 )
+call(
+    "qa.linalg",
+    "qr",
+    lambda f, x: pivoted(*f(x.stack(19, 9), pivoting=True)),
+    lambda f, x: pivoted(*f(x(21, 23), "complete", pivoting=True)),
+)
 call("qa.linalg", "from_complex_adjoint", lambda f, x: f(adjoints(x)))
 call("qa.linalg", "norm", *[lambda f, x, o=o: f(x.stack(9, 7), o, (-2, -1)) for o in ("fro", 1, 2)])
 call("qa.linalg", "svd", *[lambda f, x, n=n: from_svd(*f(x.stack(19, n))) for n in (5, 17, 21)])
@@ -263,6 +294,33 @@ call(
 )
 call(
     "qa.sparse", "eigsh", lambda f, x: from_eigenvectors(*f(x.definite(29, batch=()), 2, v0=x(29)))
+)
+call("qa.sparse", "kron", lambda f, x: f(x(5, 7), x(3, 2)).toarray())
+call(
+    "qa.sparse",
+    "lsqr",
+    lambda f, x: f(x(19, 7), x(19), 1.0, 1e-14, 1e-14, x0=x(7))[0],
+    lambda f, x: f(blur(x, "reflect"), x(63), 9.0, 1e-14, 1e-14)[0],
+)
+call("qa.sparse", "LinearOperator", lambda f, x: both_products(f((9, 9), np.flip, np.flip), x))
+call(
+    "qa.sparse",
+    "LinearOperator.__matmul__",
+    lambda f, x: f(blur(x, "wrap"), x(63)),
+    lambda f, x: f(blur(x, "reflect"), x.stack(63, 2)),
+    lambda f, x: f(blur(x, "constant", taps=3).H, x(63, 2)),
+)
+call("qa.sparse", "LinearOperator.__rmatmul__", lambda f, x: f(blur(x, "wrap"), x(5, 63)))
+call(
+    "qa.sparse",
+    "LinearOperator.__add__",
+    lambda f, x: both_products(f(blur(x, "wrap"), x(63, 63)), x),
+)
+call(
+    "qa.sparse",
+    "convolution",
+    lambda f, x: both_products(f(x(3, 2), (9, 7), mode="reflect"), x),
+    lambda f, x: both_products(f(x(7, 6), (9, 10)), x),
 )
 
 # Tensors. The products go by the definition, tube by tube, and by planes.
@@ -292,7 +350,13 @@ call("qa", "fold", lambda f, x: f(x.stack(15, 7), 3))
 call("qa", "unbcirc", lambda f, x: f(circulant(x), 5))
 call("qa", "is_diagonalizer", lambda f, x: f(qa.diagonalizer(5)), lambda f, x: f(x(5, 5)))
 call("qa", "from_frequency_pairs", lambda f, x: f(qa.frequency_pairs(x.stack(7, 5, 6)), 6))
-call("qa", "mode_product", lambda f, x: f(x(9, 7, 6), x(5, 7), 1))
+call(
+    "qa",
+    "mode_product",
+    lambda f, x: f(x(9, 7, 6), x(5, 7), 1),
+    lambda f, x: f(x(9, 7, 6), x(5, 7), 1, side="right"),
+)
+call("qa", "hosvd", lambda f, x: from_tucker(*f(x(9, 7, 6), (2, 5, 3))))
 call("qa", "tinv", lambda f, x: f(x.regular(9, 5)), lambda f, x: f(x.regular(2, 6)))
 call("qa", "tsolve tlstsq", lambda f, x: f(x.regular(9, 6), x.stack(9, 2, 6)))
 call("qa", "tcholesky", lambda f, x: f(x.definite(7, 6)))
@@ -309,6 +373,58 @@ call(
     "BlockCirculant.__matmul__ BlockCirculant.solve",
     lambda f, x: f(operator(x), x(30)),
     lambda f, x: f(operator(x), x(30, 19)),
+)
+
+# The same with several tube axes.
+TWO = {"tube_ndim": 2}
+call(
+    "qa",
+    "tprod permuted_slice_product",
+    lambda f, x: f(x(3, 2, 5, 6), x(2, 2, 5, 6), **TWO),
+    lambda f, x: f(x.stack(9, 7, 3, 2), x.stack(7, 11, 3, 2), **TWO),
+    lambda f, x: f(x(9, 7, 2, 1, 3), x(7, 5, 2, 1, 3), tube_ndim=3),
+)
+call(
+    "qa",
+    "tprod",
+    lambda f, x: f(x(9, 7, 3, 2), x(7, 5, 3, 2), out=x(9, 5, 3, 2), **TWO),
+    lambda f, x: f(x(3, 2, 5, 6), x(2, 2, 5, 6), out=x(3, 2, 5, 6), **TWO),
+    lambda f, x: f(x.stack(5, 3, 3, 2), x.stack(3, 5, 3, 2), transform="dct", **TWO),
+    lambda f, x: f(x.stack(5, 3, 3, 2), x.stack(3, 5, 3, 2), transform="qft", **TWO),
+)
+call(
+    "qa",
+    """ttranspose bcirc unfold block_diag block_diagonalize from_block_diagonal frequency_pairs
+    tpinv tnorm tubal_rank tsvdvals tpolar""",
+    lambda f, x: f(x.stack(5, 3, 3, 2), **TWO),
+)
+call("qa", "fold", lambda f, x: f(x.stack(12, 7), (3, 2)))
+call("qa", "unbcirc", lambda f, x: f(qa.array(reference.bcirc(x(3, 2, 3, 2).components)), (3, 2)))
+call(
+    "qa",
+    "from_frequency_pairs",
+    lambda f, x: f(qa.frequency_pairs(x.stack(5, 3, 3, 2), **TWO), (3, 2)),
+)
+call("qa", "tinv", lambda f, x: f(x.regular(5, 3, 2), **TWO))
+call("qa", "tsolve tlstsq", lambda f, x: f(x.regular(5, 3, 2), x.stack(5, 2, 3, 2), **TWO))
+call("qa", "tcholesky", lambda f, x: f(x.definite(5, 3, 2), **TWO))
+call("qa", "teigh", lambda f, x: f(x.definite(5, 3, 2), **TWO)[0])
+call("qa", "tfunm", lambda f, x: f(x.regular(3, 3, 2), np.linalg.inv, **TWO))
+call("qa", "tqr", lambda f, x: t_product(*f(x.stack(5, 3, 3, 2), **TWO), **TWO))
+call("qa", "tsvd", lambda f, x: t_product(*f(x.stack(5, 3, 3, 2), rank=2, **TWO), **TWO))
+call("qa", "prox_tnn", lambda f, x: f(x.stack(5, 3, 3, 2), 5.0, **TWO))
+call("qa", "tshrink", lambda f, x: f(x.stack(5, 3, 3, 2), np.sqrt, **TWO))
+call(
+    "qa",
+    "BlockCirculant",
+    lambda f, x: f(x(5, 3, 3, 2), **TWO).toarray(),
+    lambda f, x: f(x(5, 6), **TWO).toarray(),
+)
+call(
+    "qa",
+    "BlockCirculant.__matmul__ BlockCirculant.solve",
+    lambda f, x: f(qa.BlockCirculant(x.regular(5, 3, 2, batch=()), **TWO), x(30)),
+    lambda f, x: f(qa.BlockCirculant(x.regular(5, 3, 2, batch=()), **TWO), x(30, 19)),
 )
 
 # Images and video

@@ -1,11 +1,12 @@
 """Inputs that cross structure, rank, tube length and scale, and what it means to be right.
 
-Everything here is a tensor of components (m, n, p, 4), and a matrix is one with p = 1. Checks
+Everything here is a tensor of components (m, n, p1, …, pd, 4), and a matrix has one slice. Checks
 work at the scale of 1: `Case.scaled` is for what goes in, and `Case.plain` for what comes out.
 """
 
 import dataclasses
 import functools
+import math
 import zlib
 
 import numpy as np
@@ -28,22 +29,32 @@ STRUCTURES = {
 # "outer" is one matrix of rank one times one tube. "steady" has equal slices, so that all
 # frequencies but one vanish, and "holes" has a zero row and a zero column.
 RANKS = ["zero", "one", "outer", "deficient", "steady", "holes", "full"]
-LENGTHS = [1, 2, 9, 6, 7]
+LENGTHS = [(1,), (2,), (9,), (6,), (7,)]
+# With odd, even and length-1 axes, and so 1, 2, 4 or 8 frequencies with k = -k.
+LEVELS = [(3, 3), (3, 4), (4, 2), (1, 5), (2, 1, 3), (2, 2, 4), (1, 1)]
 SCALES = [1e-300, 1e-160, 1.0, 1e160, 1e300]
 SHAPES = [(4, 4), (5, 3), (3, 6), (9, 4), (9, 9), (1, 1), (2, 7)]
 
 
+def tube_of(a):
+    return a.shape[2:-1]
+
+
 def times(*factors):
-    return functools.reduce(reference.tprod, factors)
+    product = functools.partial(reference.tprod, tube_ndim=len(tube_of(factors[0])))
+    return functools.reduce(product, factors)
 
 
 def star(a):
     """The conjugate transpose."""
-    return reference.conj(a[:, :, -np.arange(a.shape[2])].swapaxes(0, 1))
+    mirror = np.ix_(*[-np.arange(p) for p in tube_of(a)])
+    return reference.conj(a[:, :, *mirror].swapaxes(0, 1))
 
 
-def eye(n, p):
-    return diagonal(np.ones(n), n, n) * (np.arange(p) == 0)[:, None]
+def eye(n, *lengths):
+    result = np.zeros((n, n, *lengths, 4))
+    result[:, :, *[0] * len(lengths), 0] = np.eye(n)
+    return result
 
 
 def diagonal(values, m, n):
@@ -55,14 +66,12 @@ def diagonal(values, m, n):
 
 def size(a):
     """At least the spectral norm of bcirc(a)."""
-    return np.sqrt(a.shape[2]) * np.linalg.norm(a.ravel())
+    return np.sqrt(math.prod(tube_of(a))) * np.linalg.norm(a.ravel())
 
 
 def adjoint(a):
     """The complex adjoint of bcirc(a)."""
-    m, n, p, _ = a.shape
-    blocks = a[:, :, np.subtract.outer(range(p), range(p)) % p].transpose(2, 0, 3, 1, 4)
-    w, x, y, z = np.moveaxis(blocks.reshape(p * m, p * n, 4), -1, 0)
+    w, x, y, z = np.moveaxis(reference.bcirc(a), -1, 0)
     return np.block([[w + 1j * x, y + 1j * z], [-y + 1j * z, w - 1j * x]])
 
 
@@ -72,7 +81,7 @@ class Case:
     rank_kind: str
     m: int
     n: int
-    p: int
+    lengths: tuple
     scale: float
     is_matrix: bool = False
     seed: int = 0
@@ -81,9 +90,19 @@ class Case:
     def rng(self):
         return np.random.default_rng(zlib.crc32(repr(self).encode()))
 
+    @property
+    def p(self):
+        return math.prod(self.lengths)
+
+    def call(self, function, *args, **options):
+        """A T-function, with this case's `tube_ndim`."""
+        return function(*args, tube_ndim=len(self.lengths), **options)
+
     def random(self, m, n, structure="general", p=None):
+        """With p = 1, every tube axis has length 1."""
         basis = STRUCTURES[structure]
-        return self.rng.normal(size=(m, n, p or self.p, len(basis))) @ basis
+        lengths = (1,) * len(self.lengths) if p == 1 else self.lengths
+        return self.rng.normal(size=(m, n, *lengths, len(basis))) @ basis
 
     @property
     def rank(self):
@@ -106,11 +125,11 @@ class Case:
                 a[m // 2] = a[:, 0] = 0.0
             return a
         if self.rank_kind == "steady":
-            return self.random(m, n, structure, 1).repeat(self.p, axis=2)
+            return self.random(m, n, structure, 1) * np.ones((*self.lengths, 1))
         other = "real" if structure == "pure" else structure  # pure times pure is not pure
         p = 1 if self.rank_kind == "outer" else self.p
         a = times(self.random(m, self.rank, structure, p), self.random(self.rank, n, other, p))
-        return a if p == self.p else a * self.rng.normal(size=(self.p, 1))
+        return a if p == self.p else a * self.rng.normal(size=(*self.lengths, 1))
 
     @functools.cached_property
     def values(self):
@@ -140,7 +159,7 @@ class Case:
         self.assert_equal(times(*factors), exact, size(exact))
 
     def assert_orthonormal(self, q):
-        self.assert_equal(times(star(q), q), eye(q.shape[1], self.p), 1.0)
+        self.assert_equal(times(star(q), q), eye(q.shape[1], *self.lengths), 1.0)
 
     def assert_solves(self, a, x, b):
         self.assert_equal(times(a, x), b, size(a) * size(x))

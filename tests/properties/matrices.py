@@ -30,6 +30,25 @@ def check_qr(c):
     c.assert_equal(c.plain(linalg.qr(c.A, "r"), 1), r, size(c.a))
 
 
+def check_pivoted_qr(c):
+    for mode, k in (("complete", c.m), ("reduced", min(c.m, c.n))):
+        Q, R, order = linalg.qr(c.A, mode, pivoting=True)
+        q, r = c.plain(Q), c.plain(R, 1)
+        assert q.shape[1] == k
+        assert sorted(order) == list(range(c.n))
+        c.assert_orthonormal(q)
+        c.assert_product(c.a[:, order], q, r)
+        assert_upper(r)
+    # Each pivot is the longest of what remained of the columns, and past the rank nothing did.
+    for k in range(len(r)):
+        lengths = np.sqrt(np.sum(r[k:, k:] ** 2, axis=(0, 2, 3)))
+        c.assert_equal(abs(r[k, k, 0, 0]), lengths.max(), size(c.a))
+    c.assert_equal(size(r[c.rank :]), 0.0, size(c.a))
+    only_r, same_order = linalg.qr(c.A, "r", pivoting=True)
+    c.assert_equal(c.plain(only_r, 1), r, size(c.a))
+    assert np.array_equal(same_order, order)
+
+
 def check_svd(c):
     for full in (False, True):
         U, S, Vh = linalg.svd(c.A, full)

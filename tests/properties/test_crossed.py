@@ -9,16 +9,16 @@ import itertools
 import pytest
 
 from tests.properties import matrices, tensors
-from tests.properties.cases import LENGTHS, RANKS, SCALES, SHAPES, STRUCTURES, Case
+from tests.properties.cases import LENGTHS, LEVELS, RANKS, SCALES, SHAPES, STRUCTURES, Case
 
 
 def checks(module):
     return [f for name, f in vars(module).items() if name.startswith("check_")]
 
 
-def run(check, structure, rank, shape, p, scale, is_matrix, seed=0):
+def run(check, structure, rank, shape, lengths, scale, is_matrix, seed=0):
     m, n = (shape[0],) * 2 if check.__name__.endswith("_square") else shape
-    case = Case(structure, rank, m, n, p, scale, is_matrix, seed)
+    case = Case(structure, rank, m, n, lengths, scale, is_matrix, seed)
     try:
         check(case)
     except BaseException as error:
@@ -37,11 +37,12 @@ def crossed(structure, last):
 @pytest.mark.parametrize("check", checks(matrices))
 def test_matrices(check, structure):
     for rank, scale, _, shape in crossed(structure, SCALES):
-        run(check, structure, rank, shape, 1, scale, is_matrix=True)
+        run(check, structure, rank, shape, (1,), scale, is_matrix=True)
 
 
+@pytest.mark.parametrize("tubes", [LENGTHS, LEVELS], ids=["one axis", "several axes"])
 @pytest.mark.parametrize("structure", STRUCTURES)
 @pytest.mark.parametrize("check", checks(tensors))
-def test_tensors(check, structure):
-    for rank, p, scale, shape in crossed(structure, LENGTHS):
-        run(check, structure, rank, shape, p, scale, is_matrix=False)
+def test_tensors(check, structure, tubes):
+    for rank, lengths, scale, shape in crossed(structure, tubes):
+        run(check, structure, rank, shape, lengths, scale, is_matrix=False)

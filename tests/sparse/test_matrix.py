@@ -10,7 +10,7 @@ import pytest
 import scipy.sparse as sp
 
 import quatarray as qa
-from quatarray.sparse import SparseMatrix, from_components
+from quatarray.sparse import SparseMatrix, from_components, kron
 
 from ..reference import error, hamilton, inverse, matmul
 from .cases import PARTS, adjoined, as_complex, scattered, sparse
@@ -118,3 +118,42 @@ def test_pickles_name_only_the_public_class_and_keep_their_layout():
 def test_importing_leaves_scipy_sparse_alone():
     code = "import sys, quatarray.sparse; assert 'scipy.sparse' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("parts", PARTS)
+@pytest.mark.parametrize("shape", [(5, 7), (4, 1), (0, 3)])
+def test_parts_transposes_and_diagonals(parts, shape):
+    a = scattered(*shape, parts, 0, 0.5)
+    A = sparse(a)
+    assert np.array_equal(A.T.toarray().components, a.swapaxes(0, 1))
+    assert np.array_equal(A.conj().toarray().components, a * [1, -1, -1, -1])
+    for k in (0, 2, -1, 9):
+        assert np.array_equal(A.diagonal(k).components, np.diagonal(a, k).T)
+    for n, part in enumerate([A.w, A.x, A.y, A.z]):
+        assert (type(part), part.dtype) == (sp.csr_array, float)
+        assert part.nnz == np.count_nonzero(a[..., n])
+        assert np.array_equal(part.toarray(), a[..., n])
+        part.data[:] = part.indices[:] = part.indptr[:] = 0
+    assert np.array_equal(A.toarray().components, a)
+
+
+@pytest.mark.parametrize("parts", PARTS)
+@pytest.mark.parametrize("shape", [(3, 2), (1, 1), (0, 2)])
+def test_kron(parts, shape):
+    a, b = scattered(*shape, parts, 0, 0.7), scattered(4, 5, "full", 1, 0.7)
+    for x, y in ((a, b), (b, a)):
+        exact = hamilton(x[:, None, :, None], y[None, :, None, :])
+        exact = exact.reshape(len(x) * len(y), x.shape[1] * y.shape[1], 4)
+        for K in (kron(sparse(x), sparse(y)), kron(qa.asarray(x), sparse(y), format="coo")):
+            assert error(K.toarray(), exact) < 1e-15
+            assert K.nnz == exact.any(-1).sum()
+            assert error(K @ qa.ones(K.shape[1]), exact.sum(axis=1)) < 1e-14
+
+
+def test_kron_takes_scipys_arrays_and_names_bad_arguments():
+    K = kron(sp.eye_array(2), [[qa.j]])
+    assert np.array_equal(K.toarray(), qa.j * qa.eye(2))
+    with pytest.raises(ValueError, match="B must be a matrix"):
+        kron(K, [1, 2])
+    with pytest.raises(ValueError, match="format must be"):
+        kron(K, K, "dense")

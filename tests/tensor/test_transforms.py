@@ -54,9 +54,9 @@ def test_long_tubes_leave_the_lanes(monkeypatch, p, on_lanes):
     bases = []
     original = driver.tprod
 
-    def spy(a, b, c, workers=None, basis="dft", flush=True):
+    def spy(a, b, c, workers=None, basis="dft", flush=True, **options):
         bases.append(basis)
-        original(a, b, c, workers, basis, flush)
+        original(a, b, c, workers, basis, flush, **options)
 
     monkeypatch.setattr(driver, "tprod", spy)
     monkeypatch.setattr(thresholds, "LONGEST_CACHED_TUBE", 4)

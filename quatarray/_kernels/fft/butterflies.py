@@ -106,8 +106,8 @@ def _prime_dft(x: Callable[[int], Point], n: int) -> Iterator[tuple[int, Point]]
 def _dft(x: Callable[[int], Point], n: int) -> Iterator[tuple[int, Point]]:
     """Each frequency of the DFT of a few points x(t), with its value.
 
-    LLVM keeps the order in which code is emitted. So that it needs few registers, each input is
-    asked for where it is used, and each output is given once it is ready and all inputs are read.
+    LLVM stays close to the order in which code is emitted. So that few registers are needed, each
+    input is asked for where it is used, and each output is given as soon as it can be.
     """
     half = n // 2
     if n % 2:
@@ -182,12 +182,18 @@ def _any_odd(
 
 
 class Stage(NamedTuple, Generic[N]):
-    """It splits each of some blocks of points into `radix` blocks of this `length`."""
+    """It splits each of some blocks into `radix` blocks of this `length`, along one tube axis.
+
+    An index on that axis stands for `width` points, those of the later axes. They share their
+    twiddle factors.
+    """
 
     routine: N  # the address of the radix's `stage_routine`
-    blocks: N
+    blocks: N  # in the whole tube
     radix: N
     length: N
+    width: N
+    turn: N  # from the twiddle factor of one index to that of the next, in the table of roots
 
 
 PACE_UNIT = 256  # paces are fractions, with this denominator
@@ -225,22 +231,29 @@ def _routine(unrolled: int | None) -> Routine:
     def run_stage(
         fields: Pointer, x: Pointer, roots: Pointer, work: Pointer, ahead: Pointer
     ) -> None:
-        _, blocks, radix, length = read_record(fields, Stage)
-        gap = length * POINT
+        _, blocks, radix, length, width, turn_step = read_record(fields, Stage)
+        gap = length * width * POINT
         with _prefetching(ahead) as keep_pace, loop(0, blocks) as block:
             start = x + block * radix * gap
             if unrolled is None:
-                with loop(0, length) as j:
+                with loop(0, length) as j, loop(j * width, (j + 1) * width) as point:
                     keep_pace()
-                    _any_odd(
-                        start + j * POINT, gap, radix, blocks * length, roots, j * blocks, work
-                    )
+                    first = start + point * POINT
+                    _any_odd(first, gap, radix, turn_step * length, roots, j * turn_step, work)
             else:
-                keep_pace()
-                _unrolled(start, gap, unrolled, roots, None)  # its twiddle factors are 1
-                with loop(1, length) as j:
+                with loop(0, width) as point:  # index 0, whose twiddle factors are 1
                     keep_pace()
-                    _unrolled(start + j * POINT, gap, unrolled, roots, j * blocks)
+                    _unrolled(start + point * POINT, gap, unrolled, roots, None)
+                # One loop serves all later indices. Out of an inner one LLVM would hoist the
+                # twiddle factors, which do not fit in registers.
+                turn = Variable(turn_step)
+                left = Variable(width)  # points of the present index
+                with loop(width, length * width) as point:
+                    keep_pace()
+                    _unrolled(start + point * POINT, gap, unrolled, roots, turn.value)
+                    is_last = left.value == 1
+                    turn.value += is_last.choose(turn_step, 0)
+                    left.value = is_last.choose(width, left.value - 1)
 
     return Routine(run_stage, INTEGERS, FLOATS, FLOATS, FLOATS, INTEGERS)
 

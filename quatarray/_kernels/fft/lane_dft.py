@@ -1,17 +1,23 @@
-"""The DFT of any length on vector lanes: mixed radices, or a convolution for large primes."""
+"""The DFT of any length on vector lanes: mixed radices, or a convolution for large primes.
 
+A tube with several axes is transformed along each in turn. A *line* is the points that differ only
+in their index on the present axis.
+"""
+
+import contextlib
 import functools
 import itertools
 import math
+from collections.abc import Iterator
 from typing import Generic, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..codegen import (
     N,
+    Number,
     Pointer,
     Value,
-    Variable,
     call,
     constant,
     either,
@@ -25,6 +31,7 @@ from ..codegen import (
 from ..runtime.jit import Complexes, Floats, Integers
 from ..runtime.thresholds import CACHED_LENGTHS, LONGEST_CACHED_TUBE
 from .butterflies import POINT, RADICES, Point, Prefetch, Stage, stage_routine
+from .frequencies import Lengths, on_every_axis
 
 # What a product multiplies: pairs of the DFT; the same, of tubes that are spectra already; or
 # single slices of the DFT or of the orthonormal DCT-II.
@@ -36,8 +43,11 @@ _PADDING_COST = 1.3  # of a padded product beside its FFTs alone: it also has mo
 
 
 class _Header(NamedTuple, Generic[N]):
-    """What `dft` reads first. The last eight are the addresses of tables."""
+    """What `dft` reads first of an axis. The last eight are the addresses of tables."""
 
+    p: N
+    outer: N  # the product of the earlier axes' lengths
+    inner: N  # and of the later ones
     length: N  # of the FFT: p, or that of the convolution
     stages: N
     terms: N  # of the convolution: p for Bluestein's method, p - 1 for Rader's, or 0
@@ -52,9 +62,9 @@ class _Header(NamedTuple, Generic[N]):
 
 
 class LaneDft(NamedTuple):
-    """The tables for one length."""
+    """The tables for one axis, or for a whole tube."""
 
-    header: Integers
+    header: Integers  # a row for each axis
     in_order: Integers  # 0 to p - 1
     position: Integers  # where `dft` leaves each frequency
     inverse_position: Integers  # where it leaves each slice of p times the inverse transform
@@ -101,9 +111,9 @@ def smooth_length(least: int) -> int:
 
 
 @functools.lru_cache(maxsize=256)
-def fast_length(p: int) -> int:
-    """`p`, unless a cyclic convolution of that length is cheaper as a padded linear one."""
-    padded = smooth_length(2 * p - 1)
+def fast_length(p: int, linear: int) -> int:
+    """`p`, unless a cyclic convolution of that length is cheaper as a padded `linear` one."""
+    padded = smooth_length(linear)
     return p if _cost(p) <= _PADDING_COST * _cost(padded) else padded
 
 
@@ -142,7 +152,7 @@ def _powers_of_a_generator(p: int) -> Integers:
     return powers[: p - 1]
 
 
-def _build(p: int, method: str) -> LaneDft:
+def _build(p: int, outer: int, inner: int, method: str) -> LaneDft:
     t = np.arange(p, dtype=np.int64)
     length = {"rader": p - 1, "bluestein": smooth_length(2 * p - 1)}.get(method, p)
     radices = [] if method == "none" else _radices(length)
@@ -163,12 +173,16 @@ def _build(p: int, method: str) -> LaneDft:
         response = unit_roots(inputs[-t[:-1]], p)
         outputs = np.zeros(p, np.int64)
         outputs[inputs] = order
+    # A convolution gathers one line at a time. Otherwise a stage takes all lines at once.
+    lines_apart, width = (1, 1) if terms else (outer, inner)
     stages = [
         Stage(
             routine=stage_routine(radix).address,
-            blocks=math.prod(radices[:n]),
+            blocks=lines_apart * math.prod(radices[:n]),
             radix=radix,
             length=math.prod(radices[n + 1 :]),
+            width=width,
+            turn=math.prod(radices[:n]),
         )
         for n, radix in enumerate(radices)
     ]
@@ -180,8 +194,11 @@ def _build(p: int, method: str) -> LaneDft:
         "inputs": inputs,
         "outputs": np.concatenate([order, outputs]),
     }
-    butterflies = sum(length // radix for radix in radices) * (2 if terms else 1)
+    butterflies = outer * inner * sum(length // radix for radix in radices) * (2 if terms else 1)
     header = _Header(
+        p=p,
+        outer=outer,
+        inner=inner,
         length=length,
         stages=len(stages),
         terms=terms,
@@ -192,9 +209,8 @@ def _build(p: int, method: str) -> LaneDft:
     position = t if terms else order
     mirrored = position if method == "none" else position[-t]
     work = (max(radices, default=0) + (2 * length if terms else 0)) * POINT
-    return LaneDft(
-        np.array(header, np.int64), t, position, mirrored, butterflies, work, tuple(tables.values())
-    )
+    headers = np.array([header], np.int64)
+    return LaneDft(headers, t, position, mirrored, butterflies, work, tuple(tables.values()))
 
 
 def _mixture(first: Integers, a: Complexes, second: Integers, b: Complexes) -> Integers:
@@ -221,9 +237,9 @@ def _as_cosine(dft: LaneDft, inverse: bool) -> LaneDft:
         ]
     before = mixtures[0].ctypes.data
     after = 0 if inverse else mixtures[1].ctypes.data
-    header = _Header(*dft.header.tolist())._replace(before=before, after=after)
+    header = _Header(*dft.header[0].tolist())._replace(before=before, after=after)
     return dft._replace(
-        header=np.array(header, np.int64),
+        header=np.array([header], np.int64),
         position=dft.in_order,
         inverse_position=dft.inverse_position[np.argsort(order)],
         work=max(dft.work, p * POINT),
@@ -231,88 +247,121 @@ def _as_cosine(dft: LaneDft, inverse: bool) -> LaneDft:
     )
 
 
-def _plan(p: int, method: str, cosine: bool, inverse: bool) -> LaneDft:
-    return _as_cosine(_build(p, method), inverse) if cosine else _build(p, method)
+def _plan(lengths: Lengths, methods: tuple[str, ...], cosine: bool, inverse: bool) -> LaneDft:
+    axes = []
+    for n, (p, method) in enumerate(zip(lengths, methods, strict=True)):
+        axis = _build(p, math.prod(lengths[:n]), math.prod(lengths[n + 1 :]), method)
+        axes.append(_as_cosine(axis, inverse) if cosine else axis)
+    return LaneDft(
+        header=np.concatenate([x.header for x in axes]),
+        in_order=on_every_axis([x.in_order for x in axes]),
+        position=on_every_axis([x.position for x in axes]),
+        inverse_position=on_every_axis([x.inverse_position for x in axes]),
+        butterflies=sum(x.butterflies for x in axes),
+        work=max(x.work for x in axes),
+        tables=tuple(table for x in axes for table in x.tables),
+    )
 
 
 _cached = functools.lru_cache(maxsize=CACHED_LENGTHS)(_plan)
 
 
-def plan_dft(p: int, basis: Basis = "dft", inverse: bool = False) -> LaneDft:
-    """The tables for length `p`. Only those of the DCT depend on the direction."""
-    plan = _cached if p <= LONGEST_CACHED_TUBE else _plan
+def plan_dft(lengths: Lengths, basis: Basis = "dft", inverse: bool = False) -> LaneDft:
+    """The tables for a tube. Only those of the DCT depend on the direction."""
+    plan = _cached if math.prod(lengths) <= LONGEST_CACHED_TUBE else _plan
+    methods = tuple(["none" if basis == "spectra" else choose_method(p) for p in lengths])
     cosine = basis == "dct"
-    return plan(p, "none" if basis == "spectra" else choose_method(p), cosine, cosine and inverse)
+    return plan(lengths, methods, cosine, cosine and inverse)
 
 
-def _mix(x: Pointer, p: Value, table: Value, work: Pointer) -> None:
+class _Line(NamedTuple):
+    start: Pointer
+    gap: Value  # floats from one point to the next
+
+    def point(self, t: Value) -> Pointer:
+        """Where point t is."""
+        return self.start + t * self.gap
+
+
+@contextlib.contextmanager
+def _each_line(x: Pointer, h: _Header[Value]) -> Iterator[_Line]:
+    gap = h.inner * POINT
+    with loop(0, h.outer) as block, loop(0, gap, POINT) as offset:
+        yield _Line(x + block * h.p * gap + offset, gap)
+
+
+def _mix(x: Pointer, h: _Header[Value], table: Value, work: Pointer) -> None:
     """Apply the `_mixture` at this address, if it is not 0."""
-    with when(table != 0):
-        with loop(0, p) as t:
+    with when(table != 0), _each_line(x, h) as line:
+        with loop(0, h.p) as t:
             places = integers_at(table) + t * _MIX_ROW
             factors = floats_at(table) + (t * _MIX_ROW + 2)
-            a, b = (Point.at(x + places[n] * POINT).times_entry(factors, n) for n in range(2))
+            a, b = (Point.at(line.point(places[n])).times_entry(factors, n) for n in range(2))
             a.plus(b).put(work + t * POINT)
-        with loop(0, p) as t:
-            Point.at(work + t * POINT).put(x + t * POINT)
+        with loop(0, h.p) as t:
+            Point.at(work + t * POINT).put(line.point(t))
 
 
-def _to_terms(x: Pointer, p: Value, h: _Header[Value], terms: Pointer) -> None:
+def _to_terms(line: _Line, h: _Header[Value], terms: Pointer) -> None:
     """The sequence that is convolved, padded with zeros."""
-    for bluestein in either(h.terms == p):
+    for bluestein in either(h.terms == h.p):
         with loop(0, h.terms) as t:
             if bluestein:
-                term = Point.at(x + t * POINT).times_entry(floats_at(h.chirp), t)
+                term = Point.at(line.point(t)).times_entry(floats_at(h.chirp), t)
             else:
-                term = Point.at(x + integers_at(h.inputs)[t] * POINT)
+                term = Point.at(line.point(integers_at(h.inputs)[t]))
             term.put(terms + t * POINT)
     with loop(h.terms, h.length) as t:
         Point.zero().put(terms + t * POINT)
 
 
-def _times_response(
-    x: Pointer, p: Value, h: _Header[Value], spectrum: Pointer, product: Pointer
-) -> None:
+def _times_response(line: _Line, h: _Header[Value], spectrum: Pointer, product: Pointer) -> None:
     order = integers_at(h.outputs)
     with loop(0, h.length) as k:
         point = Point.at(spectrum + order[k] * POINT)
         point.times_entry(floats_at(h.response), k).put(product + k * POINT)
-    with when(h.terms < p):  # Rader's terms leave out slice 0 and frequency 0
-        first = Point.at(x)
+    with when(h.terms < h.p):  # Rader's terms leave out slice 0 and frequency 0
+        first = Point.at(line.start)
         Point.at(product).plus(first).put(product)
-        Point.at(spectrum).plus(first).put(x)
+        Point.at(spectrum).plus(first).put(line.start)
 
 
-def _from_convolution(x: Pointer, p: Value, h: _Header[Value], convolution: Pointer) -> None:
+def _from_convolution(line: _Line, h: _Header[Value], convolution: Pointer) -> None:
     places = integers_at(h.outputs) + h.length
-    for bluestein in either(h.terms == p):
-        with loop(0 if bluestein else 1, p) as k:
+    for bluestein in either(h.terms == h.p):
+        with loop(0 if bluestein else 1, h.p) as k:
             value = Point.at(convolution + places[k] * POINT)
             if bluestein:
                 value = value.times_entry(floats_at(h.chirp), k)
-            value.put(x + k * POINT)
+            value.put(line.point(k))
 
 
-def dft(x: Pointer, p: Value, header: Pointer, work: Pointer, ahead: Pointer | None = None) -> None:
-    """Transform `p` points in place, by the tables of a `LaneDft`. `ahead` is a `Prefetch`."""
-    h = read_record(header, _Header)
+def _run_stages(points: Pointer, h: _Header[Value], work: Pointer, ahead: Pointer) -> None:
+    with loop(0, h.stages) as index:
+        stage = integers_at(h.sizes) + index * len(Stage._fields)
+        call(read_record(stage, Stage).routine, stage, points, floats_at(h.roots), work, ahead)
+
+
+def _by_convolution(line: _Line, h: _Header[Value], work: Pointer, ahead: Pointer) -> None:
+    terms, product, spare = (work + h.length * (n * POINT) for n in range(3))
+    _to_terms(line, h, terms)
+    _run_stages(terms, h, spare, ahead)
+    _times_response(line, h, terms, product)
+    _run_stages(product, h, spare, ahead)
+    _from_convolution(line, h, product)
+
+
+def dft(
+    x: Pointer, header: Pointer, axes: Number, work: Pointer, ahead: Pointer | None = None
+) -> None:
+    """Transform a tube's points in place, by the tables of a `LaneDft`. `ahead` is a `Prefetch`."""
     if ahead is None:
         ahead = record_on_stack([constant(0)] * len(Prefetch._fields))
-    convolves = h.terms != 0
-    points = Variable(work.where(convolves, x))
-    spare = (work + 2 * h.length * POINT).where(convolves, work)
-    _mix(x, p, h.before, work)
-    with when(convolves):
-        _to_terms(x, p, h, work)
-    # A convolution takes two FFTs, and a loop emits their butterflies only once.
-    with loop(0, convolves.choose(2, 1)) as turn:
-        with when(turn == 1):
-            points.value = work + h.length * POINT
-            _times_response(x, p, h, work, points.value)
-        with loop(0, h.stages) as index:
-            stage = integers_at(h.sizes) + index * len(Stage._fields)
-            routine = read_record(stage, Stage).routine
-            call(routine, stage, points.value, floats_at(h.roots), spare, ahead)
-    with when(convolves):
-        _from_convolution(x, p, h, points.value)
-    _mix(x, p, h.after, work)
+    with loop(0, axes) as axis:
+        h = read_record(header + axis * len(_Header._fields), _Header)
+        _mix(x, h, h.before, work)
+        with when(h.terms == 0):
+            _run_stages(x, h, work, ahead)
+        with when(h.terms != 0), _each_line(x, h) as line:
+            _by_convolution(line, h, work, ahead)
+        _mix(x, h, h.after, work)

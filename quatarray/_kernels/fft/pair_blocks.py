@@ -13,10 +13,10 @@ from .grids import Grid, locate
 from .transfers import GROUP_TUBES, Group, each_frequency, transfer
 
 
-def grid_of_blocks(tubes: Grid[int], p: int) -> Grid[int]:
+def grid_of_blocks(tubes: Grid[int], matrices: int) -> Grid[int]:
     """For the contiguous pairs of these tubes, which are in one panel."""
     row_step = 8 * tubes.columns
-    item_step = (p // 2 + 1) * tubes.rows * row_step
+    item_step = matrices * tubes.rows * row_step
     return tubes._replace(item_step=item_step, row_step=row_step, column_step=4)
 
 
@@ -34,7 +34,7 @@ def _each_place(
     offsets = on_stack(int, GROUP_TUBES)
     locate(grid, group.first_tube, tubes, offsets)
     with each_frequency(group) as f, loop(0, group.bundles) as g:
-        matrix = pairs + f.k * grid.rows * grid.row_step
+        matrix = pairs + f.number * grid.rows * grid.row_step
         upper = [matrix + offsets[g * LANES + lane] for lane in range(LANES)]
         lower = [block + grid.row_step // 2 for block in upper]
         for row in upper[::2] + lower[::2]:  # two blocks share a line

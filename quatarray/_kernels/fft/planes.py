@@ -1,13 +1,15 @@
 """Spectra as *planes*: real matrices, each a fixed combination of one frequency's components.
 
-Frequency 0, each pair k and -k, and frequency p/2 have a run of planes each, in that order.
-A plane has one float for each tube. This file moves transformed bundles into planes and back,
+Each *single* frequency, where k = -k, has a run of planes, and after those each pair k and -k has
+one. A plane has one float for each tube. This file moves transformed bundles into planes and back,
 by routines that are generated for each set of combinations.
 """
 
 import functools
 from collections.abc import Iterator, Sequence
 from typing import Generic, NamedTuple, TypeAlias
+
+import numpy as np
 
 from ..codegen import (
     LANES,
@@ -22,7 +24,8 @@ from ..codegen import (
     read_record,
     zeros,
 )
-from ..runtime.jit import Floats, Routine
+from ..runtime.jit import Floats, Integers, Routine
+from .frequencies import Lengths, count_matrices, count_singles, pairing
 from .transfers import Frequencies, Group, each_frequency, transfer
 
 _Matrix: TypeAlias = tuple[tuple[float, ...], ...]
@@ -32,7 +35,7 @@ _CLEARANCE = 8
 
 
 class Combinations(NamedTuple):
-    """Two matrices, for the single frequencies 0 and p/2, and for pairs. Each row is a plane.
+    """Two matrices, for single frequencies and for pairs. Each row is a plane.
 
     The columns are w, x, y and z of F[k], and for pairs also those of F[-k]. A row says how an
     operand's plane is made of them, or what a plane of the result adds to each.
@@ -51,13 +54,20 @@ class Combinations(NamedTuple):
         """For a single frequency, and for a pair."""
         return len(self.single), len(self.pair)
 
-    def count(self, p: int) -> int:
-        """The planes of a tensor with `p` slices."""
-        return (2 - p % 2) * len(self.single) + (p - 1) // 2 * len(self.pair)
+    def count(self, lengths: Lengths) -> int:
+        """The planes of a tensor with such tubes."""
+        singles = count_singles(lengths)
+        return singles * len(self.single) + (count_matrices(lengths) - singles) * len(self.pair)
 
-    def size(self, p: int, tubes: int) -> int:
+    def size(self, lengths: Lengths, tubes: int) -> int:
         """Floats in those planes, with a line at the end that products may read past them."""
-        return self.count(p) * pitch_for(tubes) + LINE
+        return self.count(lengths) * pitch_for(tubes) + LINE
+
+
+def singles_first(lengths: Lengths) -> Integers:
+    """The `pairing`, in the order of the planes."""
+    frequencies = pairing(lengths)
+    return frequencies[:, np.argsort(frequencies[0] != frequencies[1], kind="stable")]
 
 
 def pitch_for(tubes: int) -> int:

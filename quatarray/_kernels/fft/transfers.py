@@ -22,14 +22,15 @@ class Group(NamedTuple, Generic[N]):
     bundles: N
     size: N  # floats from one to the next
     p: N
-    position: N  # the address of a table: the point of a bundle that holds each frequency
+    matrices: N  # in the spectrum: one for each single frequency, and one for each pair
+    points: N  # the address of a table: for each of them, the points of a bundle with k and -k
     first_tube: N  # its number in the spectrum
 
 
 class Frequencies(NamedTuple):
     """Frequencies k and -k in the bundles of a group."""
 
-    k: Value
+    number: Value  # of their matrix
     is_single: Value  # whether k = -k
     points: list[Pointer]  # in the first bundle: both halves of k, and then both of -k
     size: Value  # floats from one bundle to the next
@@ -42,14 +43,12 @@ class Frequencies(NamedTuple):
 
 @contextlib.contextmanager
 def each_frequency(group: Group[Value]) -> Iterator[Frequencies]:
-    """Repeat the block for k from 0 to p // 2."""
-    p = group.p
-    position = integers_at(group.position)
-    with loop(0, p // 2 + 1) as k:
-        mirror = (k == 0).choose(0, p - k)
-        first_halves = [floats_at(group.start) + position[x] * POINT for x in (k, mirror)]
-        points = [point + half * p * POINT for point in first_halves for half in range(2)]
-        yield Frequencies(k, k == mirror, points, group.size)
+    """Repeat the block for each matrix of the spectrum."""
+    with loop(0, group.matrices) as number:
+        k, minus_k = (integers_at(group.points)[2 * number + n] for n in range(2))
+        first_halves = [floats_at(group.start) + x * POINT for x in (k, minus_k)]
+        points = [point + half * group.p * POINT for point in first_halves for half in range(2)]
+        yield Frequencies(number, k == minus_k, points, group.size)
 
 
 def transfer(move: Callable[[Group[Value], Pointer, Pointer], None]) -> Routine:

@@ -30,13 +30,14 @@ from ..runtime.program import Program
 from ..runtime.steps import Task, step
 from .bundles import Tube, load_bundle, store_bundle
 from .butterflies import PACE_UNIT, POINT, Prefetch
+from .frequencies import Lengths, pairing
 from .grids import Grid, locate
-from .lane_dft import Basis, dft, plan_dft
+from .lane_dft import Basis, LaneDft, dft, plan_dft
 from .pair_blocks import from_blocks, grid_of_blocks, to_blocks
-from .planes import Combinations, Planes, from_planes, pitch_for, to_planes
+from .planes import Combinations, Planes, from_planes, pitch_for, singles_first, to_planes
 from .transfers import GROUP_TUBES, Group
 
-_CYCLES_PER_NUMBER = 8  # roughly, for each complex number of a tensor
+CYCLES_PER_NUMBER = 8  # roughly, for each complex number of a tensor
 
 
 class _Job(NamedTuple, Generic[N]):
@@ -45,8 +46,10 @@ class _Job(NamedTuple, Generic[N]):
     transfer: N  # the address of that routine
     layout: N  # and of the record that it takes
     dft: N  # the header of a `LaneDft`
-    frequencies: N  # the address of a table: the point of a bundle that holds each
-    slices: N  # likewise, after the way back
+    axes: N  # and its rows
+    matrices: N  # as in `Group`
+    points: N  # likewise
+    slices: N  # the address of a table: the point of a bundle that holds each, after the way back
     group: N  # the most bundles in one
     size: N  # floats from one bundle to the next
     prefetch_step: N  # as in `Prefetch`
@@ -67,7 +70,7 @@ def _transform(task: Task, job: _Job[Value], grid: Grid[Value], tube: Tube[Value
         locate(grid, first * LANES, (count + 1) * LANES, offsets)
         start = task.scratch.address()
         group = record_on_stack(
-            Group(start, count, job.size, tube.p, job.frequencies, first * LANES)
+            Group(start, count, job.size, tube.p, job.matrices, job.points, first * LANES)
         )
         arguments = group, task.buffer(job.buffer), integers_at(job.layout)
         with when(job.inverse):
@@ -83,7 +86,7 @@ def _transform(task: Task, job: _Job[Value], grid: Grid[Value], tube: Tube[Value
                 Prefetch(tensor.address(), next_tubes, job.prefetch_step, job.prefetch_pace)
             )
             with when(tube.p > 1), loop(0, tube.halves) as half:
-                dft(bundle + half * tube.p * POINT, tube.p, integers_at(job.dft), work, ahead)
+                dft(bundle + half * tube.p * POINT, integers_at(job.dft), job.axes, work, ahead)
             with when(job.inverse):
                 store_bundle(bundle, integers_at(job.slices), tensor, tubes, tube)
         with when(job.inverse == 0):
@@ -103,10 +106,19 @@ def _group_size(bundles: int, size: int, workers: int) -> int:
     return group
 
 
+def prefetch_for(tube: Tube[int], tables: LaneDft) -> tuple[int, int]:
+    """The step and pace of a `Prefetch`: a bundle's butterflies fetch the next bundle's tubes."""
+    slices_per_line = max(LINE // max(abs(tube.step), 1), 1)
+    lines = -(-tube.p // slices_per_line)
+    pace = PACE_UNIT * lines // max(tube.halves * tables.butterflies, 1)
+    return 8 * slices_per_line * tube.step, pace
+
+
 def add_transform(
     program: Program,
     grid: Grid[int],
     tube: Tube[int],
+    lengths: Lengths,
     buffer: int,
     combinations: Combinations | None,
     *,
@@ -121,40 +133,43 @@ def add_transform(
 
     It stops the program if a tube has parts that `tube` does not name.
     """
-    tables = plan_dft(tube.p, basis, inverse)
+    tables = plan_dft(lengths, basis, inverse)
     bundles = -(-grid.tubes // LANES)
     size = tube.halves * tube.p * POINT + LINE  # a spare line spreads bundles over the cache's sets
     group = _group_size(bundles, size, program.workers)
     if combinations is None:
+        frequencies = pairing(lengths)
         transfer = from_blocks if inverse else to_blocks
-        layout = np.array(grid_of_blocks(grid, tube.p), np.int64)
+        layout = np.array(grid_of_blocks(grid, frequencies.shape[1]), np.int64)
     else:
+        frequencies = singles_first(lengths)
         # Only whole cache lines are worth writing past the cache.
         bypass = bypass_cache and group * LANES >= LINE
         transfer = from_planes(combinations) if inverse else to_planes(combinations, bypass)
         divisor = 1 if basis == "spectra" else tube.p
         layout = np.array(Planes(pitch_for(grid.tubes), divisor), np.int64)
-    # The butterflies of one bundle prefetch the tubes of the next, a line of each at a time.
-    slices_per_line = max(LINE // max(abs(tube.step), 1), 1)
-    lines = -(-tube.p // slices_per_line)
+    points = (tables.in_order if inverse else tables.position).take(frequencies.T)
+    prefetch_step, prefetch_pace = prefetch_for(tube, tables)
     job = _Job(
         inverse=inverse,
         buffer=buffer,
         transfer=transfer.address,
         layout=layout.ctypes.data,
         dft=tables.header.ctypes.data,
-        frequencies=(tables.in_order if inverse else tables.position).ctypes.data,
+        axes=len(lengths),
+        matrices=len(points),
+        points=points.ctypes.data,
         slices=tables.inverse_position.ctypes.data,
         group=group,
         size=size,
-        prefetch_step=8 * slices_per_line * tube.step,
-        prefetch_pace=PACE_UNIT * lines // max(tube.halves * tables.butterflies, 1),
+        prefetch_step=prefetch_step,
+        prefetch_pace=prefetch_pace,
     )
-    cycles = _CYCLES_PER_NUMBER * grid.tubes * tube.halves * tube.p
+    cycles = CYCLES_PER_NUMBER * grid.tubes * tube.halves * tube.p
     program.add(
         _transform,
         [job, grid, tube],
         tasks=program.tasks_for(-(-bundles // group), cycles),
         scratch=group * size + tables.work,
-        tables=(tables, layout),
+        tables=(tables, layout, points),
     )

@@ -181,7 +181,7 @@ class Block:
         subtract_product(algebra, c, self.v, y, self.rows, self.count)
 
 
-def _equilibrate(algebra: Algebra, c: Pointer, rows: Value, sizes: Pointer) -> None:
+def equilibrate(algebra: Algebra, c: Pointer, rows: Value, sizes: Pointer) -> None:
     """Divide each column of a strip by the power of two that brings it to about 1, and note those.
 
     If A = Q R then A D = Q (R D), so no column need underflow for the sake of a larger one.
@@ -221,7 +221,7 @@ def _reflect(
         progress = task.integers(job.progress) + item
         c = own.strip.where(factoring, sizes + ROW)
         load_strip(algebra, task, source, item, own.first, storage.length, c)
-        _equilibrate(algebra, c, storage.length, sizes)
+        equilibrate(algebra, c, storage.length, sizes)
         # Later reflectors leave the columns of an identity matrix as they are.
         for_product = (source.rows == 0).choose(number + 1, blocks)
         used = factoring.choose(number, for_product).at_most(blocks)

@@ -29,9 +29,9 @@ from ..codegen import (
 )
 from ..runtime.steps import Task
 from .householder import Block, ReflectorStorage, make_reflector
+from .schedule import LOAD
 from .strips import ROW, Source, binade
 
-LOAD = -1  # the step that loads the matrix, and prepares for step 0
 WORK_ROWS = 3  # for v, w and u
 
 # The limits of a scale keep it and its reciprocal normal numbers.

@@ -34,7 +34,10 @@ SHORTEST_ALIGNED_TUBE = 513
 MANY_SHORT_ROWS = 1000
 SHORT_ROW = 16
 
-# Pairs come from SciPy's FFT below this many tubes, or this many entries in all.
+# A convolution operator sums up to so many taps, and else takes FFTs.
+MOST_SUMMED_TAPS = 16
+
+# Pairs come from `spectra.py` below this many tubes, or this many entries in all.
 TUBES_FOR_PAIRS = 8
 ENTRIES_FOR_PAIRS = 2048
 
@@ -149,9 +152,6 @@ FLOPS_PER_THREAD = 600_000
 # Up to this many entries in all pairs, shrinkage and singular values take one call of NumPy's SVD.
 # Our many calls take 2.8 times as long at (3, 4), and are level near (14, 8), which has 3,920.
 ENTRIES_FOR_ONE_SVD = 4000
-
-# A factorization returns to Python after this many updates of a quaternion, some nanoseconds each.
-ELEMENTS_PER_CALL = 20_000_000
 
 # BLAS and LAPACK get threads for matrices with this many quaternion entries. On smaller ones they
 # gain little, and on a busy machine their spinning threads take 10 to 25 times as long.

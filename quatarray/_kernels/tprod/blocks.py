@@ -2,6 +2,7 @@
 
 import itertools
 
+from ..fft.frequencies import Lengths
 from ..fft.grids import Grid, Layout
 from ..fft.lane_dft import SLICEWISE_BASES, Basis
 from ..fft.transform import add_transform
@@ -18,6 +19,7 @@ def _cut(total: int, size: int) -> list[range]:
 
 def product_program(
     layouts: tuple[Layout, Layout, Layout],
+    lengths: Lengths,
     structure: Structure,
     plan: Plan,
     basis: Basis,
@@ -28,14 +30,14 @@ def product_program(
     In the place of operand number `ready`, it takes that operand's planes.
     """
     a, b, c = layouts
-    count, m, s, p, _ = c.shape
+    count, m, s = c.shape[:3]
     n = a.shape[2]
     height, depth, width = plan.block
     formula = formula_tables(structure.kinds, plan.level, basis in SLICEWISE_BASES)
     tubes = height * depth, depth * width, height * width
     sizes = [
-        0 if x == ready else formula.combinations[x].size(p, min(plan.items, items) * tubes[x])
-        for x, items in enumerate(layout.shape[0] for layout in layouts)
+        0 if x == ready else formula.combinations[x].size(lengths, items * tubes[x])
+        for x, items in enumerate(min(plan.items, layout.shape[0]) for layout in layouts)
     ]
     program = Program(plan.workers, sizes)
     # Buffers 0 to 2 are the run's A, B and C, and 3 to 5 the temporaries that hold their planes.
@@ -51,6 +53,7 @@ def product_program(
             program,
             grid,
             layouts[which].tube(structure.parts[which]),
+            lengths,
             planes[which],
             formula.combinations[which],
             inverse=which == 2,
@@ -65,9 +68,10 @@ def product_program(
         transform(right)
         transform(left)
         program.barrier()
-        shape = len(rows), len(inner), len(columns), p
+        shape = len(rows), len(inner), len(columns)
         batches = left.items, right.items
-        add_products(program, plan.multiplier, formula, planes, batches, shape, inner.start > 0)
+        accumulate = inner.start > 0
+        add_products(program, plan.multiplier, formula, planes, batches, shape, lengths, accumulate)
         program.barrier()
         if inner.stop == n:
             transform(c.grid(2, items, rows, columns, len(columns)))

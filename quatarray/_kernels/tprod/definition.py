@@ -6,14 +6,28 @@ All arrays are (items, rows, columns, p, 4), and an operand's single item stands
 import contextlib
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..codegen import Array, Pointer, Value, Variable, either, loop, unit_times, when, zeros
-from ..runtime.jit import INT, Floats, Kernel, reads, vector_kernel, writes
+from ..codegen import (
+    Array,
+    Pointer,
+    Value,
+    Variable,
+    constant,
+    either,
+    loop,
+    unit_times,
+    when,
+    zeros,
+)
+from ..runtime.jit import INT, Floats, Integers, reads, vector_kernel, writes
 from ..runtime.subnormals import flushing_subnormals
 from ..runtime.threads import spread
+from ..runtime.thresholds import BAND_BYTES
+
+_Range: TypeAlias = tuple[Value, Value]  # where it starts and stops
 
 _BLOCK = 128  # terms summed apart: keeps rounding errors small and the right factor in cache
 
@@ -45,9 +59,10 @@ class _Entry(NamedTuple):
 
 @contextlib.contextmanager
 def _each_entry(
-    a: Array, b: Array, c: Array, flush: Value, start: Value, stop: Value
+    a: Array, b: Array, c: Array, flush: Value, tubes: _Range, slices: _Range
 ) -> Iterator[_Entry]:
-    """Go through tubes `start` to `stop` of `c`, and store what the block adds to each `total`."""
+    """Go through some slices of some tubes of `c`, and store what the block adds to `total`."""
+    start, stop = tubes
     _, m, s, p, _ = c.shape
     n = a.shape[2]
     with flushing_subnormals(flush), loop(0, n, _BLOCK) as first:
@@ -57,7 +72,7 @@ def _each_entry(
         with loop(start, stop) as tube:
             row = a.data + item.value * a.step(0) + i.value * a.step(1) + first * a.step(2)
             column = b.data + item.value * b.step(0) + first * b.step(1) + j.value * b.step(2)
-            with loop(0, p) as t:
+            with loop(*slices) as t:
                 target = c.data + 4 * (tube * p + t)
                 total = Variable(zeros(4))
                 with when(first > 0):
@@ -73,15 +88,21 @@ def _each_entry(
                     item.value += 1
 
 
-_sum_kernel = vector_kernel(reads(5, "A"), reads(5, "A"), writes(5), INT, INT, INT, checked=False)
+_OPERANDS = reads(5, "A"), reads(5, "A"), writes(5)
 
 
-@_sum_kernel
+@vector_kernel(*_OPERANDS, INT, INT, INT, checked=False)
 def _convolve_slices(a: Array, b: Array, c: Array, flush: Value, start: Value, stop: Value) -> None:
     p = c.shape[3]
     a_step, a_slice = a.step(2), a.step(3)
     b_step, b_slice = b.step(1), b.step(3)
-    with _each_entry(a, b, c, flush, start, stop) as (t, row, column, count, total):
+    with _each_entry(a, b, c, flush, (start, stop), (constant(0), p)) as (
+        t,
+        row,
+        column,
+        count,
+        total,
+    ):
         for long_tubes in either(p > 2 * count):  # the longer of the two sums goes inside
             if long_tubes:
                 with loop(0, count) as term:
@@ -97,14 +118,14 @@ def _convolve_slices(a: Array, b: Array, c: Array, flush: Value, start: Value, s
                     total.value += _dot(x, a_step, y, y, b_step, count)
 
 
-@_sum_kernel
+@vector_kernel(*_OPERANDS, reads(1, dtype=INT), INT, INT, INT, checked=False)
 def _multiply_spectra(
-    a: Array, b: Array, c: Array, flush: Value, start: Value, stop: Value
+    a: Array, b: Array, c: Array, mirror: Array, flush: Value, start: Value, stop: Value
 ) -> None:
-    p = c.shape[3]
-    with _each_entry(a, b, c, flush, start, stop) as (k, row, column, count, total):
+    tubes = constant(0), c.shape[0] * c.shape[1] * c.shape[2]
+    with _each_entry(a, b, c, flush, tubes, (start, stop)) as (k, row, column, count, total):
         near = column + k * b.step(3)
-        far = column + k.choose(p - k, 0) * b.step(3)
+        far = column + mirror.data[k] * b.step(3)
         total.value += _dot(row + k * a.step(3), a.step(2), near, far, b.step(1), count)
 
 
@@ -117,21 +138,23 @@ def widened(x: Floats) -> Floats:
     return wide
 
 
-def _fill(
-    kernel: Kernel[..., int], a: Floats, b: Floats, c: Floats, workers: int, flush: bool
-) -> None:
-    tubes = math.prod(c.shape[:3])
-    spread(lambda _, start, stop: kernel.call(a, b, c, flush, start, stop), tubes, workers)
-
-
 def by_definition(a: Floats, b: Floats, c: Floats, workers: int, flush: bool) -> None:
     """Fill the contiguous `c` by c[t] = Σ a[t - r] b[r]. The operands may be narrower than 4."""
-    _fill(_convolve_slices, widened(a), widened(b), c, workers, flush)
+    a, b = widened(a), widened(b)
+    tubes = math.prod(c.shape[:3])
+    spread(lambda _, *bounds: _convolve_slices.call(a, b, c, flush, *bounds), tubes, workers)
 
 
-def multiply_spectra(a: Floats, b: Floats, c: Floats, workers: int, flush: bool) -> None:
-    """Fill the contiguous `c` by c[k] = a1[k] b[k] + (a2[k] j) b[-k].
+def multiply_spectra(
+    a: Floats, b: Floats, c: Floats, mirror: Integers, workers: int, flush: bool
+) -> None:
+    """Fill the contiguous `c` by c[k] = a1[k] b[k] + (a2[k] j) b[-k], where -k is ``mirror[k]``.
 
     These are the permuted slice products, for spectra as `slice_products.py` derives them.
     """
-    _fill(_multiply_spectra, a, b, c, workers, flush)
+    p = len(mirror)
+    # A task has all tubes at so few frequencies that the operands stay in cache for all their uses.
+    run = min(-(-p // workers), max(1, p * BAND_BYTES // (a.nbytes + 2 * b.nbytes)))
+    spread(
+        lambda _, *bounds: _multiply_spectra.call(a, b, c, mirror, flush, *bounds), p, workers, run
+    )

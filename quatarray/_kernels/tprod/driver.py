@@ -14,6 +14,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..fft.frequencies import Lengths, long_axes
 from ..fft.grids import Layout
 from ..fft.lane_dft import SLICEWISE_BASES, Basis
 from ..runtime import thresholds
@@ -30,8 +31,6 @@ from .underflow import may_flush
 
 _Layout = tuple[tuple[int, ...], tuple[int, ...]]  # a `Layout`, but quicker to make
 
-_SMALL_METHODS = {"direct": by_definition, "strips": by_strips, "tubewise": by_tubes}
-
 _log = logging.getLogger("quatarray")
 
 
@@ -42,6 +41,7 @@ def tprod(
     workers: int | None = None,
     basis: Basis = "dft",
     flush: bool = True,
+    lengths: Lengths = (),
 ) -> None:
     """Fill `c` with the product of `a`, (..., m, n, p, width), and `b`, (..., n, s, p, width).
 
@@ -49,7 +49,9 @@ def tprod(
     has the broadcast batch shape and overlaps neither operand.
     With the `basis` "spectra", all three are transforms along the tubes. That and "qft" need widths
     of 4. `flush` allows taking subnormal numbers for zero where they are lost in rounding errors.
+    If p stands for several axes, these are their `lengths`.
     """
+    lengths = long_axes(lengths) if len(lengths) > 1 else c.shape[-2:-1]
     a, b = adjacent_components(a), adjacent_components(b)
     if workers is None:  # finding the default takes microseconds
         small = a.size + b.size + c.size < thresholds.FLOATS_PER_THREAD // 4
@@ -57,13 +59,13 @@ def tprod(
     if a.size == 0 or b.size == 0:
         c[...] = 0.0
     elif c.ndim == 4:
-        _multiply_stacks(a[None], b[None], c[None], workers, basis, flush)
+        _multiply_stacks(a[None], b[None], c[None], lengths, workers, basis, flush)
     elif math.prod(b.shape[:-4]) == 1 and a.flags.c_contiguous:  # the batch is just more rows
         tall = [x.reshape(1, -1, *x.shape[-3:]) for x in (a, b, c)]
-        _multiply_stacks(tall[0], tall[1], tall[2], workers, basis, flush)
+        _multiply_stacks(tall[0], tall[1], tall[2], lengths, workers, basis, flush)
     else:
         for left, right, out in stacks_of(a, b, c):
-            _multiply_stacks(left, right, out, workers, basis, flush)
+            _multiply_stacks(left, right, out, lengths, workers, basis, flush)
 
 
 def matrix_product(a: Floats, b: Floats, flush: bool = False) -> Floats:
@@ -104,46 +106,62 @@ def stacks_of(a: Floats, b: Floats, c: Floats) -> Iterator[tuple[Floats, Floats,
 
 
 def _prepare(
-    a: _Layout, b: _Layout, c: _Layout, structure: Structure, workers: int, basis: Basis
+    a: _Layout,
+    b: _Layout,
+    c: _Layout,
+    lengths: Lengths,
+    structure: Structure,
+    workers: int,
+    basis: Basis,
 ) -> tuple[Plan, Program | None]:
     layouts = Layout(*a), Layout(*b), Layout(*c)
-    items, m, s, p, _ = layouts[2].shape
-    n = layouts[0].shape[2]
+    items, m, s = layouts[2].shape[:3]
+    shape = m, layouts[0].shape[2], s
     widths = layouts[0].shape[4], layouts[1].shape[4]
     only_planes = basis != "dft"
-    plan = plan_product(items, (m, n, s, p), widths, structure.kinds, workers, None, only_planes)
+    plan = plan_product(items, shape, lengths, widths, structure.kinds, workers, None, only_planes)
     on_planes = plan.method == "planes"
-    return plan, product_program(layouts, structure, plan, basis) if on_planes else None
+    return plan, product_program(layouts, lengths, structure, plan, basis) if on_planes else None
 
 
 _prepared = functools.lru_cache(maxsize=thresholds.CACHED_PROGRAMS)(_prepare)
 
 
 def _multiply_stacks(
-    a: Floats, b: Floats, c: Floats, workers: int, basis: Basis, flush: bool
+    a: Floats, b: Floats, c: Floats, lengths: Lengths, workers: int, basis: Basis, flush: bool
 ) -> None:
     flush = flush and may_flush(a, b)
     guess = GENERAL
     if basis not in ("spectra", "qft"):  # whose results have every part, whatever the operands'
         guess = structure_of(guess_parts(a), guess_parts(b))
-    if not _attempt(a, b, c, guess, workers, basis, flush):
-        _attempt(a, b, c, structure_of(find_parts(a), find_parts(b)), workers, basis, flush)
+    if not _attempt(a, b, c, lengths, guess, workers, basis, flush):
+        structure = structure_of(find_parts(a), find_parts(b))
+        _attempt(a, b, c, lengths, structure, workers, basis, flush)
 
 
 def _attempt(
-    a: Floats, b: Floats, c: Floats, structure: Structure, workers: int, basis: Basis, flush: bool
+    a: Floats,
+    b: Floats,
+    c: Floats,
+    lengths: Lengths,
+    structure: Structure,
+    workers: int,
+    basis: Basis,
+    flush: bool,
 ) -> bool:
     """Fill `c` and return True, unless the operands prove to have more parts than `structure`."""
-    p = c.shape[3]
-    prepare = _prepared if p <= thresholds.LONGEST_CACHED_TUBE else _prepare
+    prepare = _prepared if c.shape[3] <= thresholds.LONGEST_CACHED_TUBE else _prepare
     layouts = (a.shape, a.strides), (b.shape, b.strides), (c.shape, c.strides)
-    plan, program = prepare(*layouts, structure, workers, basis)
+    plan, program = prepare(*layouts, lengths, structure, workers, basis)
     if _log.isEnabledFor(logging.DEBUG):
-        description = plan.describe(structure.kinds, p, basis in SLICEWISE_BASES)
-        _log.debug("%s times %s: %s", a.shape[1:4], b.shape[1:4], description)
+        description = plan.describe(structure.kinds, lengths, basis in SLICEWISE_BASES)
+        _log.debug("%s times %s: %s", a.shape[1:3] + lengths, b.shape[1:3] + lengths, description)
     if program is not None:
         return program.run(a, b, c, flush=flush)
-    _SMALL_METHODS[plan.method](a, b, c, plan.workers, flush)
+    if plan.method == "tubewise":
+        by_tubes(a, b, c, lengths, plan.workers, flush)
+    else:
+        (by_strips if plan.method == "strips" else by_definition)(a, b, c, plan.workers, flush)
     if structure.parts[2] != QUATERNION:
         _clear_absent_parts(a, b, c, structure.parts[2])
     return True

@@ -6,7 +6,7 @@ Frequencies k and -k of a quaternion tensor form the complex 2 x 2 block matrix
     [ -conj F2[-k]   conj F1[-k] ]
 
 and Algorithm 5.1's eight permuted slice products are the product of two such matrices.
-A frequency that is its own mirror (0 and p/2) is a quaternion matrix instead. Either product is
+A frequency that is its own mirror, such as 0, has a quaternion matrix instead. Either product is
 bilinear, so it can be written as: combine each operand's real parts into *planes*, multiply
 planes, and combine the resulting planes.
 """
@@ -112,7 +112,7 @@ _SPANS = {
 
 
 class Formula(NamedTuple):
-    """How to multiply the single frequencies 0 and p/2, and pairs of frequencies."""
+    """How to multiply single frequencies, where k = -k, and pairs of frequencies."""
 
     single: Bilinear
     pair: Bilinear

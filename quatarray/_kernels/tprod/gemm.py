@@ -7,6 +7,7 @@ from typing import Generic, Literal, NamedTuple, TypeAlias
 
 from ..codegen import LANES, LINE, PROCESSOR, N, Pointer, Value, Variable, integers_at, loop, when
 from ..fft.butterflies import PACE_UNIT
+from ..fft.frequencies import Lengths, count_singles, has_pairs
 from ..fft.planes import pitch_for
 from ..runtime import thresholds
 from ..runtime.blas import call_fortran, routine_address
@@ -29,7 +30,7 @@ Multiplier: TypeAlias = Literal["tiles", "dots", "blas"]
 class _Walk(NamedTuple, Generic[N]):
     """The result's `Piece`s. They are taken by frequency, plane, item of the batch and strip."""
 
-    p: N
+    singles: N  # frequencies with k = -k
     items: N
     strips: N  # of rows, in each matrix
     pieces: N
@@ -43,12 +44,12 @@ class _Operand(NamedTuple, Generic[N]):
     buffer: N
     pitch: N
     item_step: N
-    single: N  # planes for frequency 0 or p/2
+    single: N  # planes for a single frequency
     pair: N
 
 
 class _Cursor(NamedTuple):
-    k: Value
+    k: Value  # counts the single frequencies, and then the pairs
     plane: Value  # among those of frequency k
     item: Value
     strip: Value
@@ -57,9 +58,9 @@ class _Cursor(NamedTuple):
 def _cursor_at(piece: Value, walk: _Walk[Value], c: _Operand[Value]) -> _Cursor:
     matrix = piece // walk.strips
     plane = matrix // walk.items
-    past_zero = plane >= c.single
-    k = past_zero.choose((plane - c.single) // c.pair + 1, 0)
-    plane = past_zero.choose((plane - c.single) % c.pair, plane)
+    in_pairs = plane - walk.singles * c.single
+    k = (in_pairs < 0).choose(plane // c.single, walk.singles + in_pairs // c.pair)
+    plane = (in_pairs < 0).choose(plane % c.single, in_pairs % c.pair)
     return _Cursor(k, plane, matrix % walk.items, piece % walk.strips)
 
 
@@ -79,7 +80,8 @@ def _each_piece(
     task: Task, walk: _Walk[Value], m: Value, operands: tuple[_Operand[Value], ...]
 ) -> Iterator[Piece]:
     def first_plane(x: _Operand[Value]) -> Pointer:
-        plane = at.k.choose(x.single + (at.k - 1) * x.pair, 0)
+        singles = at.k.at_most(walk.singles)
+        plane = singles * x.single + (at.k - singles) * x.pair
         return task.buffer(x.buffer) + plane * x.pitch + at.item * x.item_step
 
     a, b, c = operands
@@ -87,7 +89,7 @@ def _each_piece(
     cursor = Variable(_cursor_at(start, walk, c))
     with loop(start, stop):
         at = cursor.value
-        is_single = (at.k == 0) | (2 * at.k == walk.p)
+        is_single = at.k < walk.singles
         top = Variable(0)
         bottom = Variable(m)
         with when(walk.strips > 1):
@@ -192,15 +194,16 @@ def add_products(
     formula: FormulaTables,
     buffers: tuple[int, int, int],
     items: tuple[int, int],
-    shape: tuple[int, int, int, int],
+    shape: tuple[int, int, int],
+    lengths: Lengths,
     accumulate: bool = False,
 ) -> None:
     """Add the step that multiplies the planes in two buffers into a third, or adds to it.
 
     `items` is the matrices in a plane of a and of b; a single one serves the other's whole batch.
-    `shape` is (m, n, s, p).
+    `shape` is (m, n, s).
     """
-    m, n, s, p = shape
+    m, n, s = shape
     count = max(items)
     a, b, c = (
         _Operand(buffer, pitch_for(many * size), size if many > 1 else 0, *combinations.planes)
@@ -208,9 +211,9 @@ def add_products(
             buffers, (*items, count), (m * n, n * s, m * s), formula.combinations, strict=True
         )
     )
-    matrices = formula.result.count(p) * count
-    has_pairs = p > 2
-    terms = -(-formula.products[has_pairs] // formula.result.planes[has_pairs])
+    matrices = formula.result.count(lengths) * count
+    paired = has_pairs(lengths)
+    terms = -(-formula.products[paired] // formula.result.planes[paired])
     cycles = matrices * terms * m * n * -(-s // LANES) // 2
     tasks = program.tasks_for(matrices * -(-m // thresholds.SHORTEST_STRIP), cycles)
     strips = -(-tasks // matrices)  # matrices are cut only if there are too few for the tasks
@@ -218,7 +221,8 @@ def add_products(
     if multiplier == "blas":
         program.calls_blas = True
         dgemm = routine_address("blas", "dgemm")
-    walk = _Walk(p, count, strips, matrices * strips, formula.terms.ctypes.data, dgemm)
+    singles = count_singles(lengths)
+    walk = _Walk(singles, count, strips, matrices * strips, formula.terms.ctypes.data, dgemm)
     depth = left_panel(multiplier, n)
-    product = _tuned_product((m, n, s), (a.pitch, b.pitch), depth, terms, accumulate)
+    product = _tuned_product(shape, (a.pitch, b.pitch), depth, terms, accumulate)
     program.add(_step_for(multiplier, s), [walk, product, a, b, c], tasks, tables=formula)

@@ -1,8 +1,10 @@
 """The choice of method and block sizes for a T-product, from its shape and structure."""
 
+import math
 from typing import Literal, NamedTuple
 
 from ..codegen.processor import LANES, PROCESSOR
+from ..fft.frequencies import Lengths, has_pairs
 from ..runtime import thresholds
 from .formula_tables import formula_tables
 from .formulas import DEFINITION, GAUSS, STRASSEN
@@ -21,7 +23,7 @@ class Plan(NamedTuple):
     multiplier: Multiplier = "tiles"
     bypass_cache: bool = False
 
-    def describe(self, kinds: Kinds, p: int, slicewise: bool) -> str:
+    def describe(self, kinds: Kinds, lengths: Lengths, slicewise: bool) -> str:
         """The plan in words, for the log."""
         if self.method != "planes":
             name = {
@@ -35,10 +37,12 @@ class Plan(NamedTuple):
             "dots": f"{PROCESSOR.name} dot kernel",
             "blas": "BLAS",
         }[self.multiplier]
-        products = formula_tables(kinds, self.level, slicewise).products[p > 2]
+        paired = has_pairs(lengths)
+        products = formula_tables(kinds, self.level, slicewise).products[paired]
+        unit = "pair of frequencies" if paired else "frequency"
         return (
             f"{KIND_NAMES[kinds[0]]} x {KIND_NAMES[kinds[1]]}, {products} real products for each "
-            f"{'pair of frequencies' if p > 2 else 'frequency'}, {kernel}, {self.workers} thread(s)"
+            f"{unit}, {kernel}, {self.workers} thread(s)"
         )
 
 
@@ -87,10 +91,15 @@ def _block(
 
 
 def _small_method(
-    batch: int, shape: tuple[int, int, int, int], widths: tuple[int, int], ready: int | None
+    batch: int,
+    shape: tuple[int, int, int],
+    lengths: Lengths,
+    widths: tuple[int, int],
+    ready: int | None,
 ) -> Literal["direct", "tubewise", "strips"] | None:
     """The method for a product that would not repay planes."""
-    m, n, s, p = shape
+    m, n, s = shape
+    p = math.prod(lengths)
     tubes = m * n + n * s + m * s
     products = m * n * s
     small = p == 1 and widths == (4, 4) and max(m, n, s) <= thresholds.SMALL_MATRIX[PROCESSOR.name]
@@ -98,9 +107,10 @@ def _small_method(
         return "strips"
     narrow = widths[m < s] < 4  # the larger operand would have to be widened first
     terms = (products + min(n, 2) * m * s) * p  # with the cost of finishing each sum
-    if batch * terms * p <= thresholds.DIRECT_TERMS or (
+    few_terms = batch * terms * p <= thresholds.DIRECT_TERMS or (
         terms <= thresholds.DIRECT_PER_TUBE * tubes and not narrow
-    ):
+    )
+    if few_terms and len(lengths) == 1:  # its loops wrap around one axis
         return "direct"
     if batch * tubes <= thresholds.FEW_TUBES:
         return "tubewise"
@@ -109,34 +119,36 @@ def _small_method(
 
 def plan_product(
     batch: int,
-    shape: tuple[int, int, int, int],
+    shape: tuple[int, int, int],
+    lengths: Lengths,
     widths: tuple[int, int],
     kinds: Kinds,
     workers: int,
     ready: int | None = None,
     on_planes: bool = False,
 ) -> Plan:
-    """Plan `batch` products of (m, n, p) by (n, s, p), whose elements have these widths.
+    """Plan `batch` products of `shape` (m, n, s), whose operands' elements have these widths.
 
     Operand number `ready` has its planes already, and is never cut. With `on_planes` there is
     no other method.
     """
-    m, n, s, p = shape
+    m, n, s = shape
+    p = math.prod(lengths)
     counts = m * n, n * s, m * s
     products = m * n * s
     tubes = sum(counts)
     work = batch * p * max(4 * tubes, products // 16)  # in floats: transforms, or products
     workers = max(1, min(workers, work // thresholds.FLOATS_PER_THREAD))
 
-    if not on_planes and (method := _small_method(batch, shape, widths, ready)):
+    if not on_planes and (method := _small_method(batch, shape, lengths, widths, ready)):
         return Plan(method, workers)
 
     level = min(choose_level(m, n, s), STRASSEN if kinds == GENERAL.kinds else GAUSS)
-    planes = [8 * x.count(p) for x in formula_tables(kinds, level).combinations]
+    planes = [8 * x.count(lengths) for x in formula_tables(kinds, level).combinations]
     data = 8 * p * sum(count * width for count, width in zip(counts, (*widths, 4), strict=True))
     size = sum(count * floats for count, floats in zip(counts, planes, strict=True))
     items = even_split(batch, thresholds.BLOCK_BYTES // size)
-    block = m, n, s
+    block = shape
     if size > 2 * thresholds.BLOCK_BYTES:
         block = _block(block, planes, data, ready)
     held = items * (block[0] * block[1] * planes[0] + block[1] * block[2] * planes[1])

@@ -23,6 +23,8 @@ So the conjugations cancel and need no pass over memory. `definition.multiply_sp
 these lines for a few long tubes. Together with the lines for -k they are one product of complex
 2 x 2 block matrices, which `formulas.py` breaks into 21 to 32 products of real matrices, and that
 is how `driver.tprod` does every large product.
+
+All of this holds for tubes with several axes, with fftn for fft and -k negated on every axis.
 """
 
 import math
@@ -30,16 +32,18 @@ import math
 import numpy as np
 
 from ..._util.hamilton import CONJUGATE
-from ..fft.scipy_fft import mirrored
-from ..runtime.jit import COMPLEX, INT, Complexes, Floats, kernel, reads, writes
+from ..fft.frequencies import Lengths, mirror_map
+from ..runtime.jit import COMPLEX, INT, Complexes, Floats, Integers, kernel, reads, writes
 from ..runtime.threads import spread
 from . import driver
 from .plan import plan_product
 from .structure import GENERAL
 
 
-@kernel(reads(5, dtype=COMPLEX), reads(5, dtype=COMPLEX), writes(5, dtype=COMPLEX), INT, INT)
-def _slice_products(A: Complexes, B: Complexes, C: Complexes, start: int, stop: int) -> None:
+@kernel(*[reads(5, dtype=COMPLEX)] * 2, writes(5, dtype=COMPLEX), reads(1, dtype=INT), INT, INT)
+def _slice_products(
+    A: Complexes, B: Complexes, C: Complexes, mirror: Integers, start: int, stop: int
+) -> None:
     """Fill tubes `start` to `stop` of Ĉ.
 
     Each array is (items, rows, columns, p, 2), with X = X1 + X2 j along the last axis. An operand's
@@ -54,7 +58,7 @@ def _slice_products(A: Complexes, B: Complexes, C: Complexes, start: int, stop: 
         a = A[min(item, len(A) - 1), i]
         b = B[min(item, len(B) - 1), :, j]
         for k in range(p):
-            minus_k = p - k if k else 0
+            minus_k = mirror[k]
             c1 = c2 = 0j
             for t in range(n):
                 a1 = a[t, minus_k, 0]
@@ -65,21 +69,27 @@ def _slice_products(A: Complexes, B: Complexes, C: Complexes, start: int, stop: 
             C[item, i, j, k, 1] = c2
 
 
-def as_in_the_paper(a_hat: Floats, b_hat: Floats, c_hat: Floats, workers: int) -> None:
+def as_in_the_paper(
+    a_hat: Floats, b_hat: Floats, c_hat: Floats, lengths: Lengths, workers: int
+) -> None:
     """Fill `c_hat` by the paper's formula. All are stacks (items, rows, columns, p, 4)."""
     a, b, c = (np.ascontiguousarray(x).view(complex) for x in (a_hat, b_hat, c_hat))
     tubes = math.prod(c.shape[:3])
-    spread(lambda _, start, stop: _slice_products(a, b, c, start, stop), tubes, workers)
+    mirror = mirror_map(lengths)
+    spread(lambda _, start, stop: _slice_products(a, b, c, mirror, start, stop), tubes, workers)
 
 
-def _spectrum(x_hat: Floats) -> Floats:
+def _spectrum(x_hat: Floats, lengths: Lengths) -> Floats:
     """F from Â."""
     spectrum = np.multiply(x_hat, -1.0, order="C")
-    np.multiply(mirrored(x_hat[..., :2]), CONJUGATE[:2], out=spectrum[..., :2])
+    first_half = x_hat.view(complex)[..., 0]
+    np.conjugate(first_half.take(mirror_map(lengths), axis=-1), out=spectrum.view(complex)[..., 0])
     return spectrum
 
 
-def slice_products(a_hat: Floats, b_hat: Floats, c_hat: Floats, workers: int) -> None:
+def slice_products(
+    a_hat: Floats, b_hat: Floats, c_hat: Floats, lengths: Lengths, workers: int
+) -> None:
     """The work of `qa.permuted_slice_product`: the plain kernel, or if large, the tuned path.
 
     It fills the contiguous `c_hat`, and takes quaternions as `driver.tprod` does.
@@ -87,12 +97,13 @@ def slice_products(a_hat: Floats, b_hat: Floats, c_hat: Floats, workers: int) ->
     if a_hat.size == 0 or b_hat.size == 0:
         c_hat[...] = 0.0
         return
-    *batch, m, s, p, _ = c_hat.shape
+    *batch, m, s, _, _ = c_hat.shape
     n = a_hat.shape[-3]
-    plan = plan_product(math.prod(batch), (m, n, s, p), (4, 4), GENERAL.kinds, workers)
+    plan = plan_product(math.prod(batch), (m, n, s), lengths, (4, 4), GENERAL.kinds, workers)
     if plan.method == "planes":  # large enough for real matrix products to pay
-        driver.tprod(_spectrum(a_hat), _spectrum(b_hat), c_hat, workers, basis="spectra")
+        a, b = (_spectrum(x, lengths) for x in (a_hat, b_hat))
+        driver.tprod(a, b, c_hat, workers, basis="spectra", lengths=lengths)
         c_hat *= CONJUGATE
     else:
         for a, b, c in driver.stacks_of(a_hat, b_hat, c_hat):
-            as_in_the_paper(a, b, c, plan.workers)
+            as_in_the_paper(a, b, c, lengths, plan.workers)

@@ -49,9 +49,10 @@ def find_parts(x: Floats) -> int:
     """All the parts of `x`, (..., width). Zero counts as real."""
     if x.shape[-1] < 4:
         return int((1 << x.shape[-1]) - 1)
-    if x.ndim in (4, 5) and x.size and guess_parts(x[None] if x.ndim == 4 else x) == QUATERNION:
-        return QUATERNION
-    return sum(1 << c for c in range(4) if x[..., c].any()) or REAL
+    seen = 0
+    if x.ndim in (4, 5) and x.size:
+        seen = _sample_parts.call(x[None] if x.ndim == 4 else x)
+    return sum(1 << c for c in range(4) if seen >> c & 1 or x[..., c].any()) or REAL
 
 
 class Structure(NamedTuple):

@@ -2,7 +2,8 @@
 
 Here each half of a tube takes a lane, and both operands share bundles. Where p has a large prime
 factor, the tubes are convolved at a padded length and then wrapped around, which takes half the
-FFTs of Bluestein's method. All tensors are (items, rows, columns, p, width).
+FFTs of Bluestein's method. A tube with several axes fills the lanes with its own lines instead.
+All tensors are (items, rows, columns, p, width).
 """
 
 import math
@@ -11,14 +12,15 @@ import numpy as np
 
 from ..codegen import LANES, Array, Pointer, Quat, Value, Variable, loop, when, zeros
 from ..fft.butterflies import POINT
+from ..fft.frequencies import Lengths, mirror_map
 from ..fft.lane_dft import dft, fast_length, plan_dft
-from ..fft.scipy_fft import from_spectrum, to_spectrum
+from ..fft.spectra import from_spectrum, to_spectrum
 from ..runtime.jit import INT, Floats, reads, vector_kernel, writes
 from ..runtime.scratch import aligned_empty
 from ..runtime.subnormals import flushing_subnormals
 from ..runtime.threads import spread
 from ..runtime.thresholds import LONGEST_CACHED_TUBE, SHORTEST_ALIGNED_TUBE
-from .definition import multiply_spectra
+from .definition import multiply_spectra, widened
 
 _TUBES = LANES // 2  # in a bundle
 _NO_TUBES = np.empty((0, 1, 1, 1, 4))
@@ -43,7 +45,8 @@ def _load_tube(x: Array, number: Value, bundle: Pointer, tube: Value) -> None:
 @vector_kernel(
     *[reads(5, "A")] * 2,
     writes(3),
-    *[reads(1, dtype=INT)] * 2,
+    reads(2, dtype=INT),
+    reads(1, dtype=INT),
     writes(1),
     *[INT] * 4,
     checked=False,
@@ -80,7 +83,7 @@ def _transform_bundles(
                 _load_tube(a, first + tube, bundle, tube)
             with when(first + tube >= tubes_in_a):
                 _load_tube(b, first + tube - tubes_in_a, bundle, tube)
-        dft(bundle, length, header.data, bundle + length * POINT)
+        dft(bundle, header.data, 1, bundle + length * POINT)
         with loop(0, count) as tube, loop(0, p) as t:
             q = Variable(transformed(tube, t))
             with when((length > p) & (t < p - 1)):
@@ -91,7 +94,7 @@ def _transform_bundles(
 def _on_lanes(
     a: Floats, b: Floats, out: Floats, length: int, inverse: bool, workers: int, flush: bool
 ) -> None:
-    tables = plan_dft(length)
+    tables = plan_dft((length,))
     position, divisor = (tables.inverse_position, length) if inverse else (tables.position, 1)
     size = length * POINT + tables.work
     allocate = aligned_empty if length >= SHORTEST_ALIGNED_TUBE else np.empty
@@ -115,7 +118,7 @@ def _forward(a: Floats, b: Floats, length: int, workers: int, flush: bool) -> Fl
     tubes = np.zeros(shape)
     for x, rows in ((a, tubes[:split]), (b, tubes[split:])):
         rows.reshape(*x.shape[:3], length, 4)[..., : x.shape[3], : x.shape[4]] = x
-    return to_spectrum(tubes, workers, overwrite=True)
+    return to_spectrum(tubes, (length,), workers, overwrite=True)
 
 
 def _backward(spectrum: Floats, c: Floats, workers: int, flush: bool) -> None:
@@ -123,20 +126,30 @@ def _backward(spectrum: Floats, c: Floats, workers: int, flush: bool) -> None:
     if length <= LONGEST_CACHED_TUBE:
         _on_lanes(spectrum, _NO_TUBES, c.reshape(-1, p, 4), length, True, workers, flush)
         return
-    tubes = from_spectrum(spectrum, workers)
+    tubes = from_spectrum(spectrum, (length,), workers)
     c[...] = tubes[..., :p, :]
     if length > p:
         with np.errstate(all="ignore"):
             c[..., :-1, :] += tubes[..., p : 2 * p - 1, :]
 
 
-def by_tubes(a: Floats, b: Floats, c: Floats, workers: int, flush: bool) -> None:
-    """Fill the contiguous `c` with the product."""
-    length = fast_length(c.shape[3])
+def _with_one_axis(a: Floats, b: Floats, c: Floats, workers: int, flush: bool) -> None:
+    p = c.shape[3]
+    length = fast_length(p, 2 * p - 1)
     split = math.prod(a.shape[:3])
     tubes = _forward(a, b, length, workers, flush)
     left = tubes[:split].reshape(*a.shape[:3], length, 4)
     right = tubes[split:].reshape(*b.shape[:3], length, 4)
-    spectrum = c if length == c.shape[3] else np.empty((*c.shape[:3], length, 4))
-    multiply_spectra(left, right, spectrum, workers, flush)
+    spectrum = c if length == p else np.empty((*c.shape[:3], length, 4))
+    multiply_spectra(left, right, spectrum, mirror_map((length,)), workers, flush)
     _backward(spectrum, c, workers, flush)
+
+
+def by_tubes(a: Floats, b: Floats, c: Floats, lengths: Lengths, workers: int, flush: bool) -> None:
+    """Fill the contiguous `c` with the product."""
+    if len(lengths) == 1:
+        _with_one_axis(a, b, c, workers, flush)
+        return
+    left, right = (to_spectrum(widened(x), lengths, workers) for x in (a, b))
+    multiply_spectra(left, right, c, mirror_map(lengths), workers, flush)
+    c[...] = from_spectrum(c, lengths, workers)  # NumPy skips the copy if that worked in place

@@ -44,6 +44,21 @@ def test_every_factorization(shape):
         close(times(a, linalg.inv(a)), np.broadcast_to(np.eye(k), shape))
 
 
+@pytest.mark.usefixtures("_threads")
+@pytest.mark.parametrize(
+    "shape", [(41, 41), (70, 30), (13, 50), (2, 19, 19), (0, 3), (3, 0), (0, 2, 2)], ids=str
+)
+@pytest.mark.parametrize("mode", ["reduced", "complete"])
+def test_pivoted_qr(shape, mode):
+    a = qa.random.normal(shape, rng=0)[..., ::-1]
+    q, r, order = linalg.qr(a, mode, pivoting=True)
+    assert (np.sort(order) == np.arange(shape[-1])).all()
+    close(times(q, r), np.take_along_axis(a, order[..., None, :], -1))
+    k = q.shape[-1]
+    close(times(q.H, q), np.broadcast_to(np.eye(k), (*shape[:-2], k, k)))
+    assert (np.diff(abs(np.diagonal(r, 0, -2, -1))) <= 0).all()
+
+
 @pytest.mark.parametrize("rows", [(0, 1), (2, 29), (17, 20)])
 def test_equal_rows_cancel_exactly_in_any_strip(rows):
     a = qa.random.normal((30, 30), rng=0)

@@ -31,6 +31,7 @@ x = Source(0)
 MATRIX, DEFINITE = x.regular(160, batch=()), x.definite(160, batch=())
 STACK, TENSOR, LONG = x.regular(24, batch=(40,)), x(48, 48, 12), x(200, 400)
 CLIP = x.colours(40, 48, 3)
+BLUR = qa.sparse.convolution(LONG[:9, :9], LONG.shape, mode="reflect")
 
 # Each module that calls `spread`, and each routine of a program, with calls that get there.
 SPREADS = {
@@ -44,7 +45,7 @@ SPREADS = {
     "_kernels.elementwise.reductions": [lambda: LONG.sum(axis=1)],
     "_kernels.linalg.stacks": [lambda: qa.tsvdvals(TENSOR), lambda: linalg.qr(STACK)],
     "_kernels.patches.groups": [lambda: qa.recovery.denoise(CLIP, 0.03)],
-    "_kernels.tprod.definition": [lambda: LONG @ LONG[0]],
+    "_kernels.tprod.definition": [lambda: LONG @ LONG[0], lambda: BLUR @ LONG.ravel()],
     "_kernels.tprod.pair_products": [lambda: qa.BlockCirculant(TENSOR) @ TENSOR[0].ravel()],
     "_kernels.tprod.slice_products": [
         lambda: qa.permuted_slice_product(*LONG.reshape(-1, 4, 4, 500)[:2])
@@ -68,6 +69,7 @@ ROUTINES = {
     "_kernels.linalg.elimination._separate": [lambda: linalg.lu(MATRIX)],
     "_kernels.linalg.householder._make_grams": [lambda: linalg.svd(MATRIX[:60, :60])],
     "_kernels.linalg.householder._reflect": [lambda: linalg.qr(MATRIX)],
+    "_kernels.linalg.pivoting._factor": [lambda: linalg.qr(MATRIX, pivoting=True)],
     "_kernels.linalg.condensed._condense": [
         lambda: linalg.svdvals(MATRIX[:60, :60]),
         lambda: linalg.eigvalsh(DEFINITE[:60, :60]),
@@ -76,6 +78,7 @@ ROUTINES = {
     "_kernels.tprod.gemm._by_tiles": [lambda: qa.tprod(TENSOR, TENSOR)],
     "_kernels.tprod.gemm._by_dots": [lambda: qa.tprod(TENSOR, TENSOR)],
     "_kernels.tprod.gemm._by_blas": [lambda: qa.tprod(TENSOR, TENSOR)],
+    "_kernels.fft.spectra._along_one_axis": [lambda: qa.block_diagonalize(LONG, tube_ndim=2)],
     "_kernels.fft.transform._transform": [lambda: qa.frequency_pairs(TENSOR)],
 }
 # Those of each generic step that these calls use.

@@ -28,7 +28,7 @@ def check(rng, m, n, s, p, batch=(), workers=None):
 
 
 def planned(*shape, batch=1):
-    return plan.plan_product(batch, shape, (4, 4), GENERAL.kinds, 2)
+    return plan.plan_product(batch, shape[:3], shape[3:], (4, 4), GENERAL.kinds, 2)
 
 
 # Every radix, twiddled and not; Rader's and Bluestein's methods; uncached lengths.
@@ -40,7 +40,7 @@ def test_the_lengths_reach_every_kind_of_dft():
     assert {lane_dft.choose_method(p) for p in LENGTHS} == {"radices", "rader", "bluestein"}
     stages = [lane_dft._radices(p) for p in LENGTHS if lane_dft.choose_method(p) == "radices"]
     assert {radix for radices in stages for radix in radices[:-1]} >= {2, 3, 4, 5, 6, 7, 8, 10, 11}
-    assert {lane_dft.fast_length(p) == p for p in LENGTHS} == {True, False}
+    assert {lane_dft.fast_length(p, 2 * p - 1) == p for p in LENGTHS} == {True, False}
 
 
 @pytest.mark.parametrize("level", [0, 1, 2])
@@ -54,6 +54,35 @@ def test_lengths_on_planes(rng, force, level, p):
 def test_lengths_tube_by_tube(rng, force, p):
     force("tubewise", 2)
     check(rng, 1, 3, 2, p)
+
+
+def check_levels(rng, m, n, s, lengths, batch=()):
+    a, b = (rng.standard_normal((*batch, *x, *lengths, 4)) for x in ((m, n), (n, s)))
+    c = qa.tprod(qa.asarray(a), qa.asarray(b), tube_ndim=len(lengths)).components
+    c = c.reshape(*batch, m, s, -1, 4)
+    slices = np.unique(np.linspace(0, c.shape[-2] - 1, 24).astype(int))
+    exact = reference.tprod(a, b, slices, len(lengths))
+    assert reference.error(c[..., slices, :], exact) < 1e-14
+
+
+# Each kind of DFT on a first, a middle and a last axis, and tubes whose tables are not kept.
+LEVELS = [x for p in (2, 7, 60, 64, 77, 143, 83, 97) for x in ((p, 3), (4, p), (2, p, 3))]
+LEVELS += [(2, 2), (2, 2, 2, 2, 2), (6, 1, 10), (97, 83), (128, 96)]
+
+
+@pytest.mark.parametrize("method", ["tubewise", "planes"])
+@pytest.mark.parametrize("lengths", LEVELS, ids=str)
+def test_tubes_with_several_axes(rng, force, method, lengths):
+    force(method, 2, 1, (3, 2, 2), sum(lengths) % 3)
+    check_levels(rng, 3, 2, 2, lengths)
+
+
+@pytest.mark.parametrize("multiplier", ["tiles", "dots", "blas"])
+@pytest.mark.parametrize("block", [(11, 9, 13), (4, 9, 13), (11, 2, 13)])
+def test_blocks_with_several_tube_axes(rng, force, monkeypatch, block, multiplier):
+    monkeypatch.setattr(program, "SHORTEST_TASK", 1)
+    force("planes", 5, 1, block, 1, multiplier)
+    check_levels(rng, 11, 9, 13, (4, 3, 2), batch=(2,))
 
 
 @pytest.mark.parametrize("multiplier", ["tiles", "dots", "blas"])
@@ -186,7 +215,7 @@ def test_shapes_that_are_split_into_blocks(rng, shape, cut):
 def test_planned_blocks_fit_the_scratch_share(shape):
     m, n, s, p = shape
     rows, depth, columns = planned(*shape).block
-    planes = formula_tables(GENERAL.kinds, planned(*shape).level).left.count(p)
+    planes = formula_tables(GENERAL.kinds, planned(*shape).level).left.count((p,))
     floats = (rows * depth + depth * columns + rows * columns) * planes
     assert 0 < floats <= 1.2 * (m * n + n * s + m * s) * 4 * p
 

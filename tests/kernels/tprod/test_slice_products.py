@@ -17,7 +17,9 @@ def fft(x, function=np.fft.fft):
 
 def algorithm_5_1(a, b):
     c_hat = np.empty((max(len(a), len(b)), a.shape[1], *b.shape[2:]))
-    as_in_the_paper(fft(reference.conj(a)), fft(reference.conj(b)), c_hat, workers=2)
+    as_in_the_paper(
+        fft(reference.conj(a)), fft(reference.conj(b)), c_hat, a.shape[-2:-1], workers=2
+    )
     return fft(reference.conj(c_hat), np.fft.ifft)
 
 
