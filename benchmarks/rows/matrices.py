@@ -97,6 +97,13 @@ table.row(
     compare=products,
 )
 table.row(
+    "qa.linalg.qr, pivoted",
+    lambda a: qa.linalg.qr(a, pivoting=True),
+    shapes=[(8, 8), (32, 32), (128, 128), (512, 512), (2000, 100), (100, 2000)],
+    scipy_adjoint=lambda a: scipy.linalg.qr(a, mode="economic", pivoting=True),
+    compare=lambda ours, theirs: (abs(np.diag(ours[1])), abs(np.diag(theirs[1]))),
+)
+table.row(
     "qa.linalg.lu",
     lambda a: qa.linalg.lu(a, permute_l=True),
     shapes=ANY,

@@ -82,3 +82,32 @@ table.row(
 table.row(
     "qa.mode_product", lambda a, matrix: qa.mode_product(a, matrix, 0), components=_mode_product
 )
+
+
+def _hosvd(a, ranks):
+    """The core. The first rows of the adjoint of U* X are all that the next unfolding needs."""
+    core = a.view(complex)
+    for rank in ranks:
+        length, *others, _ = core.shape
+        z1, z2 = np.moveaxis(core.reshape(length, -1, 2), -1, 0)
+        x = np.block([[z1, z2], [-z2.conj(), z1.conj()]])
+        # The left vectors of a wide matrix are those of its triangular factor.
+        u = np.linalg.svd(np.linalg.qr(x.conj().T, "r").conj().T, full_matrices=False).U
+        rows = u[:, : 2 * rank : 2].conj().T @ x
+        core = rows.reshape(rank, 2, -1).transpose(2, 0, 1).reshape(*others, rank, 2)
+    return np.ascontiguousarray(core).view(float)
+
+
+def _first_values(*cores):
+    """The norms of their slices along axis 0. The entries depend on the vectors' phases."""
+    return [np.linalg.norm(core.reshape(len(core), -1), axis=1) for core in cores]
+
+
+tucker = Table((20, 20, 20), (100, 100, 100), (144, 176, 30), (24, 24, 24, 24), tiny=(5, 6, 7))
+for share, case in (5, "a fifth of each axis"), (1, "whole"):
+    tucker.row(
+        f"qa.hosvd, {case}",
+        lambda a, shape, share=share: qa.hosvd(a, [n // share for n in shape])[0],
+        scipy=lambda a, shape, share=share: _hosvd(a, [n // share for n in shape]),
+        compare=_first_values,
+    )

@@ -17,7 +17,7 @@ from .._core.copying import copy_into
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.fft.frequencies import mirror_map
-from .._kernels.fft.lane_dft import fast_length, smooth_length
+from .._kernels.fft.lane_dft import fast_length
 from .._kernels.fft.spectra import from_spectrum, to_spectrum
 from .._kernels.linalg.norms import all_finite
 from .._kernels.runtime import thresholds
@@ -27,6 +27,7 @@ from .._kernels.tprod.definition import multiply_spectra
 from .._kernels.tprod.structure import QUATERNION, REAL, find_parts, structure_of
 from .._matrix.operands import require_finite
 from .._util.hamilton import CONJUGATE
+from .._util.loading import load
 from .._util.validation import integers
 from ..fft import convolve
 from ._linear_operator import LinearOperator
@@ -53,7 +54,8 @@ class _Axis(NamedTuple):
         axis = cls.for_sums(n, taps)
         if mode == "wrap" and fast_length(n, axis.length) == n:
             return cls(0, n, 0, n)
-        return axis._replace(length=smooth_length(axis.length))
+        # The passes wait for memory, so the shortest length of small factors is the quickest.
+        return axis._replace(length=load("scipy.fft").next_fast_len(axis.length, real=True))
 
     @property
     def inside(self) -> slice:

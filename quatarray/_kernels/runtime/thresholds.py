@@ -26,6 +26,10 @@ NARROWEST_STRIP = 4
 # planes is 0.2 at (1, 997), 0.5 at (3, 997) and 0.8 to 1.05 at (5, 997), which has 75 tubes.
 FEW_TUBES = 64
 
+# Twice as many are, if they have several axes and are longer than `LONGEST_CACHED_TUBE`. With tubes
+# of 128 x 96 on Zen 3, that ratio is 0.7 for 75 tubes, 1.1 for 108 and 1.3 for 147.
+FEW_LARGE_TUBES = 128
+
 # From this length on, their bundles repay the microsecond that it takes to align them.
 SHORTEST_ALIGNED_TUBE = 513
 
@@ -34,8 +38,9 @@ SHORTEST_ALIGNED_TUBE = 513
 MANY_SHORT_ROWS = 1000
 SHORT_ROW = 16
 
-# A convolution operator sums up to so many taps, and else takes FFTs.
-MOST_SUMMED_TAPS = 16
+# A convolution operator sums up to so many taps, and else takes FFTs. The time of the sums over
+# that of FFTs, with 16, 25 and 49 quaternion taps on 1024 x 1024, is 0.6, 0.9 and 1.3 on Zen 3.
+MOST_SUMMED_TAPS = 25
 
 # Pairs come from `spectra.py` below this many tubes, or this many entries in all.
 TUBES_FOR_PAIRS = 8

@@ -112,7 +112,8 @@ def _small_method(
     )
     if few_terms and len(lengths) == 1:  # its loops wrap around one axis
         return "direct"
-    if batch * tubes <= thresholds.FEW_TUBES:
+    is_large = len(lengths) > 1 and p > thresholds.LONGEST_CACHED_TUBE
+    if batch * tubes <= (thresholds.FEW_LARGE_TUBES if is_large else thresholds.FEW_TUBES):
         return "tubewise"
     return None
 

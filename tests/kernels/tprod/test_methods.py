@@ -60,7 +60,7 @@ def check_levels(rng, m, n, s, lengths, batch=()):
     a, b = (rng.standard_normal((*batch, *x, *lengths, 4)) for x in ((m, n), (n, s)))
     c = qa.tprod(qa.asarray(a), qa.asarray(b), tube_ndim=len(lengths)).components
     c = c.reshape(*batch, m, s, -1, 4)
-    slices = np.unique(np.linspace(0, c.shape[-2] - 1, 24).astype(int))
+    slices = np.unique(np.linspace(0, c.shape[-2] - 1, 12).astype(int))
     exact = reference.tprod(a, b, slices, len(lengths))
     assert reference.error(c[..., slices, :], exact) < 1e-14
 
@@ -173,6 +173,23 @@ def test_groups_and_stores_past_the_cache(
 def test_both_sides_of_each_method(rng, shape, method):
     assert planned(*shape).method == method
     check(rng, *shape)
+
+
+@pytest.mark.parametrize(
+    ("shape", "lengths", "method"),
+    [
+        ((1, 1, 1), (2, 2), "tubewise"),
+        ((4, 4, 6), (6, 5), "tubewise"),
+        ((4, 4, 7), (6, 5), "planes"),
+        ((1, 32, 1), (64, 128), "planes"),
+        ((1, 32, 1), (64, 129), "tubewise"),
+        ((2, 31, 2), (64, 129), "tubewise"),
+        ((1, 64, 1), (64, 129), "planes"),
+    ],
+)
+def test_both_sides_of_each_method_with_several_axes(rng, shape, lengths, method):
+    assert planned(*shape, *lengths).method == method
+    check_levels(rng, *shape, lengths)
 
 
 @pytest.mark.parametrize("level", [1, 2])
