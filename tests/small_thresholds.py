@@ -7,7 +7,7 @@ import pytest
 
 from quatarray._core import copying
 from quatarray._kernels.elementwise.jobs import WHOLE, WRITE, make_job
-from quatarray._kernels.fft import spectra
+from quatarray._kernels.fft import pairs, spectra
 from quatarray._kernels.runtime import program
 from quatarray._kernels.runtime.workers import workers_for
 from quatarray._kernels.tprod import driver
@@ -29,6 +29,7 @@ _LOW = {
 def forget_programs():
     """They are written for the thresholds of their time."""
     driver._prepared.cache_clear()
+    pairs._cached_program.cache_clear()
     spectra._passes.cache_clear()
     program._written.cache_clear()
 

@@ -93,6 +93,16 @@ def test_deblurring_a_mat_file(run, tmp_path):
     assert figure(r"restored: (\S+) dB", output) > figure(r"blurred: (\S+) dB", output) + 3
 
 
+def test_deblurring_an_image(run):
+    output = run("deblur_image", "--size", "64")
+    for blur, solver in (("periodic", "BlockCirculant"), ("reflecting", "lsqr")):
+        assert (
+            figure(rf"by {solver}: (\S+) dB", output)
+            > figure(rf"{blur} blur: (\S+) dB", output) + 8
+        )
+    assert figure(r"as if periodic: (\S+) dB", output) < figure(r"by lsqr: (\S+) dB", output) - 8
+
+
 def test_every_clip_example_takes_a_mat_file(tmp_path, monkeypatch):
     savemat(tmp_path / "two.mat", {"X": np.ones((5, 6, 3)), "Y": np.ones((5, 6, 3))})
     monkeypatch.syspath_prepend(EXAMPLES)

@@ -16,7 +16,7 @@ from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 
 from .._core.hints import Seed
-from .._kernels.fft.frequencies import Lengths, count_matrices, self_conjugate
+from .._kernels.fft.frequencies import Lengths, count_matrices
 from .._kernels.runtime.workers import count_workers
 from .._kernels.tprod.stages import Stages
 from .._matrix.results import LazySVDResult
@@ -25,6 +25,7 @@ from .._tensor.factorizations import check_method, checked_rank, checked_tau
 from .._tensor.operands import product_shape
 from .._tensor.solvers import solution_shape
 from .._tensor.spectral import require_slices
+from .._tensor.transforms import Fourier
 from .._util.hamilton import CONJUGATE
 from . import tasks
 from .arrays import Chunks, as_components, as_quaternions, chunk_bytes, fitted, no_components, zeros
@@ -146,7 +147,7 @@ def _run_length(*tensors: da.Array) -> int:
 
 def _runs(lengths: Lengths, run: int, *stacks: da.Array) -> list[tuple[object, ...]]:
     """For each run of frequencies, its chunk of every stack and which are self-conjugate."""
-    marks = np.split(self_conjugate(lengths), range(run, count_matrices(lengths), run))
+    marks = np.split(Fourier(lengths).self_conjugate, range(run, count_matrices(lengths), run))
     chunks = [x.to_delayed(optimize_graph=False).ravel() for x in stacks]
     return list(zip(*chunks, marks, strict=True))
 

@@ -1,9 +1,11 @@
 """Tensors as block matrices and back, the tensor transpose and the identity."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable
-from typing import SupportsIndex, overload
+from types import EllipsisType
+from typing import SupportsIndex, TypeAlias, overload
 
 import numpy as np
 
@@ -17,6 +19,8 @@ from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.memory import require_memory
 from .operands import LengthsLike, as_flat_tensor, as_result, checked_lengths, shown, unflattened
 from .transforms import TransformLike, slicewise_for
+
+_Index: TypeAlias = tuple[slice | EllipsisType, ...]
 
 
 def _block_matrix(
@@ -43,6 +47,24 @@ def _as_matrix(M: QuaternionLike, lengths: Lengths, square_blocks: bool) -> Floa
             f"the {sides} of shape {data.shape[:-1]} do not divide into p = {count} blocks"
         )
     return data
+
+
+def _circulant_view(a: Floats, lengths: Lengths) -> Floats:
+    """The blocks of bcirc(a), (..., *lengths, m, *lengths, n, 4), as a view of a smaller copy.
+
+    That holds the slices in reverse order, twice on each tube axis. A block row is a window on it,
+    which moves one slice back for the next row.
+    """
+    *batch, m, n, _, _ = a.shape
+    backwards = cells(a).swapaxes(-2, -1)[..., ::-1, :]
+    twice = np.empty((*batch, m, *[2 * p for p in lengths], n, 4))
+    repeats = cells(twice).reshape(*batch, m, *[x for p in lengths for x in (2, p)], n)
+    repeats[...] = backwards.reshape(*batch, m, *[x for p in lengths for x in (1, p)], n)
+    item_steps, steps = twice.strides[: len(batch)], twice.strides[len(batch) :]
+    tube_steps = steps[1:-2]
+    start = sum([(p - 1) * step for p, step in zip(lengths, tube_steps, strict=True)])
+    strides = *item_steps, *[-step for step in tube_steps], *steps
+    return np.ndarray((*batch, *lengths, m, *lengths, n, 4), float, twice, start, strides)
 
 
 def bcirc(A: TensorLike, *, tube_ndim: int = 1) -> QuaternionArray:
@@ -75,23 +97,9 @@ def bcirc(A: TensorLike, *, tube_ndim: int = 1) -> QuaternionArray:
     """
     a, lengths = as_flat_tensor(A, "A", tube_ndim)
     matrix, blocks = _block_matrix(a, "bcirc", np.empty)
-    if not matrix.size:
-        return matrix
-    # A block row is a window on the slices in reverse order, written out twice on each tube axis.
-    lengths = long_axes(lengths)
-    *rows, n, p, _ = a.shape
-    backwards = a.swapaxes(-3, -2)[..., ::-1, :, :]
-    twice = np.empty((*rows, *(size for length in lengths for size in (2, length)), n, 4))
-    once = backwards.reshape(*rows, *(size for length in lengths for size in (1, length)), n, 4)
-    copy_into(twice, np.broadcast_to(once, twice.shape))
-    twice = twice.reshape(*rows, *(2 * length for length in lengths), n, 4)
-    block_rows = np.moveaxis(
-        blocks.reshape(*rows[:-1], p, rows[-1], *lengths, n, 4), len(rows) - 1, 0
-    )
-    windows = [[slice(size - 1 - r, 2 * size - 1 - r) for r in range(size)] for size in lengths]
-    every_row = (slice(None),) * len(rows)
-    for block_row, window in zip(block_rows, itertools.product(*windows), strict=True):
-        block_row[...] = twice[every_row + window]
+    if blocks.size:
+        view = _circulant_view(a, long_axes(lengths))
+        copy_into(blocks.reshape(view.shape), view)
     return matrix
 
 
@@ -160,7 +168,7 @@ def unbcirc(M: QuaternionLike, p: LengthsLike, *, tube_ndim: int | None = None) 
     if not _is_circulant(data, lengths):
         _require_nearly_circulant(data, lengths)
     n = data.shape[-2] // math.prod(lengths)
-    return fold(QuaternionArray._wrap(data[..., :n, :]), lengths)
+    return _folded(data[..., :n, :], lengths)
 
 
 def unfold(A: TensorLike, *, tube_ndim: int = 1) -> QuaternionArray:
@@ -211,7 +219,10 @@ def fold(M: QuaternionLike, p: LengthsLike, *, tube_ndim: int | None = None) -> 
             [2., 4.]]])
     """
     lengths = checked_lengths(p, tube_ndim)
-    data = _as_matrix(M, lengths, square_blocks=False)
+    return _folded(_as_matrix(M, lengths, square_blocks=False), lengths)
+
+
+def _folded(data: Floats, lengths: Lengths) -> QuaternionArray:
     *batch, rows, n, _ = data.shape
     count = math.prod(lengths)
     tubes = data.reshape(*batch, count, rows // count, n, 4).swapaxes(-4, -3).swapaxes(-3, -2)
@@ -243,15 +254,18 @@ def block_diag(A: TensorLike, *, tube_ndim: int = 1) -> QuaternionArray:
     return matrix
 
 
-# Where the indices t of an axis go, and the indices -t that they come from.
-_MIRRORED = (slice(1), slice(1)), (slice(1, None), slice(None, 0, -1))
+@functools.cache
+def _mirrored_pieces(tube_ndim: int) -> list[tuple[_Index, _Index]]:
+    """Slices t and slices -t of some tubes. On each axis 0 stays, and the rest is reversed."""
+    places = itertools.product([slice(1), slice(1, None)], repeat=tube_ndim)
+    mirrors = itertools.product([slice(1), slice(None, 0, -1)], repeat=tube_ndim)
+    return [((..., *t), (..., *minus_t)) for t, minus_t in zip(places, mirrors, strict=True)]
 
 
 def _mirror_conjugates(out: Floats, tubes: Floats, lengths: Lengths) -> None:
-    target, source = (cells(unflattened(x, lengths)) for x in (out, tubes))
-    for piece in itertools.product(_MIRRORED, repeat=len(lengths)):
-        places, mirrors = zip(*piece, strict=True)
-        target[..., *places] = source[..., *mirrors]
+    target, source = cells(unflattened(out, lengths)), cells(unflattened(tubes, lengths))
+    for t, minus_t in _mirrored_pieces(len(lengths)):
+        target[t] = source[minus_t]
     halves = out.view(complex)
     np.conjugate(halves[..., 0], out=halves[..., 0])
     np.negative(halves[..., 1], out=halves[..., 1])

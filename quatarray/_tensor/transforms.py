@@ -5,6 +5,7 @@ factorizations are the tensor's. So each T-function is written once.
 """
 
 import abc
+import functools
 import math
 from typing import Literal, TypeAlias, cast
 
@@ -37,21 +38,27 @@ TransformLike: TypeAlias = Literal["dct", "qft"] | QuaternionLike | None
 
 
 class Transform(abc.ABC):
-    """For flat tensors whose tubes have these `lengths`, and p slices in all. Its matrix is M.
-
-    `frequencies` has a column for each pair: the two transformed slices that it holds.
-    """
+    """For flat tensors whose tubes have these `lengths`, and p slices in all. Its matrix is M."""
 
     gain: float | None  # ℓ, if M* M = ℓ I
     keeps_real: bool  # whether a real tensor has real factors
     _slice_name: str
 
-    def __init__(self, lengths: Lengths, frequencies: Integers) -> None:
+    def __init__(self, lengths: Lengths) -> None:
         self.lengths = lengths
         self.p = math.prod(lengths)
-        self.frequencies = frequencies
-        # Which pairs are the adjoints of quaternion matrices.
-        self.self_conjugate: NDArray[np.bool_] = frequencies[0] == frequencies[1]
+
+    @property
+    @abc.abstractmethod
+    def frequencies(self) -> Integers:
+        """Two rows with a column for each pair: the transformed slices that it holds."""
+
+    @functools.cached_property
+    def self_conjugate(self) -> NDArray[np.bool_]:
+        """Which pairs are the adjoints of quaternion matrices."""
+        k, minus_k = self.frequencies
+        mask: NDArray[np.bool_] = k == minus_k
+        return mask
 
     def frequency(self, pair: int) -> int | tuple[int, ...]:
         """That of a pair, as messages write it."""
@@ -98,8 +105,13 @@ class Fourier(Transform):
     _slice_name = "frequency"
 
     def __init__(self, lengths: Lengths) -> None:
-        super().__init__(lengths, pairing(lengths))
+        super().__init__(lengths)
         self.gain = self.p
+
+    @property
+    def frequencies(self) -> Integers:
+        """See `Transform`."""
+        return pairing(self.lengths)
 
     def to_pairs(self, a: Floats) -> Complexes:
         """See `Transform`."""
@@ -114,9 +126,11 @@ class Slicewise(Transform):
 
     _slice_name = "transformed slice"
 
-    def __init__(self, lengths: Lengths) -> None:
-        slices = np.arange(math.prod(lengths), dtype=np.int64)
-        super().__init__(lengths, np.array([slices, slices]))
+    @property
+    def frequencies(self) -> Integers:
+        """See `Transform`."""
+        slices = np.arange(self.p, dtype=np.int64)
+        return np.array([slices, slices])
 
     @abc.abstractmethod
     def along_tubes(self, a: Floats, inverse: bool) -> Floats:
@@ -161,11 +175,13 @@ class _Cosine(Slicewise):
     keeps_real = True
 
     def along_tubes(self, a: Floats, inverse: bool) -> Floats:
-        tubes = unflattened(a, self.lengths)
-        axes = range(a.ndim - 2, tubes.ndim - 1)
-        name = "idctn" if inverse else "dctn"
-        result = call_fft(name, tubes, axes=axes, norm="ortho", workers=workers_for(a.size))
-        return cast(Floats, result).reshape(a.shape)
+        x = unflattened(a, self.lengths)
+        name = "idct" if inverse else "dct"
+        for axis in range(a.ndim - 2, x.ndim - 1):
+            x = cast(
+                Floats, call_fft(name, x, axis=axis, norm="ortho", workers=workers_for(a.size))
+            )
+        return x.reshape(a.shape)
 
     def multiply(self, a: Floats, b: Floats, c: Floats, workers: int | None) -> None:
         if self._fills_bundles(a, b, c):

@@ -78,6 +78,9 @@ def hosvd(
     Quaternion mode products do not commute, so **rebuild from the last axis to the first**. The
     squared error is then the sum of the squares of all singular values that were dropped.
 
+    For the same reason, each step changes the singular values of the later unfoldings. A tensor
+    that was made from a small core and quaternion factors need not be found at those ranks.
+
     Examples
     --------
     >>> A = qa.random.normal((6, 2, 3), rng=0)

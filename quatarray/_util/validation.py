@@ -17,6 +17,8 @@ def integer(value: SupportsIndex, name: str) -> int:
 
 def integers(value: SupportsIndex | Sequence[SupportsIndex], name: str) -> tuple[int, ...]:
     """A sequence of integers, such as a shape. One integer is a sequence of one."""
+    if isinstance(value, int):
+        return (int(value),)
     is_sequence = isinstance(value, Sequence) or (isinstance(value, np.ndarray) and value.ndim > 0)
     items = cast(Sequence[SupportsIndex], value if is_sequence else [value])
     try:
@@ -27,7 +29,7 @@ def integers(value: SupportsIndex | Sequence[SupportsIndex], name: str) -> tuple
 
 def positive(value: SupportsIndex, name: str) -> int:
     """`value` as an integer of at least 1."""
-    number = integer(value, name)
+    number = value if type(value) is int else integer(value, name)
     if number < 1:
         raise ValueError(f"{name} must be at least 1, got {number}")
     return number

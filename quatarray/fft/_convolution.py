@@ -176,7 +176,8 @@ def convolve(
         Real, complex or quaternion values, with the same number of dimensions.
     mode : {"full", "same", "valid"}, optional
         As for `scipy.signal.convolve`: all of the result, its centre in the shape of `a`, or the
-        part in which one operand covers the other.
+        part in which one operand covers the other. So with a kernel on the left, "same" has the
+        kernel's size, not the image's: `qa.sparse.convolution` keeps the image's.
     method : {"auto", "direct", "fft"}, optional
         The sum itself, FFTs, or whichever should be faster. The rounding errors of FFTs are
         relative to the largest elements. With either, NaN and infinity reach only the sums that
@@ -185,6 +186,10 @@ def convolve(
     Returns
     -------
     QuaternionArray
+
+    See Also
+    --------
+    quatarray.sparse.convolution : With a choice of edges and an adjoint, for repeated use.
 
     Examples
     --------

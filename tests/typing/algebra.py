@@ -103,7 +103,18 @@ def tensor_functions(A: QuaternionArray, real: Floats) -> None:
     assert_type(qa.tpolar(A), tuple[QuaternionArray, QuaternionArray])
     assert_type(qa.tfunm(A, lambda x: x @ x), QuaternionArray)
     assert_type(qa.tfunm(A, np.linalg.inv), QuaternionArray)
-    assert_type(qa.mode_product(A, [[1, qa.j]], axis=-1), QuaternionArray)
+    assert_type(qa.mode_product(A, [[1, qa.j]], axis=-1, side="right"), QuaternionArray)
+    assert_type(qa.hosvd(A, (2, 2, 2)), tuple[QuaternionArray, list[QuaternionArray]])
+    assert_type(qa.tprod(A, qa.teye(2, (3, 4)), tube_ndim=2), QuaternionArray)
+    assert_type(qa.linalg.qr(A, pivoting=True)[2], NDArray[np.int64])
+
+
+def operators(kernel: QuaternionArray, x: QuaternionArray) -> None:
+    blur = qa.sparse.convolution(kernel, (8, 8), mode="reflect")
+    assert_type(blur @ x, QuaternionArray)
+    assert_type(2 * blur.H @ blur + qa.sparse.kron(x, x), qa.sparse.LinearOperator)
+    assert_type(qa.sparse.lsqr(blur, x, damp=0.1)[0], QuaternionArray)
+    qa.sparse.cg(qa.sparse.LinearOperator((64, 64), lambda v: 2 * v), x)
 
 
 def diagonalization(A: QuaternionArray, unit: OctonionArray) -> None:

@@ -18,6 +18,7 @@ from ..codegen import (
     Value,
     Variable,
     advancing,
+    constant,
     either,
     integers_at,
     loop,
@@ -227,11 +228,13 @@ def _prefetching(fields: Pointer) -> Iterator[Callable[[], None]]:
 
 
 @functools.cache
-def _routine(unrolled: int | None) -> Routine:
+def _routine(unrolled: int | None, is_wide: bool) -> Routine:
     def run_stage(
         fields: Pointer, x: Pointer, roots: Pointer, work: Pointer, ahead: Pointer
     ) -> None:
         _, blocks, radix, length, width, turn_step = read_record(fields, Stage)
+        if not is_wide:  # knowing this, LLVM drops all the counting of points below
+            width = constant(1)
         gap = length * width * POINT
         with _prefetching(ahead) as keep_pace, loop(0, blocks) as block:
             start = x + block * radix * gap
@@ -258,10 +261,10 @@ def _routine(unrolled: int | None) -> Routine:
     return Routine(run_stage, INTEGERS, FLOATS, FLOATS, FLOATS, INTEGERS)
 
 
-def stage_routine(radix: int) -> Routine:
+def stage_routine(radix: int, width: int) -> Routine:
     """Each radix has its own, so that only those in use are compiled.
 
     It takes a `Stage`, the points, their roots exp(-2πit / points), room for as many points as the
     radix, and a `Prefetch`.
     """
-    return _routine(radix if radix in RADICES else None)
+    return _routine(radix if radix in RADICES else None, width > 1)

@@ -7,15 +7,16 @@ it. Only the transform and this map depend on them.
 import functools
 import math
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar, TypeVarTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..runtime.jit import Integers
 from ..runtime.thresholds import CACHED_LENGTHS, LONGEST_CACHED_TUBE
 
 Lengths: TypeAlias = tuple[int, ...]  # p1, …, pd
+Options = TypeVarTuple("Options")
+T = TypeVar("T")
 
 
 def as_lengths(p: int | Lengths) -> Lengths:
@@ -25,7 +26,7 @@ def as_lengths(p: int | Lengths) -> Lengths:
 
 def long_axes(lengths: Lengths) -> Lengths:
     """Without the axes of length 1, which change no transform. One axis always stays."""
-    return tuple(p for p in lengths if p != 1) or (1,)
+    return tuple([p for p in lengths if p != 1] or [1]) if 1 in lengths else lengths
 
 
 def on_every_axis(permutations: Sequence[Integers]) -> Integers:
@@ -36,45 +37,44 @@ def on_every_axis(permutations: Sequence[Integers]) -> Integers:
     return combined
 
 
-def _kept_if_short(make: Callable[[Lengths], Integers]) -> Callable[[Lengths], Integers]:
+def kept_if_short(make: Callable[[Lengths, *Options], T]) -> Callable[[Lengths, *Options], T]:
+    """Cache the tables that a function makes for a tube, unless they are large."""
     cached = functools.lru_cache(maxsize=CACHED_LENGTHS)(make)
 
     @functools.wraps(make)
-    def table(lengths: Lengths) -> Integers:
-        return (cached if math.prod(lengths) <= LONGEST_CACHED_TUBE else make)(lengths)
+    def tables(lengths: Lengths, *options: *Options) -> T:
+        is_short = math.prod(lengths) <= LONGEST_CACHED_TUBE
+        return cached(lengths, *options) if is_short else make(lengths, *options)
 
-    return table
+    return tables
 
 
-def _negated(p: int) -> Integers:
-    indices = np.arange(p, 0, -1, dtype=np.int64)
+def _negated(p: int, count: int) -> Integers:
+    """-k for the first `count` indices of an axis."""
+    indices = np.arange(p, p - count, -1, dtype=np.int64)
     indices[:1] = 0
     return indices
 
 
-@_kept_if_short
+@kept_if_short
 def mirror_map(lengths: Lengths) -> Integers:
     """For each k, the place of -k, which is negated on every axis."""
-    return on_every_axis([_negated(p) for p in lengths])
+    return on_every_axis([_negated(p, p) for p in lengths])
 
 
-@_kept_if_short
+@kept_if_short
 def pairing(lengths: Lengths) -> Integers:
     """Two rows, k and -k, with a column for each pair. k is the earlier of the two, and ascends.
 
     With one axis, k runs from 0 to p // 2.
     """
     # Past the middle of the first axis, every frequency comes after its mirror.
-    mirrors = mirror_map(lengths)[: (lengths[0] // 2 + 1) * math.prod(lengths[1:])]
-    k = np.flatnonzero(np.arange(len(mirrors)) <= mirrors)
-    return np.array([k, mirrors[k]], np.int64)
-
-
-def self_conjugate(lengths: Lengths) -> NDArray[np.bool_]:
-    """Which columns of the `pairing` have k = -k, and so a quaternion matrix's adjoint."""
-    k, minus_k = pairing(lengths)
-    mask: NDArray[np.bool_] = k == minus_k
-    return mask
+    first, *later = lengths
+    minus_k = on_every_axis([_negated(first, first // 2 + 1), *(_negated(p, p) for p in later)])
+    k = np.arange(len(minus_k), dtype=np.int64)
+    both = np.array([k, minus_k])
+    # At its start and its middle, the later axes decide which of the two comes first.
+    return both.compress(k <= minus_k, axis=1) if later else both
 
 
 def count_singles(lengths: Lengths) -> int:

@@ -29,9 +29,8 @@ from ..codegen import (
     when,
 )
 from ..runtime.jit import Complexes, Floats, Integers
-from ..runtime.thresholds import CACHED_LENGTHS, LONGEST_CACHED_TUBE
 from .butterflies import POINT, RADICES, Point, Prefetch, Stage, stage_routine
-from .frequencies import Lengths, on_every_axis
+from .frequencies import Lengths, kept_if_short, on_every_axis
 
 # What a product multiplies: pairs of the DFT; the same, of tubes that are spectra already; or
 # single slices of the DFT or of the orthonormal DCT-II.
@@ -65,7 +64,6 @@ class LaneDft(NamedTuple):
     """The tables for one axis, or for a whole tube."""
 
     header: Integers  # a row for each axis
-    in_order: Integers  # 0 to p - 1
     position: Integers  # where `dft` leaves each frequency
     inverse_position: Integers  # where it leaves each slice of p times the inverse transform
     butterflies: int
@@ -177,7 +175,7 @@ def _build(p: int, outer: int, inner: int, method: str) -> LaneDft:
     lines_apart, width = (1, 1) if terms else (outer, inner)
     stages = [
         Stage(
-            routine=stage_routine(radix).address,
+            routine=stage_routine(radix, width).address,
             blocks=lines_apart * math.prod(radices[:n]),
             radix=radix,
             length=math.prod(radices[n + 1 :]),
@@ -210,7 +208,7 @@ def _build(p: int, outer: int, inner: int, method: str) -> LaneDft:
     mirrored = position if method == "none" else position[-t]
     work = (max(radices, default=0) + (2 * length if terms else 0)) * POINT
     headers = np.array([header], np.int64)
-    return LaneDft(headers, t, position, mirrored, butterflies, work, tuple(tables.values()))
+    return LaneDft(headers, position, mirrored, butterflies, work, tuple(tables.values()))
 
 
 def _mixture(first: Integers, a: Complexes, second: Integers, b: Complexes) -> Integers:
@@ -240,21 +238,22 @@ def _as_cosine(dft: LaneDft, inverse: bool) -> LaneDft:
     header = _Header(*dft.header[0].tolist())._replace(before=before, after=after)
     return dft._replace(
         header=np.array([header], np.int64),
-        position=dft.in_order,
+        position=k,
         inverse_position=dft.inverse_position[np.argsort(order)],
         work=max(dft.work, p * POINT),
         tables=(*dft.tables, *mixtures),
     )
 
 
-def _plan(lengths: Lengths, methods: tuple[str, ...], cosine: bool, inverse: bool) -> LaneDft:
+@kept_if_short
+def _plan(lengths: Lengths, basis: Basis, inverse: bool) -> LaneDft:
     axes = []
-    for n, (p, method) in enumerate(zip(lengths, methods, strict=True)):
+    for n, p in enumerate(lengths):
+        method = "none" if basis == "spectra" else choose_method(p)
         axis = _build(p, math.prod(lengths[:n]), math.prod(lengths[n + 1 :]), method)
-        axes.append(_as_cosine(axis, inverse) if cosine else axis)
+        axes.append(_as_cosine(axis, inverse) if basis == "dct" else axis)
     return LaneDft(
         header=np.concatenate([x.header for x in axes]),
-        in_order=on_every_axis([x.in_order for x in axes]),
         position=on_every_axis([x.position for x in axes]),
         inverse_position=on_every_axis([x.inverse_position for x in axes]),
         butterflies=sum(x.butterflies for x in axes),
@@ -263,15 +262,9 @@ def _plan(lengths: Lengths, methods: tuple[str, ...], cosine: bool, inverse: boo
     )
 
 
-_cached = functools.lru_cache(maxsize=CACHED_LENGTHS)(_plan)
-
-
 def plan_dft(lengths: Lengths, basis: Basis = "dft", inverse: bool = False) -> LaneDft:
     """The tables for a tube. Only those of the DCT depend on the direction."""
-    plan = _cached if math.prod(lengths) <= LONGEST_CACHED_TUBE else _plan
-    methods = tuple(["none" if basis == "spectra" else choose_method(p) for p in lengths])
-    cosine = basis == "dct"
-    return plan(lengths, methods, cosine, cosine and inverse)
+    return _plan(lengths, basis, inverse and basis == "dct")
 
 
 class _Line(NamedTuple):

@@ -4,6 +4,7 @@ A tensor (..., m, n, p, 4) becomes complex matrices (..., count, 2m, 2n), one fo
 `pairing`. Their products, inverses and factorizations are those of the tensor.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -26,14 +27,24 @@ def _on_lanes(shape: tuple[int, ...]) -> bool:
     return tubes >= thresholds.TUBES_FOR_PAIRS and tubes * shape[-2] >= thresholds.ENTRIES_FOR_PAIRS
 
 
-def _move(tensor: Floats, pairs: Complexes, lengths: Lengths, parts: int, inverse: bool) -> None:
-    stack = tensor.reshape(-1, *tensor.shape[-4:])
-    layout = Layout.of(stack)
-    items, rows, columns = map(range, stack.shape[:3])
+def _write_program(
+    layout: Layout, lengths: Lengths, parts: int, inverse: bool, workers: int
+) -> Program:
+    items, rows, columns = map(range, layout.shape[:3])
     grid = layout.grid(0, items, rows, columns, panel=len(columns))
     tube = layout.tube(parts)._replace(halves=2)
-    program = Program(workers_for(2 * stack.size))
+    program = Program(workers)
     add_transform(program, grid, tube, long_axes(lengths), 1, combinations=None, inverse=inverse)
+    return program
+
+
+_cached_program = functools.lru_cache(maxsize=thresholds.CACHED_LENGTHS)(_write_program)
+
+
+def _move(tensor: Floats, pairs: Complexes, lengths: Lengths, parts: int, inverse: bool) -> None:
+    stack = tensor.reshape(-1, *tensor.shape[-4:])
+    write = _cached_program if stack.shape[3] <= thresholds.LONGEST_CACHED_TUBE else _write_program
+    program = write(Layout.of(stack), lengths, parts, inverse, workers_for(2 * stack.size))
     program.run(stack, pairs.view(float))
 
 

@@ -26,11 +26,12 @@ from ..codegen import (
     when,
 )
 from ..runtime import thresholds
+from ..runtime.jit import Integers
 from ..runtime.program import Program
 from ..runtime.steps import Task, step
 from .bundles import Tube, load_bundle, store_bundle
 from .butterflies import PACE_UNIT, POINT, Prefetch
-from .frequencies import Lengths, pairing
+from .frequencies import Lengths, kept_if_short, pairing
 from .grids import Grid, locate
 from .lane_dft import Basis, LaneDft, dft, plan_dft
 from .pair_blocks import from_blocks, grid_of_blocks, to_blocks
@@ -106,6 +107,13 @@ def _group_size(bundles: int, size: int, workers: int) -> int:
     return group
 
 
+@kept_if_short
+def _points(lengths: Lengths, basis: Basis, inverse: bool, on_planes: bool) -> Integers:
+    """The table of a `Group`: for each matrix of the spectrum, the points that hold k and -k."""
+    frequencies = (singles_first(lengths) if on_planes else pairing(lengths)).T
+    return frequencies.copy() if inverse else plan_dft(lengths, basis).position.take(frequencies)
+
+
 def prefetch_for(tube: Tube[int], tables: LaneDft) -> tuple[int, int]:
     """The step and pace of a `Prefetch`: a bundle's butterflies fetch the next bundle's tubes."""
     slices_per_line = max(LINE // max(abs(tube.step), 1), 1)
@@ -137,18 +145,16 @@ def add_transform(
     bundles = -(-grid.tubes // LANES)
     size = tube.halves * tube.p * POINT + LINE  # a spare line spreads bundles over the cache's sets
     group = _group_size(bundles, size, program.workers)
+    points = _points(lengths, basis, inverse, combinations is not None)
     if combinations is None:
-        frequencies = pairing(lengths)
         transfer = from_blocks if inverse else to_blocks
-        layout = np.array(grid_of_blocks(grid, frequencies.shape[1]), np.int64)
+        layout = np.array(grid_of_blocks(grid, len(points)), np.int64)
     else:
-        frequencies = singles_first(lengths)
         # Only whole cache lines are worth writing past the cache.
         bypass = bypass_cache and group * LANES >= LINE
         transfer = from_planes(combinations) if inverse else to_planes(combinations, bypass)
         divisor = 1 if basis == "spectra" else tube.p
         layout = np.array(Planes(pitch_for(grid.tubes), divisor), np.int64)
-    points = (tables.in_order if inverse else tables.position).take(frequencies.T)
     prefetch_step, prefetch_pace = prefetch_for(tube, tables)
     job = _Job(
         inverse=inverse,

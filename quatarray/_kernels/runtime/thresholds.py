@@ -141,7 +141,7 @@ LONG_BLOCK = 256
 COPIED_BYTES = 16 << 20
 
 # A length's tables take up to 110 bytes for each slice, and programs hold on to theirs, so these
-# keep at most 30 MB. Longer tubes that are transformed one by one go to SciPy's FFT.
+# keep at most 50 MB. Longer tubes that are transformed one by one go to SciPy's FFT.
 CACHED_LENGTHS = 8
 CACHED_PROGRAMS = 24
 LONGEST_CACHED_TUBE = 8192

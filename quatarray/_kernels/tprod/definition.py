@@ -29,6 +29,7 @@ from ..runtime.thresholds import BAND_BYTES
 
 _Range: TypeAlias = tuple[Value, Value]  # where it starts and stops
 
+_SHORTEST_RUN = 256  # frequencies: two pages of a tube, which the processor then prefetches
 _BLOCK = 128  # terms summed apart: keeps rounding errors small and the right factor in cache
 
 
@@ -118,12 +119,17 @@ def _convolve_slices(a: Array, b: Array, c: Array, flush: Value, start: Value, s
                     total.value += _dot(x, a_step, y, y, b_step, count)
 
 
-@vector_kernel(*_OPERANDS, reads(1, dtype=INT), INT, INT, INT, checked=False)
+@vector_kernel(*_OPERANDS, reads(1, dtype=INT), INT, INT, INT, INT, checked=False)
 def _multiply_spectra(
-    a: Array, b: Array, c: Array, mirror: Array, flush: Value, start: Value, stop: Value
+    a: Array, b: Array, c: Array, mirror: Array, run: Value, flush: Value, start: Value, stop: Value
 ) -> None:
+    """Fill frequencies `start` to `stop` of all tubes, so many at a time."""
     tubes = constant(0), c.shape[0] * c.shape[1] * c.shape[2]
-    with _each_entry(a, b, c, flush, tubes, (start, stop)) as (k, row, column, count, total):
+    with (
+        loop(start, stop, run) as first,
+        _each_entry(a, b, c, flush, tubes, (first, (first + run).at_most(stop))) as entry,
+    ):
+        k, row, column, count, total = entry
         near = column + k * b.step(3)
         far = column + mirror.data[k] * b.step(3)
         total.value += _dot(row + k * a.step(3), a.step(2), near, far, b.step(1), count)
@@ -153,8 +159,8 @@ def multiply_spectra(
     These are the permuted slice products, for spectra as `slice_products.py` derives them.
     """
     p = len(mirror)
-    # A task has all tubes at so few frequencies that the operands stay in cache for all their uses.
-    run = min(-(-p // workers), max(1, p * BAND_BYTES // (a.nbytes + 2 * b.nbytes)))
+    # With so few frequencies at a time, the operands stay in cache for all their uses.
+    run = max(_SHORTEST_RUN, p * BAND_BYTES // (a.nbytes + 2 * b.nbytes))
     spread(
-        lambda _, *bounds: _multiply_spectra.call(a, b, c, mirror, flush, *bounds), p, workers, run
+        lambda _, *bounds: _multiply_spectra.call(a, b, c, mirror, run, flush, *bounds), p, workers
     )
