@@ -35,10 +35,11 @@ def main() -> None:
     """Each blurred image has a real part too, which the solvers get and the picture leaves out."""
     parser = clip_parser(__doc__, "deblur_image.png", frames=1)
     parser.add_argument("--noise", type=float, default=0.001, help="its standard deviation")
-    parser.add_argument(
-        "--damp", type=float, default=0.015, help="the weight of the regularization"
-    )
+    parser.add_argument("--damp", type=float, help="the regularization (default: 15 times --noise)")
     args = parser.parse_args()
+    damp = 15 * args.noise if args.damp is None else args.damp
+    if not (0 <= args.noise < np.inf and 0 < damp < np.inf):
+        parser.error("--noise must be finite and at least 0, and --damp finite and positive")
     image = read_clip(args)[:, :, 0]
     kernel = fringing_kernel()
     if min(image.shape) < len(kernel):
@@ -52,15 +53,15 @@ def main() -> None:
     # With reflecting edges the blur is no circulant, but LSQR needs only its products.
     blur = qa.sparse.convolution(kernel, image.shape, mode="reflect")
     reflected = blur @ x + noise
-    solution, _, steps, *_ = qa.sparse.lsqr(blur, reflected, damp=args.damp)
+    solution, _, steps, *_ = qa.sparse.lsqr(blur, reflected, damp=damp)
     print(f"lsqr took {steps} steps")
 
     results = {
         "periodic blur": wrapped,
-        "by BlockCirculant": solve_periodic(K, wrapped, args.damp),
+        "by BlockCirculant": solve_periodic(K, wrapped, damp),
         "reflecting blur": reflected,
         "by lsqr": solution,
-        "as if periodic": solve_periodic(K, reflected, args.damp),
+        "as if periodic": solve_periodic(K, reflected, damp),
     }
     frames = {
         name: qa.from_vector(y.vector).reshape(*image.shape, 1) for name, y in results.items()

@@ -145,8 +145,8 @@ def operand(value: object) -> Operand:
 
 
 def declines_arrays(value: object) -> bool:
-    """Whether `value` is an operator that leaves NumPy's ufuncs, and so does its own arithmetic."""
-    return getattr(value, "__array_ufunc__", True) is None
+    """Whether `value` is no array, and leaves NumPy's ufuncs in order to do its own arithmetic."""
+    return getattr(value, "__array_ufunc__", True) is None and not hasattr(value, "__array__")
 
 
 def labelled_operand(value: object) -> Operand:

@@ -114,7 +114,8 @@ def as_components(value: object, name: str, tube_ndim: int = 1, *, copy: bool = 
     axes = f"m, n, {tube_axes(tube_ndim)}"
     raise ValueError(
         f"the Dask array {name} must be a tensor ({axes}) or real components ({axes}, 4), "
-        f"with no batch axes; got shape {value.shape}"
+        f"with no batch axes; got shape {value.shape}. For more tube axes pass tube_ndim=, "
+        "or where there is no such option, reshape them to one"
     )
 
 

@@ -57,7 +57,7 @@ class BlockCirculant:
         if a.ndim > 4:
             raise ValueError(
                 f"A must be one tensor, (m, n, {tube_axes(len(lengths))}), "
-                f"got shape {shape_of(a, lengths)}"
+                f"as tube_ndim={tube_ndim}; got shape {shape_of(a, lengths)}"
             )
         self._prepared = Prepared(finite_pairs(a, Fourier(lengths)), lengths, find_parts(a))
 
@@ -205,7 +205,10 @@ class BlockCirculant:
         return bcirc(tensor, tube_ndim=len(self._prepared.lengths))
 
     def __array__(self, dtype: object = None, copy: object = None) -> NoReturn:
-        raise TypeError("a BlockCirculant is an operator; `.toarray()` forms its matrix")
+        raise TypeError(
+            "a BlockCirculant is an operator; `.toarray()` forms its matrix, and as a "
+            "`qa.sparse.LinearOperator` it combines with sparse matrices"
+        )
 
     def __reduce__(self) -> tuple[Callable[..., Self], tuple[QuaternionArray]]:
         tube_ndim = len(self._prepared.lengths)

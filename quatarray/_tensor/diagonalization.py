@@ -131,7 +131,11 @@ def _definition(O: HypercomplexArray, lengths: Lengths) -> Iterator[Complexes]:
 
 
 def is_diagonalizer(
-    F: QuaternionLike, *, atol: float = 1e-10, p: LengthsLike | None = None
+    F: QuaternionLike,
+    *,
+    atol: float = 1e-10,
+    p: LengthsLike | None = None,
+    tube_ndim: int | None = None,
 ) -> bool:
     """Whether F is unitary and ``(F @ Q) @ F.H`` is diagonal for all circulant quaternion Q.
 
@@ -146,6 +150,8 @@ def is_diagonalizer(
         The largest entry that counts as zero.
     p : tuple of int, optional
         The levels of the circulants, as for `diagonalizer`. By default they have one.
+    tube_ndim : int, optional
+        If given, `p` must have that many lengths.
 
     Returns
     -------
@@ -159,7 +165,7 @@ def is_diagonalizer(
     (matrix,) = alike(F)
     if matrix.ndim != 2 or not matrix.shape[0] == matrix.shape[1] > 0:
         raise ValueError(f"F must be a square matrix of order 1 or more, got shape {matrix.shape}")
-    lengths = checked_lengths(len(matrix) if p is None else p)
+    lengths = checked_lengths(len(matrix) if p is None else p, tube_ndim)
     if math.prod(lengths) != len(matrix):
         raise ValueError(f"p = {shown(lengths)} does not fit F, whose order is {len(matrix)}")
     if not np.all(np.isfinite(matrix)):

@@ -7,6 +7,7 @@ from typing import Literal, SupportsIndex
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
+from .._core.algebra import Storage
 from .._core.convert import components, operand, promote
 from .._core.hints import QuaternionLike, TensorLike
 from .._core.quaternion import QuaternionArray
@@ -18,7 +19,15 @@ from .operands import as_tensor
 def with_any_axes(value: object) -> Floats:
     """The components of an operand A. A plain array of three axes or more is read as by `tprod`."""
     x = operand(value)
-    return promote(x, 4) if x.ndim < 3 else as_tensor(x)
+    if isinstance(x, Storage) or x.ndim <= 3:
+        return promote(x, 4)
+    if x.shape[3:] != (4,) or x.dtype.kind == "c":
+        raise ValueError(
+            f"A is a plain array of shape {x.shape}. With more than three axes that must be real "
+            "components (m, n, p, 4); make any other a QuaternionArray, by `qa.from_components` "
+            "for real values or `qa.from_complex` for complex ones"
+        )
+    return as_tensor(x)
 
 
 def mode_product(

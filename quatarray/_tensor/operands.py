@@ -75,7 +75,8 @@ def as_tensor(value: object, name: str = "A", compact: bool = False, tube_ndim: 
     raise ValueError(
         f"{name} must be a QuaternionArray, a real or complex array of shape ({axes}), or real "
         f"components of shape ({axes}, 4){reason}; got {x.dtype} of shape {x.shape}. "
-        "For a batch, make a QuaternionArray with `qa.asarray` or `qa.from_components`"
+        "For a batch, make a QuaternionArray with `qa.asarray` or `qa.from_components`; "
+        "for more tube axes, pass tube_ndim="
     )
 
 
@@ -95,6 +96,11 @@ def as_tensor_or_column(
     x = operand(value)
     if x.ndim == positive(tube_ndim, "tube_ndim"):
         return flattened(promote(x, 4), x.ndim)[None, None], x.shape, True
+    if x.ndim == 2 and tube_ndim == 1:
+        raise ValueError(
+            f"{name} must be a tensor of shape (..., m, n, p) or one tube, got shape {x.shape}; "
+            "a tube with two axes, such as the kernel of a blur, needs tube_ndim=2"
+        )
     return *as_flat_tensor(x, name, tube_ndim), False
 
 
@@ -142,7 +148,9 @@ def product_shape(a: Shape, b: Shape, tube_ndim: int) -> Shape:
         except ValueError:
             problem = "the batch axes do not broadcast"
     p = tube_axes(tube_ndim)
+    has_batch = max(len(a), len(b)) > 2 + tube_ndim
     raise ValueError(
         f"cannot multiply tensors of shapes {a} and {b}: {problem}; "
         f"expected (..., m, n, {p}) and (..., n, s, {p})"
+        + (f", as tube_ndim={tube_ndim}" if has_batch else "")
     )

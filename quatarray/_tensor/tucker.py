@@ -63,7 +63,8 @@ def hosvd(
     Parameters
     ----------
     A : QuaternionArray, shape (n1, …, nd)
-        Every axis counts: there is no batch. A plain array is read as by `mode_product`.
+        Every axis counts: there is no batch. A plain array of up to three axes is real or complex,
+        and one of four holds components. For real values with more axes, use `from_components`.
     rank : int or tuple of int
         The length r1, …, rd of the core on each axis, or one length for all.
 

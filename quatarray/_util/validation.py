@@ -19,7 +19,8 @@ def integers(value: SupportsIndex | Sequence[SupportsIndex], name: str) -> tuple
     """A sequence of integers, such as a shape. One integer is a sequence of one."""
     if isinstance(value, int):
         return (int(value),)
-    is_sequence = isinstance(value, Sequence) or (isinstance(value, np.ndarray) and value.ndim > 0)
+    is_sequence = isinstance(value, Sequence) and not isinstance(value, str | bytes)
+    is_sequence |= isinstance(value, np.ndarray) and value.ndim > 0
     items = cast(Sequence[SupportsIndex], value if is_sequence else [value])
     try:
         return tuple(map(operator.index, items))

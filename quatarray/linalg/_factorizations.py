@@ -56,7 +56,8 @@ def qr(a: QuaternionLike, mode: str = "reduced", *, pivoting: bool = False) -> o
     Q, R : QuaternionArray
         The diagonal of R is real. Without pivoting, they are a named tuple.
     P : ndarray of int, shape (..., n)
-        Only with pivoting: the order of the columns, with ``a[:, P] = Q @ R``.
+        Only with pivoting: the order of the columns, with ``a[:, P] = Q @ R``. For a stack, that
+        is ``np.take_along_axis(a, P[..., None, :], -1)``.
 
     Examples
     --------

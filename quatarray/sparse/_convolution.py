@@ -130,16 +130,13 @@ class _Convolution:
         if adjoint not in self._spectra:
             sign = -1 if adjoint else 1
             places = [
-                sign * (np.arange(taps) - taps // 2) % length
-                for taps, length in zip(self._kernel.shape, self._lengths, strict=False)
+                sign * (np.arange(count) - count // 2) % length
+                for count, length in zip(self._kernel.shape, self._lengths, strict=False)
             ]
             tube = np.zeros((*self._lengths, 4))
-            with np.errstate(
-                over="ignore"
-            ):  # a kernel that is longer than a period overlaps itself
-                np.add.at(
-                    tube, np.ix_(*places), self._kernel * CONJUGATE if adjoint else self._kernel
-                )
+            taps = self._kernel * CONJUGATE if adjoint else self._kernel
+            with np.errstate(over="ignore"):
+                np.add.at(tube, np.ix_(*places), taps)  # a long kernel overlaps itself
             tube = tube.reshape(1, 1, 1, -1, 4)
             self._spectra[adjoint] = to_spectrum(tube, self._lengths, workers_for(tube.size), True)
         return self._spectra[adjoint]
@@ -236,9 +233,12 @@ def convolution(
     if not sides or min(sides) < 1:
         raise ValueError(f"shape must have one length or more, each at least 1, got {sides}")
     if taps.ndim - 1 != len(sides):
+        advice = "add axes of length 1, as in `kernel[..., None]`"
+        if taps.ndim - 1 > len(sides):
+            advice = "give the shape before raveling, and read components with `qa.asarray`"
         raise ValueError(
             f"kernel must have an axis for each of shape {sides}, got shape {taps.shape[:-1]}; "
-            "add axes of length 1, as in `kernel[..., None]`"
+            f"{advice}"
         )
     if not taps.size:
         raise ValueError(f"kernel must not be empty, got shape {taps.shape[:-1]}")

@@ -101,10 +101,14 @@ def lsqr(
 
     with blas_for(max(a.m, a.n)), np.errstate(all="ignore"):
         a.require_true_adjoint()
-        # SciPy's tests add ε to products of norms, which stops a small problem too soon.
+        # SciPy finds the step from x0. Given x0 itself, it would divide by ‖b‖, which may be 0.
+        residual = right if start is None else right - a(start)
+        # Its tests add ε to products of norms, which stops a problem of small numbers too soon.
         scale = min(a.scale, float(unit_scale(np.array(damp, float)))) if damp else a.scale
-        unit = float(unit_scale(right))
-        exponent = int(math.log2(scale) - math.log2(unit))  # of x over the scaled solution
+        unit = float(unit_scale(residual))
+        exponent = int(math.log2(scale) - math.log2(unit))  # of the step over the scaled one
+        if start is not None and btol and residual.any():  # btol stays relative to ‖b‖
+            btol *= float(np.linalg.norm(right * unit) / np.linalg.norm(residual * unit))
         linalg = load("scipy.sparse.linalg")
         on_reals = linalg.LinearOperator(
             (4 * a.m, 4 * a.n),
@@ -112,13 +116,13 @@ def lsqr(
             lambda y: a.adjoint(y.reshape(a.m, 4)).ravel() * scale,
             dtype=float,
         )
-        if start is not None:
-            start = np.ldexp(start, -exponent).ravel()
         limits = atol, btol, conlim, iter_lim
         z, istop, itn, r1norm, r2norm, anorm, acond, arnorm, xnorm, var = linalg.lsqr(
-            on_reals, right.ravel() * unit, damp * scale, *limits, show, calc_var, start
+            on_reals, residual.ravel() * unit, damp * scale, *limits, show, calc_var
         )
         x = np.ldexp(z, exponent).reshape(a.n, 4)
+        if start is not None:
+            x += start
         require_in_range(x, "the solution")
         return (
             QuaternionArray._wrap(x),

@@ -3,16 +3,16 @@
 import functools
 import math
 import operator
+import sys
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Protocol, SupportsIndex, TypeAlias, cast, overload
+from typing import TYPE_CHECKING, Protocol, SupportsIndex, TypeAlias, cast, final, overload
 
 import numpy as np
 
-from .._core.convert import components, declines_arrays
+from .._core.convert import components
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
-from .._util.loading import load
 from .._util.validation import integers
 from ._matrix import MatrixLike, SciPySparse, SparseMatrix, is_sparse, require_fit
 
@@ -44,7 +44,9 @@ def _as_map(function: Callable[[QuaternionArray], object], length: int, call: st
 
     def apply(x: Floats) -> Floats:
         # It may write to its operand, and may use one buffer for all its results.
-        y = components(function(_wrap(x.copy())))
+        if (result := function(_wrap(x.copy()))) is None:
+            raise TypeError(f"`{call}` must return a vector, got None")
+        y = components(result)
         if y.shape[:-1] != (length,):
             raise ValueError(f"`{call}` must have the shape {(length,)}, got {y.shape[:-1]}")
         return y.copy()
@@ -59,6 +61,7 @@ def _missing_adjoint(advice: str) -> Map:
     return refuse
 
 
+@final
 class LinearOperator:
     """A quaternion matrix that is known only by its products with vectors.
 
@@ -206,7 +209,7 @@ class LinearOperator:
 def is_dense(value: object) -> bool:
     """Whether `value` is an array of entries."""
     # An operator may have an `__array__` that refuses. Then it also declines NumPy's ufuncs.
-    converts = hasattr(value, "__array__") and not declines_arrays(value)
+    converts = hasattr(value, "__array__") and getattr(value, "__array_ufunc__", 0) is not None
     return converts or isinstance(value, list | tuple)
 
 
@@ -217,18 +220,18 @@ def _is_operator(value: object) -> bool:
     return not is_dense(value) and hasattr(value, "shape") and hasattr(value, "__matmul__")
 
 
-def _by_scipy(scipy_operator: "SciPyOperator", name: str, x: Floats) -> Floats:
+def _by_scipy(scipy_operator: "SciPyOperator", method: str, name: str, x: Floats) -> Floats:
     """Such an operator is real or complex, and may take only 1-D arrays of its own kind."""
     kind = complex if np.dtype(scipy_operator.dtype).kind == "c" else float
     try:
         parts = np.ascontiguousarray(x).view(kind).T
-        columns = [np.array(scipy_operator @ part.copy()) for part in parts]
+        columns = [np.array(getattr(scipy_operator, method)(part.copy())) for part in parts]
         return np.stack(columns, -1).astype(kind, casting="same_kind").view(float)
     except (AttributeError, IndexError, TypeError, ValueError) as error:
         if isinstance(error, ValueError) and type(error) is not ValueError:
             raise  # the operator's own verdict, such as a LinAlgError
         raise (ValueError if isinstance(error, ValueError) else TypeError)(
-            f"{name} is a SciPy LinearOperator, whose `matvec` must take and return "
+            f"{name} is a SciPy LinearOperator, whose `{method}` must take and return "
             f"{kind.__name__} vectors, and it failed on one ({error}). If it works on "
             "quaternions, pass instead an object with `.shape` and a `__matmul__` that calls it, "
             "such as a `qa.sparse.LinearOperator`"
@@ -240,9 +243,7 @@ def _map_of(value: SupportsMatmul, name: str) -> Map:
         return value._times
     if isinstance(value, QuaternionArray):
         return lambda x: components(value @ _wrap(x))
-    if isinstance(value, load("scipy.sparse.linalg").LinearOperator):
-        return functools.partial(_by_scipy, value, name)
-    return _as_map(value.__matmul__, value.shape[0], f"{name} @ x")
+    return _as_map(functools.partial(operator.matmul, value), value.shape[0], f"{name} @ x")
 
 
 def as_operand(value: OperatorLike, name: str) -> SupportsMatmul:
@@ -260,6 +261,10 @@ def as_operand(value: OperatorLike, name: str) -> SupportsMatmul:
 
 def maps_of(matrix: SupportsMatmul, name: str) -> tuple[Map, Map]:
     """The products with a result of `as_operand`, and with its conjugate transpose."""
+    scipy_linalg = sys.modules.get("scipy.sparse.linalg")  # without it, no operator is SciPy's
+    if isinstance(matrix, getattr(scipy_linalg, "LinearOperator", ())):
+        times = functools.partial(_by_scipy, matrix, "matvec", name)
+        return times, functools.partial(_by_scipy, matrix, "rmatvec", name)
 
     @functools.cache
     def adjoint() -> Map:  # made at its first use, as it may be a copy of the entries
@@ -285,11 +290,9 @@ def _product(left: OperatorLike, right: OperatorLike, recipe: Recipe) -> LinearO
 def _sum(
     left: OperatorLike, right: OperatorLike, combine: Callable[[Floats, Floats], Floats]
 ) -> LinearOperator:
-    terms = left, right
-    shapes = [
-        tuple(getattr(x, "shape", ())) if _is_operator(x) else components(x).shape[:-1]
-        for x in terms
-    ]
+    # A dense term is copied, or a later change would reach the product but not its adjoint.
+    terms = tuple(x if _is_operator(x) else _wrap(components(x).copy()) for x in (left, right))
+    shapes = [tuple(cast(SupportsMatmul, x).shape) for x in terms]
     if shapes[0] != shapes[1]:
         raise ValueError(
             f"a sum needs matrices of one shape, got {shapes[0]} and {shapes[1]}; "

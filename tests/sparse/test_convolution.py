@@ -107,6 +107,8 @@ def test_it_owns_its_kernel_and_pickles(rng):
     ("arguments", "error", "message"),
     [
         ((np.ones(3), (4, 4)), ValueError, r"an axis for each of shape \(4, 4\)"),
+        ((np.ones((3, 3)), 16), ValueError, "the shape before raveling"),
+        (([1], b"4"), TypeError, "shape must be an integer"),
         ((np.ones((0, 3)), (4, 4)), ValueError, "must not be empty"),
         (([1, np.inf], 4), np.linalg.LinAlgError, "kernel contains NaN or infinity"),
         (([1], (0,)), ValueError, "shape must"),

@@ -58,6 +58,29 @@ def test_any_scale(rng, scales):
     assert reference.error(as_adjoint(x), np.linalg.pinv(as_adjoint(A)) @ as_adjoint(b)) < 1e-12
 
 
+@pytest.mark.parametrize("size", [0, 1e-160, 1])
+@pytest.mark.parametrize("scale", [1, 1e-200])
+@pytest.mark.parametrize("damp", [0, 2])
+def test_a_guess_that_is_large_beside_b(rng, size, scale, damp):
+    A, b, x0 = (qa.random.normal(shape, rng=rng) for shape in ((7, 4), 7, 4))
+    x = sparse.lsqr(A * scale, b * size * scale, damp * scale, x0=x0, **TIGHT)[0]
+    a = as_adjoint(A)
+    right = a.conj().T @ as_adjoint(b * size) + damp**2 * as_adjoint(x0)
+    exact = np.linalg.solve(a.conj().T @ a + damp**2 * np.eye(8), right)
+    np.testing.assert_allclose(as_adjoint(x), exact, atol=1e-12)
+
+
+def test_btol_is_relative_to_b_whatever_the_guess(rng):
+    a, x = np.diag(np.linspace(1, 9, 50)), rng.standard_normal(50)
+    options = {"atol": 0, "btol": 1e-4, "x0": x + 1e-2}
+    assert sparse.lsqr(a, a @ x, **options)[1:3] == linalg.lsqr(a, a @ x, **options)[1:3]
+
+
+def test_a_scipy_operator_needs_its_rmatvec():
+    with pytest.raises(NotImplementedError, match="rmatvec"):
+        sparse.lsqr(linalg.LinearOperator((2, 2), lambda x: x), [1, 2])
+
+
 def test_an_operator_that_multiplies_from_the_right(rng):
     q, b = qa.quaternion(1, 2, 3, 4), qa.random.normal(5, rng=rng)
     A = sparse.LinearOperator((5, 5), lambda x: x * q, lambda y: y * q.conj())

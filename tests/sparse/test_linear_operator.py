@@ -93,6 +93,24 @@ def test_matvec_may_overwrite_its_operand_and_reuse_its_result():
     assert np.array_equal(x, A[0])
 
 
+def test_a_sum_owns_its_dense_term():
+    term = B.copy()
+    total = operator(A) + term
+    term[...] = 0
+    assert_is(total, A + B)
+
+
+def test_an_array_that_declines_ufuncs_is_still_an_operand():
+    class Wrapped:
+        __array_ufunc__ = None
+
+        def __array__(self, dtype=None, copy=None):
+            return np.ones(6)
+
+    for matrix in (sparse.SparseMatrix(S), CIRCULANT):
+        assert np.allclose(matrix @ Wrapped(), matrix.toarray().sum(axis=1))
+
+
 def test_pickles_name_only_public_things():
     blur = sparse.convolution(S[0, :3], 6, mode="reflect")
     flip = sparse.LinearOperator((6, 6), np.flip, np.flip)
@@ -128,6 +146,8 @@ ONE_WAY = sparse.LinearOperator((6, 4), A.__matmul__)
         (lambda: sparse.LinearOperator((3, 3), A), TypeError, "matvec must be a function"),
         (lambda: sparse.LinearOperator((3, 3), abs, 1), TypeError, "rmatvec must be"),
         (lambda: sparse.LinearOperator((3, 4), abs) @ A[0], ValueError, r"\(3,\), got \(4,\)"),
+        (lambda: sparse.LinearOperator((4, 4), print) @ A[0], TypeError, "matvec.*got None"),
+        (lambda: sparse.SparseMatrix(S) @ CIRCULANT, TypeError, "as a `qa.sparse.LinearOperator`"),
         (lambda: ONE_WAY.H @ S[0], NotImplementedError, "rmatvec"),
         (lambda: sparse.lsqr(2 * ONE_WAY, S[0]), NotImplementedError, "rmatvec"),
         (lambda: ONE_WAY @ S[0], ValueError, "do not fit"),

@@ -89,6 +89,7 @@ A = qa.ones((2, 3, 4))
         (lambda: qa.hosvd(A, (2, 4, 4)), ValueError, "from 0 to 3 on axis 1"),
         (lambda: qa.hosvd(A, -1), ValueError, "from 0 to 2 on axis 0"),
         (lambda: qa.hosvd(A, (2, 2.5, 1)), TypeError, "rank must be an integer"),
+        (lambda: qa.hosvd(np.ones((2, 2, 2, 3)), 1), ValueError, "from_components` for real"),
         (lambda: qa.hosvd(qa.one, ()), ValueError, "at least one axis"),
         (lambda: qa.hosvd(A * np.nan, 1), np.linalg.LinAlgError, "NaN"),
         (lambda: qa.hosvd(A * 1e308, 1), np.linalg.LinAlgError, "overflow"),

@@ -108,7 +108,8 @@ def _dft(x: Callable[[int], Point], n: int) -> Iterator[tuple[int, Point]]:
     """Each frequency of the DFT of a few points x(t), with its value.
 
     LLVM stays close to the order in which code is emitted. So that few registers are needed, each
-    input is asked for where it is used, and each output is given as soon as it can be.
+    input is asked for where it is used, and each output is given once it is ready and all inputs
+    are read.
     """
     half = n // 2
     if n % 2:

@@ -172,11 +172,11 @@ def _build(p: int, outer: int, inner: int, method: str) -> LaneDft:
         outputs = np.zeros(p, np.int64)
         outputs[inputs] = order
     # A convolution gathers one line at a time. Otherwise a stage takes all lines at once.
-    lines_apart, width = (1, 1) if terms else (outer, inner)
+    outer_blocks, width = (1, 1) if terms else (outer, inner)
     stages = [
         Stage(
             routine=stage_routine(radix, width).address,
-            blocks=lines_apart * math.prod(radices[:n]),
+            blocks=outer_blocks * math.prod(radices[:n]),
             radix=radix,
             length=math.prod(radices[n + 1 :]),
             width=width,

@@ -97,13 +97,8 @@ def _convolve_slices(a: Array, b: Array, c: Array, flush: Value, start: Value, s
     p = c.shape[3]
     a_step, a_slice = a.step(2), a.step(3)
     b_step, b_slice = b.step(1), b.step(3)
-    with _each_entry(a, b, c, flush, (start, stop), (constant(0), p)) as (
-        t,
-        row,
-        column,
-        count,
-        total,
-    ):
+    with _each_entry(a, b, c, flush, (start, stop), (constant(0), p)) as entry:
+        t, row, column, count, total = entry
         for long_tubes in either(p > 2 * count):  # the longer of the two sums goes inside
             if long_tubes:
                 with loop(0, count) as term:
