@@ -177,10 +177,9 @@ class _Cosine(Slicewise):
     def along_tubes(self, a: Floats, inverse: bool) -> Floats:
         x = unflattened(a, self.lengths)
         name = "idct" if inverse else "dct"
+        workers = workers_for(a.size)
         for axis in range(a.ndim - 2, x.ndim - 1):
-            x = cast(
-                Floats, call_fft(name, x, axis=axis, norm="ortho", workers=workers_for(a.size))
-            )
+            x = cast(Floats, call_fft(name, x, axis=axis, norm="ortho", workers=workers))
         return x.reshape(a.shape)
 
     def multiply(self, a: Floats, b: Floats, c: Floats, workers: int | None) -> None:

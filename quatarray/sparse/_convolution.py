@@ -165,7 +165,7 @@ class _Convolution:
 
     def _clear_absent_parts(self, x: Floats, y: Floats) -> None:
         """The FFT mixes w with x, and y with z. But a real blur must keep an image pure."""
-        if structure_of(self._parts, REAL).parts[2] != QUATERNION:
+        if self._parts != QUATERNION:
             present = structure_of(self._parts, find_parts(x.reshape(1, 1, -1, 4))).parts[2]
             for part in range(4):
                 if not present >> part & 1:
