@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ from .._util.scaling import exponent_of
 from .._util.warn import warn
 from .operands import require_in_range
 from .precision import EPS
-from .products import as_components, frobenius_norms
+from .products import as_components, as_numbers, frobenius_norms
 
 _ZERO_PIVOT = -1.0  # in the place of 1 / ‖a⁻¹‖
 
@@ -162,7 +162,7 @@ def solve_pairs(
         matrices = as_components(a)
         x, inverse = _by_elimination(matrices, None if b is None else as_components(b))
         inverse_norms = frobenius_norms(inverse) if all_finite(x) else np.full(len(a), np.inf)
-        return x.view(complex)[..., 0], frobenius_norms(matrices), inverse_norms
+        return cast(Complexes, as_numbers(x)), frobenius_norms(matrices), inverse_norms
 
     stacks = [a] if b is None else [a, b]
     batch = np.broadcast_shapes(*[x.shape[:-2] for x in stacks])

@@ -16,6 +16,7 @@ from .._core.convert import components
 from .._core.copying import copy_into
 from .._core.hints import QuaternionLike
 from .._core.quaternion import QuaternionArray
+from .._kernels.fft.bundles import keep_only
 from .._kernels.fft.frequencies import mirror_map
 from .._kernels.fft.lane_dft import fast_length
 from .._kernels.fft.spectra import from_spectrum, to_spectrum
@@ -166,10 +167,7 @@ class _Convolution:
     def _clear_absent_parts(self, x: Floats, y: Floats) -> None:
         """The FFT mixes w with x, and y with z. But a real blur must keep an image pure."""
         if self._parts != QUATERNION:
-            present = structure_of(self._parts, find_parts(x.reshape(1, 1, -1, 4))).parts[2]
-            for part in range(4):
-                if not present >> part & 1:
-                    y[..., part] = 0.0
+            keep_only(y, structure_of(self._parts, find_parts(x.reshape(1, 1, -1, 4))).parts[2])
 
     def apply(self, vector: Floats, adjoint: bool) -> Floats:
         """The product of the operator or its adjoint with components (n, 4)."""

@@ -206,7 +206,7 @@ class LinearOperator:
         return f"<LinearOperator of shape {self.shape}>"
 
 
-def is_dense(value: object) -> bool:
+def _is_dense(value: object) -> bool:
     """Whether `value` is an array of entries."""
     # An operator may have an `__array__` that refuses. Then it also declines NumPy's ufuncs.
     converts = hasattr(value, "__array__") and getattr(value, "__array_ufunc__", 0) is not None
@@ -217,7 +217,7 @@ def _is_operator(value: object) -> bool:
     """Whether `value` is a sparse matrix, or one without entries."""
     if is_sparse(value):
         return True
-    return not is_dense(value) and hasattr(value, "shape") and hasattr(value, "__matmul__")
+    return not _is_dense(value) and hasattr(value, "shape") and hasattr(value, "__matmul__")
 
 
 def _by_scipy(scipy_operator: "SciPyOperator", method: str, name: str, x: Floats) -> Floats:
@@ -248,14 +248,14 @@ def _map_of(value: SupportsMatmul, name: str) -> Map:
 
 def as_operand(value: OperatorLike, name: str) -> SupportsMatmul:
     """A sparse matrix as a `SparseMatrix`, a dense one as a QuaternionArray, or an operator."""
-    if is_dense(value) and not is_sparse(value):
+    if is_sparse(value):
+        return value if isinstance(value, SparseMatrix) else SparseMatrix(cast(MatrixLike, value))
+    if _is_dense(value):
         return _wrap(components(value))
     if not _is_operator(value):
         raise TypeError(
             f"{name} must be a matrix or have `@` and `.shape`, got {type(value).__name__}"
         )
-    if is_sparse(value) and not isinstance(value, SparseMatrix):
-        return SparseMatrix(cast(MatrixLike, value))
     return cast(SupportsMatmul, value)
 
 
@@ -317,4 +317,9 @@ def _scalar(value: QuaternionLike) -> QuaternionArray:
 
 
 def _times_identity(q: QuaternionArray, n: int) -> LinearOperator:
-    return LinearOperator((n, n), lambda x: q * x, lambda y: q.conj() * y)
+    return LinearOperator._of(
+        (n, n),
+        lambda x: (q * _wrap(x)).components,
+        lambda y: (q.conj() * _wrap(y)).components,
+        (_times_identity, (q, n)),  # never pickled: a multiple's own recipe holds just q
+    )

@@ -21,9 +21,17 @@ from ..codegen import (
     vector,
     zeros,
 )
+from ..runtime.jit import Floats
 from .butterflies import POINT, Point
 
 ALL_PARTS = 15
+
+
+def keep_only(x: Floats, parts: int) -> None:
+    """Set all other components of the quaternions `x` to zero."""
+    for c in range(4):
+        if not parts >> c & 1:
+            x[..., c] = 0.0
 
 
 class Tube(NamedTuple, Generic[N]):

@@ -14,7 +14,7 @@ from ..runtime.jit import Complexes, Floats, adjacent_components
 from ..runtime.program import Program
 from ..runtime.workers import workers_for
 from .adjoint import interleave, separate
-from .bundles import ALL_PARTS
+from .bundles import ALL_PARTS, keep_only
 from .frequencies import Lengths, count_matrices, long_axes, pairing
 from .grids import Layout
 from .spectra import from_spectrum, to_spectrum
@@ -71,6 +71,5 @@ def from_pairs(pairs: Complexes, lengths: Lengths, parts: int = ALL_PARTS) -> Fl
         _move(a, np.require(pairs, complex, ["C", "A"]), lengths, parts, inverse=True)
         return a
     a = from_spectrum(separate(pairs, pairing(lengths), p), lengths, workers_for(math.prod(shape)))
-    if parts != ALL_PARTS:
-        a[..., [part for part in range(4) if not parts >> part & 1]] = 0.0
+    keep_only(a, parts)
     return a

@@ -104,7 +104,8 @@ def _passes(tubes: int, lengths: Lengths, inverse: bool, workers: int) -> Progra
 def _transform(x: Floats, lengths: Lengths, workers: int, inverse: bool, overwrite: bool) -> Floats:
     if not x.size:
         return x.copy()
-    if len(lengths) == 1 or len(lengths := long_axes(lengths)) == 1:
+    lengths = long_axes(lengths)
+    if len(lengths) == 1:
         return scipy_fft.along_last_axis(x, workers, inverse, overwrite)
     if max(lengths) > thresholds.LONGEST_CACHED_TUBE:
         tubes = x.reshape(-1, *lengths, 4)

@@ -108,10 +108,13 @@ def _group_size(bundles: int, size: int, workers: int) -> int:
 
 
 @kept_if_short
-def _points(lengths: Lengths, basis: Basis, inverse: bool, on_planes: bool) -> Integers:
-    """The table of a `Group`: for each matrix of the spectrum, the points that hold k and -k."""
+def _tables(
+    lengths: Lengths, basis: Basis, inverse: bool, on_planes: bool
+) -> tuple[LaneDft, Integers]:
+    """Those of the DFT, and that of a `Group`: for each matrix, the points that hold k and -k."""
+    tables = plan_dft(lengths, basis, inverse)
     frequencies = (singles_first(lengths) if on_planes else pairing(lengths)).T
-    return frequencies.copy() if inverse else plan_dft(lengths, basis).position.take(frequencies)
+    return tables, frequencies.copy() if inverse else tables.position.take(frequencies)
 
 
 def prefetch_for(tube: Tube[int], tables: LaneDft) -> tuple[int, int]:
@@ -141,11 +144,10 @@ def add_transform(
 
     It stops the program if a tube has parts that `tube` does not name.
     """
-    tables = plan_dft(lengths, basis, inverse)
+    tables, points = _tables(lengths, basis, inverse, combinations is not None)
     bundles = -(-grid.tubes // LANES)
     size = tube.halves * tube.p * POINT + LINE  # a spare line spreads bundles over the cache's sets
     group = _group_size(bundles, size, program.workers)
-    points = _points(lengths, basis, inverse, combinations is not None)
     if combinations is None:
         transfer = from_blocks if inverse else to_blocks
         layout = np.array(grid_of_blocks(grid, len(points)), np.int64)

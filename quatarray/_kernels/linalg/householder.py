@@ -181,6 +181,14 @@ class Block:
         subtract_product(algebra, c, self.v, y, self.rows, self.count)
 
 
+def reflector_at(
+    algebra: Algebra, task: Task, storage: ReflectorStorage[Value], item: Value, k: Value
+) -> tuple[Pointer, Pointer]:
+    """Where column k of the strips starts, whose entries are `ROW` apart, and where its τ is."""
+    block = Block(algebra, task, storage, item, k // algebra.width)
+    return block.strip + k % algebra.width, block.tau + k % algebra.width
+
+
 def equilibrate(algebra: Algebra, c: Pointer, rows: Value, sizes: Pointer) -> None:
     """Divide each column of a strip by the power of two that brings it to about 1, and note those.
 

@@ -19,6 +19,7 @@ from .householder import (
     ReflectorStorage,
     equilibrate,
     make_reflector,
+    reflector_at,
     storage_for,
 )
 from .schedule import LOAD, Steps, add_steps, each_step
@@ -75,11 +76,11 @@ class _Matrix:
 
     def column(self, j: Value) -> Pointer:
         """Where column j starts. Its entries are `ROW` apart."""
-        return self.block(j // Quat.width).strip + j % Quat.width
+        return reflector_at(Quat, self.task, self.storage, self.item, j)[0]
 
     def tau(self, k: Value) -> Pointer:
         """Where that of reflector k is."""
-        return self.block(k // Quat.width).tau + k % Quat.width
+        return reflector_at(Quat, self.task, self.storage, self.item, k)[1]
 
     def _note_norms(self, block: Block, squares: Value) -> None:
         norms = squares.sqrt() * (1 / _MAGNIFIER) * self.sizes.load(block.first, Quat.width)

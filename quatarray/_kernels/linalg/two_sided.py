@@ -28,7 +28,7 @@ from ..codegen import (
     zeros,
 )
 from ..runtime.steps import Task
-from .householder import Block, ReflectorStorage, make_reflector
+from .householder import ReflectorStorage, make_reflector, reflector_at
 from .schedule import LOAD
 from .strips import ROW, Source, binade
 
@@ -125,9 +125,7 @@ class Reduction(abc.ABC):
 
     def reflector(self, storage: ReflectorStorage[Value], k: Value) -> tuple[Pointer, Pointer]:
         """Where its vector is, whose entries are `ROW` apart, and its τ."""
-        width = self.algebra.width
-        block = Block(self.algebra, self.task, storage, self.item, k // width)
-        return block.strip + k % width, block.tau + k % width
+        return reflector_at(self.algebra, self.task, storage, self.item, k)
 
     def total_of_sums(self, j: Value) -> Hypercomplex:
         """A vector of the sums of all shares."""

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..fft.bundles import keep_only
 from ..fft.frequencies import Lengths, long_axes
 from ..fft.grids import Layout
 from ..fft.lane_dft import SLICEWISE_BASES, Basis
@@ -170,5 +171,4 @@ def _attempt(
 def _clear_absent_parts(a: Floats, b: Floats, c: Floats, expected: int) -> None:
     """These methods compute every part, which leaves rounding errors or 0 × inf in absent ones."""
     if find_parts(c) & ~expected:
-        present = structure_of(find_parts(a), find_parts(b)).parts[2]
-        c[..., [part for part in range(4) if not present >> part & 1]] = 0.0
+        keep_only(c, structure_of(find_parts(a), find_parts(b)).parts[2])
