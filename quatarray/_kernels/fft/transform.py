@@ -144,7 +144,7 @@ def add_transform(
 
     It stops the program if a tube has parts that `tube` does not name.
     """
-    tables, points = _tables(lengths, basis, inverse, combinations is not None)
+    tables, points = program.once(_tables, lengths, basis, inverse, combinations is not None)
     bundles = -(-grid.tubes // LANES)
     size = tube.halves * tube.p * POINT + LINE  # a spare line spreads bundles over the cache's sets
     group = _group_size(bundles, size, program.workers)

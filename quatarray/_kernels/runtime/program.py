@@ -7,7 +7,7 @@ the first thread finishes by itself if no other comes.
 import contextlib
 import functools
 from collections.abc import Callable, Sequence
-from typing import Generic, NamedTuple, TypeVarTuple
+from typing import Generic, NamedTuple, TypeVar, TypeVarTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,6 +48,7 @@ from .thresholds import (
 from .workers import workers_for
 
 Key = TypeVarTuple("Key")
+T = TypeVar("T")
 
 _NO_LIMIT = -1  # on the tasks of one call
 _STACK_SCRATCH = 2048  # floats
@@ -126,6 +127,7 @@ class Program:
         self._temporaries = tuple(temporaries)  # their sizes in floats
         self._words: list[int] = []
         self._tables: list[object] = []
+        self._made: dict[object, object] = {}
         self._tasks = 0
         self._barrier = 0
         self._scratch = 0  # floats for each thread
@@ -150,6 +152,12 @@ class Program:
         self._tables.append(tables)
         self._tasks += tasks
         self._scratch = max(self._scratch, -(-scratch // LINE) * LINE)
+
+    def once(self, make: Callable[[*Key], T], *key: *Key) -> T:
+        """``make(*key)``, made only once for all steps: for tables that are too large to cache."""
+        if (make, key) not in self._made:
+            self._made[make, key] = make(*key)
+        return cast(T, self._made[make, key])
 
     def tasks_for(self, pieces: int, cycles: float) -> int:
         """Into how many tasks to cut a step of so many indivisible pieces and so much work."""
