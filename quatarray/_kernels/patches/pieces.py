@@ -10,8 +10,8 @@ from ..codegen import (
     Pointer,
     Value,
     Variable,
+    cases,
     ceil_div,
-    first_lanes,
     floats_at,
     integers_at,
     loop,
@@ -59,19 +59,22 @@ class _Group(NamedTuple):
         """Those of one patch."""
         return self.job.lines * self.width
 
-    def each_line(self, count: Value) -> Iterator[tuple[Value, Value, Value]]:
-        """Each member, each of its first `count` lines, and where that is in the clip."""
-        with loop(0, self.job.members) as k:
-            start = self.members[k]
-            with loop(0, count) as line:
-                yield k, line, start + integers_at(self.job.offsets)[line]
+    def each_line(self, count: Value) -> Iterator[tuple[Value, Value, Value, int]]:
+        """Each member, each of its first `count` lines, where that is in the clip, and its width.
+
+        The loops are emitted for every width, because masked stores are slow on some processors.
+        """
+        for width in cases(self.width, range(1, WIDEST + 1)):
+            with loop(0, self.job.members) as k:
+                start = self.members[k]
+                with loop(0, count) as line:
+                    yield k, line, start + integers_at(self.job.offsets)[line], width
 
     def gather(self, source: Pointer, x: Pointer, means: Pointer) -> None:
         """Fill `x` with the group, less the mean of each entry."""
         job = self.job
-        inside = first_lanes(self.width, WIDEST)
-        for k, line, offset in self.each_line(job.lines):
-            (x + k * job.pitch).store(line * self.width, source.load_masked(offset, inside))
+        for k, line, offset, width in self.each_line(job.lines):
+            (x + k * job.pitch).store(line * width, source.load(offset, width))
         with loop(0, job.pitch, LANES) as j:
             total = Variable(zeros(LANES))
             with loop(0, job.members) as k:
@@ -82,11 +85,10 @@ class _Group(NamedTuple):
                 row = x + k * job.pitch
                 row.store(j, row.load(j, LANES) - mean)
 
-    def add_line(self, target: Pointer, line: Value, values: Value | float) -> None:
+    def add_line(self, target: Pointer, line: Value, width: int, values: Value | float) -> None:
         """Add one line of a patch, times its taper."""
-        inside = first_lanes(self.width, WIDEST)
-        tapered = floats_at(self.job.taper).load(line * WIDEST, WIDEST) * values
-        target.store(0, target.load_masked(0, inside) + tapered, inside)
+        tapered = floats_at(self.job.taper).load(line * WIDEST, width) * values
+        target.store(0, target.load(0, width) + tapered)
 
 
 def _flatten(means: Pointer, entries: Value, noise: Value) -> None:
@@ -135,12 +137,12 @@ def _filter_group(group: _Group, response: Response, noise: Value, work: Pointer
         with when(noise):
             _flatten(means, group.entries, noise)
         sums = floats_at(job.sums) + channel * job.channel_step
-        for k, line, offset in group.each_line(job.lines):
-            start = line * group.width
-            values = (result + k * job.pitch).load(start, WIDEST) + means.load(start, WIDEST)
-            group.add_line(sums + offset, line, values)
-    for _, line, offset in group.each_line(job.own_lines):
-        group.add_line(floats_at(job.weights) + offset, line, 1.0)
+        for k, line, offset, width in group.each_line(job.lines):
+            start = line * width
+            values = (result + k * job.pitch).load(start, width) + means.load(start, width)
+            group.add_line(sums + offset, line, width, values)
+    for _, line, offset, width in group.each_line(job.own_lines):
+        group.add_line(floats_at(job.weights) + offset, line, width, 1.0)
 
 
 @vector_kernel(*[reads(1, dtype=INT)] * 4, writes(1), writes(1, dtype=INT), writes(1), *[FLOAT] * 4)

@@ -30,16 +30,26 @@ def multiply(
     rows: Value,
     depth: Value,
     pitch: Value,
+    symmetric: bool = False,
 ) -> None:
-    """c = a b, where `steps` lead along the columns and the rows of a."""
-    with loop(0, rows, TILE) as i, loop(0, pitch, LANES) as j:
-        sums = [Variable(zeros(LANES)) for _ in range(TILE)]
-        with loop(0, depth) as k:
-            right = (b + k * pitch).load(j, LANES)
+    """c = a b, where `steps` lead along the columns and the rows of a.
+
+    If c is known to be `symmetric`, the tiles above its diagonal are copied from those below.
+    """
+    with loop(0, rows, TILE) as i:
+        columns = pitch.at_most(i + TILE) if symmetric else pitch
+        with loop(0, columns, LANES) as j:
+            sums = [Variable(zeros(LANES)) for _ in range(TILE)]
+            with loop(0, depth) as k:
+                right = (b + k * pitch).load(j, LANES)
+                for r, total in enumerate(sums):
+                    total.value += right * a[(i + r) * steps[0] + k * steps[1]]
             for r, total in enumerate(sums):
-                total.value += right * a[(i + r) * steps[0] + k * steps[1]]
-        for r, total in enumerate(sums):
-            (c + (i + r) * pitch).store(j, total.value)
+                (c + (i + r) * pitch).store(j, total.value)
+    if symmetric:
+        with loop(0, rows, TILE) as i, loop(i + TILE, pitch) as j:
+            for r in range(TILE):
+                c[(i + r) * pitch + j] = c[j * pitch + i + r]
 
 
 def _affine(c: Pointer, a: Pointer, factor: Number, shift: float, n: Value, pitch: Value) -> None:
@@ -75,16 +85,17 @@ def make_filter(
     """Leave the filter for G = zᵀ z at the start of `work`, which holds four square matrices."""
     size = ceil_div(n, TILE) * TILE * pitch
     t, square, other, damping = (work + size * index for index in range(4))
-    multiply(t, z, (1, pitch), z, n, rows, pitch)
+    multiply(t, z, (1, pitch), z, n, rows, pitch, symmetric=True)
     _affine(t, t, 1 / response.tau, 1.0, n, pitch)
     _invert(t, n, pitch, square)  # τ / (G + τ)
     with when(response.sharpenings):
         _affine(damping, t, -response.slope, 1.0, n, pitch)
     _affine(t, t, -1.0, 1.0, n, pitch)
+    # Polynomials in one symmetric matrix commute, so their products are symmetric.
     with loop(0, response.sharpenings):
-        multiply(square, t, (pitch, 1), t, n, n, pitch)
+        multiply(square, t, (pitch, 1), t, n, n, pitch, symmetric=True)
         _affine(other, t, -2.0, 3.0, n, pitch)
-        multiply(t, square, (pitch, 1), other, n, n, pitch)
+        multiply(t, square, (pitch, 1), other, n, n, pitch, symmetric=True)
     with when(response.sharpenings):
         _affine(square, t, 1.0, 0.0, n, pitch)
-        multiply(t, square, (pitch, 1), damping, n, n, pitch)
+        multiply(t, square, (pitch, 1), damping, n, n, pitch, symmetric=True)
