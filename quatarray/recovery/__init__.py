@@ -1,6 +1,7 @@
 """Repairing, denoising and separating colour images and video."""
 
 from ._completion import complete
+from ._deblurring import deblur
 from ._denoising import denoise
 from ._quality import psnr, ssim
 from ._results import CompletionResult, RobustPCAResult
@@ -10,6 +11,7 @@ __all__ = [
     "CompletionResult",
     "RobustPCAResult",
     "complete",
+    "deblur",
     "denoise",
     "psnr",
     "robust_pca",

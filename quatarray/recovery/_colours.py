@@ -26,6 +26,11 @@ def along(axes: Floats, channels: Floats) -> Floats:
     return coordinates
 
 
+def varying_components(data: Floats) -> list[int]:
+    """Those of (height, width, frames, 4) that are not constant."""
+    return [c for c in range(4) if (data[..., c] != data[0, 0, 0, c]).any()]
+
+
 def as_channels(data: NDArray[T], used: list[int]) -> NDArray[T]:
     """Some components of (height, width, frames, 4), as (channels, frames, height, width)."""
     return np.array([np.moveaxis(data[..., c], 2, 0) for c in used], order="C")

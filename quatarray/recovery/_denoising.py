@@ -13,8 +13,9 @@ from .._kernels.runtime.jit import Floats
 from .._matrix.operands import require_finite
 from .._util.progress import progress_bar
 from ._admm import as_clip
-from ._colours import along, as_channels, normalise, principal_axes
+from ._colours import along, as_channels, normalise, principal_axes, varying_components
 from ._noise import Noise, estimated_noise, given_noise
+from ._sigma import check_sigma, check_units
 
 # The first pass cuts off each channel's principal components at the level of the noise. Each later
 # one is the Wiener filter of that estimate's groups, and the result is a mean of them. Every pass
@@ -42,7 +43,6 @@ CLIP = (
 
 # The weight of an image's second pass where there is little noise. Like the settings, it is tuned.
 _SECOND_SHARE = 0.6
-_FEW = 100  # pixels; more than these show the range of their noise
 
 
 def _edge(settings: Settings, sides: tuple[int, ...]) -> float:
@@ -132,18 +132,13 @@ def denoise(
     """
     given, shape = as_clip(A, "A")
     require_finite(given.reshape(*shape, 4), "A")
-    if sigma is not None and not (np.ndim(sigma) == 0 and 0 <= sigma < np.inf):
-        raise ValueError(f"sigma must be one finite number of at least 0, got {sigma!r}")
-    used = [c for c in range(4) if (given[..., c] != given[0, 0, 0, c]).any()]
+    check_sigma(sigma)
+    used = varying_components(given)
     if not used or sigma == 0:
         return QuaternionArray._wrap(given.copy()).reshape(shape)
     clip = as_channels(given, used)
     _, scale = normalise(clip)
-    if sigma is not None and sigma > 2 * scale and given.size > 4 * _FEW:
-        raise ValueError(
-            f"sigma is {sigma:g}, but A's values span only {2 * scale:.3g}; "
-            "for a picture in [0, 1], divide a number of levels by 255"
-        )
+    check_units(sigma, 2 * scale, math.prod(shape))
     clip -= clip.mean(axis=(1, 2, 3), keepdims=True)
     noise = estimated_noise(clip) if sigma is None else given_noise(clip, (sigma / scale) ** 2)
     if not noise.variances.any():

@@ -249,6 +249,14 @@ def estimated_noise(clip: Floats) -> Noise:
     return Noise(axes[noisy], variances[noisy])
 
 
+def noise_variance(clip: Floats) -> float:
+    """One figure for each channel, for a method that cannot leave what is in doubt."""
+    principal = principal_axes(clip)
+    with blas_limit():
+        white = len(principal) * _white_variance(along(principal, clip))
+    return max(white, float(estimated_noise(clip).variances.sum())) / len(clip)
+
+
 def _is_mostly_grey(clip: Floats) -> bool:
     """Whether R, G and B change together at most of the pixels that change at all."""
     if len(clip) != 3:
