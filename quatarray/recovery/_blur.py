@@ -79,21 +79,22 @@ class Blur:
         response = (operator @ impulse.ravel()).components.reshape(*impulse.shape, 4)
         del operator
         symbol = self._fft(as_channels(response, [0, 1, 2, 3] if self.mixes_colours else [0]))
-        power = np.square(abs(symbol)).sum(axis=0)
-        self.gain = peak * float(power.max()) ** 0.5
-        self.power: Floats = power / power.max()  # that it passes, at each frequency
-        self.total: Floats = symbol[:, 0, 0, 0].real * peak  # the sum of the kernel
-        self._symbol = symbol / power.max() ** 0.5
+        gain = float(np.square(abs(symbol)).sum(axis=0).max()) ** 0.5
+        self._symbol = symbol / gain
+        self.gain = peak * gain  # at the frequency that passes best
+        self.total = peak * float(symbol[0, 0, 0, 0].real)  # the sum of the real parts
 
     def _fft(self, x: Floats) -> Spectrum:
         return np.asarray(call_fft("rfftn", x, axes=self._axes, workers=workers_for(x.size)))
 
+    def _inverse_fft(self, spectrum: Spectrum) -> Floats:
+        lengths = [self._shape[axis - 1] for axis in self._axes]
+        options = {"overwrite_x": True, "workers": workers_for(spectrum.size)}
+        return np.asarray(call_fft("irfftn", spectrum, lengths, self._axes, **options))
+
     def _apply(self, symbol: Spectrum, x: Floats) -> Floats:
         """The periodic convolution with the kernel that has this symbol."""
-        spectrum = _times(symbol, self._fft(x))
-        lengths = [x.shape[axis] for axis in self._axes]
-        options = {"overwrite_x": True, "workers": workers_for(x.size)}
-        return np.asarray(call_fft("irfftn", spectrum, lengths, self._axes, **options))
+        return self._inverse_fft(_times(symbol, self._fft(x)))
 
     @property
     def _adjoint(self) -> Spectrum:
@@ -103,6 +104,26 @@ class Blur:
         """K* y, with y's edges carried on into the margins."""
         margins = [(x.start, n - x.stop) for x, n in zip(self.inside, self._shape, strict=True)]
         return self._apply(self._adjoint, np.pad(y, [(0, 0), *margins], "edge"))
+
+    def periodogram(self, channel: Floats) -> tuple[Floats, Floats]:
+        """Its power at each frequency, under Hann's window, and that of blurred white noise."""
+        window = np.ones((1, 1, 1, 1))
+        for axis in self._axes:
+            length, inside = self._shape[axis - 1], self.inside[axis - 1]
+            taper = np.zeros(length)
+            taper[inside] = np.hanning(inside.stop - inside.start + 2)[1:-1]
+            taper /= np.linalg.norm(taper)
+            window = window * np.expand_dims(taper, [n for n in range(4) if n != axis])
+        padded = np.zeros((1, *self._shape))
+        padded[0][self.inside] = channel - channel.mean()
+        padded *= window
+
+        def power(spectrum: Spectrum) -> Floats:
+            return np.square(abs(spectrum)).sum(axis=0, keepdims=True)
+
+        # A window multiplies the autocorrelation by its own, which fills in the blur's zeros.
+        lags = self._inverse_fft(power(self._symbol)) * self._inverse_fft(power(self._fft(window)))
+        return power(self._fft(padded))[0], abs(self._fft(lags))[0]
 
     def _fill_in(self, residual: Floats, missing: Bools, gram: Spectrum, inverse: Spectrum) -> None:
         """Give r the missing entries that minimise rᵀ G⁻¹ r. G itself is the preconditioner."""

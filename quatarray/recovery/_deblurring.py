@@ -18,8 +18,8 @@ from . import _splitting
 from ._admm import as_clip
 from ._blur import Blur
 from ._colours import as_channels, normalise, principal_axes, varying_components
-from ._noise import noise_variance
 from ._sigma import check_sigma, check_units
+from ._stopband import estimated_sigma
 
 Denoiser: TypeAlias = Callable[[QuaternionArray, float], TensorLike]
 
@@ -99,9 +99,9 @@ def _rotated_coordinates(given: Floats) -> _Coordinates:
 
 def _before_blur(blurred: _Coordinates, blur: Blur) -> _Coordinates:
     """The coordinates in which the same channels are the sharp picture."""
-    total = float(blur.total[0])
+    keeps_mean = abs(blur.total) > _LEAST_TOTAL * blur.gain
     with np.errstate(over="ignore"):
-        offset = blurred.offset / total if abs(total) > _LEAST_TOTAL * blur.gain else np.zeros(4)
+        offset = blurred.offset / blur.total if keeps_mean else np.zeros(4)
     return _Coordinates(blurred.axes, offset, blurred.scale / blur.gain)
 
 
@@ -195,7 +195,7 @@ def deblur(
     y = blurred.channels(given)
     blur = Blur(taps, given.shape[:3], periodic=boundary == "wrap")
     if sigma is None:
-        deviation = noise_variance(y[1:] if blur.mixes_colours else y) ** 0.5
+        deviation = estimated_sigma(y[1:] if blur.mixes_colours else y, blur)
     else:
         if y.any():
             check_units(sigma, 2 * blurred.scale, math.prod(shape))

@@ -250,11 +250,10 @@ def estimated_noise(clip: Floats) -> Noise:
 
 
 def noise_variance(clip: Floats) -> float:
-    """One figure for each channel, for a method that cannot leave what is in doubt."""
-    principal = principal_axes(clip)
+    """That of the noisiest axis, for a method that cannot leave what is in doubt."""
     with blas_limit():
-        white = len(principal) * _white_variance(along(principal, clip))
-    return max(white, float(estimated_noise(clip).variances.sum())) / len(clip)
+        white = _white_variance(along(principal_axes(clip), clip))
+    return float(estimated_noise(clip).variances.max(initial=white))
 
 
 def _is_mostly_grey(clip: Floats) -> bool:

@@ -25,7 +25,7 @@ Prior: TypeAlias = Callable[[Floats, Floats, float, int], Floats]
 # channel clear smooth regions.
 _SMALL = Settings(
     patch=Box(1, 4, 4),
-    window=Box(1, 48, 48),
+    window=Box(1, 64, 64),
     step=Box(1, 3, 3),
     members=80,
     coverage=3,
@@ -36,11 +36,12 @@ _LARGE = _SMALL._replace(
     patch=Box(1, 7, 7), members=40, joint=False, over_pixels=False, flatness=1.5
 )
 IMAGE = _SMALL, _LARGE
+_IN_CLIPS = Box(9, 16, 16)  # the window
 CLIP = (
-    _SMALL._replace(window=Box(9, 16, 16), coverage=1),
-    _LARGE._replace(patch=Box(2, 6, 6), window=Box(9, 16, 16), step=Box(2, 4, 4), coverage=1),
+    _SMALL._replace(patch=Box(2, 3, 3), window=_IN_CLIPS, step=Box(2, 3, 3), coverage=1),
+    _LARGE._replace(patch=Box(2, 6, 6), window=_IN_CLIPS, step=Box(2, 4, 4), coverage=1),
 )
-_TAU = 0.62  # of both, over the variance of the noise. A lower one lets amplified noise survive
+_TAU = 0.6  # of both, over the variance of the noise. A lower one lets amplified noise survive
 
 STEPS = 28
 STEPS_WITH_MARGINS = 48  # what is guessed there has ghosts within the picture, which fade slowly
@@ -51,7 +52,6 @@ _FIRST_LEVEL = 0.85  # bold enough to remove the ghosts
 _LAST_LEVEL = 1.2  # times sigma
 _LEAST_SIGMA = 2e-4  # a fortieth of a level in 255. With no noise at all, the prior has no weight
 _PRIOR_WEIGHT = 0.5  # ρ, over (sigma / level)²
-_USUAL_BAND, _BAND_POWER = 0.5, 0.2  # see `_noise_after_fit`
 
 _SMOOTHING = 3.0  # pixels, over which the noise and the ringing in a real part average out
 _FAINT = 0.03  # what is left of them is less
@@ -62,16 +62,6 @@ def by_patches(x: Floats, last: Floats, deviation: float, step: int) -> Floats:
     passes = CLIP if x.shape[1] > 1 else IMAGE
     guide = max(last, key=np.var)
     return filter_groups(x, last, guide, _TAU * deviation**2, passes[step % len(passes)], step)
-
-
-def _noise_after_fit(level: float, rho: float, power: Floats) -> float:
-    """The deviation of white noise that stands for what a fit lets through.
-
-    The fit amplifies noise most where the blur's power is near ρ. That is a narrow band for a
-    Gaussian, whose noise therefore takes less to remove, and most frequencies for a shaken camera.
-    """
-    band = float(np.mean(4 * rho * power / np.square(power + rho)))
-    return float(level * (band / _USUAL_BAND) ** _BAND_POWER)
 
 
 def _is_faint(real_part: Floats) -> bool:
@@ -88,13 +78,12 @@ def estimates(blur: Blur, y: Floats, sigma: float, prior: Prior, steps: int) -> 
     real_part_lost = blur.mixes_colours and not y[0].any()
     x = blur.first_guess(y)
     for step, level in enumerate(levels):
-        rho = _PRIOR_WEIGHT * (sigma / level) ** 2
-        blur.fit(x, y, rho, real_part_lost)
+        blur.fit(x, y, _PRIOR_WEIGHT * (sigma / level) ** 2, real_part_lost)
         if step == 0:
             is_pure = real_part_lost or (blur.mixes_colours and _is_faint(x[0][blur.inside]))
             free = x[1:] if is_pure else x
             z = free.copy()
-        new = prior(free, z, _noise_after_fit(level, rho, blur.power), step)
+        new = prior(free, z, float(level), step)
         if is_pure:
             x[0] = 0.0
         np.subtract(new, z, out=free)
