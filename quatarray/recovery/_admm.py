@@ -9,17 +9,20 @@ import numpy as np
 from .._core.algebra import Storage
 from .._core.convert import operand, promote
 from .._core.hints import Numbers, TensorLike
+from .._core.quaternion import QuaternionArray
 from .._kernels.elementwise.admm import relax, update_dual
 from .._kernels.runtime.jit import Floats
 from .._tensor import spectral
 from .._tensor.operands import as_tensor
 from .._tensor.transforms import Transform, TransformLike, transform_for
+from .._util.callbacks import asks_to_stop
 from .._util.progress import step_counter
 from .._util.validation import positive, require_not_negative
 from .._util.warn import warn
 
 State = TypeVar("State")
 Prox = Callable[[Floats, float], Floats]
+Callback = Callable[[QuaternionArray], object]
 
 RELAXATION = 1.6
 CLOSE, DRIFT = 1e-4, 3e-3  # see `admm`
@@ -238,22 +241,32 @@ def admm(
 
 
 def iterate(
-    steps: Iterator[tuple[State, float]], name: str, tol: float, max_iter: int, progress: bool
+    steps: Iterator[tuple[State, float]],
+    name: str,
+    tol: float,
+    max_iter: int,
+    progress: bool,
+    watch: Callable[[State], object] | None = None,
 ) -> tuple[State, dict[str, object]]:
-    """Take steps until the residual is at most `tol`. Returns the last state and a report."""
+    """Take steps until the residual is at most `tol`. Returns the last state and a report.
+
+    `watch` gets each state, and may raise StopIteration.
+    """
     require_not_negative(tol, "tol")
     tol = min(float(tol), LOOSEST)
     max_iter = positive(max_iter, "max_iter")
     residuals = []
+    stopped = False
     with step_counter(name, progress) as count:
-        for state, residual in itertools.islice(steps, max_iter):  # noqa: B007
+        for state, residual in itertools.islice(steps, max_iter):
             residuals.append(residual)
             if count is not None:
                 count(f"residual {residual:.1e}, goal {tol:.0e}")
-            if residual <= tol:
+            stopped = watch is not None and asks_to_stop(watch, state)
+            if stopped or residual <= tol:
                 break
     converged = residuals[-1] <= tol
-    if not converged:
+    if not (converged or stopped):
         warn(
             f"{name} did not converge in {max_iter} iterations: the residual is "
             f"{residuals[-1]:.1e} and tol is {tol:.1e}; raise max_iter or tol",

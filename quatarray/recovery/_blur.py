@@ -43,7 +43,14 @@ def _times(p: Spectrum, q: Spectrum) -> Spectrum:
 
 def _conjugate(symbol: Spectrum) -> Spectrum:
     """That of the quaternions. Their complex components are not conjugated."""
-    return symbol * CONJUGATE[: len(symbol), None, None, None]
+    conjugate: Spectrum = symbol * CONJUGATE[: len(symbol), None, None, None]
+    return conjugate
+
+
+def _power(spectrum: Spectrum) -> Floats:
+    """Summed over its components."""
+    power: Floats = np.square(abs(spectrum)).sum(axis=0, keepdims=True)
+    return power
 
 
 def _reaches(kernel: Floats) -> list[int]:
@@ -79,7 +86,7 @@ class Blur:
         response = (operator @ impulse.ravel()).components.reshape(*impulse.shape, 4)
         del operator
         symbol = self._fft(as_channels(response, [0, 1, 2, 3] if self.mixes_colours else [0]))
-        gain = float(np.square(abs(symbol)).sum(axis=0).max()) ** 0.5
+        gain = float(_power(symbol).max()) ** 0.5
         self._symbol = symbol / gain
         self.gain = peak * gain  # at the frequency that passes best
         self.total = peak * float(symbol[0, 0, 0, 0].real)  # the sum of the real parts
@@ -87,7 +94,7 @@ class Blur:
     def _fft(self, x: Floats) -> Spectrum:
         return np.asarray(call_fft("rfftn", x, axes=self._axes, workers=workers_for(x.size)))
 
-    def _inverse_fft(self, spectrum: Spectrum) -> Floats:
+    def _inverse_fft(self, spectrum: Spectrum | Floats) -> Floats:
         lengths = [self._shape[axis - 1] for axis in self._axes]
         options = {"overwrite_x": True, "workers": workers_for(spectrum.size)}
         return np.asarray(call_fft("irfftn", spectrum, lengths, self._axes, **options))
@@ -113,17 +120,15 @@ class Blur:
             taper = np.zeros(length)
             taper[inside] = np.hanning(inside.stop - inside.start + 2)[1:-1]
             taper /= np.linalg.norm(taper)
-            window = window * np.expand_dims(taper, [n for n in range(4) if n != axis])
+            window = window * taper.reshape(-1, *[1] * (3 - axis))
         padded = np.zeros((1, *self._shape))
         padded[0][self.inside] = channel - channel.mean()
         padded *= window
 
-        def power(spectrum: Spectrum) -> Floats:
-            return np.square(abs(spectrum)).sum(axis=0, keepdims=True)
-
         # A window multiplies the autocorrelation by its own, which fills in the blur's zeros.
-        lags = self._inverse_fft(power(self._symbol)) * self._inverse_fft(power(self._fft(window)))
-        return power(self._fft(padded))[0], abs(self._fft(lags))[0]
+        lags = self._inverse_fft(_power(self._symbol))
+        lags *= self._inverse_fft(_power(self._fft(window)))
+        return _power(self._fft(padded))[0], abs(self._fft(lags))[0]
 
     def _fill_in(self, residual: Floats, missing: Bools, gram: Spectrum, inverse: Spectrum) -> None:
         """Give r the missing entries that minimise rᵀ G⁻¹ r. G itself is the preconditioner."""

@@ -1,11 +1,12 @@
 """A clip's components as the channels that patch filters work on."""
 
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._kernels.runtime.jit import Floats
+from .._matrix.operands import require_in_range
 
 T = TypeVar("T", np.float64, np.bool_)
 
@@ -46,3 +47,32 @@ def normalise(channels: Floats, known: NDArray[np.bool_] | bool = True) -> tuple
     np.subtract(channels, offsets, out=channels, where=known)
     channels /= scale
     return offsets, scale
+
+
+class Coordinates(NamedTuple):
+    """A picture's components are ``offset + scale * axes.T @ channels``."""
+
+    axes: Floats  # orthonormal rows of w, x, y and z
+    offset: Floats
+    scale: float
+
+    @property
+    def deviation(self) -> float:
+        """Of a component, if each channel's is 1. Grey has one channel for three components."""
+        return self.scale * float(np.linalg.norm(self.axes, axis=0).max())
+
+    def channels(self, parts: Floats) -> Floats:
+        """From components (height, width, frames, 4)."""
+        centred = parts - self.offset
+        centred /= self.scale
+        channels: Floats = np.einsum("ac,yxtc->atyx", self.axes, centred, order="C")
+        return channels
+
+    def components(self, channels: Floats) -> Floats:
+        """The inverse of `channels`."""
+        parts: Floats = np.einsum("ac,atyx->yxtc", self.axes, channels, order="C")
+        with np.errstate(over="ignore", invalid="ignore"):
+            parts *= self.scale
+            parts += self.offset
+        require_in_range(parts, "the restored picture")
+        return parts

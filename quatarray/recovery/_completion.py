@@ -12,11 +12,14 @@ from .._kernels.runtime.jit import Floats
 from .._kernels.runtime.workers import count_workers
 from .._matrix.operands import require_finite
 from .._tensor.transforms import TransformLike
+from .._util.callbacks import asks_to_stop, check_function
 from .._util.loading import load
+from .._util.progress import progress_bar
 from .._util.validation import positive
 from .._util.warn import warn
 from . import _patches
-from ._admm import Components, NuclearNorm, admm, as_clip, iterate, size
+from ._admm import Callback, Components, NuclearNorm, admm, as_clip, iterate, size
+from ._colours import Coordinates, as_channels, normalise
 from ._masks import Mask, known_parts
 from ._results import CompletionResult
 
@@ -125,18 +128,49 @@ def _midrange(values: Floats, known: Mask) -> Floats:
 
 
 def _by_patches(
-    given: Floats, shape: tuple[int, ...], known: Mask, max_iter: int, progress: bool
+    given: Floats,
+    shape: tuple[int, ...],
+    known: Mask,
+    steps: int,
+    callback: Callback | None,
+    progress: bool,
 ) -> CompletionResult:
-    require_finite(np.where(known, given, 0.0).reshape(*shape, 4), "observed, where mask is True,")
-    steps = min(positive(max_iter, "max_iter"), _patches.STEPS)
-    tensor, changes = _patches.fill_by_patches(given, known, steps, progress)
-    if not (whole := steps == _patches.STEPS or not changes.any()):
+    values = np.where(known, given, 0.0)
+    require_finite(values.reshape(*shape, 4), "observed, where mask is True,")
+    offset = _midrange(values, known)
+    used = np.flatnonzero(((values != offset) & known).any(axis=(0, 1, 2))).tolist()
+    if not used or known.all():
+        tensor = QuaternionArray._wrap(np.where(known, given, offset)).reshape(shape)
+        if callback is not None:
+            asks_to_stop(callback, tensor.copy())
+        return CompletionResult(tensor=tensor, iterations=1, residuals=np.zeros(1), converged=True)
+    clip = as_channels(values, used)
+    del values
+    fixed = as_channels(known, used if known.shape[3] > 1 else [0])
+    _, scale = normalise(clip, fixed)
+    coordinates = Coordinates(np.eye(4)[used], offset, scale)
+
+    def filled(x: Floats) -> QuaternionArray:
+        parts = coordinates.components(x)
+        np.copyto(parts, given, where=known)
+        return QuaternionArray._wrap(parts).reshape(shape)
+
+    changes = []
+    stopped = False
+    passes = steps + 2 * _patches.trial_steps(steps, given.shape[2])
+    with progress_bar("complete", passes, progress) as advance:
+        for x, change in _patches.fill_by_patches(clip, fixed, steps, advance):
+            changes.append(change)
+            if stopped := callback is not None and asks_to_stop(callback, filled(x)):
+                break
+    converged = len(changes) == _patches.STEPS
+    if not (converged or stopped):
         warn(
             f"complete did not converge in {steps} of its {_patches.STEPS} steps; raise max_iter",
             RuntimeWarning,
         )
-    report = {"iterations": len(changes), "residuals": changes, "converged": whole}
-    return CompletionResult(tensor=QuaternionArray._wrap(tensor).reshape(shape), **report)
+    report = {"iterations": len(changes), "residuals": np.array(changes), "converged": converged}
+    return CompletionResult(tensor=filled(x), **report)
 
 
 def complete(
@@ -147,6 +181,7 @@ def complete(
     transform: TransformLike = None,
     tol: float | None = None,
     max_iter: int = 500,
+    callback: Callback | None = None,
     progress: bool = False,
 ) -> CompletionResult:
     """Fill in the missing pixels of a clip or an image.
@@ -163,7 +198,7 @@ def complete(
         What to minimise: the nuclear norms of the differences along each axis [1]_, which suits
         pictures, or the tensor's own nuclear norm, which suits data of low tubal rank. Or
         "patches", the best for pictures: it filters groups of similar patches in a fixed number of
-        steps, and takes no `transform` or `tol`.
+        steps, and takes no `transform` or `tol`. A short trial chooses their shape for a clip.
     transform : {None, "dct", "qft"} or array_like, optional
         The product whose nuclear norm is meant, as for `tprod`. A matrix M needs M* M = ℓ I, and
         its scale does not matter.
@@ -172,6 +207,9 @@ def complete(
         above 2e-2 counts as 2e-2, since a larger residual says little about the optimum.
     max_iter : int, optional
         The most iterations. Reaching it gives a RuntimeWarning.
+    callback : callable, optional
+        It gets the filled QuaternionArray after each step. If it raises StopIteration, that one is
+        the result, without a warning.
     progress : bool, optional
         Show a tqdm bar.
 
@@ -194,6 +232,7 @@ def complete(
     """
     if model not in (*_MODELS, "patches"):
         raise ValueError(f'model must be "gradient", "nuclear" or "patches", got {model!r}')
+    check_function(callback, "callback")
     given, shape = as_clip(observed, "observed")
     if model == "patches":
         if transform is not None or tol is not None:
@@ -201,7 +240,8 @@ def complete(
                 'model="patches" has no T-product and takes a fixed number of steps, so it takes '
                 "neither transform= nor tol="
             )
-        return _by_patches(given, shape, known_parts(mask, shape), max_iter, progress)
+        count = min(positive(max_iter, "max_iter"), _patches.STEPS)
+        return _by_patches(given, shape, known_parts(mask, shape), count, callback, progress)
     norm = NuclearNorm.under(transform, given.shape[2], "complete")
     known = known_parts(mask, shape)
     values = np.where(known, given, 0.0)
@@ -214,6 +254,11 @@ def complete(
     scale = float(np.abs(values).max()) or 1.0
     values = parts.take(values) / scale
     held = known if known.shape[3] == 1 else known[..., parts.held]
-    x, report = iterate(steps(values, held, parts, tol), "complete", tol, max_iter, progress)
-    tensor = np.where(known, given, parts.expand(x) * scale + offset)
-    return CompletionResult(tensor=QuaternionArray._wrap(tensor).reshape(shape), **report)
+
+    def filled(x: Floats) -> QuaternionArray:
+        tensor = np.where(known, given, parts.expand(x) * scale + offset)
+        return QuaternionArray._wrap(tensor).reshape(shape)
+
+    watch = None if callback is None else lambda x: callback(filled(x))
+    x, report = iterate(steps(values, held, parts, tol), "complete", tol, max_iter, progress, watch)
+    return CompletionResult(tensor=filled(x), **report)

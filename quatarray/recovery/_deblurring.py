@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -10,48 +10,20 @@ from .._core.convert import components
 from .._core.hints import QuaternionLike, TensorLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
-from .._matrix.operands import require_finite, require_in_range
+from .._matrix.operands import require_finite
 from .._util.callbacks import asks_to_stop, check_function
 from .._util.progress import progress_bar
 from .._util.warn import warn
 from . import _splitting
-from ._admm import as_clip
+from ._admm import Callback, as_clip
 from ._blur import Blur
-from ._colours import as_channels, normalise, principal_axes, varying_components
+from ._colours import Coordinates, as_channels, normalise, principal_axes, varying_components
 from ._sigma import check_sigma, check_units
 from ._stopband import estimated_sigma
 
 Denoiser: TypeAlias = Callable[[QuaternionArray, float], TensorLike]
 
 _LEAST_TOTAL = 0.01  # of a kernel's gain. A smaller sum has erased the picture's mean
-
-
-class _Coordinates(NamedTuple):
-    """A picture's components are ``offset + scale * axes.T @ channels``."""
-
-    axes: Floats  # orthonormal rows of w, x, y and z. Fewer channels go with the last rows
-    offset: Floats
-    scale: float
-
-    @property
-    def deviation(self) -> float:
-        """Of a component, if each channel's is 1. Grey has one channel for three components."""
-        return self.scale * float(np.linalg.norm(self.axes, axis=0).max())
-
-    def channels(self, parts: Floats) -> Floats:
-        """From components (height, width, frames, 4)."""
-        channels: Floats = np.einsum("ac,yxtc->atyx", self.axes, parts - self.offset, order="C")
-        channels /= self.scale
-        return channels
-
-    def picture(self, channels: Floats, ndim: int) -> QuaternionArray:
-        """An image or a clip."""
-        parts = np.einsum("ac,atyx->yxtc", self.axes[-len(channels) :], channels, order="C")
-        with np.errstate(over="ignore", invalid="ignore"):
-            parts *= self.scale
-            parts += self.offset
-        require_in_range(parts, "the sharp picture")
-        return QuaternionArray._wrap(parts[:, :, 0] if ndim == 2 else parts)
 
 
 def _as_kernel(kernel: QuaternionLike, shape: tuple[int, ...]) -> Floats:
@@ -77,39 +49,45 @@ def _as_kernel(kernel: QuaternionLike, shape: tuple[int, ...]) -> Floats:
     return taps.reshape(*(*sides, 1)[:3], 4)
 
 
-def _principal_coordinates(given: Floats) -> _Coordinates:
+def _principal_coordinates(given: Floats) -> Coordinates:
     """For a real kernel, which blurs every axis of colour alike. Constant ones are left out."""
     used = varying_components(given) or [0]
     clip = as_channels(given, used)
     middle, scale = normalise(clip)
     offset = given[0, 0, 0].copy()
     offset[used] = middle.ravel() + scale * clip.mean(axis=(1, 2, 3))
-    return _Coordinates(principal_axes(clip) @ np.eye(4)[used], offset, scale)
+    return Coordinates(principal_axes(clip) @ np.eye(4)[used], offset, scale)
 
 
-def _rotated_coordinates(given: Floats) -> _Coordinates:
+def _rotated_coordinates(given: Floats) -> Coordinates:
     """For a quaternion kernel. A rotation of i, j and k keeps products, if the kernel turns too."""
     colours = as_channels(given, [1, 2, 3])
     scale = float(abs(given).max()) / 2 or 1.0
     rotation = np.linalg.qr(principal_axes(colours / scale).T, "complete").Q.T
     axes = np.eye(4)
     axes[1:, 1:] = rotation * np.sign(np.linalg.det(rotation))
-    return _Coordinates(axes, np.zeros(4), scale)
+    return Coordinates(axes, np.zeros(4), scale)
 
 
-def _before_blur(blurred: _Coordinates, blur: Blur) -> _Coordinates:
+def _before_blur(blurred: Coordinates, blur: Blur) -> Coordinates:
     """The coordinates in which the same channels are the sharp picture."""
     keeps_mean = abs(blur.total) > _LEAST_TOTAL * blur.gain
     with np.errstate(over="ignore"):
         offset = blurred.offset / blur.total if keeps_mean else np.zeros(4)
-    return _Coordinates(blurred.axes, offset, blurred.scale / blur.gain)
+    return Coordinates(blurred.axes, offset, blurred.scale / blur.gain)
 
 
-def _plugged_in(denoiser: Denoiser, sharp: _Coordinates, ndim: int) -> _splitting.Prior:
+def _picture(x: Floats, sharp: Coordinates, ndim: int) -> QuaternionArray:
+    """An image or a clip. The first channel is absent if only the blur made it a real part."""
+    parts = sharp._replace(axes=sharp.axes[-len(x) :]).components(x)
+    return QuaternionArray._wrap(parts[:, :, 0] if ndim == 2 else parts)
+
+
+def _plugged_in(denoiser: Denoiser, sharp: Coordinates, ndim: int) -> _splitting.Prior:
     """A prior that calls a user's function, in the picture's own units."""
 
     def prior(x: Floats, _last: Floats, deviation: float, _step: int) -> Floats:
-        noisy = sharp.picture(x, ndim)
+        noisy = _picture(x, sharp, ndim)
         parts, shape = as_clip(denoiser(noisy, deviation * sharp.deviation), "denoiser's result")
         if shape != noisy.shape:
             raise ValueError(
@@ -128,7 +106,7 @@ def deblur(
     *,
     boundary: Literal["unknown", "wrap"] = "unknown",
     denoiser: Denoiser | None = None,
-    callback: Callable[[QuaternionArray], object] | None = None,
+    callback: Callback | None = None,
     progress: bool = False,
 ) -> QuaternionArray:
     """Undo a known blur of an image or a clip, and remove its noise.
@@ -211,6 +189,6 @@ def deblur(
         for z in _splitting.estimates(blur, y, deviation, prior, steps):
             if advance is not None:
                 advance(1)
-            if callback is not None and asks_to_stop(callback, sharp.picture(z, len(shape))):
+            if callback is not None and asks_to_stop(callback, _picture(z, sharp, len(shape))):
                 break
-    return sharp.picture(z, len(shape))
+    return _picture(z, sharp, len(shape))

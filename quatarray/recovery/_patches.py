@@ -1,17 +1,22 @@
 """Completion by groups of similar patches, each of which is nearly of low rank."""
 
+import collections
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, TypeAlias
+
 import numpy as np
 
+from .._core.hints import Bools
 from .._kernels.patches.groups import Settings, filter_groups
 from .._kernels.patches.matching import Box
 from .._kernels.runtime.jit import Floats
-from .._util.loading import load
-from .._util.progress import progress_bar
 from ._admm import size
-from ._colours import along, as_channels, normalise, principal_axes
-from ._masks import Mask
+from ._colours import along, principal_axes
+from ._guess import guess_holes, like_the_holes, share_out_of_reach
 
-# Patches are one frame deep: with holes, deeper ones find worse matches.
+Advance: TypeAlias = Callable[[float], object] | None
+
 IMAGE = Settings(
     patch=Box(1, 7, 7),
     window=Box(1, 32, 32),
@@ -22,108 +27,127 @@ IMAGE = Settings(
     over_pixels=False,
     taper=2.5,
 )
-CLIP = IMAGE._replace(
+# A flat patch finds itself again in other frames, wherever it has gone. A deep one learns how a
+# frame leads to the next, which serves better where texture moves steadily. They take equally long.
+FLAT = IMAGE._replace(
     patch=Box(1, 8, 8), window=Box(11, 16, 16), step=Box(1, 5, 5), members=40, coverage=0.4
 )
-STEPS = 40
-MOMENTUM = 0.9
-# The filter's level of noise falls from the first to the last of these multiples of the error of
-# the first guess.
-FIRST, LAST = 1.3, 0.16
+DEEP = FLAT._replace(patch=Box(2, 6, 6), step=Box(2, 4, 4))
 
-_BLUR = 0.7  # pixels: the deviation of the weights in the first guess
-_COARSE_WEIGHT = 0.02  # of a coarser grid's guess, relative to the mean weight
-_MOSTLY_KNOWN = 0.6  # a share of the pixels. Below it, the trial of the guess hides fewer of them:
-_HIDDEN = 0.1
+STEPS = 40
+_MOMENTUM = 0.9
+# The filter's level of noise falls from the first to the last of these multiples of the error of
+# the first guess. A clip's groups are more alike than an image's, and allow a finer filter.
+_IMAGE_LEVELS = 1.3, 0.16
+_CLIP_LEVELS = 1.1, 0.08
 _USUAL_ERROR = 0.1  # of the guess, where nothing can be hidden
+_BOLDER = 2.0  # how much holes out of the guess's reach add to it, in a picture with few others
 _SCARCE = 0.2  # below this share of known pixels, the first level falls as its power
 _SCARCITY_POWER = 0.6
 
-
-def _blurred(x: Floats, sigma: float) -> Floats:
-    """Further along the frames than across them, as neighbouring frames are much alike."""
-    blurred: Floats = load("scipy.ndimage").gaussian_filter(
-        x, (2 * sigma, sigma, sigma), truncate=3.0
-    )
-    return blurred
+_STEPS_PER_TRIAL_STEP = 8  # five steps of each shape foretell which is ahead after forty
+_TRIAL_LEVELS = 3.0, 1.2  # times the first level: a bolder filter shows the difference sooner
+_CLEAR_LEAD = 0.6  # dB in the trial. With a smaller one, the two shapes by turns beat either
 
 
-def _fill(values: Floats, weights: Floats) -> Floats:
-    """Weighted means of (frames, height, width). Where few are near, a coarser grid's take over."""
-    if max(values.shape) == 1:
-        return values / weights
-    sums, total = _blurred(values, _BLUR), _blurred(weights, _BLUR)
-    starts = [np.arange(0, side, 2) for side in values.shape]
-    coarse = [values, weights]
-    for axis, places in enumerate(starts):
-        coarse = [np.add.reduceat(x, places, axis) for x in coarse]
-    wider = _fill(coarse[0], coarse[1])[np.ix_(*(np.arange(n) // 2 for n in values.shape))]
-    trust = _COARSE_WEIGHT * weights.mean()
-    return (sums + trust * _blurred(wider, 1.0)) / (total + trust)
+def filter_steps(
+    x: Floats,
+    schedule: Iterable[tuple[float, Settings]],
+    put_back: Callable[[Floats], object],
+    momentum: float,
+    advance: Advance,
+) -> Iterator[tuple[Floats, float]]:
+    """Filter at each level, and let `put_back` write what is known into the result.
+
+    Each step gives the estimate and its relative change. `x` itself is left as it is.
+    """
+    luminance = principal_axes(x)[:1]
+    ahead = x.copy()
+    for step, (level, settings) in enumerate(schedule):
+        guide = along(luminance, ahead)[0]
+        new = filter_groups(ahead, ahead, guide, level**2, settings, step, advance)
+        put_back(new)
+        np.subtract(new, x, out=ahead)
+        change = size(ahead) / (size(new) or 1.0)
+        ahead *= momentum
+        ahead += new
+        x = new
+        yield x, change
 
 
-def _first_guess(values: Floats, known: Mask) -> tuple[Floats, float]:
-    """The holes filled, and the error to expect in them."""
-    weights = known.astype(float)
-    guess = np.array([_fill(x, weights[c % len(known)]) for c, x in enumerate(values)])
-    np.copyto(guess, values, where=known)
-    # Hide some of what is known behind a shifted copy of the holes, and see how well it comes back.
-    rng = np.random.default_rng(0)
-    shifted = np.roll(known[0], [side // 3 + 1 for side in known.shape[2:]], (1, 2))
-    share = 1.0 if shifted.mean() > _MOSTLY_KNOWN else _HIDDEN
-    hidden = known[0] & ~shifted & (rng.random(shifted.shape) < share)
-    rest = known[0] & ~hidden
-    if not (hidden.any() and rest.any()):
-        return guess, _USUAL_ERROR
-    again = [
-        _fill(x * rest, rest.astype(float))[hidden] - x[hidden]
-        for x in values[: None if len(known) == 1 else 1]
-    ]
-    return guess, size(*again) / (len(again) * np.count_nonzero(hidden)) ** 0.5
+def _filling(
+    guess: Floats, known: Bools, schedule: Iterable[tuple[float, Settings]], advance: Advance
+) -> Iterator[tuple[Floats, float]]:
+    def put_back(x: Floats) -> None:
+        np.copyto(x, guess, where=known)
+
+    return filter_steps(guess, schedule, put_back, _MOMENTUM, advance)
+
+
+def _levels(known: Bools, error: float) -> tuple[float, float]:
+    """The first and the last, from the error of the first guess."""
+    share = float(known.mean())
+    error *= 1 + _BOLDER * share * share_out_of_reach(known)
+    first, last = _CLIP_LEVELS if known.shape[1] > 1 else _IMAGE_LEVELS
+    # With very few pixels, a bold filter invents edges that later steps cannot undo.
+    first *= min(1.0, share / _SCARCE) ** _SCARCITY_POWER
+    return error * max(first, last), error * last
+
+
+class _Plan(NamedTuple):
+    levels: tuple[float, float]  # the first and the last
+    deep_share: float = 0.5  # of a clip's steps
+
+    def schedule(self, steps: int, is_clip: bool) -> Iterator[tuple[float, Settings]]:
+        """Each step's level and patches. The deep ones are spread evenly among the flat."""
+        for step, level in enumerate(np.geomspace(*self.levels, steps)):
+            is_deep = round((step + 1) * self.deep_share) > round(step * self.deep_share)
+            yield level, (DEEP if is_deep else FLAT) if is_clip else IMAGE
+
+
+def _rehearse(clip: Floats, known: Bools, steps: int, advance: Advance) -> _Plan:
+    """Hide some known pixels, and see how the guess and each shape of patch bring them back."""
+    hidden = like_the_holes(known)
+    rest = known & ~hidden
+    if not (hidden.any() and rest.any(axis=(1, 2, 3)).all()):
+        return _Plan(_levels(known, _USUAL_ERROR))
+    hidden = np.broadcast_to(hidden, clip.shape)
+    truth = clip[hidden]
+
+    def error_of(x: Floats) -> float:
+        return max(size(x[hidden] - truth) / math.sqrt(len(truth)), np.finfo(float).eps)
+
+    guess_holes(clip, rest)
+    plan = _Plan(_levels(known, error_of(clip)))
+
+    def error_with(settings: Settings) -> float:
+        levels = plan.levels[0] * np.geomspace(*_TRIAL_LEVELS, steps)
+        trial = _filling(clip, rest, ((level, settings) for level in levels), advance)
+        x, _ = collections.deque(trial, maxlen=1).pop()
+        return error_of(x)
+
+    if steps:
+        lead = 20 * math.log10(error_with(FLAT) / error_with(DEEP))
+        lead /= min(1.0, float(known.mean()) / _SCARCE)  # scarce pixels spread more slowly
+        share = np.interp(lead, [-_CLEAR_LEAD, _CLEAR_LEAD], [0, 1])
+        plan = plan._replace(deep_share=float(share))
+    clip[hidden] = truth
+    return plan
+
+
+def trial_steps(steps: int, frames: int) -> int:
+    """Those that each of the two shapes takes before a run of `steps`."""
+    return steps // _STEPS_PER_TRIAL_STEP if frames > 1 else 0
 
 
 def fill_by_patches(
-    given: Floats, known: Mask, steps: int, progress: bool
-) -> tuple[Floats, Floats]:
-    """The components with their holes filled, and the relative change in each step."""
-    everywhere = np.broadcast_to(known, given.shape)
-    result = np.where(everywhere, given, 0.0)
-    low = given.min((0, 1, 2), where=everywhere, initial=np.inf)
-    high = given.max((0, 1, 2), where=everywhere, initial=-np.inf)
-    used = np.flatnonzero(low < high).tolist()
-    result[..., low == high] = low[low == high]
-    if not used or known.all():
-        return result, np.zeros(1)
-    values = as_channels(result, used)
-    fixed = as_channels(known, used if known.shape[3] > 1 else [0])
-    del result
-    offsets, scale = normalise(values, fixed)
-    x, error = _first_guess(values, fixed)
-    # Holes that the blur does not reach need a bolder filter.
-    deep = _blurred(fixed[0].astype(float), _BLUR)[~fixed[0]] == 0
-    error *= 1 + 2 * float(fixed[0].mean()) * (deep.mean() if deep.size else 0.0)
-    # With very few pixels, a bold filter invents edges that later steps cannot undo.
-    first = max(FIRST * min(1.0, float(fixed.mean()) / _SCARCE) ** _SCARCITY_POWER, LAST)
-    luminance = principal_axes(x)[:1]
-    settings = CLIP if x.shape[1] > 1 else IMAGE
-    levels = error * np.geomspace(first, LAST, steps)
-    ahead = values  # x holds the known values now, so their buffer is free
-    ahead[...] = x
-    changes = []
-    with progress_bar("complete", steps, progress) as advance:
-        for step, level in enumerate(levels):
-            guide = along(luminance, ahead)[0]
-            new = filter_groups(ahead, ahead, guide, level**2, settings, step, advance)
-            np.copyto(new, x, where=fixed)
-            np.subtract(new, x, out=ahead)
-            changes.append(size(ahead) / (size(new) or 1.0))
-            ahead *= MOMENTUM
-            ahead += new
-            x = new
-    del ahead, values
-    result = np.where(everywhere, given, low)
-    for c, channel, offset in zip(used, x, offsets, strict=True):
-        np.copyto(
-            result[..., c], np.moveaxis(channel * scale + offset, 0, 2), where=~everywhere[..., c]
-        )
-    return result, np.array(changes)
+    clip: Floats, known: Bools, steps: int, advance: Advance
+) -> Iterator[tuple[Floats, float]]:
+    """The estimate after each step, and its relative change. The holes of `clip` are overwritten.
+
+    The clip is (channels, frames, height, width), and what is known of it lies in [-1, 1].
+    """
+    frames = clip.shape[1]
+    plan = _rehearse(clip, known, trial_steps(steps, frames), advance)
+    guess_holes(clip, known)
+    return _filling(clip, known, plan.schedule(steps, frames > 1), advance)

@@ -10,7 +10,8 @@ from .._kernels.elementwise.admm import approach
 from .._kernels.runtime.jit import Floats
 from .._matrix.operands import require_finite
 from .._tensor.transforms import TransformLike
-from ._admm import Components, NuclearNorm, admm, as_clip, iterate, size
+from .._util.callbacks import check_function
+from ._admm import Callback, Components, NuclearNorm, admm, as_clip, iterate, size
 from ._masks import Mask, known_parts
 from ._results import RobustPCAResult
 
@@ -67,6 +68,7 @@ def robust_pca(
     transform: TransformLike = None,
     tol: float = 1e-8,
     max_iter: int = 500,
+    callback: Callback | None = None,
     progress: bool = False,
 ) -> RobustPCAResult:
     """Split A into L + S so that ``tnorm(L, "nuc") + weight * abs(S).sum()`` is least.
@@ -86,6 +88,8 @@ def robust_pca(
         With the default `weight`, its scale does not matter.
     tol, max_iter, progress
         As for `complete`.
+    callback : callable, optional
+        It gets L after each step. If it raises StopIteration, that step's parts are the result.
 
     Returns
     -------
@@ -102,6 +106,7 @@ def robust_pca(
     >>> np.allclose(qa.recovery.robust_pca(A, mask=~np.isnan(A)).low_rank, qa.j, atol=1e-6)
     True
     """
+    check_function(callback, "callback")
     given, shape = as_clip(A, "A")
     known = np.ones((1, 1, 1, 1), bool) if mask is None else known_parts(mask, shape)
     given = given if mask is None else np.where(known, given, 0.0)
@@ -115,11 +120,17 @@ def robust_pca(
     parts = Components.of(given, norm)
     data = parts.take(given)
     holes = ~(known if known.shape[3] == 1 else known[..., parts.held])
+
+    def as_array(x: Floats) -> QuaternionArray:
+        return QuaternionArray._wrap(parts.expand(x)).reshape(shape)
+
+    def low_rank(split: Split) -> QuaternionArray:
+        low, _, _, unit = split
+        return as_array(np.where(np.isin(parts.held, parts.zero), 0.0, low * unit))
+
+    watch = None if callback is None else lambda split: callback(low_rank(split))
     steps = _steps(data, holes, parts, weight, tol)
-    (low, clean, values, unit), report = iterate(steps, "robust_pca", tol, max_iter, progress)
-    low[..., parts.zero] = 0.0
-    low_rank, sparse = (
-        QuaternionArray._wrap(parts.expand(x)).reshape(shape)
-        for x in (low * unit, np.where(holes | (clean == values), 0.0, data - clean * unit))
-    )
-    return RobustPCAResult(low_rank=low_rank, sparse=sparse, **report)
+    split, report = iterate(steps, "robust_pca", tol, max_iter, progress, watch)
+    _, clean, values, unit = split
+    sparse = np.where(holes | (clean == values), 0.0, data - clean * unit)
+    return RobustPCAResult(low_rank=low_rank(split), sparse=as_array(sparse), **report)

@@ -18,10 +18,10 @@ _RING = 1 / 32  # its width, in cycles per pixel
 _QUANTILES = 0.0, 0.1, 0.3, 1.0  # of the blur's power, which cut a ring into cells
 _FEWEST = 40  # frequencies in a cell
 _BEYOND_DOUBT = 4.0  # a cell's power over the bound, which directions in a picture do not explain
-# The worst cell's variance over the usual estimate. White noise gives about 2, and up to 6 where
-# the picture's lines cross the blur's. A JPEG of a blurred picture gives 10 to 1000.
-_NOT_WHITE = 6.5
-_UNSEEN = 2.0  # a codec's errors are this much stronger at the edge of the passband, out of sight
+# The worst cell's variance over the usual estimate. White noise gives about 2, or more where the
+# picture's lines cross the blur's, and a JPEG 5 to 1000. The cell is believed more and more between
+# these ratios. In the end it counts twice, as a codec's worst errors hide in the passband.
+_RATIOS, _WEIGHTS = (4.0, 8.0), (0.25, 2.0)
 
 
 def _levels(power: Floats, passed: Floats, rings: Floats) -> Iterator[float]:
@@ -60,4 +60,5 @@ def estimated_sigma(y: Floats, blur: Blur) -> float:
     """The deviation of white noise that deblurring should reckon with, in each channel of y."""
     usual = noise_variance(y)  # which is the more exact, if the noise is white
     worst = _strongest_noise(y, blur)
-    return math.sqrt(_UNSEEN * worst if worst > _NOT_WHITE * usual else usual)
+    weight = np.interp(worst, np.multiply(_RATIOS, usual), _WEIGHTS)
+    return math.sqrt(max(usual, weight * worst))

@@ -1,0 +1,61 @@
+"""A first guess for the holes, and known pixels to test it on.
+
+Clips are (channels, frames, height, width). A mask has one channel for all, or one for each.
+"""
+
+import numpy as np
+
+from .._core.hints import Bools
+from .._kernels.runtime.jit import Floats
+from .._util.loading import load
+
+_BLUR = 0.7  # pixels: the deviation of the weights
+_COARSE_WEIGHT = 0.02  # of a coarser grid's guess, relative to the mean weight
+_MOSTLY_KNOWN = 0.6  # a share of the pixels. With fewer, hiding as many again would leave too few
+_HIDDEN = 0.15  # the share of them that is hidden then
+
+
+def _blurred(x: Floats, sigma: float) -> Floats:
+    """Further along the frames than across them, as neighbouring frames are much alike."""
+    blurred: Floats = load("scipy.ndimage").gaussian_filter(
+        x, (2 * sigma, sigma, sigma), truncate=3.0
+    )
+    return blurred
+
+
+def _fill(values: Floats, weights: Floats) -> Floats:
+    """Weighted means of (frames, height, width). Where few are near, a coarser grid's take over."""
+    if max(values.shape) == 1:
+        return values / weights
+    sums, total = _blurred(values, _BLUR), _blurred(weights, _BLUR)
+    starts = [np.arange(0, side, 2) for side in values.shape]
+    coarse = [values, weights]
+    for axis, places in enumerate(starts):
+        coarse = [np.add.reduceat(x, places, axis) for x in coarse]
+    wider = _fill(coarse[0], coarse[1])[np.ix_(*(np.arange(n) // 2 for n in values.shape))]
+    trust = _COARSE_WEIGHT * weights.mean()
+    return (sums + trust * _blurred(wider, 1.0)) / (total + trust)
+
+
+def guess_holes(clip: Floats, known: Bools) -> None:
+    """Put a mean of the known pixels around it into each hole."""
+    for channel, mask in zip(clip, np.broadcast_to(known, clip.shape), strict=True):
+        np.copyto(channel, _fill(channel * mask, mask.astype(float)), where=~mask)
+
+
+def share_out_of_reach(known: Bools) -> float:
+    """That of the holes which only the coarser grids fill."""
+    is_deep = _blurred(known[0].astype(float), _BLUR)[~known[0]] == 0
+    return float(is_deep.mean()) if is_deep.size else 0.0
+
+
+def like_the_holes(known: Bools) -> Bools:
+    """Known pixels to hide for a test. They lie under a shifted copy of the holes."""
+    mask = known[0]
+    shifted = np.roll(mask, [side // 3 + 1 for side in mask.shape], (0, 1, 2))
+    hidden: Bools = known & ~shifted
+    if shifted.mean() <= _MOSTLY_KNOWN:
+        # A hole that goes through every frame, or along a whole line, is harder than one pixel.
+        sides = [n if np.diff(mask, axis=axis).any() else 1 for axis, n in enumerate(mask.shape)]
+        hidden &= np.random.default_rng(0).random(sides) < _HIDDEN
+    return hidden
