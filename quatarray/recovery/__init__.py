@@ -3,6 +3,7 @@
 from ._completion import complete
 from ._deblurring import deblur
 from ._denoising import denoise
+from ._impulses import remove_impulses
 from ._quality import psnr, ssim
 from ._results import CompletionResult, RobustPCAResult
 from ._robust import robust_pca
@@ -14,6 +15,7 @@ __all__ = [
     "deblur",
     "denoise",
     "psnr",
+    "remove_impulses",
     "robust_pca",
     "ssim",
 ]
