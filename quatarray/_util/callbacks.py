@@ -6,6 +6,10 @@ from typing import TypeVar
 T = TypeVar("T")
 
 
+class Stopped(Exception):
+    """Carries a callback's wish to stop out of a loop that is not ours, such as SciPy's."""
+
+
 def check_function(function: object, name: str) -> None:
     """Refuse an optional argument that cannot be called, before any work is done."""
     if function is not None and not callable(function):

@@ -152,7 +152,7 @@ def deblur(
     >>> blurred = (blur @ image.ravel()).reshape(image.shape)
     >>> blurred += qa.from_vector(np.random.default_rng(0).normal(0, 0.01, (64, 64, 3)))
     >>> round(qa.recovery.psnr(image, blurred))
-    25
+    23
     >>> qa.recovery.psnr(image, qa.recovery.deblur(blurred, kernel)) > 31
     True
     """

@@ -1,5 +1,6 @@
 """Krylov solvers on complex or real coordinates, with every operand scaled to about 1."""
 
+import itertools
 import math
 from collections.abc import Callable
 from functools import partial
@@ -14,6 +15,7 @@ from .._kernels.runtime.blas_threads import blas_for
 from .._kernels.runtime.jit import Floats
 from .._matrix.operands import require_in_range
 from .._matrix.precision import EPS
+from .._util.callbacks import Stopped, asks_to_stop, check_function
 from .._util.loading import load
 from .._util.scaling import unit_scale
 from .._util.validation import positive
@@ -131,6 +133,7 @@ def _solve(
     restart: int | None = None,
     **options: object,
 ) -> tuple[QuaternionArray, int]:
+    check_function(callback, "callback")
     right = a.vector(b, "b")
     m = None if M is None else Operator(M, "M", a.n)
     if not (rtol >= 0 and atol >= 0):
@@ -154,28 +157,37 @@ def _solve(
     def solution(z: Vector) -> QuaternionArray:
         return QuaternionArray._wrap(np.ldexp(coordinates.back(z), exponent))
 
+    steps = itertools.count(1)
+
     def report(value: Vector | float) -> None:
         """SciPy gives an iterate, or the norm of a preconditioned residual."""
+        step = next(steps)
         if np.ndim(value):
             argument: object = solution(np.asarray(value))
         else:
             argument = value / (1.0 if m is None else m.scale)
         with np.errstate(**errors):
-            cast(Callable[[object], object], callback)(argument)
+            if asks_to_stop(cast(Callable[[object], object], callback), argument):
+                raise Stopped(value, step)
 
     with np.errstate(all="ignore"):  # a breakdown raises at the next product
         solver: Callable[..., tuple[Vector, int]] = _cg if method == "cg" else _gmres
-        z, info = solver(
+        run = partial(
+            solver,
             coordinates.operator(a),
             coordinates.of(right, unit),
             None if start is None else coordinates.of(np.ldexp(start, -exponent), 1.0),
             rtol=rtol,
             atol=max(atol * unit, 1e-150),  # so that a residual of exactly 0 ends the iteration
-            maxiter=maxiter,
             M=None if m is None else coordinates.operator(m),
-            callback=None if callback is None else report,
             **options,
         )
+        try:
+            z, info = run(maxiter=maxiter, callback=None if callback is None else report)
+        except Stopped as stop:
+            z, info = stop.args
+            if not np.ndim(z):  # SciPy forms an iterate within a cycle only at its limit of steps
+                z, _ = run(maxiter=info, callback=lambda _: None, callback_type="legacy")
         if not np.isfinite(z).all():
             raise np.linalg.LinAlgError(f"{method} broke down: A or M is singular or indefinite")
         x = solution(z)
@@ -220,6 +232,8 @@ def gmres(
     M : operator, shape (n, n), optional
         A preconditioner, which approximates the inverse of A.
     callback : callable, optional
+        It may raise StopIteration to make the current iterate the result. Unless it gets iterates,
+        the steps so far are then taken once more.
     callback_type : {"pr_norm", "x", "legacy"}, optional
         The callback gets the relative preconditioned residual at each step, or with "x" the
         quaternion iterate after each cycle. "legacy", the default as in SciPy, is "pr_norm"
@@ -229,7 +243,7 @@ def gmres(
     -------
     x : QuaternionArray, shape (n,)
     info : int
-        0 if the tolerance was reached, and otherwise positive.
+        0 if the tolerance was reached. It is positive otherwise, and if the callback ended the run.
 
     Examples
     --------
@@ -277,14 +291,15 @@ def cg(
     M : operator, shape (n, n), optional
         A Hermitian positive definite preconditioner, which approximates the inverse of A.
     callback : callable, optional
-        It gets the quaternion iterate after each step.
+        It gets the quaternion iterate after each step, and may raise StopIteration to make that
+        the result.
 
     Returns
     -------
     x : QuaternionArray, shape (n,)
     info : int
         0 for success: ‖b - A x‖, computed afresh, is then within the tolerance or within 100 ε ‖b‖.
-        Otherwise the number of steps.
+        Otherwise, and if the callback ended the run, the number of steps.
 
     Examples
     --------

@@ -5,6 +5,8 @@ take in quaternions.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -14,6 +16,7 @@ from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.blas_threads import blas_for
 from .._kernels.runtime.jit import Floats
 from .._matrix.operands import require_in_range
+from .._util.callbacks import Stopped, asks_to_stop, check_function
 from .._util.loading import load
 from .._util.scaling import unit_scale
 from .._util.validation import positive, require_not_negative
@@ -23,6 +26,49 @@ from ._operators import Operator
 _Result: TypeAlias = tuple[
     QuaternionArray, int, int, float, float, float, float, float, float, Floats
 ]
+_Product: TypeAlias = Callable[[Floats], Floats]
+_Watch: TypeAlias = Callable[[Floats], bool]  # whether to stop at this iterate
+
+
+class _Follower:
+    """An operator for SciPy's `lsqr`, which has no callback, that reports each iterate.
+
+    The products that LSQR asks for, Aᵀ u and A v by turns, show its bidiagonal matrix. The names of
+    the plane rotations that turn it into iterates are those of SciPy's source.
+    """
+
+    def __init__(
+        self, matvec: _Product, rmatvec: _Product, b: Floats, damp: float, stops: _Watch
+    ) -> None:
+        self._matvec, self._rmatvec, self._damp, self._stops = matvec, rmatvec, damp, stops
+        self._phibar = float(np.linalg.norm(b))
+        self._beta, self._cs, self._sn, self._rho = 0.0, -1.0, 0.0, 1.0  # as if of a step before
+        self._x = self._w = self._alpha_u = self._v = np.zeros(1)
+        self._alpha = 0.0
+        self._steps = 0
+
+    def rmatvec(self, u: Floats) -> Floats:
+        image = self._rmatvec(u)
+        self._alpha = float(np.linalg.norm(image - self._beta * self._v))
+        self._alpha_u = self._alpha * u
+        return image
+
+    def matvec(self, v: Floats) -> Floats:
+        image = self._matvec(v)
+        self._v, self._beta = v, float(np.linalg.norm(image - self._alpha_u))
+        self._w = v - self._sn * self._alpha / self._rho * self._w
+        # One rotation eliminates the damping, and another the subdiagonal.
+        rhobar = -self._cs * self._alpha
+        damped = math.hypot(rhobar, self._damp)
+        phibar = self._phibar * rhobar / damped
+        self._rho = math.hypot(damped, self._beta)
+        self._cs, self._sn = damped / self._rho, self._beta / self._rho
+        self._phibar = self._sn * phibar
+        self._x = self._x + self._cs * phibar / self._rho * self._w
+        self._steps += 1
+        if self._stops(self._x):
+            raise Stopped(self._steps)
+        return image
 
 
 def lsqr(
@@ -36,6 +82,8 @@ def lsqr(
     show: bool = False,
     calc_var: bool = False,
     x0: QuaternionLike | None = None,
+    *,
+    callback: Callable[[QuaternionArray], object] | None = None,
 ) -> _Result:
     """Minimise ‖A x - b‖² + damp² ‖x - x0‖², with the arguments and results of SciPy's `lsqr`.
 
@@ -58,6 +106,9 @@ def lsqr(
         Whether to estimate `var`.
     x0 : QuaternionArray, shape (n,) or (n, 1), optional
         The first guess, by default 0.
+    callback : callable, optional
+        It gets the quaternion iterate after each step. If it raises StopIteration, the results are
+        those of an `iter_lim` that ends there, for which the steps so far are taken once more.
 
     Returns
     -------
@@ -98,6 +149,8 @@ def lsqr(
         raise ValueError("damp must be finite")
     if iter_lim is not None:
         iter_lim = positive(iter_lim, "iter_lim")
+    check_function(callback, "callback")
+    errors = np.geterr()
 
     with blas_for(max(a.m, a.n)), np.errstate(all="ignore"):
         a.require_true_adjoint()
@@ -109,23 +162,39 @@ def lsqr(
         exponent = int(math.log2(scale) - math.log2(unit))  # of the step over the scaled one
         if start is not None and btol and residual.any():  # btol stays relative to ‖b‖
             btol *= float(np.linalg.norm(right * unit) / np.linalg.norm(residual * unit))
+        scaled = residual.ravel() * unit
+
+        def matvec(x: Floats) -> Floats:
+            return a(x.reshape(a.n, 4)).ravel() * scale
+
+        def rmatvec(y: Floats) -> Floats:
+            return a.adjoint(y.reshape(a.m, 4)).ravel() * scale
+
+        def solution(z: Floats) -> QuaternionArray:
+            step = np.ldexp(z, exponent).reshape(a.n, 4)
+            return QuaternionArray._wrap(step if start is None else step + start)
+
+        def stops(z: Floats) -> bool:
+            x = solution(z)
+            with np.errstate(**errors):
+                return callback is not None and asks_to_stop(callback, x)
+
         linalg = load("scipy.sparse.linalg")
-        on_reals = linalg.LinearOperator(
-            (4 * a.m, 4 * a.n),
-            lambda x: a(x.reshape(a.n, 4)).ravel() * scale,
-            lambda y: a.adjoint(y.reshape(a.m, 4)).ravel() * scale,
-            dtype=float,
-        )
-        limits = atol, btol, conlim, iter_lim
-        z, istop, itn, r1norm, r2norm, anorm, acond, arnorm, xnorm, var = linalg.lsqr(
-            on_reals, residual.ravel() * unit, damp * scale, *limits, show, calc_var
-        )
-        x = np.ldexp(z, exponent).reshape(a.n, 4)
-        if start is not None:
-            x += start
-        require_in_range(x, "the solution")
+        on_reals = partial(linalg.LinearOperator, (4 * a.m, 4 * a.n), dtype=float)
+        operator = watched = on_reals(matvec, rmatvec)
+        if callback is not None:
+            follower = _Follower(matvec, rmatvec, scaled, damp * scale, stops)
+            watched = on_reals(follower.matvec, follower.rmatvec)
+        problem = scaled, damp * scale, atol, btol, conlim
+        try:
+            found = linalg.lsqr(watched, *problem, iter_lim, show, calc_var)
+        except Stopped as stop:
+            found = linalg.lsqr(operator, *problem, stop.args[0], show, calc_var)
+        z, istop, itn, r1norm, r2norm, anorm, acond, arnorm, xnorm, var = found
+        x = solution(z)
+        require_in_range(x.components, "the solution")
         return (
-            QuaternionArray._wrap(x),
+            x,
             int(istop),
             int(itn),
             float(r1norm / unit),
