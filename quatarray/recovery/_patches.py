@@ -33,13 +33,18 @@ FLAT = IMAGE._replace(
     patch=Box(1, 8, 8), window=Box(11, 16, 16), step=Box(1, 5, 5), members=40, coverage=0.4
 )
 DEEP = FLAT._replace(patch=Box(2, 6, 6), step=Box(2, 4, 4))
+# The first half of a clip's steps is as good with fewer groups, which pays for the trial.
+_EARLY = {
+    FLAT: FLAT._replace(step=Box(1, 6, 6), coverage=0.2),
+    DEEP: DEEP._replace(step=Box(2, 5, 5), coverage=0.2),
+}
 
 STEPS = 40
 _MOMENTUM = 0.9
 # The filter's level of noise falls from the first to the last of these multiples of the error of
 # the first guess. A clip's groups are more alike than an image's, and allow a finer filter.
-_IMAGE_LEVELS = 1.3, 0.16
-_CLIP_LEVELS = 1.1, 0.08
+_FIRST_LEVEL = 1.3
+_LAST_IN_IMAGES, _LAST_IN_CLIPS = 0.16, 0.08
 _USUAL_ERROR = 0.1  # of the guess, where nothing can be hidden
 _BOLDER = 2.0  # how much holes out of the guess's reach add to it, in a picture with few others
 _SCARCE = 0.2  # below this share of known pixels, the first level falls as its power
@@ -88,9 +93,9 @@ def _levels(known: Bools, error: float) -> tuple[float, float]:
     """The first and the last, from the error of the first guess."""
     share = float(known.mean())
     error *= 1 + _BOLDER * share * share_out_of_reach(known)
-    first, last = _CLIP_LEVELS if known.shape[1] > 1 else _IMAGE_LEVELS
+    last = _LAST_IN_CLIPS if known.shape[1] > 1 else _LAST_IN_IMAGES
     # With very few pixels, a bold filter invents edges that later steps cannot undo.
-    first *= min(1.0, share / _SCARCE) ** _SCARCITY_POWER
+    first = _FIRST_LEVEL * min(1.0, share / _SCARCE) ** _SCARCITY_POWER
     return error * max(first, last), error * last
 
 
@@ -102,7 +107,17 @@ class _Plan(NamedTuple):
         """Each step's level and patches. The deep ones are spread evenly among the flat."""
         for step, level in enumerate(np.geomspace(*self.levels, steps)):
             is_deep = round((step + 1) * self.deep_share) > round(step * self.deep_share)
-            yield level, (DEEP if is_deep else FLAT) if is_clip else IMAGE
+            shape = DEEP if is_deep else FLAT
+            if not is_clip:
+                yield level, IMAGE
+            else:
+                yield level, _EARLY[shape] if step < STEPS // 2 else shape
+
+
+def _error(x: Floats, truth: Floats, hidden: Bools) -> float:
+    """The root mean square over the hidden values, and never 0."""
+    errors = (x - truth)[np.broadcast_to(hidden, x.shape)]
+    return max(size(errors) / math.sqrt(len(errors)), np.finfo(float).eps)
 
 
 def _rehearse(clip: Floats, known: Bools, steps: int, advance: Advance) -> _Plan:
@@ -111,28 +126,20 @@ def _rehearse(clip: Floats, known: Bools, steps: int, advance: Advance) -> _Plan
     rest = known & ~hidden
     if not (hidden.any() and rest.any(axis=(1, 2, 3)).all()):
         return _Plan(_levels(known, _USUAL_ERROR))
-    hidden = np.broadcast_to(hidden, clip.shape)
-    truth = clip[hidden]
-
-    def error_of(x: Floats) -> float:
-        return max(size(x[hidden] - truth) / math.sqrt(len(truth)), np.finfo(float).eps)
-
-    guess_holes(clip, rest)
-    plan = _Plan(_levels(known, error_of(clip)))
+    guess = clip.copy()
+    guess_holes(guess, rest)
+    levels = _levels(known, _error(guess, clip, hidden))
+    if not steps:
+        return _Plan(levels)
 
     def error_with(settings: Settings) -> float:
-        levels = plan.levels[0] * np.geomspace(*_TRIAL_LEVELS, steps)
-        trial = _filling(clip, rest, ((level, settings) for level in levels), advance)
-        x, _ = collections.deque(trial, maxlen=1).pop()
-        return error_of(x)
+        schedule = ((levels[0] * x, settings) for x in np.geomspace(*_TRIAL_LEVELS, steps))
+        x, _ = collections.deque(_filling(guess, rest, schedule, advance), maxlen=1).pop()
+        return _error(x, clip, hidden)
 
-    if steps:
-        lead = 20 * math.log10(error_with(FLAT) / error_with(DEEP))
-        lead /= min(1.0, float(known.mean()) / _SCARCE)  # scarce pixels spread more slowly
-        share = np.interp(lead, [-_CLEAR_LEAD, _CLEAR_LEAD], [0, 1])
-        plan = plan._replace(deep_share=float(share))
-    clip[hidden] = truth
-    return plan
+    lead = 20 * math.log10(error_with(FLAT) / error_with(DEEP))
+    lead /= min(1.0, float(known.mean()) / _SCARCE)  # scarce pixels spread more slowly
+    return _Plan(levels, float(np.interp(lead, [-_CLEAR_LEAD, _CLEAR_LEAD], [0, 1])))
 
 
 def trial_steps(steps: int, frames: int) -> int:

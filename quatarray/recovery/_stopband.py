@@ -18,10 +18,11 @@ _RING = 1 / 32  # its width, in cycles per pixel
 _QUANTILES = 0.0, 0.1, 0.3, 1.0  # of the blur's power, which cut a ring into cells
 _FEWEST = 40  # frequencies in a cell
 _BEYOND_DOUBT = 4.0  # a cell's power over the bound, which directions in a picture do not explain
-# The worst cell's variance over the usual estimate. White noise gives about 2, or more where the
-# picture's lines cross the blur's, and a JPEG 5 to 1000. The cell is believed more and more between
-# these ratios. In the end it counts twice, as a codec's worst errors hide in the passband.
-_RATIOS, _WEIGHTS = (4.0, 8.0), (0.25, 2.0)
+_FLUKES = 3  # cells. Lines that cross the blur's can fill so many, but a codec's errors fill dozens
+# The worst other cell's variance over the usual estimate. White noise gives up to 3.5, and a JPEG 5
+# to 1000. The cell is believed more and more between these ratios. In the end it counts three times,
+# as a codec's worst errors hide in the passband.
+_RATIOS, _WEIGHTS = (4.0, 8.0), (0.25, 3.0)
 
 
 def _levels(power: Floats, passed: Floats, rings: Floats) -> Iterator[float]:
@@ -46,14 +47,14 @@ def _levels(power: Floats, passed: Floats, rings: Floats) -> Iterator[float]:
 
 def _strongest_noise(y: Floats, blur: Blur) -> float:
     """The variance of white noise that is as strong as y's is at its worst, or 0 if none shows."""
-    found = [0.0]
+    found = [0.0] * (_FLUKES + 1)
     for channel in y:
         power, passed = blur.periodogram(channel)
         rows = np.fft.fftfreq(power.shape[1])[:, None]
         columns = np.linspace(0, 0.5, power.shape[2])
         rings = np.broadcast_to(np.hypot(rows, columns) // _RING, power.shape)
         found += _levels(power, np.broadcast_to(passed, power.shape), rings)
-    return max(found)
+    return sorted(found)[-1 - _FLUKES]
 
 
 def estimated_sigma(y: Floats, blur: Blur) -> float:
