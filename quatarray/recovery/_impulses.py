@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._core.hints import TensorLike
+from .._core.hints import Bools, TensorLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
 from .._matrix.operands import require_finite
@@ -51,10 +51,12 @@ def _coordinates(given: Floats, used: list[int]) -> Coordinates:
     return Coordinates(axes, offset, scale * math.sqrt(len(used) / len(axes)))
 
 
-def _estimates(y: Floats, advance: _patches.Advance) -> Iterator[tuple[Floats, Floats]]:
+def _estimates(
+    y: Floats, grey: Bools, advance: _patches.Advance
+) -> Iterator[tuple[Floats, Floats]]:
     """After each step: every value's mean under the mixture, and its chance of being an impulse."""
     x = _median(y)
-    mixture = Mixture(y, (abs(y - x) > _SUSPECT).astype(float))
+    mixture = Mixture(y, (abs(y - x) > _SUSPECT).astype(float), grey)
     mixture.update(y - x)
     x = y + mixture.chances * (x - y)
 
@@ -124,6 +126,7 @@ def remove_impulses(
     with np.errstate(over="ignore"):
         limits = coordinates.offset + np.outer([-_FARTHEST, _FARTHEST], coordinates.deviation)
     y = coordinates.channels(given.clip(*limits))
+    grey = np.moveaxis((given[..., used] == given[..., used[:1]]).all(axis=3), 2, 0)
 
     def repaired(x: Floats, chances: Floats) -> QuaternionArray:
         parts = coordinates.components(x)
@@ -132,7 +135,7 @@ def remove_impulses(
         return QuaternionArray._wrap(parts).reshape(shape)
 
     with progress_bar("remove_impulses", _STEPS, progress) as advance:
-        for x, chances in _estimates(y, advance):
+        for x, chances in _estimates(y, grey, advance):
             if callback is not None and asks_to_stop(callback, repaired(x, chances)):
                 return repaired(x, chances)
     result = repaired(x, chances)

@@ -2,9 +2,10 @@
 
 A clean pixel differs from its prediction by Student's t distribution, whose scale varies from place
 to place. Its covariance is narrow in chrominance, which gives most impulses away. Any subset of a
-pixel's channels may hold impulses instead. How often a subset of each size does, and which values
-impulses take, is learned by expectation-maximization. So one model serves salt-and-pepper and
-random values, in whole pixels or single channels, and it finds none in a clean picture.
+pixel's channels may hold impulses instead, or all may hold one grey value. How often each kind of
+fault occurs, and which values impulses take, is learned by expectation-maximization. So one model
+serves salt-and-pepper and random values, in whole pixels or single channels, and it finds next to
+none in a clean picture.
 
 Arrays are (channels, frames, height, width), scaled into about [-1, 1]. The constants were chosen
 together, on the pictures that the manual names, with 0 to 40% of each kind of impulse.
@@ -15,6 +16,7 @@ import math
 
 import numpy as np
 
+from .._core.hints import Bools
 from .._kernels.runtime.jit import Floats
 from .._util.loading import load
 from ._colours import along
@@ -31,6 +33,8 @@ _LEAST_RATE = 1e-5  # one of 0 could never grow
 _BINS = 256  # of the impulses' values
 _SPIKE = 8  # times the median count: salt or pepper. The other bins differ only by chance
 _LEAST_COUNT = 0.1
+_GREY_WIDTH = 0.008  # a level in 255: the range of each chrominance that rounds to exactly grey
+_MOSTLY_GREY = 0.6  # a share of a pixel's sound neighbours. Among more, grey says nothing
 
 _CHUNK = 2**14  # pixels whose hypotheses are weighed at once, in the cache
 
@@ -69,13 +73,18 @@ def _student(rows: Floats, scales: Floats, covariance: Floats) -> Floats:
 
 
 class Mixture:
-    """For one clip, whose values are not all equal. Each `update` is a step of the fit."""
+    """For one clip, whose values are not all equal. Each `update` is a step of the fit.
 
-    def __init__(self, clip: Floats, suspects: Floats) -> None:
+    `grey` marks the pixels whose channels were exactly equal before they were scaled.
+    """
+
+    def __init__(self, clip: Floats, suspects: Floats, grey: Bools) -> None:
         self.chances = suspects
         channels = len(clip)
-        # Of pixels, by the number of their channels that hold an impulse.
-        self._rates = np.array([1 - _FIRST_RATE] + [_FIRST_RATE / channels] * channels)
+        # Of pixels, by the number of their channels that hold an impulse, and then of grey ones.
+        self._rates = np.array([1 - _FIRST_RATE] + [_FIRST_RATE / (channels + 1)] * (channels + 1))
+        sound = np.prod(1 - suspects, axis=0)
+        self._grey = (grey & (_around(grey * sound) <= _MOSTLY_GREY * _around(sound))).ravel()
         self._width = float(np.ptp(clip)) / (_BINS - 1)
         self._bins = (
             np.rint((clip - clip.min()) / self._width).astype(np.uint8).reshape(channels, -1)
@@ -83,12 +92,13 @@ class Mixture:
         self._density = np.full(_BINS, 1 / (_BINS * self._width))
 
     def _posterior(
-        self, residual: Floats, densities: Floats, scales: Floats, covariance: Floats
+        self, residual: Floats, part: slice, scales: Floats, covariance: Floats
     ) -> tuple[Floats, Floats]:
-        """For columns of pixels: each channel's chance, and that of each number of channels."""
+        """For a part of the pixels, as columns: each channel's chance, and that of each kind."""
+        densities = self._density[self._bins[:, part]]
         channels = len(residual)
         by_channel = np.zeros(residual.shape)
-        by_count = np.zeros((channels + 1, len(scales)))
+        by_kind = np.zeros((len(self._rates), len(scales)))
         for subset in itertools.product((False, True), repeat=channels):
             hit = np.array(subset)
             count = sum(subset)
@@ -96,9 +106,12 @@ class Mixture:
             if count < channels:
                 joint *= _student(residual[~hit], scales, covariance[np.ix_(~hit, ~hit)])
             by_channel[hit] += joint
-            by_count[count] += joint
-        total = by_count.sum(axis=0)
-        return by_channel / total, by_count / total
+            by_kind[count] += joint
+        grey_density = densities.mean(axis=0) / _GREY_WIDTH ** (channels - 1)
+        by_kind[-1] = self._rates[-1] * self._grey[part] * grey_density
+        by_channel += by_kind[-1]
+        total = by_kind.sum(axis=0)
+        return by_channel / total, by_kind / total
 
     def update(self, residual: Floats) -> None:
         """Find the `chances` anew, from the clip less its prediction."""
@@ -113,13 +126,11 @@ class Mixture:
         counts = np.zeros(_BINS)
         for start in range(0, len(scales), _CHUNK):
             part = slice(start, start + _CHUNK)
-            bins = self._bins[:, part]
-            by_channel, by_count = self._posterior(
-                rows[:, part], self._density[bins], scales[part], covariance
-            )
+            by_channel, by_kind = self._posterior(rows[:, part], part, scales[part], covariance)
             chances[:, part] = by_channel
-            rates += (by_count * plainness[part]).sum(axis=1)
-            counts += np.bincount(bins.ravel(), (by_channel * plainness[part]).ravel(), _BINS)
+            rates += (by_kind * plainness[part]).sum(axis=1)
+            weights = by_channel * plainness[part]
+            counts += np.bincount(self._bins[:, part].ravel(), weights.ravel(), _BINS)
         self._rates = rates / len(scales) + _LEAST_RATE
         usual = np.median(counts) + _LEAST_COUNT
         counts[counts < _SPIKE * usual] = usual

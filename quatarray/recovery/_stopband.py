@@ -20,7 +20,7 @@ _FEWEST = 40  # frequencies in a cell
 _BEYOND_DOUBT = 4.0  # a cell's power over the bound, which directions in a picture do not explain
 _FLUKES = 3  # cells. Lines that cross the blur's can fill so many, but a codec's errors fill dozens
 # The worst other cell's variance over the usual estimate. White noise gives up to 3.5, and a JPEG 5
-# to 1000. The cell is believed more and more between these ratios. In the end it counts three times,
+# to 1000. The cell is believed more and more between these ratios. In the end it counts thrice,
 # as a codec's worst errors hide in the passband.
 _RATIOS, _WEIGHTS = (4.0, 8.0), (0.25, 3.0)
 
