@@ -4,8 +4,6 @@ import importlib.metadata
 import io
 import tempfile
 import time
-import tracemalloc
-from functools import partial
 
 import numpy as np
 import scipy.fft
@@ -16,7 +14,8 @@ import quatarray as qa
 from quatarray.recovery import _admm
 from quatarray.recovery import _completion as model
 
-from .common import grid, peer, size, unit
+from . import damage
+from .common import grid, peer, size, timed, unit
 
 # The defaults were chosen on the first of these alone.
 CLIPS = {
@@ -147,15 +146,6 @@ class Completion:
         return results[clip, "per channel"][1] / results[clip, "complete"][1]
 
 
-def _timed(function, *arguments):
-    begin = time.perf_counter()
-    return function(*arguments), time.perf_counter() - begin
-
-
-def _noisy(clean, sigma):
-    return clean + qa.from_vector(np.random.default_rng(0).normal(0, sigma, (*clean.shape, 3)))
-
-
 class Denoising:
     """Beside the bm3d package, which takes a clip frame by frame; five of them here."""
 
@@ -169,10 +159,10 @@ class Denoising:
         else:
             side = size(512, 48)
             clean = qa.io.from_rgb(getattr(peer("skimage.data"), name)()[:side, :side])[..., None]
-        noisy = _noisy(clean, sigma)
+        noisy = qa.from_vector(damage.add_noise(clean.vector, levels, np.random.default_rng(0)))
         qa.recovery.denoise(noisy[:16, :16], sigma)
-        ours, our_time = _timed(qa.recovery.denoise, noisy, sigma)
-        frames = [_timed(bm3d.bm3d_rgb, x, sigma) for x in np.moveaxis(noisy.vector, 2, 0)[:5]]
+        ours, our_time = timed(qa.recovery.denoise, noisy, sigma)
+        frames = [timed(bm3d.bm3d_rgb, x, sigma) for x in np.moveaxis(noisy.vector, 2, 0)[:5]]
         theirs = qa.from_vector(np.stack([x for x, _ in frames], axis=2))
         self.psnr, self.speedup = (
             qa.recovery.psnr(clean, ours),
@@ -190,39 +180,6 @@ class Denoising:
     @unit("times as fast")
     def track_speedup_over_bm3d(self, name, levels):
         return self.speedup
-
-
-class PatchGrowth:
-    """Carphone, and ten copies of it side by side."""
-
-    params, param_names, timeout = grid(["complete", "denoise"]), ["task"], 900
-
-    def setup(self, task):
-        def call(clean):
-            if task == "denoise":
-                return partial(qa.recovery.denoise, _noisy(clean, 0.1), 0.1)
-            mask = np.random.default_rng(0).random(clean.shape) < 0.2
-            return partial(qa.recovery.complete, clean * mask, mask, model="patches")
-
-        video = read_sample("carphone")
-        call(video[:16, :16, :2])()
-        self.small, self.large, self.bytes = (
-            call(video),
-            call(np.tile(video, (2, 5, 1))),
-            video.nbytes,
-        )
-
-    @unit("times as long")
-    def track_ten_times_the_pixels(self, task):
-        return _timed(self.large)[1] / _timed(self.small)[1]
-
-    @unit("times the clip")
-    def track_peak_memory(self, task):
-        tracemalloc.start()
-        self.small()
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return peak / self.bytes
 
 
 def _through_jpeg(clean, noisy, quality):
@@ -254,8 +211,8 @@ class EstimatedNoise:
     @unit("dB")
     def track_psnr(self, storage, sigma):
         clean = read_sample("bikes", 8, skipped=150)
-        noise = np.random.default_rng(0).normal(0, 20 / 255, (*clean.shape, 3))
-        clean, noisy = STORAGE[storage](clean, clean + qa.from_vector(noise))
+        noisy = damage.add_noise(clean.vector, 20, np.random.default_rng(0))
+        clean, noisy = STORAGE[storage](clean, qa.from_vector(noisy))
         if sigma != "input":
             noisy = qa.recovery.denoise(noisy, 20 / 255 if sigma == "given" else None)
         return qa.recovery.psnr(clean, noisy)

@@ -86,6 +86,12 @@ def best_times(
     return best
 
 
+def timed(function: Callable, *arguments: object) -> tuple[object, float]:
+    """The result of one call that is too long to repeat, and its time in seconds."""
+    start = time.perf_counter()
+    return function(*arguments), time.perf_counter() - start
+
+
 def speedup(ours: Callable[[], object], theirs: Callable[[], object], rounds: int = 5) -> float:
     """How many times as fast `ours` is."""
     our_time, their_time = best_times(ours, theirs, rounds=rounds)

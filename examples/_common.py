@@ -6,6 +6,7 @@ import re
 import runpy
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -14,7 +15,10 @@ import quatarray as qa
 
 CARPHONE = "carphone_pristine.mp4"
 _FILE_OPTIONS = "variable", "channel_axis", "frame_axis", "peak", "raw_size", "pixel_format"
-_DEFINITION = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks/definition.py"))
+_BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
+_DEFINITION = runpy.run_path(str(_BENCHMARKS / "definition.py"))
+damage = SimpleNamespace(**runpy.run_path(str(_BENCHMARKS / "damage.py")))
+KERNELS = "shake, gaussian:DEVIATION, box:SIDE, or a picture, .mat or .npy file"
 
 
 def sample_clip(name: str) -> Path:
@@ -63,6 +67,46 @@ def read_clip(
         raise SystemExit(message) from None
     print(f"{Path(path).name}: (height, width, frames) = {video.shape}")
     return video
+
+
+def blur_kernel(text: str) -> np.ndarray:
+    """The kernel that an argument names, with the sum 1."""
+    name, _, number = text.partition(":")
+    try:
+        if text == "shake":
+            kernel = damage.shake_kernel()
+        elif name == "gaussian" and float(number) > 0:
+            kernel = damage.gaussian_kernel(float(number))
+        elif name == "box":
+            kernel = np.ones((int(number), int(number)))
+        else:
+            kernel = qa.io.read_image(text).vector.mean(axis=2)
+    except (OSError, ValueError, MemoryError) as error:
+        raise argparse.ArgumentTypeError(f"{error}. A kernel is {KERNELS}") from None
+    if not kernel.sum() > 0:
+        raise argparse.ArgumentTypeError(f"the sum of {text} is not positive")
+    return kernel / kernel.sum()
+
+
+def share(text: str) -> float:
+    """An argument between 0 and 1."""
+    if not 0 <= float(text) <= 1:
+        raise argparse.ArgumentTypeError(f"{text} is not between 0 and 1; write 10% as 0.1")
+    return float(text)
+
+
+def levels(text: str) -> float:
+    """An argument that is the deviation of noise, in levels of 255."""
+    if not 0 <= float(text) <= 255:
+        raise argparse.ArgumentTypeError(f"{text} is not between 0 and 255 levels")
+    return float(text)
+
+
+def add_impulse_options(parser: argparse.ArgumentParser) -> None:
+    """Those that say which kind of impulses to simulate."""
+    parser.add_argument("--salt-and-pepper", action="store_true", help="not random values")
+    parser.add_argument("--per-channel", action="store_true", help="not in whole pixels")
+    parser.add_argument("--sigma", type=levels, default=0, help="Gaussian noise too, in levels")
 
 
 def save_frames(rows: dict[str, qa.QuaternionArray], path: str, count: int = 3) -> None:

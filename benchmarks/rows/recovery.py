@@ -33,4 +33,8 @@ table.no_peer(
     "bench_recovery.py compares completion with a version for each channel.",
 )
 table.no_peer("qa.recovery.denoise", "bench_recovery.py compares it with the bm3d package.")
+table.no_peer(
+    "qa.recovery.deblur qa.recovery.remove_impulses",
+    "Peers differ in quality, so bench_restoration.py compares that too, with scikit-image's.",
+)
 table.no_peer("qa.recovery.CompletionResult qa.recovery.RobustPCAResult", "It only holds results.")

@@ -439,6 +439,8 @@ call(
 call("qa.io", "write_zarr", lambda f, x: written(f, read_zarr, "a.zarr", x(9, 7, 3)))
 call("qa.recovery", "psnr ssim", lambda f, x: f(x.colours(15, 13, 3), x.colours(15, 13, 3)))
 call("qa.recovery", "denoise", lambda f, x: f(x.colours(15, 13, 2), 0.03))
+call("qa.recovery", "deblur", lambda f, x: f(x.colours(9, 7, 2), x.real(3, 2), 0.03))
+call("qa.recovery", "remove_impulses", lambda f, x: f(x.colours(9, 7, 2)))
 call("qa.recovery", "robust_pca", lambda f, x: f(x.colours(7, 5, 3), tol=0.1).low_rank)
 call(
     "qa.recovery",
