@@ -103,6 +103,16 @@ def test_deblurring_an_image(run):
     assert figure(r"as if periodic: (\S+) dB", output) < figure(r"by lsqr: (\S+) dB", output) - 8
 
 
+def test_deblurring_a_photograph(run):
+    output = run("deblur_photo", "--size", "128")
+    assert figure(r"restored: (\S+) dB", output) > figure(r"blurred: (\S+) dB", output) + 6
+
+
+def test_removing_impulses(run):
+    output = run("remove_impulses", "--size", "96")
+    assert figure(r"restored: (\S+) dB", output) > figure(r"speckled: (\S+) dB", output) + 15
+
+
 def test_every_clip_example_takes_a_mat_file(tmp_path, monkeypatch):
     savemat(tmp_path / "two.mat", {"X": np.ones((5, 6, 3)), "Y": np.ones((5, 6, 3))})
     monkeypatch.syspath_prepend(EXAMPLES)

@@ -33,8 +33,8 @@ FLAT = IMAGE._replace(
     patch=Box(1, 8, 8), window=Box(11, 16, 16), step=Box(1, 5, 5), members=40, coverage=0.4
 )
 DEEP = FLAT._replace(patch=Box(2, 6, 6), step=Box(2, 4, 4))
-# The first half of a clip's steps is as good with fewer groups, which pays for the trial.
-_EARLY = {
+# A bold filter is as good with fewer groups: in the trial, and in the first half of a clip's steps.
+_SPARSE = {
     FLAT: FLAT._replace(step=Box(1, 6, 6), coverage=0.2),
     DEEP: DEEP._replace(step=Box(2, 5, 5), coverage=0.2),
 }
@@ -52,7 +52,9 @@ _SCARCITY_POWER = 0.6
 
 _STEPS_PER_TRIAL_STEP = 8  # five steps of each shape foretell which is ahead after forty
 _TRIAL_LEVELS = 3.0, 1.2  # times the first level: a bolder filter shows the difference sooner
-_CLEAR_LEAD = 0.6  # dB in the trial. With a smaller one, the two shapes by turns beat either
+# The deep patches' lead in the trial, in dB, at which they get no step and every step. In between,
+# the shapes by turns beat either. The middle is above 0, since flat patches catch up later.
+_LEADS = -0.35, 0.65
 
 
 def filter_steps(
@@ -111,7 +113,7 @@ class _Plan(NamedTuple):
             if not is_clip:
                 yield level, IMAGE
             else:
-                yield level, _EARLY[shape] if step < STEPS // 2 else shape
+                yield level, _SPARSE[shape] if step < STEPS // 2 else shape
 
 
 def _error(x: Floats, truth: Floats, hidden: Bools) -> float:
@@ -132,14 +134,14 @@ def _rehearse(clip: Floats, known: Bools, steps: int, advance: Advance) -> _Plan
     if not steps:
         return _Plan(levels)
 
-    def error_with(settings: Settings) -> float:
-        schedule = ((levels[0] * x, settings) for x in np.geomspace(*_TRIAL_LEVELS, steps))
+    def error_with(shape: Settings) -> float:
+        schedule = ((levels[0] * x, _SPARSE[shape]) for x in np.geomspace(*_TRIAL_LEVELS, steps))
         x, _ = collections.deque(_filling(guess, rest, schedule, advance), maxlen=1).pop()
         return _error(x, clip, hidden)
 
     lead = 20 * math.log10(error_with(FLAT) / error_with(DEEP))
     lead /= min(1.0, float(known.mean()) / _SCARCE)  # scarce pixels spread more slowly
-    return _Plan(levels, float(np.interp(lead, [-_CLEAR_LEAD, _CLEAR_LEAD], [0, 1])))
+    return _Plan(levels, float(np.interp(lead, _LEADS, [0, 1])))
 
 
 def trial_steps(steps: int, frames: int) -> int:

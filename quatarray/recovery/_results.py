@@ -29,7 +29,7 @@ class CompletionResult(_Result):
         Both vanish only at the optimum. For "patches", the relative change in each step.
     converged : bool
         Whether the last residual met the tolerance. "patches" has no optimum, and there it means
-        that all steps were taken.
+        that all steps were taken. A run that a callback ends early has not converged.
 
     Examples
     --------

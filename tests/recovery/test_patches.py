@@ -4,11 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
+import skimage.data
 
 import quatarray as qa
 from quatarray._kernels.patches.groups import Settings, filter_groups
 from quatarray._kernels.patches.matching import Box
-from quatarray.recovery import complete, denoise, psnr
+from quatarray.recovery import _patches, complete, denoise, psnr
 
 
 def by_definition(clip, oracle, guide, tau, s):
@@ -60,9 +61,12 @@ def test_the_engine(rng, joint, over_pixels, own, more):
     np.testing.assert_allclose(filter_groups(clip, oracle, other[0], 0.05, s), expected, atol=1e-12)
 
 
-@pytest.fixture(scope="module")
-def video(sample_clip):
-    return qa.io.read_video(sample_clip, stop=4)[30:94, 50:120].copy()
+@pytest.mark.parametrize("width", range(1, 9))
+def test_the_engine_at_each_width(rng, width):
+    clip = rng.random((1, 1, 4, 17))
+    s = Settings(Box(1, 2, width), Box(1, 9, 32), Box(1, 1, 1), 9, np.inf, True, width % 2 == 0)
+    expected = by_definition(clip, clip, clip[0], 0.05, s)
+    np.testing.assert_allclose(filter_groups(clip, clip, clip[0], 0.05, s), expected, atol=1e-12)
 
 
 def noisy(clean, sigma=0.1):
@@ -81,6 +85,21 @@ def test_completion(video, rng, frames, least):
     assert np.array_equal(result[mask], clean[mask])
     assert not result.w.any()
     assert psnr(clean, result) > least
+
+
+@pytest.mark.parametrize(("speed", "better"), [(1, "deep"), (5, "flat")])
+def test_the_shape_of_patches_suits_the_motion(rng, monkeypatch, speed, better):
+    scene = qa.io.from_rgb(skimage.data.stereo_motorcycle()[0])
+    pan = np.stack([scene[180:228, 330 + speed * t :][:, :64] for t in range(8)], axis=2)
+    mask = rng.random(pan.shape) < 0.2
+    chosen, fixed = psnr(pan, patches(pan, mask)), {}
+    flat, deep = _patches.FLAT, _patches.DEEP
+    for name, shape in {"flat": flat, "deep": deep}.items():
+        monkeypatch.setattr(_patches, "FLAT", shape)
+        monkeypatch.setattr(_patches, "DEEP", shape)
+        fixed[name] = psnr(pan, patches(pan, mask))
+    assert fixed[better] > min(fixed.values()) + 0.5
+    assert chosen > fixed[better] - 0.2
 
 
 def test_scratches_holes_and_single_channels(video, rng):
