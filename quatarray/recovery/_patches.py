@@ -51,10 +51,9 @@ _SCARCE = 0.2  # below this share of known pixels, the first level falls as its 
 _SCARCITY_POWER = 0.6
 
 _STEPS_PER_TRIAL_STEP = 8  # five steps of each shape foretell which is ahead after forty
-_TRIAL_LEVELS = 3.0, 1.2  # times the first level: a bolder filter shows the difference sooner
-# The deep patches' lead in the trial, in dB, at which they get no step and every step. In between,
-# the shapes by turns beat either. The middle is above 0, since flat patches catch up later.
-_LEADS = -0.35, 0.65
+_TRIAL_LEVELS = 2.5, 0.5  # times the first level: a bolder filter shows the difference sooner
+_CLEAR_LEAD = 0.4  # dB in the trial. With a smaller one, the two shapes by turns beat either
+_DOUBT = 2.5  # per dB. Times the variance of the lead, it is taken off it; see `_lead`
 
 
 def filter_steps(
@@ -116,10 +115,20 @@ class _Plan(NamedTuple):
                 yield level, _SPARSE[shape] if step < STEPS // 2 else shape
 
 
-def _error(x: Floats, truth: Floats, hidden: Bools) -> float:
-    """The root mean square over the hidden values, and never 0."""
-    errors = (x - truth)[np.broadcast_to(hidden, x.shape)]
-    return max(size(errors) / math.sqrt(len(errors)), np.finfo(float).eps)
+def _squared_errors(x: Floats, truth: Floats, hidden: Bools) -> Floats:
+    """Of each pixel with hidden values, summed over those, and never 0."""
+    squares: Floats = np.square(x - truth).sum(axis=0, where=hidden)[hidden.any(axis=0)]
+    return squares + np.finfo(float).eps ** 2
+
+
+def _lead(deep: Floats, flat: Floats) -> float:
+    """That of the deep patches in dB, from each shape's squared errors.
+
+    If a few large errors decide it, it is in doubt. They come from irregular motion, where deep
+    patches leave ghosts, so the doubt counts against those.
+    """
+    variance = (10 / math.log(10) * size(flat / flat.sum() - deep / deep.sum())) ** 2
+    return 10 * math.log10(flat.sum() / deep.sum()) - _DOUBT * variance
 
 
 def _rehearse(clip: Floats, known: Bools, steps: int, advance: Advance) -> _Plan:
@@ -130,18 +139,19 @@ def _rehearse(clip: Floats, known: Bools, steps: int, advance: Advance) -> _Plan
         return _Plan(_levels(known, _USUAL_ERROR))
     guess = clip.copy()
     guess_holes(guess, rest)
-    levels = _levels(known, _error(guess, clip, hidden))
+    count = np.count_nonzero(np.broadcast_to(hidden, clip.shape))
+    levels = _levels(known, math.sqrt(_squared_errors(guess, clip, hidden).sum() / count))
     if not steps:
         return _Plan(levels)
 
-    def error_with(shape: Settings) -> float:
+    def errors_with(shape: Settings) -> Floats:
         schedule = ((levels[0] * x, _SPARSE[shape]) for x in np.geomspace(*_TRIAL_LEVELS, steps))
         x, _ = collections.deque(_filling(guess, rest, schedule, advance), maxlen=1).pop()
-        return _error(x, clip, hidden)
+        return _squared_errors(x, clip, hidden)
 
-    lead = 20 * math.log10(error_with(FLAT) / error_with(DEEP))
+    lead = _lead(errors_with(DEEP), errors_with(FLAT))
     lead /= min(1.0, float(known.mean()) / _SCARCE)  # scarce pixels spread more slowly
-    return _Plan(levels, float(np.interp(lead, _LEADS, [0, 1])))
+    return _Plan(levels, float(np.interp(lead, [-_CLEAR_LEAD, _CLEAR_LEAD], [0, 1])))
 
 
 def trial_steps(steps: int, frames: int) -> int:

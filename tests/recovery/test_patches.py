@@ -87,10 +87,12 @@ def test_completion(video, rng, frames, least):
     assert psnr(clean, result) > least
 
 
-@pytest.mark.parametrize(("speed", "better"), [(1, "deep"), (5, "flat")])
-def test_the_shape_of_patches_suits_the_motion(rng, monkeypatch, speed, better):
-    scene = qa.io.from_rgb(skimage.data.stereo_motorcycle()[0])
-    pan = np.stack([scene[180:228, 330 + speed * t :][:, :64] for t in range(8)], axis=2)
+@pytest.mark.parametrize(
+    ("moves", "better"), [(range(8), "deep"), ([0, 3] * 4, "flat")], ids=["pan", "jitter"]
+)
+def test_the_shape_of_patches_suits_the_motion(rng, monkeypatch, moves, better):
+    scene = qa.io.from_rgb(skimage.data.stereo_motorcycle()[0][100::3, 300::3])
+    pan = np.stack([scene[:48, x : x + 64] for x in moves], axis=2)
     mask = rng.random(pan.shape) < 0.2
     chosen, fixed = psnr(pan, patches(pan, mask)), {}
     flat, deep = _patches.FLAT, _patches.DEEP
@@ -98,7 +100,7 @@ def test_the_shape_of_patches_suits_the_motion(rng, monkeypatch, speed, better):
         monkeypatch.setattr(_patches, "FLAT", shape)
         monkeypatch.setattr(_patches, "DEEP", shape)
         fixed[name] = psnr(pan, patches(pan, mask))
-    assert fixed[better] > min(fixed.values()) + 0.5
+    assert fixed[better] > min(fixed.values()) + 1
     assert chosen > fixed[better] - 0.2
 
 
