@@ -10,28 +10,8 @@ import numpy as np
 import quatarray as qa
 
 from . import damage
-from .bench_recovery import read_sample
-from .common import grid, peer, size, timed, unit, warm_allocator
-
-PICTURES = "motorcycle", "portrait", "slide", "galaxies", "bunny clip"
-
-
-def read_picture(name):
-    """The middle of a photograph, or ten frames of a clip, as (height, width, frames, 3)."""
-    if name == "bunny clip":
-        return read_sample("bigbuckbunny", 10).vector
-    samples, cbook = peer("skimage.data"), peer("matplotlib.cbook")
-    if name == "portrait":
-        rgb = qa.io.read_image(cbook.get_sample_data("grace_hopper.jpg", asfileobj=False)).vector
-    elif name == "motorcycle":
-        rgb = samples.stereo_motorcycle()[0] / 255
-    else:
-        rgb = (
-            samples.immunohistochemistry if name == "slide" else samples.hubble_deep_field
-        )() / 255
-    half = size(128, 32)
-    rows, columns = (slice(n // 2 - half, n // 2 + half) for n in rgb.shape[:2])
-    return rgb[rows, columns, None]
+from .common import grid, peer, timed, unit, warm_allocator
+from .samples import PICTURES, read_picture
 
 
 def _psnr(clean, rgb):
@@ -166,16 +146,38 @@ class Deblurring:
     track_time_over_denoise.param_names = ["picture", "boundary"]
 
 
+class CleanPicture:
+    """What `remove_impulses` does to a picture that has none."""
+
+    params, param_names = grid(PICTURES), ["picture"]
+
+    @unit("% of the pixels")
+    def track_changed(self, picture):
+        clean = read_picture(picture)
+        result = qa.recovery.remove_impulses(qa.from_vector(clean)).vector
+        print(f"{_psnr(clean, result):.1f} dB")
+        return 100 * (result != clean).any(axis=3).mean()
+
+
 def noisy(clean):
     """bench_recovery.py has the peer."""
     rgb = damage.add_noise(clean, 25, np.random.default_rng(0))
     return Problem(rgb, partial(qa.recovery.denoise, qa.from_vector(rgb), 25 / 255), list)
 
 
+def fringed(clean):
+    """A shake that turns the colours too, which no peer undoes."""
+    kernel = SHAKE * np.exp(0.05 * np.arange(len(SHAKE)) * qa.i)
+    blur = qa.sparse.convolution(kernel[..., None], clean.shape[:3])
+    observed = (blur @ qa.from_vector(clean).ravel()).reshape(clean.shape[:3])
+    return Problem(observed.vector, partial(qa.recovery.deblur, observed, kernel, 0.01), list)
+
+
 GROWING = {
     "complete": TASKS["20% known"],
     "denoise": noisy,
     "deblur": partial(TASKS["shake"], boundary="unknown"),
+    "deblur, quaternion kernel": fringed,
     "remove_impulses": TASKS["10% random colours"],
 }
 
