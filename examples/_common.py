@@ -80,7 +80,8 @@ def blur_kernel(text: str) -> np.ndarray:
         elif name == "box":
             kernel = np.ones((int(number), int(number)))
         else:
-            kernel = qa.io.read_image(text).vector.mean(axis=2)
+            is_array = Path(text).suffix.lower() in (".mat", ".npy", ".npz")  # of any scale
+            kernel = qa.io.read_image(text, peak=1 if is_array else None).vector.mean(axis=2)
     except (OSError, ValueError, MemoryError) as error:
         raise argparse.ArgumentTypeError(f"{error}. A kernel is {KERNELS}") from None
     if not kernel.sum() > 0:

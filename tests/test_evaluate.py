@@ -79,15 +79,28 @@ def test_a_kernel_from_a_file(evaluate, frames, tmp_path):
     assert_figures(table["colour.png"], frames[:1], result)
 
 
-@pytest.mark.parametrize(
-    ("easy", "hard"),
-    [
-        ("complete 0.6", "complete 0.2"),
-        ("remove_impulses 0.05", "remove_impulses 0.05 --sigma 20 --salt-and-pepper"),
-    ],
-)
-def test_levels_and_options_count(evaluate, easy, hard):
-    assert evaluate(*easy.split())["Mean"][0] > evaluate(*hard.split())["Mean"][0] + 3 > 25
+def test_a_stored_kernel_of_any_scale(evaluate, tmp_path):
+    np.save(tmp_path / "box.npy", np.full((3, 3), 2.5))
+    stored, named = (
+        evaluate("deblur", "5", "--kernel", x) for x in (f"{tmp_path}/box.npy", "box:3")
+    )
+    assert stored["Mean"][:2] == pytest.approx(named["Mean"][:2], abs=0.01)
+
+
+def test_completion(evaluate, frames):
+    table = evaluate("complete", "0.6", "--model", "gradient")
+    known = np.random.default_rng(0).random((32, 36, 1)) < 0.6
+    result = qa.recovery.complete(qa.io.from_rgb(frames[0])[..., None], known).tensor
+    assert_figures(table["colour.png"], frames[:1], result)
+
+
+def test_impulses(evaluate, frames):
+    table = evaluate("remove_impulses", "0.2", "--sigma", "5", "--salt-and-pepper", "--per-channel")
+    rng, shape = np.random.default_rng(0), (32, 36, 1, 3)
+    noisy = frames[0][:, :, None] / 255 + rng.normal(0, 5 / 255, shape)
+    speckled = np.where(rng.random(shape) < 0.2, rng.integers(2, size=shape), noisy)
+    result = qa.recovery.remove_impulses(qa.from_vector(speckled), 5 / 255)
+    assert_figures(table["colour.png"], frames[:1], result)
 
 
 def test_a_damaged_picture_leaves_no_mean(evaluate, folder, capsys):

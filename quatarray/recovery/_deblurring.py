@@ -10,7 +10,7 @@ from .._core.convert import components
 from .._core.hints import QuaternionLike, TensorLike
 from .._core.quaternion import QuaternionArray
 from .._kernels.runtime.jit import Floats
-from .._matrix.operands import require_finite
+from .._matrix.operands import require_finite, require_in_range
 from .._util.callbacks import asks_to_stop, check_function
 from .._util.progress import progress_bar
 from .._util.warn import warn
@@ -18,7 +18,7 @@ from . import _splitting
 from ._admm import Callback, as_clip
 from ._blur import Blur
 from ._colours import Coordinates, as_channels, normalise, principal_axes, varying_components
-from ._sigma import check_sigma, check_units
+from ._sigma import check_sigma, check_units, plausible
 from ._stopband import estimated_sigma
 
 Denoiser: TypeAlias = Callable[[QuaternionArray, float], TensorLike]
@@ -72,6 +72,8 @@ def _rotated_coordinates(given: Floats) -> Coordinates:
 def _before_blur(blurred: Coordinates, blur: Blur) -> Coordinates:
     """The coordinates in which the same channels are the sharp picture."""
     keeps_mean = abs(blur.total) > _LEAST_TOTAL * blur.gain
+    if not (keeps_mean or blur.mixes_colours):
+        warn("kernel's sum is nearly 0, which erases a picture's mean; the result's is about 0")
     with np.errstate(over="ignore"):
         offset = blurred.offset / blur.total if keeps_mean else np.zeros(4)
     return Coordinates(blurred.axes, offset, blurred.scale / blur.gain)
@@ -88,7 +90,8 @@ def _plugged_in(denoiser: Denoiser, sharp: Coordinates, ndim: int) -> _splitting
 
     def prior(x: Floats, _last: Floats, deviation: float, _step: int) -> Floats:
         noisy = _picture(x, sharp, ndim)
-        parts, shape = as_clip(denoiser(noisy, deviation * sharp.deviation), "denoiser's result")
+        sigma = plausible(deviation * sharp.deviation, noisy.components)
+        parts, shape = as_clip(denoiser(noisy, sigma), "denoiser's result")
         if shape != noisy.shape:
             raise ValueError(
                 f"denoiser must return the shape that it gets, {noisy.shape}, but returned {shape}"
@@ -127,8 +130,8 @@ def deblur(
         blur that papers simulate. It is quicker, but rings badly on any other picture.
     denoiser : callable, optional
         ``denoiser(X, sigma)`` returns the QuaternionArray X without white noise of that deviation,
-        as `denoise` does. It replaces the built-in filter. Unless `boundary` is "wrap", X has a
-        margin around it, so it is larger than A.
+        as `denoise` does. It replaces the built-in filter, and is called 24 times on a picture
+        with a margin around it, or with "wrap" 14 times on one of A's shape.
     callback : callable, optional
         It gets the estimate after each step, and may raise StopIteration to make that the result.
     progress : bool, optional
@@ -142,7 +145,8 @@ def deblur(
     Notes
     -----
     A quaternion kernel gives a pure picture a real part. If A has none, that is taken to have been
-    lost, as it is in a file. The result is pure unless A shows that the sharp picture was not.
+    lost, as it is in a file. A real part of the sharp picture counts as noise, and the result is
+    pure, unless its root mean square is above about 1.5% of A's largest value.
 
     Examples
     --------
@@ -172,6 +176,7 @@ def deblur(
         blurred = _principal_coordinates(given)
     y = blurred.channels(given)
     blur = Blur(taps, given.shape[:3], periodic=boundary == "wrap")
+    require_in_range(np.array(blur.gain), "the kernel's gain")
     if sigma is None:
         deviation = estimated_sigma(y[1:] if blur.mixes_colours else y, blur)
     else:
@@ -184,7 +189,7 @@ def deblur(
     prior: _splitting.Prior = _splitting.by_patches
     if denoiser is not None:
         prior = _plugged_in(denoiser, sharp, len(shape))
-        steps //= len(_splitting.IMAGE)  # a whole denoiser does the work of both our filters
+        steps //= 2  # a whole denoiser does the work of both our filters
     with progress_bar("deblur", steps, progress) as advance:
         for z in _splitting.estimates(blur, y, deviation, prior, steps):
             if advance is not None:

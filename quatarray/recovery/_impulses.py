@@ -12,14 +12,19 @@ from .._matrix.operands import require_finite
 from .._util.callbacks import asks_to_stop, check_function
 from .._util.loading import load
 from .._util.progress import progress_bar
+from .._util.warn import warn
 from . import _patches
 from ._admm import Callback, as_clip
 from ._colours import Coordinates, as_channels, normalise, varying_components
 from ._denoising import denoise
+from ._guess import guess_holes
 from ._outliers import Mixture
-from ._sigma import check_sigma, check_units
+from ._sigma import check_sigma, check_units, plausible, span
 
-# Pictures are scaled so that their median filter spans [-1, 1].
+_DENSE = 0.25  # a share of the pixels. Impulses of one value that are fewer seldom outlive a median
+_REGION, _SOLID = 7, 0.8  # a square of this side, with this share of one value, is not chance
+
+# Pictures are scaled so that their first guess spans [-1, 1].
 _FARTHEST = 8.0  # values beyond this are impulses whatever their size, which could overflow
 _SUSPECT = 0.4  # a value so far from the median starts as an impulse
 _STEPS = 20
@@ -29,6 +34,8 @@ _MOMENTUM = 0.7
 # prediction than one that it had to fill in.
 _FOLLOWING = 3.0
 _UNLIKELY = 0.1  # a value with a smaller chance of being an impulse is left as it is
+# Of the pixels that were removed, by share and by number. In print, about half touch the next one.
+_TOUCHING, _FEWEST_TOUCHING = 0.15, 20
 
 
 def _median(clip: Floats) -> Floats:
@@ -38,13 +45,36 @@ def _median(clip: Floats) -> Floats:
     return median
 
 
+def _salt(channel: Floats, median: Floats) -> Bools:
+    """Where a value that is scattered densely over the picture lies, outside regions of its own."""
+    found = np.zeros(channel.shape, bool)
+    values, counts = np.unique(channel, return_counts=True)
+    for value in values[counts > _DENSE * channel.size]:
+        here, elsewhere = channel == value, median != value
+        if np.count_nonzero(here & elsewhere) > _DENSE * np.count_nonzero(elsewhere):
+            nearby = load("scipy.ndimage").uniform_filter(here.astype(float), (1, _REGION, _REGION))
+            found |= here & (nearby < _SOLID)
+    return found
+
+
+def _first_guess(clip: Floats) -> Floats:
+    """A median filter. Dense salt without pepper would outvote the picture, so it is left out."""
+    median = _median(clip)
+    sound = ~np.array([*map(_salt, clip, median)])
+    if sound.all() or not sound.any(axis=(1, 2, 3)).all():
+        return median
+    filled = clip.copy()
+    guess_holes(filled, sound)
+    return _median(filled)
+
+
 def _coordinates(given: Floats, used: list[int]) -> Coordinates:
     """Scaled by the picture, not by its impulses. Equal components are one channel, as in grey."""
     clip = as_channels(given, used)
     axes = np.eye(4)[used]
     if (clip == clip[0]).all():
         axes = axes.sum(axis=0, keepdims=True) / math.sqrt(len(used))
-    smooth = _median(clip)
+    smooth = _first_guess(clip)
     middle, scale = normalise(clip if (smooth == smooth[:, :1, :1, :1]).all() else smooth)
     offset = given[0, 0, 0].copy()
     offset[used] = middle.ravel()
@@ -55,7 +85,7 @@ def _estimates(
     y: Floats, grey: Bools, advance: _patches.Advance
 ) -> Iterator[tuple[Floats, Floats]]:
     """After each step: every value's mean under the mixture, and its chance of being an impulse."""
-    x = _median(y)
+    x = _first_guess(y)
     mixture = Mixture(y, (abs(y - x) > _SUSPECT).astype(float), grey)
     mixture.update(y - x)
     x = y + mixture.chances * (x - y)
@@ -70,6 +100,15 @@ def _estimates(
     schedule = ((level, settings) for level in np.geomspace(*_LEVELS, _STEPS))
     steps = _patches.filter_steps(x, schedule, put_back, _MOMENTUM, advance)
     return ((x, mixture.chances) for x, _ in steps)
+
+
+def _lie_in_strokes(removed: Bools) -> bool:
+    """Whether pixels of (frames, height, width) touch each other more than chance explains."""
+    near, far = (
+        sum(np.count_nonzero(removed & np.roll(removed, distance, axis)) for axis in (1, 2)) / 2
+        for distance in (1, _REGION)
+    )
+    return near - far > max(_TOUCHING * np.count_nonzero(removed), _FEWEST_TOUCHING)
 
 
 def remove_impulses(
@@ -102,6 +141,11 @@ def remove_impulses(
     QuaternionArray
         Of the same shape. Nothing is clipped.
 
+    Warns
+    -----
+    UserWarning
+        If what was removed lies in strokes, and so may have been thin lettering.
+
     Examples
     --------
     >>> image = qa.io.read_video(sample_clip, stop=1)[30:94, 50:114, 0]
@@ -120,8 +164,7 @@ def remove_impulses(
     used = varying_components(given)
     if not used:
         return QuaternionArray._wrap(given.copy()).reshape(shape)
-    span = max(float(given[..., c].max()) - float(given[..., c].min()) for c in used)
-    check_units(sigma, span, math.prod(shape))
+    check_units(sigma, span(given), math.prod(shape))
     coordinates = _coordinates(given, used)
     with np.errstate(over="ignore"):
         limits = coordinates.offset + np.outer([-_FARTHEST, _FARTHEST], coordinates.deviation)
@@ -138,13 +181,18 @@ def remove_impulses(
         for x, chances in _estimates(y, grey, advance):
             if callback is not None and asks_to_stop(callback, repaired(x, chances)):
                 return repaired(x, chances)
+    if _lie_in_strokes((abs(x - y) > _SUSPECT).any(axis=0)):
+        warn(
+            "what remove_impulses removed lies in strokes or clumps, as impulses do not; it may be "
+            "lettering or other fine detail. For faults in known places, use `complete`"
+        )
     result = repaired(x, chances)
     if sigma == 0:
         return result
-    # What was filled in has no noise of its own.
-    left = None if sigma is None else sigma * math.sqrt(1 - chances.mean())
+    if sigma is not None:  # what was filled in has no noise of its own
+        sigma = plausible(sigma * math.sqrt(1 - chances.mean()), result.components)
     del x, y, chances
-    result = denoise(result, left, progress=progress)
+    result = denoise(result, sigma, progress=progress)
     if callback is not None:
         asks_to_stop(callback, result.copy())
     return result

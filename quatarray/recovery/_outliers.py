@@ -32,7 +32,7 @@ _FIRST_RATE = 0.1  # of pixels with impulses, before anything is learned
 _LEAST_RATE = 1e-5  # one of 0 could never grow
 _BINS = 256  # of the impulses' values
 _SPIKE = 8  # times the median count: salt or pepper. The other bins differ only by chance
-_LEAST_COUNT = 0.1
+_LEAST_COUNT = 0.1  # in a bin, so that no value is impossible for an impulse
 _GREY_WIDTH = 0.008  # a level in 255: the range of each chrominance that rounds to exactly grey
 _MOSTLY_GREY = 0.6  # a share of a pixel's sound neighbours. Among more, grey says nothing
 

@@ -33,13 +33,14 @@ FLAT = IMAGE._replace(
     patch=Box(1, 8, 8), window=Box(11, 16, 16), step=Box(1, 5, 5), members=40, coverage=0.4
 )
 DEEP = FLAT._replace(patch=Box(2, 6, 6), step=Box(2, 4, 4))
-# A bold filter is as good with fewer groups: in the trial, and in the first half of a clip's steps.
+# A bold filter is as good with fewer groups: in the trial, and in a clip's first steps.
 _SPARSE = {
     FLAT: FLAT._replace(step=Box(1, 6, 6), coverage=0.2),
     DEEP: DEEP._replace(step=Box(2, 5, 5), coverage=0.2),
 }
 
 STEPS = 40
+_SPARSE_STEPS = 20
 _MOMENTUM = 0.9
 # The filter's level of noise falls from the first to the last of these multiples of the error of
 # the first guess. A clip's groups are more alike than an image's, and allow a finer filter.
@@ -112,7 +113,7 @@ class _Plan(NamedTuple):
             if not is_clip:
                 yield level, IMAGE
             else:
-                yield level, _SPARSE[shape] if step < STEPS // 2 else shape
+                yield level, _SPARSE[shape] if step < _SPARSE_STEPS else shape
 
 
 def _squared_errors(x: Floats, truth: Floats, hidden: Bools) -> Floats:

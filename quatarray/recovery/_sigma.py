@@ -2,7 +2,19 @@
 
 import numpy as np
 
-_FEW = 100  # pixels; more than these show the range of their noise
+from .._kernels.runtime.jit import Floats
+
+_FEW = 100  # pixels. Among so few, noise may by chance span less than its deviation
+
+
+def span(parts: Floats) -> float:
+    """The largest range of one of the components."""
+    return max(float(parts[..., c].max()) - float(parts[..., c].min()) for c in range(4))
+
+
+def plausible(sigma: float, parts: Floats) -> float:
+    """A deviation that we derived, capped at the largest that these components can have."""
+    return min(sigma, span(parts) / 2)
 
 
 def check_sigma(sigma: float | None) -> None:
@@ -11,10 +23,10 @@ def check_sigma(sigma: float | None) -> None:
         raise ValueError(f"sigma must be one finite number of at least 0, got {sigma!r}")
 
 
-def check_units(sigma: float | None, span: float, pixels: int) -> None:
-    """Refuse more noise than a picture whose values have this span can hold."""
-    if sigma is not None and sigma > span and pixels > _FEW:
+def check_units(sigma: float | None, extent: float, pixels: int) -> None:
+    """Refuse more noise than a picture whose values have this extent can hold."""
+    if sigma is not None and sigma > extent and pixels > _FEW:
         raise ValueError(
-            f"sigma is {sigma:g}, but A's values span only {span:.3g}; "
+            f"sigma is {sigma:g}, but A's values span only {extent:.3g}; "
             "for a picture in [0, 1], divide a number of levels by 255"
         )

@@ -76,18 +76,24 @@ def estimates(blur: Blur, y: Floats, sigma: float, prior: Prior, steps: int) -> 
     levels = np.geomspace(max(_FIRST_LEVEL, last), last, steps)
     # A blur that mixes colours makes a real part, but a picture file cannot hold it.
     real_part_lost = blur.mixes_colours and not y[0].any()
-    x = blur.first_guess(y)
-    for step, level in enumerate(levels):
+
+    def fit(level: float) -> None:
         blur.fit(x, y, _PRIOR_WEIGHT * (sigma / level) ** 2, real_part_lost)
-        if step == 0:
-            is_pure = real_part_lost or (blur.mixes_colours and _is_faint(x[0][blur.inside]))
-            free = x[1:] if is_pure else x
-            z = free.copy()
+
+    x = blur.first_guess(y)
+    fit(levels[0])
+    is_pure = real_part_lost or (blur.mixes_colours and _is_faint(x[0][blur.inside]))
+    free = x[1:] if is_pure else x  # a view of the channels that the prior sees
+    z = free.copy()
+    for step, level in enumerate(levels):
+        if step > 0:
+            fit(level)
         new = prior(free, z, float(level), step)
-        if is_pure:
-            x[0] = 0.0
+        # The next fit starts from new + momentum × (new - z), without a real part if it is pure.
         np.subtract(new, z, out=free)
         free *= _MOMENTUM
         free += new
+        if is_pure:
+            x[0] = 0.0
         z = new
         yield z[:, *blur.inside]

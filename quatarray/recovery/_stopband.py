@@ -15,13 +15,15 @@ from ._blur import Blur
 from ._noise import noise_variance
 
 _RING = 1 / 32  # its width, in cycles per pixel
-_QUANTILES = 0.0, 0.1, 0.3, 1.0  # of the blur's power, which cut a ring into cells
+_QUANTILES = 0.1, 0.3  # of the blur's power, which cut a ring into cells
 _FEWEST = 40  # frequencies in a cell
 _BEYOND_DOUBT = 4.0  # a cell's power over the bound, which directions in a picture do not explain
-_FLUKES = 3  # cells. Lines that cross the blur's can fill so many, but a codec's errors fill dozens
-# The worst other cell's variance over the usual estimate. White noise gives up to 3.5, and a JPEG 5
-# to 1000. The cell is believed more and more between these ratios. In the end it counts thrice,
-# as a codec's worst errors hide in the passband.
+# Straight lines in a picture can put that much power into a few cells, so the strongest ones are
+# ignored. A codec's errors fill dozens.
+_FLUKES = 3
+# The next cell's variance is up to 3.5 times the usual estimate for white noise, and 5 to 1000
+# times for a JPEG. Between these ratios, its weight grows from the first to the second. That is
+# above 1, since a codec's worst errors lie at frequencies where the picture hides them.
 _RATIOS, _WEIGHTS = (4.0, 8.0), (0.25, 3.0)
 
 
@@ -35,7 +37,7 @@ def _levels(power: Floats, passed: Floats, rings: Floats) -> Iterator[float]:
             continue
         own, gains = power[here], passed[here]
         sharp = min(sharp, own.sum() / gains.sum())
-        ends = (np.array(_QUANTILES[1:-1]) * len(gains)).astype(int)
+        ends = (np.array(_QUANTILES) * len(gains)).astype(int)
         for cell in np.split(np.argsort(gains), ends):
             if len(cell) < _FEWEST:
                 continue

@@ -185,7 +185,7 @@ def _solve(
         try:
             z, info = run(maxiter=maxiter, callback=None if callback is None else report)
         except Stopped as stop:
-            z, info = stop.args
+            z, info = stop.args  # what `report` got, and its step
             if not np.ndim(z):  # SciPy forms an iterate within a cycle only at its limit of steps
                 z, _ = run(maxiter=info, callback=lambda _: None, callback_type="legacy")
         if not np.isfinite(z).all():

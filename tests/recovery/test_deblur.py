@@ -94,14 +94,15 @@ def test_clips(video, kernel):
 
 
 @pytest.mark.parametrize("real_part", ["kept", "lost", "the picture's own"])
-def test_a_kernel_that_mixes_colours(video, real_part):
+@pytest.mark.parametrize("sigma", [0.005, None])
+def test_a_kernel_that_mixes_colours(video, real_part, sigma):
     clean = video[:48, :48, 0]
     if real_part == "the picture's own":
         clean = clean + clean.y.T
     observed = blurred(clean, FRINGE, 0.005)
     if real_part == "lost":
         observed = qa.from_vector(observed.vector)
-    result = deblur(observed, FRINGE, 0.005, boundary="wrap")
+    result = deblur(observed, FRINGE, sigma, boundary="wrap")
     assert np.sqrt(np.mean(abs(result - clean) ** 2)) < 0.04
     assert result.w.any() == clean.w.any()
 
@@ -112,6 +113,13 @@ def test_compression_counts_as_noise(photo):
     observed = qa.io.from_rgb(np.array(Image.open(file)))
     estimated, clean = (psnr(photo, deblur(observed, SHAKE, x)) for x in (None, 0.003))
     assert estimated > max(clean + 1, psnr(photo, observed) + 3)
+
+
+def test_straight_lines_are_not_noise():
+    clean, kernel = qa.io.from_rgb(skimage.data.text()[:128, -128:]), np.full((9, 1), 1 / 9)
+    observed = qa.from_vector(blurred(clean, kernel, 0.004).y[..., None] * np.ones(3))
+    known, estimated = (deblur(observed, kernel, x, boundary="wrap") for x in (0.004, None))
+    assert psnr(clean, estimated) > psnr(clean, known) - 0.5
 
 
 def test_no_noise_at_all(video):
@@ -169,6 +177,26 @@ def test_a_denoiser_of_ones_own(video):
     assert psnr(clean, deblur(observed, STREAK, 5, denoiser=smooth), peak=255) < 25
 
 
+def test_a_denoiser_gets_a_sigma_that_suits_the_picture(video):
+    grey, unit = video[:24, :24, 0].y, qa.i + qa.j + qa.k
+
+    def sigmas(A, sigma):
+        seen = []
+        deblur(A, STREAK, sigma, denoiser=lambda X, s: seen.append(s) or denoise(X, s))
+        return seen
+
+    assert sigmas(grey * unit, 0.02)[-1] == pytest.approx(sigmas(grey, 0.02)[-1])
+    faint = blurred(0.3 + 0.02 * grey * unit, STREAK, 0.03)
+    assert len(sigmas(faint, 0.03)) == 24
+
+
+def test_a_kernel_that_erases_the_mean(video):
+    clean, kernel = video[:24, :24, 0], np.array([[1, -0.995]])
+    with pytest.warns(UserWarning, match="erases a picture's mean"):
+        result = deblur(blurred(clean, kernel), kernel, 0, boundary="wrap")
+    assert psnr(clean - clean.mean(), result - result.mean()) > 35
+
+
 @pytest.mark.parametrize(
     ("options", "error", "message"),
     [
@@ -179,6 +207,7 @@ def test_a_denoiser_of_ones_own(video):
         ({"kernel": np.zeros((3, 3))}, ValueError, "all zero"),
         ({"kernel": [[1, np.nan]]}, ValueError, "kernel.*NaN"),
         ({"kernel": [[1, np.inf]]}, ValueError, "kernel.*inf"),
+        ({"kernel": [[1e308, 1e308]]}, ValueError, "gain would overflow"),
         ({"A": qa.full((12, 12), np.nan)}, ValueError, "A.*NaN"),
         ({"sigma": -1}, ValueError, "sigma must be"),
         ({"sigma": 7.65}, ValueError, "divide a number of levels by 255"),

@@ -36,6 +36,19 @@ def test_each_kind(photo, rng, share, lead, salt_and_pepper, per_channel):
     assert lead_over_medians(photo, speckled) > lead
 
 
+@pytest.mark.parametrize("salt", [1, 255])
+def test_dense_salt_in_a_dark_picture(photo, rng, salt):
+    dark = 0.1 * photo
+    assert quality(dark, repaired(np.where(rng.random((64, 64, 1)) < 0.4, salt, dark))) > 48
+
+
+def test_thin_print_is_kept_or_warned_of():
+    page = skimage.data.page()[:96, 150:246, None].repeat(3, axis=2) / 255
+    assert quality(page, repaired(page)) > 40
+    with pytest.warns(UserWarning, match="lies in strokes"):
+        repaired(np.rint(page))
+
+
 def test_grey_impulses_in_a_colour_picture(photo, rng):
     hit, greys = rng.random((2, 64, 64, 1))
     assert lead_over_medians(photo, np.where(hit < 0.3, greys, photo)) > 5
@@ -87,17 +100,18 @@ def test_threads_chunks_scale_and_offset_change_nothing(photo, rng, monkeypatch)
     assert np.array_equal(speckled, before)
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (3, 2), (2, 2, 7), (40, 1, 2)])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 8), (40, 1, 2)])
 def test_tiny_and_constant_pictures(rng, shape):
-    result = repaired(rng.random((*shape, 3)))
-    assert -0.5 < result.min() <= result.max() < 1.5
+    ramp = np.linspace(0, 1, 3 * np.prod(shape)).reshape(*shape, 3)
+    np.testing.assert_allclose(repaired(ramp), ramp, atol=0.02)
     constant = qa.full(shape, 0.3 * qa.j)
     assert np.array_equal(remove_impulses(constant), constant)
 
 
-def test_specks_on_a_blank_page(rng):
+@pytest.mark.parametrize("sigma", [0, 0.02])
+def test_specks_on_a_blank_page(rng, sigma):
     page = np.ones((32, 32, 3))
-    assert quality(page, repaired(damage.add_impulses(page, 0.02, rng))) > 50
+    assert quality(page, repaired(damage.add_impulses(page, 0.02, rng), sigma)) > 50
 
 
 def test_bad_input(photo):
