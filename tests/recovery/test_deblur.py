@@ -116,7 +116,8 @@ def test_compression_counts_as_noise(photo):
 
 
 def test_straight_lines_are_not_noise():
-    clean, kernel = qa.io.from_rgb(skimage.data.text()[:128, -128:]), np.full((9, 1), 1 / 9)
+    clean = skimage.data.text()[:128, -128:] / 255 * (qa.i + qa.j + qa.k)
+    kernel = np.full((9, 1), 1 / 9)
     observed = qa.from_vector(blurred(clean, kernel, 0.004).y[..., None] * np.ones(3))
     known, estimated = (deblur(observed, kernel, x, boundary="wrap") for x in (0.004, None))
     assert psnr(clean, estimated) > psnr(clean, known) - 0.5
