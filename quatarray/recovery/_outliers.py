@@ -30,6 +30,7 @@ _LEAST_VARIANCE = 0.003  # along any axis of colour, over their mean
 
 _FIRST_RATE = 0.1  # of pixels with impulses, before anything is learned
 _LEAST_RATE = 1e-5  # one of 0 could never grow
+_MOST_VALUES = 0.42  # a share. Without a limit, strong Gaussian noise ends as nothing but impulses
 _BINS = 256  # of the impulses' values
 _SPIKE = 8  # times the median count: salt or pepper. The other bins differ only by chance
 _LEAST_COUNT = 0.1  # in a bin, so that no value is impossible for an impulse
@@ -132,6 +133,8 @@ class Mixture:
             weights = by_channel * plainness[part]
             counts += np.bincount(self._bins[:, part].ravel(), weights.ravel(), _BINS)
         self._rates = rates / len(scales) + _LEAST_RATE
+        self._rates[1:] *= _MOST_VALUES / max(_MOST_VALUES, float(chances.mean()))
+        self._rates[0] = 1 - self._rates[1:].sum()
         usual = np.median(counts) + _LEAST_COUNT
         counts[counts < _SPIKE * usual] = usual
         self._density = counts / (counts.sum() * self._width)

@@ -76,6 +76,12 @@ def test_with_gaussian_noise(photo, rng, sigma):
     assert quality(photo, result) > without_impulses - 2.5
 
 
+def test_with_strong_noise_that_was_clipped(photo, rng):
+    noisy = damage.add_noise(photo, 25, rng).clip(0, 1)
+    speckled = damage.add_impulses(noisy, 0.4, rng, per_channel=True)
+    assert lead_over_medians(photo, speckled, 25 / 255) > 2.5
+
+
 def test_sound_values_are_returned_unchanged(photo, rng):
     assert quality(photo, repaired(photo)) > 45
     speckled = damage.add_impulses(photo, 0.1, rng, per_channel=True)
