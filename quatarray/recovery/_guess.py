@@ -1,4 +1,4 @@
-"""A first guess for the holes, and known pixels to test it on.
+"""A first guess for the holes.
 
 Clips are (channels, frames, height, width). A mask has one channel for all, or one for each.
 """
@@ -11,8 +11,6 @@ from .._util.loading import load
 
 _BLUR = 0.7  # pixels: the deviation of the weights
 _COARSE_WEIGHT = 0.02  # of a coarser grid's guess, relative to the mean weight
-_MOSTLY_KNOWN = 0.6  # a share of the pixels. With fewer, hiding as many again would leave too few
-_HIDDEN = 0.15  # the share of them that is hidden then
 
 
 def _blurred(x: Floats, sigma: float) -> Floats:
@@ -47,15 +45,3 @@ def share_out_of_reach(known: Bools) -> float:
     """That of the holes which only the coarser grids fill."""
     is_deep = _blurred(known[0].astype(float), _BLUR)[~known[0]] == 0
     return float(is_deep.mean()) if is_deep.size else 0.0
-
-
-def like_the_holes(known: Bools) -> Bools:
-    """Known pixels to hide for a test. They lie under a shifted copy of the holes."""
-    mask = known[0]
-    shifted = np.roll(mask, [side // 3 + 1 for side in mask.shape], (0, 1, 2))
-    hidden: Bools = known & ~shifted
-    if shifted.mean() <= _MOSTLY_KNOWN:
-        # A hole that goes through every frame, or along a whole line, is harder than one pixel.
-        sides = [n if np.diff(mask, axis=axis).any() else 1 for axis, n in enumerate(mask.shape)]
-        hidden &= np.random.default_rng(0).random(sides) < _HIDDEN
-    return hidden

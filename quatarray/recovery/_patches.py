@@ -13,7 +13,8 @@ from .._kernels.patches.matching import Box
 from .._kernels.runtime.jit import Floats
 from ._admm import size
 from ._colours import along, principal_axes
-from ._guess import guess_holes, like_the_holes, share_out_of_reach
+from ._guess import guess_holes, share_out_of_reach
+from ._trial import lead_of_deep_patches, like_the_holes, squared_errors
 
 Advance: TypeAlias = Callable[[float], object] | None
 
@@ -54,7 +55,6 @@ _SCARCITY_POWER = 0.6
 _STEPS_PER_TRIAL_STEP = 8  # five steps of each shape foretell which is ahead after forty
 _TRIAL_LEVELS = 2.5, 0.5  # times the first level: a bolder filter shows the difference sooner
 _CLEAR_LEAD = 0.4  # dB in the trial. With a smaller one, the two shapes by turns beat either
-_DOUBT = 2.5  # per dB. Times the variance of the lead, it is taken off it; see `_lead`
 
 
 def filter_steps(
@@ -116,22 +116,6 @@ class _Plan(NamedTuple):
                 yield level, _SPARSE[shape] if step < _SPARSE_STEPS else shape
 
 
-def _squared_errors(x: Floats, truth: Floats, hidden: Bools) -> Floats:
-    """Of each pixel with hidden values, summed over those, and never 0."""
-    squares: Floats = np.square(x - truth).sum(axis=0, where=hidden)[hidden.any(axis=0)]
-    return squares + np.finfo(float).eps ** 2
-
-
-def _lead(deep: Floats, flat: Floats) -> float:
-    """That of the deep patches in dB, from each shape's squared errors.
-
-    If a few large errors decide it, it is in doubt. They come from irregular motion, where deep
-    patches leave ghosts, so the doubt counts against those.
-    """
-    variance = (10 / math.log(10) * size(flat / flat.sum() - deep / deep.sum())) ** 2
-    return 10 * math.log10(flat.sum() / deep.sum()) - _DOUBT * variance
-
-
 def _rehearse(clip: Floats, known: Bools, steps: int, advance: Advance) -> _Plan:
     """Hide some known pixels, and see how the guess and each shape of patch bring them back."""
     hidden = like_the_holes(known)
@@ -141,16 +125,16 @@ def _rehearse(clip: Floats, known: Bools, steps: int, advance: Advance) -> _Plan
     guess = clip.copy()
     guess_holes(guess, rest)
     count = np.count_nonzero(np.broadcast_to(hidden, clip.shape))
-    levels = _levels(known, math.sqrt(_squared_errors(guess, clip, hidden).sum() / count))
+    levels = _levels(known, math.sqrt(squared_errors(guess, clip, hidden).sum() / count))
     if not steps:
         return _Plan(levels)
 
     def errors_with(shape: Settings) -> Floats:
         schedule = ((levels[0] * x, _SPARSE[shape]) for x in np.geomspace(*_TRIAL_LEVELS, steps))
         x, _ = collections.deque(_filling(guess, rest, schedule, advance), maxlen=1).pop()
-        return _squared_errors(x, clip, hidden)
+        return squared_errors(x, clip, hidden)
 
-    lead = _lead(errors_with(DEEP), errors_with(FLAT))
+    lead = lead_of_deep_patches(errors_with(DEEP), errors_with(FLAT))
     lead /= min(1.0, float(known.mean()) / _SCARCE)  # scarce pixels spread more slowly
     return _Plan(levels, float(np.interp(lead, [-_CLEAR_LEAD, _CLEAR_LEAD], [0, 1])))
 

@@ -9,7 +9,7 @@ import skimage.data
 import quatarray as qa
 from quatarray._kernels.patches.groups import Settings, filter_groups
 from quatarray._kernels.patches.matching import Box
-from quatarray.recovery import _patches, complete, denoise, psnr
+from quatarray.recovery import _patches, _trial, complete, denoise, psnr
 
 
 def by_definition(clip, oracle, guide, tau, s):
@@ -102,6 +102,23 @@ def test_the_shape_of_patches_suits_the_motion(rng, monkeypatch, moves, better):
         fixed[name] = psnr(pan, patches(pan, mask))
     assert fixed[better] > min(fixed.values()) + 1
     assert chosen > fixed[better] - 0.2
+
+
+def test_a_lead_counts_as_far_as_it_can_be_trusted(rng):
+    flat = rng.uniform(0.5, 1.5, (4, 32, 32))
+
+    def lead(factors):
+        """If the deep patches' squared errors are these multiples of the flat ones'."""
+        return _trial.lead_of_deep_patches(flat * factors, flat)
+
+    scattered = rng.uniform(0.4, 0.6, flat.shape)
+    assert lead(scattered) == pytest.approx(10 * np.log10(2), rel=0.2)
+    assert 0 < lead(scattered[:, ::8, ::8].repeat(8, 1).repeat(8, 2)) < 0.3
+    flat[0, 0, 0], scattered[:] = flat.sum(), 1.0
+    scattered[0, 0, 0] = 0.0  # one pixel makes a lead of 3 dB
+    assert lead(scattered) < 0
+    flat[1:] = 0.0  # too little was hidden
+    assert lead(0.5) == -np.inf
 
 
 def test_scratches_holes_and_single_channels(video, rng):
