@@ -19,6 +19,7 @@ _BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
 _DEFINITION = runpy.run_path(str(_BENCHMARKS / "definition.py"))
 damage = SimpleNamespace(**runpy.run_path(str(_BENCHMARKS / "damage.py")))
 KERNELS = "shake, gaussian:DEVIATION, box:SIDE, or a picture, .mat or .npy file"
+KERNEL_HELP = f"{KERNELS} (default: %(default)s)"
 
 
 def sample_clip(name: str) -> Path:
@@ -41,6 +42,12 @@ def clip_parser(
     parser.add_argument("--frames", type=int, default=frames, help="the most frames to read")
     parser.add_argument("--size", type=int, default=size, help="the most pixels on the longer side")
     parser.add_argument("--output", default=picture, help="the picture to save")
+    add_file_options(parser)
+    return parser
+
+
+def add_file_options(parser: argparse.ArgumentParser) -> None:
+    """Those that say how to read a file that does not describe itself."""
     files = parser.add_argument_group("for .mat, .npy and raw .yuv files")
     files.add_argument("--variable", help="the array in a .mat file")
     files.add_argument("--channel-axis", type=int, help="the axis of the colours")
@@ -48,7 +55,19 @@ def clip_parser(
     files.add_argument("--peak", type=float, help="the value of white")
     files.add_argument("--raw-size", type=int, nargs=2, metavar=("HEIGHT", "WIDTH"))
     files.add_argument("--pixel-format", default="yuv420p", help="FFmpeg's name for it")
-    return parser
+
+
+def read_frames(
+    path: str | Path, args: argparse.Namespace, start: int, stop: int | None
+) -> qa.QuaternionArray:
+    """Read with the file options, or end with a message that names them as they are typed."""
+    options = {name: getattr(args, name) for name in _FILE_OPTIONS}
+    try:
+        return qa.io.read_video(path, start=start, stop=stop, size=args.size, **options)
+    except (OSError, ValueError, MemoryError) as error:
+        keyword = rf"\b({'|'.join(_FILE_OPTIONS)})="
+        message = re.sub(keyword, lambda x: f"--{x[1].replace('_', '-')} ", str(error))
+        raise SystemExit(message) from None
 
 
 def read_clip(
@@ -56,15 +75,9 @@ def read_clip(
 ) -> qa.QuaternionArray:
     """The clip that the arguments name, or else this sample from frame `start` on."""
     path, start = (args.video, 0) if args.video else (sample_clip(sample), start)
-    options = {name: getattr(args, name) for name in _FILE_OPTIONS}
-    try:
-        video = qa.io.read_video(
-            path, start=start, stop=start + args.frames, size=args.size, **options
-        )
-    except (OSError, ValueError, MemoryError) as error:
-        keyword = rf"\b({'|'.join(_FILE_OPTIONS)})="
-        message = re.sub(keyword, lambda x: f"--{x[1].replace('_', '-')} ", str(error))
-        raise SystemExit(message) from None
+    if Path(path).resolve() == Path(args.output).resolve():
+        raise SystemExit(f"--output would replace the input, {path}")
+    video = read_frames(path, args, start, start + args.frames)
     print(f"{Path(path).name}: (height, width, frames) = {video.shape}")
     return video
 

@@ -1,7 +1,15 @@
 """Blur a picture as a camera would, with noise and no periodic edges, and make it sharp again."""
 
 import numpy as np
-from _common import KERNELS, blur_kernel, clip_parser, damage, levels, read_clip, save_comparison
+from _common import (
+    KERNEL_HELP,
+    blur_kernel,
+    clip_parser,
+    damage,
+    levels,
+    read_clip,
+    save_comparison,
+)
 
 import quatarray as qa
 
@@ -9,7 +17,7 @@ import quatarray as qa
 def main() -> None:
     """Save the original, the blurred picture and the result."""
     parser = clip_parser(__doc__, "deblur_photo.png", frames=1)
-    parser.add_argument("--kernel", type=blur_kernel, default="shake", help=KERNELS)
+    parser.add_argument("--kernel", type=blur_kernel, default="shake", help=KERNEL_HELP)
     parser.add_argument("--sigma", type=levels, default=2.55, help="the noise, in levels of 255")
     args = parser.parse_args()
     scene = read_clip(args, "bikes.mp4", start=150)

@@ -6,13 +6,25 @@ its edges. A clip's figure is the mean of its frames'. A grey picture gets grey 
 """
 
 import argparse
+import re
+import shlex
 import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from _common import KERNELS, add_impulse_options, blur_kernel, damage, levels, share, timed
+from _common import (
+    KERNEL_HELP,
+    add_file_options,
+    add_impulse_options,
+    blur_kernel,
+    damage,
+    levels,
+    read_frames,
+    share,
+    timed,
+)
 
 import quatarray as qa
 
@@ -75,6 +87,7 @@ def parse_arguments() -> argparse.Namespace:
         task.add_argument("--frames", type=int, help="the most frames to read of a clip")
         task.add_argument("--size", type=int, help="the most pixels on the longer side")
         task.add_argument("--seed", type=int, default=0, help="of the damage")
+        add_file_options(task)
         if spoil is not holes:
             task.add_argument("--blind", action="store_true", help="let sigma be estimated")
         return task
@@ -82,11 +95,16 @@ def parse_arguments() -> argparse.Namespace:
     deviation = "the deviation of the noise, in levels of 255"
     add_task("denoise", noise, levels, deviation)
     task = add_task("deblur", blur, levels, deviation)
-    task.add_argument("--kernel", type=blur_kernel, default="gaussian:1.6", help=KERNELS)
+    task.add_argument("--kernel", type=blur_kernel, default="gaussian:1.6", help=KERNEL_HELP)
     add_impulse_options(add_task("remove_impulses", impulses, share, "the share that is replaced"))
     task = add_task("complete", holes, share, "the share of the pixels that is kept")
     task.add_argument("--model", choices=["patches", "gradient", "nuclear"], default="patches")
     return parser.parse_args()
+
+
+def in_natural_order(path: Path) -> list[str | int]:
+    """A key that sorts img2 before img10."""
+    return [int(x) if n % 2 else x for n, x in enumerate(re.split(r"([0-9]+)", path.name))]
 
 
 def entries(folder: Path) -> list[Path]:
@@ -94,7 +112,7 @@ def entries(folder: Path) -> list[Path]:
     if not folder.is_dir():
         raise SystemExit(f"{folder} is not a folder")
     paths = []
-    for path in sorted(x for x in folder.iterdir() if not x.name.startswith(".")):
+    for path in sorted(folder.glob("[!.]*"), key=in_natural_order):
         if path.suffix.lower() in NOT_PICTURES or path.name.lower() in NOTICES:
             print(f"Leaving out {path.name}", file=sys.stderr)
         else:
@@ -111,9 +129,8 @@ def warm_up(args: argparse.Namespace) -> None:
     args.spoil(rng.random((*sides, 1, 3)), rng, args)()
 
 
-def measure(path: Path, args: argparse.Namespace) -> tuple[float, float, float]:
+def measure(clean: qa.QuaternionArray, args: argparse.Namespace) -> tuple[float, float, float]:
     """PSNR, SSIM and seconds."""
-    clean = qa.io.read_video(path, stop=args.frames, size=args.size)
     is_grey = np.array_equal(clean.x, clean.y) and np.array_equal(clean.x, clean.z)
     channels = clean.vector[..., :1] if is_grey else clean.vector
     result, seconds = timed(args.spoil(channels, np.random.default_rng(args.seed), args))
@@ -126,25 +143,30 @@ def main() -> None:
     """Print the table in Markdown, a row at a time."""
     args = parse_arguments()
     paths = entries(args.folder)
-    title = f"{args.task} {args.level:g}"
-    width = max(len(title), *(len(path.name) for path in paths))
+    for path in paths:  # so that a stray file ends the run now, and not after an hour
+        read_frames(path, args, 0, 1)
+    width = max(len("Picture"), *(len(path.name) for path in paths))
 
-    def print_row(name: str, psnr: float, ssim: float, seconds: float) -> None:
-        print(f"| {name:{width}} | {psnr:9.2f} | {ssim:6.4f} | {seconds:8.2f} |", flush=True)
+    def print_row(name: str, size: str, psnr: float, ssim: float, seconds: float) -> None:
+        name = name.replace("|", r"\|")
+        figures = f"{psnr:9.2f} | {ssim:6.4f} | {seconds:8.2f}"
+        print(f"| {name:{width}} | {size:>17} | {figures} |", flush=True)
 
-    print(f"| {title:{width}} | PSNR (dB) |   SSIM | Time (s) |")
-    print(f"| {'-' * width} | --------: | -----: | -------: |")
+    print(shlex.join(sys.argv[1:]), end="\n\n")
+    print(f"| {'Picture':{width}} | {'Size x frames':>17} | PSNR (dB) |   SSIM | Time (s) |")
+    print(f"| {'-' * width} | ----------------: | --------: | -----: | -------: |")
     rows = []
     for path in paths:
+        clean = read_frames(path, args, 0, args.frames)
         try:
             if not rows:
                 warm_up(args)
-            rows.append(measure(path, args))
-        except (OSError, ValueError, MemoryError) as error:
+            rows.append(measure(clean, args))
+        except ValueError as error:
             # A mean without this picture would pass for that of the whole set.
-            raise SystemExit(f"{path.name}: {error}") from None
-        print_row(path.name, *rows[-1])
-    print_row("Mean", *np.mean(rows, axis=0))
+            raise SystemExit(f"Stopped at {path.name}: {error}") from None
+        print_row(path.name, " x ".join(map(str, clean.shape)), *rows[-1])
+    print_row("Mean", "", *np.mean(rows, axis=0))
 
 
 if __name__ == "__main__":

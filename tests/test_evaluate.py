@@ -1,12 +1,14 @@
 """The command that makes a paper's table, against the protocol written out with other libraries."""
 
 import runpy
+import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.io import savemat
 from scipy.ndimage import convolve
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
@@ -40,8 +42,8 @@ def evaluate(folder, monkeypatch, capsys):
         monkeypatch.syspath_prepend(SCRIPT.parent)
         monkeypatch.setattr(sys, "argv", [SCRIPT.name, str(folder), *arguments])
         runpy.run_path(str(SCRIPT), run_name="__main__")
-        rows = (line.split("|")[1:-1] for line in capsys.readouterr().out.splitlines()[2:])
-        return {name.strip(): np.array(figures, float) for name, *figures in rows}
+        rows = (line.split("|")[1:-1] for line in capsys.readouterr().out.splitlines()[4:])
+        return {name.strip(): np.array(figures, float) for name, _, *figures in rows}
 
     return evaluate
 
@@ -103,11 +105,21 @@ def test_impulses(evaluate, frames):
     assert_figures(table["colour.png"], frames[:1], result)
 
 
-def test_a_damaged_picture_leaves_no_mean(evaluate, folder, capsys):
+def test_numbered_pictures_and_file_options(evaluate, folder, frames):
+    shutil.rmtree(folder)
+    folder.mkdir()
+    for number in (10, 2):
+        savemat(folder / f"img{number}.mat", {"X": frames[0], "Y": frames[1]})
+    with pytest.raises(SystemExit, match="--variable"):
+        evaluate("denoise", "25")
+    assert list(evaluate("denoise", "25", "--variable", "Y")) == ["img2.mat", "img10.mat", "Mean"]
+
+
+def test_a_damaged_picture_is_found_first(evaluate, folder, capsys):
     (folder / "cut.png").write_bytes((folder / "colour.png").read_bytes()[:200])
     with pytest.raises(SystemExit, match=r"cut\.png"):
         evaluate("denoise", "25")
-    assert "Mean" not in capsys.readouterr().out
+    assert not capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

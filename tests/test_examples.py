@@ -124,6 +124,13 @@ def test_every_clip_example_takes_a_mat_file(tmp_path, monkeypatch):
             runpy.run_path(str(script), run_name="__main__")
 
 
+def test_an_example_does_not_replace_its_input(monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    monkeypatch.setattr(sys, "argv", ["remove_impulses.py", "a.png", "--output", "./a.png"])
+    with pytest.raises(SystemExit, match="would replace the input"):
+        runpy.run_path(str(EXAMPLES / "remove_impulses.py"), run_name="__main__")
+
+
 def test_dask_product(run):
     output = run("dask_product", "-n", "20", "-p", "4", "--chunk", "8")
     assert figure(r"relative error (\S+)", output) < 1e-14

@@ -18,7 +18,7 @@ from . import _splitting
 from ._admm import Callback, as_clip
 from ._blur import Blur
 from ._colours import Coordinates, as_channels, normalise, principal_axes, varying_components
-from ._sigma import check_sigma, check_units, plausible
+from ._sigma import check_sigma, check_units, plausible, rounding_noise
 from ._stopband import estimated_sigma
 
 Denoiser: TypeAlias = Callable[[QuaternionArray, float], TensorLike]
@@ -46,6 +46,8 @@ def _as_kernel(kernel: QuaternionLike, shape: tuple[int, ...]) -> Floats:
             "kernel looks like a grey picture that was read from a file, and as a quaternion "
             "kernel it mixes colours; for a plain blur, pass `kernel.x / kernel.x.sum()`"
         )
+    if sides[2:] == (3,) and np.allclose(taps[..., 0].sum(axis=(0, 1)), 1):
+        warn("kernel looks like one blur for each of R, G and B, but its third axis is time")
     return taps.reshape(*(*sides, 1)[:3], 4)
 
 
@@ -125,6 +127,7 @@ def deblur(
     sigma : float, optional
         The standard deviation of white noise in each of R, G and B, in the units of A. By default
         it is estimated. Raise it if the result rings, as it does if the kernel is not quite right.
+        Yours must cover the errors of compression too. Those of rounding to 8 bits are its least.
     boundary : {"unknown", "wrap"}, optional
         By default A is part of a larger blurred scene, as a photograph is. "wrap" is the periodic
         blur that papers simulate. It is quicker, but rings badly on any other picture.
@@ -182,7 +185,7 @@ def deblur(
     else:
         if y.any():
             check_units(sigma, 2 * blurred.scale, math.prod(shape))
-        deviation = sigma / blurred.deviation
+        deviation = max(sigma, rounding_noise(given)) / blurred.deviation
     sharp = _before_blur(blurred, blur)
 
     steps = _splitting.STEPS if boundary == "wrap" else _splitting.STEPS_WITH_MARGINS

@@ -1,15 +1,28 @@
-"""Checks of ``sigma``, the deviation of the noise that a user states."""
+"""Checks and bounds of ``sigma``, the deviation of the noise that a user states."""
+
+import math
 
 import numpy as np
 
 from .._kernels.runtime.jit import Floats
 
+_WHOLE = 1e-3  # of a level, which allows for values that were kept as float32
 _FEW = 100  # pixels. Among so few, noise may by chance span less than its deviation
 
 
 def span(parts: Floats) -> float:
     """The largest range of one of the components."""
     return max(float(parts[..., c].max()) - float(parts[..., c].min()) for c in range(4))
+
+
+def rounding_noise(parts: Floats) -> float:
+    """The deviation of the errors of rounding, if the values are 8-bit levels, and otherwise 0."""
+    if parts.min() < 0 or not 1 / 255 <= parts.max() <= 255:
+        return 0.0
+    level = 1 / 255 if parts.max() <= 1 else 1.0
+    levels = parts / level
+    levels -= np.rint(levels)
+    return level / math.sqrt(12) if abs(levels).max() < _WHOLE else 0.0
 
 
 def plausible(sigma: float, parts: Floats) -> float:

@@ -128,6 +128,14 @@ def test_no_noise_at_all(video):
     assert psnr(clean, deblur(blurred(clean, STREAK), STREAK, 0, boundary="wrap")) > 45
 
 
+@pytest.mark.parametrize("white", [1, 255])
+def test_rounding_is_the_least_noise(photo, white):
+    clean, kernel = photo[:48, :48], np.full((5, 5), 1 / 25)
+    stored = qa.from_vector(np.rint(255 * blurred(clean, kernel).vector) * (white / 255))
+    zero, estimated = (deblur(stored, kernel, x, boundary="wrap") / white for x in (0, None))
+    assert psnr(clean, zero) > psnr(clean, estimated) - 1
+
+
 def test_threads_scales_and_offset_change_nothing(video):
     observed = blurred(video[:24, :24, 0], STREAK, 0.02)
     before = observed.copy()
@@ -223,6 +231,8 @@ def test_bad_input(video, options, error, message):
         deblur(**{"A": video[:12, :12, 0], "kernel": STREAK, "sigma": 0.01} | options)
 
 
-def test_a_kernel_that_was_read_as_a_picture(video):
+def test_kernels_that_look_like_mistakes(video):
+    with pytest.warns(UserWarning, match="third axis is time"):
+        deblur(video[:12, :12], np.dstack([STREAK] * 3), 0.01)
     with pytest.warns(UserWarning, match="looks like a grey picture"):
         deblur(video[:12, :12, 0], STREAK * (qa.i + qa.j + qa.k), 0.01)
