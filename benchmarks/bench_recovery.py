@@ -2,7 +2,6 @@
 
 import io
 import tempfile
-import time
 
 import numpy as np
 import scipy.fft
@@ -104,9 +103,7 @@ class Completion:
             video = read_sample(clip)
             mask = np.random.default_rng(0).random((*video.shape, 1)) < 0.2
             for method, function in METHODS.items():
-                begin = time.perf_counter()
-                rgb = function(video.vector, mask)
-                seconds = time.perf_counter() - begin
+                rgb, seconds = timed(function, video.vector, mask)
                 filled = qa.from_vector(np.where(mask, video.vector, rgb))
                 results[clip, method] = qa.recovery.psnr(video, filled), seconds
         return results

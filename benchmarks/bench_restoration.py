@@ -31,7 +31,7 @@ class Problem(NamedTuple):
 
     damaged: np.ndarray
     ours: Callable[[], qa.QuaternionArray]
-    theirs: Callable[[], list[Callable[[], np.ndarray]]]
+    theirs: Callable[[], list[Callable[[], np.ndarray]]] | None = None
 
 
 def blurred(clean, kernel, levels, boundary="wrap"):
@@ -162,7 +162,7 @@ class CleanPicture:
 def noisy(clean):
     """bench_recovery.py has the peer."""
     rgb = damage.add_noise(clean, 25, np.random.default_rng(0))
-    return Problem(rgb, partial(qa.recovery.denoise, qa.from_vector(rgb), 25 / 255), list)
+    return Problem(rgb, partial(qa.recovery.denoise, qa.from_vector(rgb), 25 / 255))
 
 
 def fringed(clean):
@@ -170,7 +170,7 @@ def fringed(clean):
     kernel = SHAKE * np.exp(0.05 * np.arange(len(SHAKE)) * qa.i)
     blur = qa.sparse.convolution(kernel[..., None], clean.shape[:3])
     observed = (blur @ qa.from_vector(clean).ravel()).reshape(clean.shape[:3])
-    return Problem(observed.vector, partial(qa.recovery.deblur, observed, kernel, 0.01), list)
+    return Problem(observed.vector, partial(qa.recovery.deblur, observed, kernel, 0.01))
 
 
 GROWING = {

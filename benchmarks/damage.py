@@ -4,7 +4,6 @@ Pictures are (height, width, frames, channels), with values in [0, 1]. Nothing i
 """
 
 import numpy as np
-from scipy.signal import fftconvolve
 
 
 def gaussian_kernel(deviation: float, side: int = 25) -> np.ndarray:
@@ -23,6 +22,8 @@ def shake_kernel() -> np.ndarray:
 
 def blur(picture: np.ndarray, kernel: np.ndarray) -> np.ndarray:
     """Each frame and channel, periodically, with the centre of `scipy.ndimage.convolve`."""
+    from scipy.signal import fftconvolve  # slow to import, and every example loads this file
+
     margins = [((side - 1) // 2, side // 2) for side in kernel.shape]
     padded = np.pad(picture, [*margins, (0, 0), (0, 0)], "wrap")
     return fftconvolve(padded, kernel[:, :, None, None], "valid", axes=(0, 1))

@@ -33,10 +33,10 @@ def read_picture(name):
         rgb = qa.io.read_image(cbook.get_sample_data("grace_hopper.jpg", asfileobj=False)).vector
     elif name == "motorcycle":
         rgb = samples.stereo_motorcycle()[0] / 255
+    elif name == "slide":
+        rgb = samples.immunohistochemistry() / 255
     else:
-        rgb = (
-            samples.immunohistochemistry if name == "slide" else samples.hubble_deep_field
-        )() / 255
+        rgb = samples.hubble_deep_field() / 255
     half = size(128, 32)
     rows, columns = (slice(n // 2 - half, n // 2 + half) for n in rgb.shape[:2])
     return rgb[rows, columns, None]

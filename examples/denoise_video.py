@@ -1,7 +1,7 @@
 """Add white noise to a clip, and remove it again without being told how strong it is."""
 
 import numpy as np
-from _common import clip_parser, read_clip, save_comparison
+from _common import clip_parser, damage, read_clip, save_comparison
 
 import quatarray as qa
 
@@ -13,8 +13,7 @@ def main() -> None:
     args = parser.parse_args()
     video = read_clip(args)
 
-    noise = np.random.default_rng(0).normal(0, args.sigma / 255, (*video.shape, 3))
-    noisy = video + qa.from_vector(noise)
+    noisy = qa.from_vector(damage.add_noise(video.vector, args.sigma, np.random.default_rng(0)))
     denoised = qa.recovery.denoise(noisy, progress=True)
 
     save_comparison(video, args.output, noisy=noisy, denoised=denoised)

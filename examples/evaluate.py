@@ -134,7 +134,7 @@ def measure(clean: qa.QuaternionArray, args: argparse.Namespace) -> tuple[float,
     is_grey = np.array_equal(clean.x, clean.y) and np.array_equal(clean.x, clean.z)
     channels = clean.vector[..., :1] if is_grey else clean.vector
     result, seconds = timed(args.spoil(channels, np.random.default_rng(args.seed), args))
-    rounded = qa.from_vector(np.rint(255 * result.vector.clip(0, 1)) / 255)
+    rounded = qa.from_vector(qa.io.to_rgb(result, dtype=np.uint8) / 255)
     psnr = qa.recovery.psnr(clean, rounded, per_frame=True).mean()
     return psnr, qa.recovery.ssim(clean, rounded), seconds
 

@@ -21,16 +21,20 @@ def _blurred(x: Floats, sigma: float) -> Floats:
     return blurred
 
 
+def block_sums(x: Floats, sides: tuple[int, int, int]) -> Floats:
+    """Over blocks of (frames, height, width). The last along each axis may be smaller."""
+    for axis, side in enumerate(sides):
+        x = np.add.reduceat(x, np.arange(0, x.shape[axis], side), axis)
+    return x
+
+
 def _fill(values: Floats, weights: Floats) -> Floats:
     """Weighted means of (frames, height, width). Where few are near, a coarser grid's take over."""
     if max(values.shape) == 1:
         return values / weights
     sums, total = _blurred(values, _BLUR), _blurred(weights, _BLUR)
-    starts = [np.arange(0, side, 2) for side in values.shape]
-    coarse = [values, weights]
-    for axis, places in enumerate(starts):
-        coarse = [np.add.reduceat(x, places, axis) for x in coarse]
-    wider = _fill(coarse[0], coarse[1])[np.ix_(*(np.arange(n) // 2 for n in values.shape))]
+    coarse = _fill(block_sums(values, (2, 2, 2)), block_sums(weights, (2, 2, 2)))
+    wider = coarse[np.ix_(*(np.arange(n) // 2 for n in values.shape))]
     trust = _COARSE_WEIGHT * weights.mean()
     return (sums + trust * _blurred(wider, 1.0)) / (total + trust)
 

@@ -36,6 +36,7 @@ _FOLLOWING = 3.0
 _UNLIKELY = 0.1  # a value with a smaller chance of being an impulse is left as it is
 # Of the pixels that were removed, by share and by number. In print, about half touch the next one.
 _TOUCHING, _FEWEST_TOUCHING = 0.15, 20
+_APART = 7  # pixels. Two that are so far apart seldom share a stroke, and show what chance gives
 
 
 def _median(clip: Floats) -> Floats:
@@ -106,7 +107,7 @@ def _lie_in_strokes(removed: Bools) -> bool:
     """Whether pixels of (frames, height, width) touch each other more than chance explains."""
     near, far = (
         sum(np.count_nonzero(removed & np.roll(removed, distance, axis)) for axis in (1, 2)) / 2
-        for distance in (1, _REGION)
+        for distance in (1, _APART)
     )
     return near - far > max(_TOUCHING * np.count_nonzero(removed), _FEWEST_TOUCHING)
 

@@ -10,11 +10,12 @@ import numpy as np
 from .._core.hints import Bools
 from .._kernels.runtime.jit import Floats
 from ._admm import size
+from ._guess import block_sums
 
 _MOSTLY_KNOWN = 0.6  # a share of the pixels. With fewer, hiding as many again would leave too few
 _HIDDEN = 0.15  # the share of them that is hidden then
 
-_TILE = 8  # pixels on a side, about a patch's. Errors within one tile may have a single cause
+_TILE = 1, 8, 8  # about a patch. Errors within one tile may have a single cause
 _FEWEST_TILES = 30  # with hidden pixels. Fewer tell of one place, and not of the clip
 _DOUBT = 2.5  # per dB: the lead that is taken off for each dB² of its variance
 
@@ -37,24 +38,18 @@ def squared_errors(x: Floats, truth: Floats, hidden: Bools) -> Floats:
     return squares
 
 
-def _by_tiles(x: Floats) -> Floats:
-    for axis in (1, 2):
-        x = np.add.reduceat(x, np.arange(0, x.shape[axis], _TILE), axis)
-    return x
-
-
 def lead_of_deep_patches(deep: Floats, flat: Floats) -> float:
     """In dB, from each shape's squared errors, as far as it can be trusted.
 
     If a few large errors decide it, it is in doubt. They come from irregular motion, where deep
     patches leave ghosts, so the doubt counts against those. Without evidence, flat ones win.
     """
-    if np.count_nonzero(_by_tiles(flat)) < _FEWEST_TILES:
+    if np.count_nonzero(block_sums(flat, _TILE)) < _FEWEST_TILES:
         return -math.inf
     decibels = 10 / math.log(10)
     lead = decibels * math.log(flat.sum() / deep.sum())
     parts = decibels * (flat / flat.sum() - deep / deep.sum())  # each pixel's effect on the lead
-    variance, variance_by_tiles = size(parts) ** 2, size(_by_tiles(parts)) ** 2
+    variance, variance_by_tiles = size(parts) ** 2, size(block_sums(parts, _TILE)) ** 2
     # The pixels of a wide hole err together, so they say less than as many scattered ones.
     independence = variance / variance_by_tiles if variance_by_tiles > variance else 1.0
     return independence * (lead - _DOUBT * variance)
